@@ -1,0 +1,48 @@
+"""The array type, and .npz files that carry a JSON header and never a pickle."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qtui.base.files import Json, replacing, strict_json
+
+Array = NDArray[Any]
+
+UNREADABLE = (
+    OSError,
+    EOFError,
+    ValueError,
+    KeyError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+"""What reading a missing or damaged archive raises. Zip's checksums catch flipped bits."""
+
+
+def save_archive(
+    path: Path, header: Json, arrays: Mapping[str, Any], *, durable: bool = False
+) -> None:
+    encoded = np.array(strict_json(header).encode())
+    with replacing(path, durable=durable) as file:
+        np.savez(file, header=encoded, **arrays)
+
+
+def load_archive(path: Path) -> tuple[Json, dict[str, Array]]:
+    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        arrays = {name: archive[name] for name in archive.files}
+    return json.loads(arrays.pop("header").item()), arrays
+
+
+def aligned_zeros(*shape: int, dtype: type = np.float64) -> Array:
+    """Zeros that start on a cache line, as vector instructions and FFTW like them."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)

@@ -1,0 +1,86 @@
+"""Users' text: reading it as people save it, and showing it as nothing but text."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from qtui.base.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\u2060\u00ad\x1a", "")
+)
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with plain newlines, spaces and minus signs."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"There is no file '{path}'. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
+    if len(data) > limit:
+        raise InputError(f"'{path}' is over the limit of {limit / 1e6:g} MB for such a file.")
+    text = _decode(data).rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"'{path}' is not a text file. Save it as plain text.")
+    return plain(re.sub(r"\r+\n|\r", "\n", text))
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    head = data[:400]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) / 4:
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def plain(text: str) -> str:
+    """Undo what pasting from a PDF or a word processor does to minus signs and spaces."""
+    return text if text.isascii() else text.translate(_TYPOGRAPHY)
+
+
+def printable(text: str) -> str:
+    """The text with every control character but the newline made harmless to a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(
+        "?" if c != "\n" and unicodedata.category(c)[0] == "C" else c
+        for c in text.replace("\t", " ")
+    )
+
+
+def cell(text: str) -> str:
+    """The text as a CSV cell that no spreadsheet takes for a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A number in few characters; a value that is missing or not finite shows as NaN."""
+    if value is None or value != value:
+        return "NaN"
+    if 10**digits <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"

@@ -1,0 +1,178 @@
+"""Machine code for a graph's nodes, through LLVM, cached on disk.
+
+The code holds numbers and row indices only. Whatever follows from the parameters alone is
+worked out in Python and passed in as `constants`, so new parameters compile nothing.
+"""
+
+import ctypes
+import hashlib
+import struct
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from qtui.base.cache import cache_folder, digest
+from qtui.base.files import replacing
+from qtui.systems.graph import Graph
+
+LANES = 8
+"""Time points per step of a batch kernel. Rows are padded to a multiple of it."""
+
+BATCH_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 3)
+"""(states, duals, constants, out, row length, first, last); first and last count steps."""
+POINT_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)
+"""(state, constants, out)"""
+
+_ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
+_COMPARISONS = {"<": "olt", "<=": "ole", "==": "oeq", "!=": "une"}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor"}
+
+
+class Kernel:
+    """Computes `outputs`, a node for each row, at one point or along rows of time points."""
+
+    def __init__(self, graph: Graph, outputs: Mapping[int, int], *, batch: bool) -> None:
+        writer = _Writer(graph, batch)
+        for row, node in outputs.items():
+            writer.store(row, node)
+        self.constants = writer.constants  # the nodes whose values the caller passes in
+        self.address = _load(writer.module())[1]
+        self.call = (BATCH_SIGNATURE if batch else POINT_SIGNATURE)(self.address)
+
+
+class _Writer:
+    """Writes the LLVM text of one function."""
+
+    def __init__(self, graph: Graph, batch: bool) -> None:
+        self.constants: list[int] = []
+        self._graph, self._batch = graph, batch
+        self._type = f"<{LANES} x double>" if batch else "double"
+        self._lines: list[str] = []
+        self._declared: set[str] = set()
+        self._values: dict[int, str] = {}
+
+    def store(self, row: int, root: int) -> None:
+        """Depth first, so that few values are alive at a time."""
+        waiting = [root]
+        while waiting:
+            index = waiting[-1]
+            operands = self._graph.nodes[index].operands if self._graph.varies[index] else ()
+            if missing := [operand for operand in operands if operand not in self._values]:
+                waiting += missing[::-1]
+            elif waiting.pop() not in self._values:
+                self._values[index] = self._compute(index)
+        target = self._address("%out", row)
+        self._lines.append(f"store {self._type} {self._values[root]}, ptr {target}, align 8")
+
+    def module(self) -> str:
+        head = "\n".join(sorted(self._declared)) + "\ndefine void @kernel"
+        body = "\n".join(self._lines)
+        if not self._batch:
+            return f"{head}(ptr %state, ptr %constants, ptr %out) nounwind {{\n{body}\nret void\n}}"
+        return f"""{head}(ptr %state, ptr %dual, ptr %constants, ptr %out,
+                          i64 %length, i64 %first, i64 %last) nounwind {{
+            entry:
+              br label %test
+            test:
+              %step = phi i64 [%first, %entry], [%next, %body]
+              %more = icmp slt i64 %step, %last
+              br i1 %more, label %body, label %done
+            body:
+              %time = mul i64 %step, {LANES}
+              {body}
+              %next = add i64 %step, 1
+              br label %test
+            done:
+              ret void
+            }}"""
+
+    def _emit(self, instruction: str) -> str:
+        name = f"%v{len(self._lines)}"
+        self._lines.append(f"{name} = {instruction}")
+        return name
+
+    def _address(self, base: str, row: int) -> str:
+        offset = str(row)
+        if self._batch:
+            offset = self._emit(f"add i64 {self._emit(f'mul i64 %length, {row}')}, %time")
+        return self._emit(f"getelementptr double, ptr {base}, i64 {offset}")
+
+    def _literal(self, value: float) -> str:
+        bits = "0x" + struct.pack(">d", value).hex()
+        return f"<{', '.join([f'double {bits}'] * LANES)}>" if self._batch else bits
+
+    def _compute(self, index: int) -> str:
+        operation, operands, label = self._graph.nodes[index]
+        kind = self._type
+        if operation == "number":
+            return self._literal(float(label))
+        if not self._graph.varies[index]:
+            return self._constant(index)
+        if not operands:
+            source = self._address(f"%{operation}", int(label))
+            return self._emit(f"load {kind}, ptr {source}, align 8")
+        values = [self._values[operand] for operand in operands]
+        flags = kind.replace("double", "i1")
+        if operation in _ARITHMETIC:
+            return self._emit(f"{_ARITHMETIC[operation]} contract {kind} {values[0]}, {values[1]}")
+        if operation in _COMPARISONS:
+            test = self._emit(f"fcmp {_COMPARISONS[operation]} {kind} {values[0]}, {values[1]}")
+            return self._emit(f"uitofp {flags} {test} to {kind}")
+        if operation == "if":
+            test = self._emit(f"fcmp une {kind} {values[0]}, {self._literal(0)}")
+            return self._emit(f"select {flags} {test}, {kind} {values[1]}, {kind} {values[2]}")
+        if operation in _INTRINSICS:
+            suffix = f"v{LANES}f64" if self._batch else "f64"
+            return self._call(f"llvm.{_INTRINSICS[operation]}.{suffix}", kind, values)
+        if not self._batch:
+            return self._call(operation, "double", values)
+        result = "undef"
+        for lane in range(LANES):
+            scalars = [self._emit(f"extractelement {kind} {v}, i32 {lane}") for v in values]
+            scalar = self._call(operation, "double", scalars)
+            result = self._emit(f"insertelement {kind} {result}, double {scalar}, i32 {lane}")
+        return result
+
+    def _constant(self, index: int) -> str:
+        source = self._emit(f"getelementptr double, ptr %constants, i64 {len(self.constants)}")
+        self.constants.append(index)
+        value = self._emit(f"load double, ptr {source}, align 8")
+        if not self._batch:
+            return value
+        kind = self._type
+        first = self._emit(f"insertelement {kind} undef, double {value}, i32 0")
+        mask = f"<{LANES} x i32> zeroinitializer"
+        return self._emit(f"shufflevector {kind} {first}, {kind} undef, {mask}")
+
+    def _call(self, function: str, kind: str, values: list[str]) -> str:
+        self._declared.add(f"declare {kind} @{function}({', '.join([kind] * len(values))})")
+        return self._emit(f"call {kind} @{function}({', '.join(f'{kind} {v}' for v in values)})")
+
+
+@cache
+def _load(text: str) -> tuple[Any, int]:
+    """The engine that holds the code, which lives as long as the process, and its address."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    machine = target.create_target_machine(cpu, features, opt=2, codemodel="jitdefault", jit=True)
+    path = cache_folder("kernels") / digest(text, target.triple, cpu, features, llvmlite.__version__)
+    stored = b""
+    with suppress(OSError):
+        stored = path.read_bytes()
+    code = stored[32:]
+    if hashlib.sha256(code).digest() != stored[:32]:  # Damaged code would crash the process.
+        module = llvm.parse_assembly(text)
+        module.triple, module.data_layout = target.triple, str(machine.target_data)
+        code = machine.emit_object(module)
+        with suppress(OSError), replacing(path) as file:
+            file.write(hashlib.sha256(code).digest() + code)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine, engine.get_function_address("kernel")

@@ -1,0 +1,64 @@
+"""The functions and operators that expressions may use, in terms of a graph's operations."""
+
+import math
+from collections.abc import Callable
+
+from qtui.systems.graph import OPERATIONS, Graph
+
+Builder = Callable[..., int]
+
+
+def _direct(operation: str) -> Builder:
+    return lambda graph, *operands: graph.apply(operation, *operands)
+
+
+def _logarithm(base: float) -> Builder:
+    return lambda graph, x: graph.apply("/", graph.apply("log", x), graph.number(math.log(base)))
+
+
+def _reciprocal(function: str) -> Builder:
+    return lambda graph, x: graph.apply("/", graph.one, graph.apply(function, x))
+
+
+def _sign(graph: Graph, x: int) -> int:
+    return graph.apply("-", graph.apply("<", graph.zero, x), graph.apply("<", x, graph.zero))
+
+
+def _remainder(graph: Graph, x: int, y: int) -> int:
+    return graph.apply("-", x, graph.apply("*", y, graph.apply("floor", graph.apply("/", x, y))))
+
+
+def _truth(graph: Graph, x: int) -> int:
+    return graph.apply("!=", x, graph.zero)
+
+
+_ARITY = {"pow": 2, "atan2": 2, "if": 3}
+
+FUNCTIONS: dict[str, tuple[int, Builder]] = {
+    **{name: (_ARITY.get(name, 1), _direct(name)) for name in OPERATIONS if name.isidentifier()},
+    **{f"arc{name}": (1, _direct(f"a{name}")) for name in ("sin", "cos", "tan")},
+    "ln": (1, _direct("log")),
+    "log10": (1, _logarithm(10)),
+    "log2": (1, _logarithm(2)),
+    "sec": (1, _reciprocal("cos")),
+    "csc": (1, _reciprocal("sin")),
+    "cot": (1, _reciprocal("tan")),
+    "sech": (1, _reciprocal("cosh")),
+    "erfc": (1, lambda graph, x: graph.apply("-", graph.one, graph.apply("erf", x))),
+    "sign": (1, _sign),
+    "heav": (1, lambda graph, x: graph.apply("<=", graph.zero, x)),
+    "not": (1, lambda graph, x: graph.apply("==", graph.zero, x)),
+    "min": (2, lambda graph, x, y: graph.apply("if", graph.apply("<", x, y), x, y)),
+    "max": (2, lambda graph, x, y: graph.apply("if", graph.apply("<", x, y), y, x)),
+    "mod": (2, _remainder),
+}
+"""By name: the number of arguments, and what builds the node."""
+
+OPERATORS: dict[str, Builder] = {
+    **{sign: _direct(sign) for sign in OPERATIONS if not sign.isidentifier()},
+    "^": _direct("pow"),
+    ">": lambda graph, x, y: graph.apply("<", y, x),
+    ">=": lambda graph, x, y: graph.apply("<=", y, x),
+    "&": lambda graph, x, y: graph.apply("if", x, _truth(graph, y), graph.zero),
+    "|": lambda graph, x, y: graph.apply("if", x, graph.one, _truth(graph, y)),
+}

@@ -1,0 +1,181 @@
+"""Trajectories with error control: compiled Dormand–Prince 8(5,3), or LSODA when stiff."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.jit import call_point, compiled
+
+_FLOOR = 1e-3  # Components below this share of the largest get an absolute tolerance.
+_HUGE = 1e100
+
+
+class IntegrationError(ArithmeticError):
+    """The solution blows up, leaves the equations' domain, or stops at a singularity."""
+
+
+class TooManyStepsError(IntegrationError):
+    pass
+
+
+class Flow:
+    """The flow of a system. `steps` counts the work done, in explicit steps or their like."""
+
+    def __init__(self, dynamics: Dynamics, tolerance: float, *, stiff: bool = False) -> None:
+        self.dynamics, self.tolerance, self.stiff = dynamics, tolerance, stiff
+        self.steps = 0
+
+    def sample(self, start: Array, step: float, count: int, budget: int = 10**9) -> Array:
+        """The states at step, 2·step, ..., count·step after the start."""
+        if self.stiff:
+            return self._sample_stiff(start, step, count, budget)
+        return self.shoot(start[:, None], step, count, budget)
+
+    def shoot(self, starts: Array, step: float, count: int = 1, budget: int = 10**9) -> Array:
+        """The same from each of many starts, one stretch after the other, always explicitly."""
+        out = self._march(starts.T, step, count, budget)
+        return np.ascontiguousarray(out.reshape(-1, len(starts)).T)
+
+    def linearise(self, starts: Array, step: float, budget: int = 10**9) -> tuple[Array, Array]:
+        """Where each start is after one step, and the derivatives: (starts, variables, variables)."""
+        size, count = starts.shape
+        identities = np.tile(np.eye(size).ravel(), (count, 1))
+        out = self._march(np.hstack([starts.T, identities]), step, 1, budget)[:, 0]
+        return out[:, :size].T.copy(), out[:, size:].reshape(count, size, size)
+
+    def _march(self, starts: Array, step: float, count: int, budget: int) -> Array:
+        dynamics = self.dynamics
+        field = jacobian = dynamics.point_field()
+        places = np.zeros((2, 0), int)
+        if starts.shape[1] > dynamics.dimension:
+            jacobian, places = dynamics.point_jacobian()
+        system = (field.address, field.constants, jacobian.address, jacobian.constants, places)
+        out = np.empty((len(starts), count, starts.shape[1]))
+        control = (float(step), self.tolerance, budget, dynamics.dimension)
+        steps, whole = _march(system, _tableau(), np.array(starts, float, order="C"), control, out)
+        self.steps += steps
+        dynamics.raise_pending()
+        if not whole:
+            raise TooManyStepsError if steps >= budget else IntegrationError
+        return out
+
+    def _sample_stiff(self, start: Array, step: float, count: int, budget: int) -> Array:
+        from scipy.integrate import odeint
+
+        field = self.dynamics.point_field()
+        state, slope = np.empty_like(start), np.empty_like(start)
+        pointers = (state.ctypes.data, field.constants.ctypes.data, slope.ctypes.data)
+        calls, limit = 0, 12 * budget
+
+        def evaluate(x: Array, time: float) -> Array:
+            nonlocal calls
+            calls += 1
+            if calls > limit:
+                raise TooManyStepsError
+            state[:] = x
+            field.call(*pointers)
+            return slope
+
+        with warnings.catch_warnings(action="ignore"):
+            states, info = odeint(
+                evaluate,
+                start,
+                step * np.arange(count + 1),
+                Dfun=lambda x, time: self.dynamics.jacobian(x),
+                rtol=self.tolerance,
+                atol=self.tolerance * _FLOOR * abs(start).max() + 1e-300,
+                mxstep=10**8,
+                full_output=True,
+            )
+        self.steps += calls // 12
+        self.dynamics.raise_pending()
+        if info["message"] != "Integration successful." or not abs(states).max() < _HUGE:
+            raise IntegrationError
+        return np.ascontiguousarray(states[1:].T)
+
+
+@cache
+def _tableau() -> Array:
+    """Rows 0 to 11 weigh the stages, row 12 gives the step, rows 13 and 14 its two errors."""
+    from scipy.integrate import DOP853
+
+    return np.vstack([DOP853.A, DOP853.B, DOP853.E5[:12], DOP853.E3[:12]])
+
+
+@compiled
+def _march(system: tuple, tableau: Array, starts: Array, control: tuple, out: Array) -> tuple:
+    """Steps land on the sample times, so no interpolant limits the accuracy.
+
+    A row of `starts` is a state, followed by its tangent matrix if that is wanted.
+    """
+    field, field_constants, jacobian, jacobian_constants, places = system
+    interval, tolerance, budget, size = control
+    width = starts.shape[1]
+    stages, sums = np.empty((12, width)), np.empty((3, width))
+    y, trial, slope = np.empty(width), np.empty(width), np.empty(width)
+    entries = np.empty(places.shape[1])
+    proposal, steps = interval, 0
+    for start in range(len(starts)):
+        for i in range(width):
+            y[i] = starts[start, i]
+        for sample in range(out.shape[1]):
+            left = interval
+            while left > 0:
+                if steps >= budget or not proposal > 1e-15 * interval:
+                    return steps, False
+                steps += 1
+                h = left / np.ceil(left / proposal)
+                for stage in range(12):
+                    for i in range(width):
+                        trial[i] = y[i]
+                    for earlier in range(stage):
+                        weight = h * tableau[stage, earlier]
+                        if weight != 0:
+                            for i in range(width):
+                                trial[i] += weight * stages[earlier, i]
+                    call_point(field, trial, field_constants, slope)
+                    if width > size:
+                        call_point(jacobian, trial, jacobian_constants, entries)
+                        for i in range(size, width):
+                            slope[i] = 0
+                        for k in range(len(entries)):
+                            row = np.uint64(size * (1 + places[0, k]))
+                            column, entry = np.uint64(size * (1 + places[1, k])), entries[k]
+                            for j in range(np.uint64(size)):
+                                slope[row + j] += entry * trial[column + j]
+                    for i in range(width):
+                        stages[stage, i] = slope[i]
+                for k in range(3):
+                    for i in range(width):
+                        sums[k, i] = 0
+                    for stage in range(12):
+                        weight = h * tableau[12 + k, stage]
+                        if weight != 0:
+                            for i in range(width):
+                                sums[k, i] += weight * stages[stage, i]
+                largest = 0.0
+                for i in range(size):
+                    largest = max(largest, abs(y[i]), abs(y[i] + sums[0, i]))
+                fifth = third = 0.0
+                for i in range(width):
+                    floor = _FLOOR * largest + 1e-290 if i < size else 1.0
+                    scale = 1 / (tolerance * (abs(y[i]) + floor))
+                    fifth += (sums[1, i] * scale) ** 2
+                    third += (sums[2, i] * scale) ** 2
+                error = fifth / np.sqrt((fifth + 0.01 * third) * width + 1e-300)
+                if not (error < 1e30 and largest < np.inf):
+                    proposal = 0.1 * h
+                    continue
+                proposal = h * min(6.0, max(0.2, 0.9 * (error + 1e-30) ** -0.125))
+                if error <= 1:
+                    if largest > _HUGE:
+                        return steps, False
+                    for i in range(width):
+                        y[i] += sums[0, i]
+                    left -= h
+            for i in range(width):
+                out[start, sample, i] = y[i]
+    return steps, True

@@ -1,0 +1,289 @@
+"""The meaning of a problem's tables: its names resolved, its families written out."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from qtui.base.errors import did_you_mean
+from qtui.systems.functions import FUNCTIONS, OPERATORS
+from qtui.systems.graph import Graph
+from qtui.systems.syntax import NAME, ExpressionError, Tree, canonical, parse
+
+MAX_VARIABLES = 2000
+MAX_TERMS = 500_000
+
+TABLES = ("equations", "definitions", "parameters", "initial", "observables")
+Tables = Mapping[str, Mapping[str, str | float]]
+
+_FAMILY = re.compile(rf"({NAME})\s*\[\s*({NAME})\s*(?:=(.+?)\.\.(.+))?\]")
+_FUNCTION = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
+_Scope = Mapping[str, int]
+
+
+@dataclass
+class _Entry:
+    """One line of a table, or one member of a family."""
+
+    table: str
+    key: str
+    tree: Tree
+    scope: _Scope = field(default_factory=dict)
+    arguments: tuple[str, ...] = ()
+
+
+class Model:
+    """Equations as nodes of one graph. Building it finds every mistake in the text."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.graph = Graph()
+        self.free: dict[str, float] = {}  # parameters that do not follow from others
+        self.sizes: set[str] = set()  # parameters that set the size of a family or a sum
+        self._tables = tables
+        self._entries: dict[str, _Entry] = {}
+        self._nodes: dict[str, int] = {}
+        self._families: dict[str, range] = {}
+        self._open: list[str] = []
+        self._terms = 0
+
+        names = self._declare("parameters")
+        self.variables = self._declare("equations")
+        self._nodes |= {name: self.graph.leaf("state", i) for i, name in enumerate(self.variables)}
+        definitions = self._declare("definitions")
+        self.parameter_nodes = {name: self._resolve(name) for name in names}
+        self.parameters = {name: self._value(self._entries[name], name) for name in names}
+        for name in definitions:
+            if not self._entries[name].arguments:
+                self._resolve(name)
+        self.equations = [self._build_entry(self._entries[name]) for name in self.variables]
+        self.observables = self._observables()
+        self.initial = self._initial()
+
+    def _rows(self, table: str) -> Iterator[tuple[str, _Entry]]:
+        """Each name that a table gives, with its entry. A family yields all its members."""
+        for key, text in self._tables.get(table, {}).items():
+            with _blame(table, key):
+                tree, label = parse(str(text)), canonical(key.strip())
+                family = _FAMILY.fullmatch(label) if table != "parameters" else None
+                function = _FUNCTION.fullmatch(label) if table == "definitions" else None
+                if family and (family[3] or table != "observables"):
+                    rows = [
+                        (f"{family[1]}{i}", _Entry(table, key, tree, {family[2]: node}))
+                        for i in self._members(family, declares=table != "initial")
+                        for node in [self.graph.number(i)]
+                    ]
+                elif function:
+                    arguments = tuple(re.split(r"\s*,\s*", function[2]))
+                    rows = [(function[1], _Entry(table, key, tree, arguments=arguments))]
+                else:
+                    rows = [(key if table == "observables" else label, _Entry(table, key, tree))]
+            yield from rows
+
+    def _members(self, family: re.Match[str], *, declares: bool) -> range:
+        name = family[1]
+        if not family[3]:
+            if declares or name not in self._families:
+                raise ExpressionError(f'Give the family its range, as in "{name}[i = 1..40]".')
+            return self._families[name]
+        try:
+            first, last = (self._whole(parse(text), {}) for text in family.groups()[2:])
+        except ExpressionError as error:
+            raise ExpressionError(f"In the range of '{name}': {error}") from None
+        if not 0 <= first <= last < first + MAX_VARIABLES:
+            raise ExpressionError(
+                f"The range {first}..{last} must rise from 0 or above, "
+                f"and hold at most {MAX_VARIABLES} members."
+            )
+        if declares:  # A family may be declared in pieces, with its own equations at the ends.
+            known = self._families.get(name, range(first, last + 1))
+            self._families[name] = range(min(first, known.start), max(last + 1, known.stop))
+        return range(first, last + 1)
+
+    def _declare(self, table: str) -> list[str]:
+        names = []
+        for name, entry in self._rows(table):
+            with _blame(table, entry.key):
+                if not re.fullmatch(NAME, name):
+                    raise ExpressionError(
+                        f"'{name}' is not a name. Use letters, digits and _, starting with a letter."
+                    )
+                if name in self._entries:
+                    raise ExpressionError(
+                        f"'{name}' is already given in [{self._entries[name].table}]. Rename one."
+                    )
+                if table == "equations" and name == "t":
+                    raise ExpressionError("'t' is time, so no variable can have that name.")
+                if table == "equations" and len(names) == MAX_VARIABLES:
+                    raise ExpressionError(f"The limit is {MAX_VARIABLES} variables.")
+            self._entries[name] = entry
+            names.append(name)
+        return names
+
+    def _observables(self) -> dict[str, int]:
+        found = {}
+        for name, entry in self._rows("observables"):
+            found[name] = self._build_entry(entry)
+            with _blame("observables", entry.key):
+                if not name.strip() or not name.isprintable():
+                    raise ExpressionError("An observable's name must be printable text.")
+                if name in self.variables and found.pop(name) != self._nodes[name]:
+                    raise ExpressionError(f"'{name}' is a variable. Give this another name.")
+            if name in found and name not in self._entries:
+                self._nodes[name] = found[name]
+        return found
+
+    def _initial(self) -> dict[str, float]:
+        values = {}
+        for name, entry in self._rows("initial"):
+            if name not in self.variables:
+                with _blame("initial", entry.key):
+                    hint = did_you_mean(name, self.variables)
+                    raise ExpressionError(f"'{name}' is not a variable.{hint}")
+            values[name] = self._value(entry)
+        return values
+
+    def _value(self, entry: _Entry, name: str | None = None) -> float:
+        node = self._resolve(name) if name else self._build_entry(entry)
+        with _blame(entry.table, entry.key):
+            if self.graph.varies[node]:
+                raise ExpressionError("This must be a constant, but it depends on a variable.")
+            (value,) = self.graph.evaluate([node], self.free)
+            if not math.isfinite(value):
+                raise ExpressionError("This is not a finite number.")
+        return value
+
+    def _resolve(self, name: str) -> int:
+        if name not in self._nodes:
+            entry = self._entries[name]
+            if entry.table == "equations":
+                raise ExpressionError(f"A size cannot depend on the variable '{name}'.")
+            node = self._expand(name, entry.scope)
+            if entry.table == "parameters" and (value := self.graph.literal(node)) is not None:
+                self.free[name] = value
+                node = self.graph.leaf("parameter", name)
+            self._nodes[name] = node
+        return self._nodes[name]
+
+    def _expand(self, name: str, scope: _Scope) -> int:
+        if name in self._open:
+            circle = " -> ".join([*self._open[self._open.index(name) :], name])
+            raise ExpressionError(f"'{name}' is defined through itself: {circle}.")
+        self._open.append(name)
+        node = self._build_entry(self._entries[name], scope)
+        self._open.pop()
+        return node
+
+    def _build_entry(self, entry: _Entry, scope: _Scope | None = None) -> int:
+        with _blame(entry.table, entry.key):
+            try:
+                return self._build(entry.tree, scope or entry.scope)
+            except RecursionError:
+                raise ExpressionError(
+                    "Definitions are nested too deeply. Put each below those that it uses."
+                ) from None
+
+    def _build(self, tree: Tree, scope: _Scope) -> int:
+        self._count(1)
+        try:
+            return self._translate(tree, scope)
+        except ExpressionError as error:
+            if error.column is None and error.entry is None:
+                error.column = tree.column
+            raise
+
+    def _count(self, terms: int) -> None:
+        self._terms += terms
+        if self._terms > MAX_TERMS:
+            raise ExpressionError(
+                f"Written out, the equations have over {MAX_TERMS:,} terms, the limit for "
+                "typed equations. Give the system in Python instead."
+            )
+
+    def _translate(self, tree: Tree, scope: _Scope) -> int:
+        graph = self.graph
+        match tree.kind:
+            case "number":
+                return graph.number(float(tree.text))
+            case "name":
+                return scope[tree.text] if tree.text in scope else self._name(tree.text)
+            case "index":
+                return self._member(tree.text, self._whole(tree.children[0], scope))
+            case "sum":
+                first, last = (self._whole(limit, scope) for limit in tree.children[1:])
+                self._count(max(0, last - first))
+                total = graph.zero
+                for count in range(first, last + 1):
+                    inner = {**scope, tree.text: graph.number(count)}
+                    total = graph.apply("+", total, self._build(tree.children[0], inner))
+                return total
+        operands = [self._build(child, scope) for child in tree.children]
+        if tree.kind == "negate":
+            return graph.apply("-", graph.zero, operands[0])
+        if tree.kind == "call":
+            return self._call(tree.text, operands)
+        total = operands[0]
+        for sign, operand in zip(tree.text.split(), operands[1:], strict=True):
+            total = OPERATORS[sign](graph, total, operand)
+        return total
+
+    def _name(self, name: str) -> int:
+        if name in self._nodes or (name in self._entries and not self._entries[name].arguments):
+            return self._resolve(name)
+        if name in ("pi", "π"):
+            return self.graph.number(math.pi)
+        if name == "t":
+            raise ExpressionError(
+                "The system must be autonomous: time t cannot appear. For a periodic forcing, "
+                "add an oscillator as two more variables."
+            )
+        if name in self._families:
+            raise ExpressionError(f"'{name}' is a family. Name a member, as in {name}[1].")
+        if name in FUNCTIONS or name in self._entries:
+            raise ExpressionError(f"'{name}' is a function. Give it arguments: {name}(...).")
+        hint = did_you_mean(name, [*self._entries, "pi"])
+        raise ExpressionError(f"Unknown name '{name}'.{hint} Declare new ones in [parameters].")
+
+    def _member(self, family: str, index: int) -> int:
+        """Indices wrap around the family's range, unless a variable has that very name."""
+        if f"{family}{index}" not in self._entries:
+            if family not in self._families:
+                hint = did_you_mean(family, self._families)
+                raise ExpressionError(f"'{family}' is not an indexed family.{hint}")
+            members = self._families[family]
+            index = members[(index - members.start) % len(members)]
+        return self._name(f"{family}{index}")
+
+    def _call(self, name: str, operands: list[int]) -> int:
+        own = self._entries[name].arguments if name in self._entries else ()
+        if not own and name not in FUNCTIONS:
+            if name in self._entries:
+                raise ExpressionError(f"'{name}' is not a function. For a product: {name}*(...).")
+            raise ExpressionError(f"Unknown function '{name}'.{did_you_mean(name, FUNCTIONS)}")
+        count = len(own) or FUNCTIONS[name][0]
+        if len(operands) != count:
+            raise ExpressionError(f"'{name}' takes {count} argument(s), not {len(operands)}.")
+        if own:
+            return self._expand(name, dict(zip(own, operands, strict=True)))
+        return FUNCTIONS[name][1](self.graph, *operands)
+
+    def _whole(self, tree: Tree, scope: _Scope) -> int:
+        node = self._build(tree, scope)
+        value = self.graph.literal(node)
+        if value is None and not self.graph.varies[node]:
+            (value,) = self.graph.evaluate([node], self.free)
+            leaves = (self.graph.nodes[index] for index in self.graph.below([node]))
+            self.sizes |= {str(leaf.label) for leaf in leaves if leaf.operation == "parameter"}
+        if value is None or not value.is_integer():
+            raise ExpressionError("An index or a limit must be a whole number.", tree.column)
+        return int(value)
+
+
+@contextmanager
+def _blame(table: str, key: str) -> Iterator[None]:
+    """Attach an entry to any mistake that has none yet."""
+    try:
+        yield
+    except ExpressionError as error:
+        error.entry = error.entry or (table, key)
+        raise

@@ -1,0 +1,187 @@
+"""The grammar of typed expressions. Text becomes a tree here, and is never executed."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from qtui.base.errors import InputError
+from qtui.base.text import plain
+
+MAX_NESTING = 50
+
+NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
+    rf"|(?P<name>{NAME})"
+    r"|(?P<sign>\*\*|\.\.|[<>=!]=|[-+*/^(),\[\]<>=&|])"
+)
+_SIGNS = str.maketrans(dict.fromkeys("×·⋅∗", "*") | {"²": "^2", "³": "^3", "÷": "/"})
+_COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
+
+
+class ExpressionError(InputError):
+    """A mistake at one place of one entry of a problem."""
+
+    def __init__(self, message: str, column: int | None = None) -> None:
+        super().__init__(message)
+        self.column = column
+        self.entry: tuple[str, str] | None = None  # table and key, set by whoever knows them
+
+
+@dataclass(frozen=True)
+class Tree:
+    """One node of an expression.
+
+    kind      text                       children
+    number    its digits
+    name      the name
+    index     the family's name          the index
+    call      the function's name        arguments
+    sum       the counter's name         term, first, last
+    chain     operators, space-separated operands, combined from the left
+    negate                               operand
+    """
+
+    kind: str
+    text: str
+    column: int
+    children: tuple[Tree, ...] = ()
+
+
+def parse(text: str) -> Tree:
+    parser = _Parser(text)
+    tree = parser.expression()
+    parser.expect("end")
+    return tree
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look the same, such as the micro sign and Greek mu."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def _tokens(text: str) -> list[tuple[str, str, int]]:
+    """Kind, text and column of each token. The kind of a sign is the sign."""
+    text = plain(text).translate(_SIGNS)
+    tokens, column = [], 0
+    while column < len(text):
+        if text[column].isspace():
+            column += 1
+            continue
+        match = _TOKEN.match(text, column)
+        if match is None:
+            raise ExpressionError(f"{text[column]!r} cannot stand in an expression.", column)
+        word = "^" if match[0] == "**" else canonical(match[0])
+        tokens.append((word if match.lastgroup == "sign" else str(match.lastgroup), word, column))
+        column = match.end()
+    return [*tokens, ("end", "", len(text))]
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._tokens = _tokens(text)
+        self._position = 0
+        self._depth = 0
+
+    @property
+    def _next(self) -> str:
+        return self._tokens[self._position][0]
+
+    def _take(self) -> tuple[str, str, int]:
+        self._position += 1
+        return self._tokens[self._position - 1]
+
+    def expect(self, kind: str) -> str:
+        found, text, column = self._take()
+        if found == kind:
+            return text
+        if found in ("name", "number", "(") and kind in ("end", ")", "]", ","):
+            before = self._tokens[self._position - 2][1]
+            raise ExpressionError(
+                f"An operator is missing before '{text}'. For a product, write {before}*{text}.",
+                column,
+            )
+        if kind == "end":
+            raise ExpressionError(f"'{text}' is not expected here. Remove it.", column)
+        raise ExpressionError(f"A '{kind}' is missing here.", column)
+
+    def expression(self, level: int = 0) -> Tree:
+        levels = (("|",), ("&",), _COMPARISONS, ("+", "-"), ("*", "/"))
+        if level == len(levels):
+            return self._signed()
+        operands, operators = [self.expression(level + 1)], []
+        while self._next in levels[level]:
+            if operators and levels[level] is _COMPARISONS:
+                raise ExpressionError("Join two comparisons with &.", self._take()[2])
+            operators.append(self._take()[1])
+            operands.append(self.expression(level + 1))
+        if not operators:
+            return operands[0]
+        return Tree("chain", " ".join(operators), operands[0].column, tuple(operands))
+
+    def _signed(self) -> Tree:
+        """A sign binds less tightly than a power, and powers group from the right."""
+        column = self._tokens[self._position][2]
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            raise ExpressionError(
+                f"This is nested more than {MAX_NESTING} deep. Name its parts in [definitions].",
+                column,
+            )
+        if self._next in ("+", "-"):
+            sign = self._take()[0]
+            tree = self._signed()
+            if sign == "-":
+                tree = Tree("negate", "", column, (tree,))
+        else:
+            tree = self._atom()
+            if self._next == "^":
+                self._take()
+                tree = Tree("chain", "^", column, (tree, self._signed()))
+        self._depth -= 1
+        return tree
+
+    def _atom(self) -> Tree:
+        kind, text, column = self._take()
+        if kind == "number":
+            text = text.lower().replace("d", "e")
+            if not math.isfinite(float(text)):
+                raise ExpressionError("This number is over the limit of 1.8e308.", column)
+            return Tree("number", text, column)
+        if kind == "(":
+            tree = self.expression()
+            self.expect(")")
+            return tree
+        if kind != "name":
+            raise ExpressionError("A number, a name or '(' is missing here.", column)
+        if self._next == "[":
+            self._take()
+            index = self.expression()
+            self.expect("]")
+            return Tree("index", text, column, (index,))
+        if self._next == "(":
+            self._take()
+            return self._sum(column) if text == "sum" else self._call(text, column)
+        return Tree("name", text, column)
+
+    def _call(self, name: str, column: int) -> Tree:
+        arguments = [self.expression()]
+        while self._next == ",":
+            self._take()
+            arguments.append(self.expression())
+        self.expect(")")
+        return Tree("call", name, column, tuple(arguments))
+
+    def _sum(self, column: int) -> Tree:
+        term = self.expression()
+        if [token[0] for token in self._tokens[self._position :][:3]] != [",", "name", "="]:
+            raise ExpressionError("Write a sum as sum(x[j]^2, j = 1..N).", column)
+        _, counter, _ = self._take(), self._take()[1], self._take()
+        first = self.expression()
+        self.expect("..")
+        last = self.expression()
+        self.expect(")")
+        return Tree("sum", counter, column, (term, first, last))

@@ -1,0 +1,1 @@
+"""The dashboard. It reads run folders and drops commands in them, and never solves."""
