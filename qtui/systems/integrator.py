@@ -18,35 +18,39 @@ class IntegrationError(ArithmeticError):
 
 
 class TooManyStepsError(IntegrationError):
-    pass
+    """The budget of work ran out."""
 
 
 class Flow:
-    """The flow of a system. `steps` counts the work done, in explicit steps or their like."""
+    """The flow of a system.
+
+    Work is counted in `seconds` of a nominal machine. They follow from the number of steps alone,
+    so a budget of them gives the same trajectory however busy the real machine is.
+    """
 
     def __init__(self, dynamics: Dynamics, tolerance: float, *, stiff: bool = False) -> None:
         self.dynamics, self.tolerance, self.stiff = dynamics, tolerance, stiff
-        self.steps = 0
+        self.seconds = 0.0
 
-    def sample(self, start: Array, step: float, count: int, budget: int = 10**9) -> Array:
+    def sample(self, start: Array, step: float, count: int, budget: float = 1e6) -> Array:
         """The states at step, 2·step, ..., count·step after the start."""
         if self.stiff:
             return self._sample_stiff(start, step, count, budget)
         return self.shoot(start[:, None], step, count, budget)
 
-    def shoot(self, starts: Array, step: float, count: int = 1, budget: int = 10**9) -> Array:
+    def shoot(self, starts: Array, step: float, count: int = 1, budget: float = 1e6) -> Array:
         """The same from each of many starts, one stretch after the other, always explicitly."""
         out = self._march(starts.T, step, count, budget)
         return np.ascontiguousarray(out.reshape(-1, len(starts)).T)
 
-    def linearise(self, starts: Array, step: float, budget: int = 10**9) -> tuple[Array, Array]:
+    def linearise(self, starts: Array, step: float, budget: float = 1e6) -> tuple[Array, Array]:
         """Where each start is after one step, and the derivatives: (starts, variables, variables)."""
         size, count = starts.shape
         identities = np.tile(np.eye(size).ravel(), (count, 1))
         out = self._march(np.hstack([starts.T, identities]), step, 1, budget)[:, 0]
         return out[:, :size].T.copy(), out[:, size:].reshape(count, size, size)
 
-    def _march(self, starts: Array, step: float, count: int, budget: int) -> Array:
+    def _march(self, starts: Array, step: float, count: int, budget: float) -> Array:
         dynamics = self.dynamics
         field = jacobian = dynamics.point_field()
         places = np.zeros((2, 0), int)
@@ -54,21 +58,24 @@ class Flow:
             jacobian, places = dynamics.point_jacobian()
         system = (field.address, field.constants, jacobian.address, jacobian.constants, places)
         out = np.empty((len(starts), count, starts.shape[1]))
-        control = (float(step), self.tolerance, budget, dynamics.dimension)
+        each = 12e-9 * (35 + dynamics.cost + starts.shape[1] + places.size * dynamics.dimension / 8)
+        limit = int(budget / each)
+        control = (float(step), self.tolerance, limit, dynamics.dimension)
         steps, whole = _march(system, _tableau(), np.array(starts, float, order="C"), control, out)
-        self.steps += steps
+        self.seconds += steps * each
         dynamics.raise_pending()
         if not whole:
-            raise TooManyStepsError if steps >= budget else IntegrationError
+            raise TooManyStepsError if steps >= limit else IntegrationError
         return out
 
-    def _sample_stiff(self, start: Array, step: float, count: int, budget: int) -> Array:
+    def _sample_stiff(self, start: Array, step: float, count: int, budget: float) -> Array:
         from scipy.integrate import odeint
 
         field = self.dynamics.point_field()
         state, slope = np.empty_like(start), np.empty_like(start)
         pointers = (state.ctypes.data, field.constants.ctypes.data, slope.ctypes.data)
-        calls, limit = 0, 12 * budget
+        each = 1e-9 * (1500 + self.dynamics.cost + 2 * len(start) ** 2)
+        calls, limit = 0, budget / each
 
         def evaluate(x: Array, time: float) -> Array:
             nonlocal calls
@@ -90,7 +97,7 @@ class Flow:
                 mxstep=10**8,
                 full_output=True,
             )
-        self.steps += calls // 12
+        self.seconds += calls * each
         self.dynamics.raise_pending()
         if info["message"] != "Integration successful." or not abs(states).max() < _HUGE:
             raise IntegrationError

@@ -1,0 +1,161 @@
+"""A loop's statistics beside the reference's, with a distance and a verdict for each observable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtui.analysis import statistics
+from qtui.analysis.reference import Reference
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.solver.loop import Loop
+from qtui.systems.dynamics import Dynamics
+
+CLOSE = 0.1
+MANY_VARIABLES = 8
+"""With more variables than this, a picture of space and time takes the place of a projection."""
+
+_WINDOW = 32  # oscillations in a window of Welch's method
+_POINTS = 10_000
+_PICTURE = (12, 192)  # oscillations, and columns, of a picture of space and time
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """What is known of the observables along a loop, or along the reference."""
+
+    moments: Array  # (4, observables)
+    quantiles: Array
+    pdf: Array
+    spectrum: Array
+    points: Array  # states to draw
+
+
+@dataclass(frozen=True)
+class Comparison:
+    portrait: Portrait
+    observables: Json  # as in the summary
+    mean_square_speed: float  # the period mean of |g|²
+    warnings: dict[str, str]  # by kind
+
+
+class Yardstick:
+    """The reference as a measure for loops of one period and resolution."""
+
+    def __init__(self, dynamics: Dynamics, reference: Reference, like: Loop, bins: int) -> None:
+        self._dynamics, self._reference, self._bins = dynamics, reference, bins
+        self._highest = min(like.modes / like.period, 2 * reference.max_frequency)
+        self._many = dynamics.dimension > MANY_VARIABLES
+        long, fine = reference.long, reference.fine
+        series, resolved = dynamics.observe(long.states), dynamics.observe(fine.states)
+        points = reference.scattered(_POINTS // 2)
+        if self._many:
+            points = fine.at(self._picture_times(fine.duration))
+        spectrum = self._spectrum(resolved, fine.step, periodic=False)
+        self.portrait = self._portray(series, spectrum, points)
+        self.mean_error = statistics.mean_error(series)
+        mean, std = self.portrait.moments[:2]
+        self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
+        if 40 * like.period <= fine.duration:
+            self.threshold = self._segment_distance(resolved, like.period / fine.step)
+        else:
+            self.threshold = self._segment_distance(series, like.period / long.step)
+
+    def _segment_distance(self, series: Array, samples: float) -> Array:
+        """The distance that 95% of the reference's own segments of the loop's length stay within.
+
+        A reference that holds fewer than 20 of them is cut in 20, and the distance scaled as the
+        inverse square root of the length, with the reference's own error added.
+        """
+        total = series.shape[1]
+        length = max(1, min(round(samples), total // 20))
+        count = min(200, total // length)
+        distances = np.empty(len(series))
+        for i, row in enumerate(series):
+            segments = np.sort(row[: count * length].reshape(count, length))
+            gaps = statistics.wasserstein(statistics.quantiles(segments), self.portrait.quantiles[i])
+            distances[i] = np.quantile(gaps, 0.95)
+        if round(samples) > length:
+            distances *= min(1.0, np.sqrt(length / samples + length / total))
+        return distances / self._scale
+
+    def _picture_times(self, available: float) -> Array:
+        span = min(available, _PICTURE[0] * self._reference.oscillation)
+        return np.linspace(0, span, _PICTURE[1], endpoint=False)
+
+    def _spectrum(self, series: Array, step: float, *, periodic: bool) -> Array:
+        window = _WINDOW * self._reference.oscillation
+        frequencies, power = statistics.welch(series, step, window, periodic=periodic)
+        return statistics.thin_spectrum(frequencies, power, self._highest, 100 if self._many else 600)
+
+    def _portray(self, series: Array, spectrum: Array, points: Array) -> Portrait:
+        ordered = np.sort(series)
+        pdf = statistics.densities(ordered, self._bins)
+        return Portrait(statistics.moments(series), statistics.quantiles(ordered), pdf, spectrum, points)
+
+    def compare(self, loop: Loop, *, prescribed: bool) -> Comparison:
+        dynamics, states = self._dynamics, loop.sample()
+        series, step = dynamics.observe(states), loop.period / states.shape[1]
+        points = states[:, :: -(-states.shape[1] // _POINTS)]
+        if self._many:
+            points = states[:, (self._picture_times(loop.period) / step).astype(int)]
+        own = self._portray(series, self._spectrum(series, step, periodic=True), points)
+        theirs = self.portrait
+        distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
+        close = (distance < CLOSE) & (abs(own.moments[1] - theirs.moments[1]) <= CLOSE * self._scale)
+        verdicts = np.where(distance <= self.threshold, "matches", np.where(close, "close", "differs"))
+        warnings = self._doubts(loop, own)
+        if warnings.keys() & {"collapsed", "unresolved"}:
+            verdicts[:] = "differs"
+        columns = (own.moments.T, theirs.moments.T, distance, self.threshold, self.mean_error, verdicts)
+        rows = zip(dynamics.observables, *(column.tolist() for column in columns), strict=True)
+        observables = {
+            name: {
+                **dict(zip(statistics.MOMENTS, ours, strict=True)),
+                "distance": gap,
+                "verdict": verdict,
+                "threshold": threshold,
+                "prescribed": prescribed and i < dynamics.dimension,
+                "reference": {**dict(zip(statistics.MOMENTS, other, strict=True)), "mean_error": error},
+            }
+            for i, (name, ours, other, gap, threshold, error, verdict) in enumerate(rows)
+        }
+        field = dynamics.field(states)
+        return Comparison(own, observables, float(np.vecdot(field, field).sum()) / field.shape[1], warnings)
+
+    def _doubts(self, loop: Loop, own: Portrait) -> dict[str, str]:
+        reference, size = self._reference, self._dynamics.dimension
+        doubts = {}
+        if np.linalg.norm(own.moments[1, :size]) < 0.05 * reference.size:
+            doubts["collapsed"] = (
+                "The loop has collapsed to a point, so no verdict is earned. Try a longer period, "
+                'a higher rank or start = "recurrence".'
+            )
+        lost = reference.share_above(loop.modes / loop.period)
+        if lost > 2e-3 and loop.unresolved_share() > 1e-10:
+            doubts["unresolved" if lost > 0.03 else "coarse"] = (
+                f"The resolution is too low: {lost:.1%} of the reference's |dx/dt|^2 lies above "
+                f"max_frequency{', so no verdict is earned' if lost > 0.03 else ''}. "
+                f"Raise it to {reference.max_frequency:.3g}."
+            )
+        broken = ~np.isfinite(own.moments[0] + self.portrait.moments[0])
+        if broken.any():
+            doubts["not-finite"] = (
+                f"The observable '{self._dynamics.observables[broken.argmax()]}' is not a finite "
+                "number everywhere on the loop and the reference. Check its domain."
+            )
+        if loop.period < 10 * reference.oscillation and not reference.cycle:
+            doubts["short"] = (
+                "The loop is under 10 oscillations long. Stretches of chaos that short differ "
+                "widely, so 'matches' says little."
+            )
+        if reference.cycle:
+            doubts["limit-cycle"] = (
+                f"The system is not chaotic here: it settles on a limit cycle of period "
+                f'{reference.cycle:.6g}. method = "variational" finds such a cycle exactly.'
+            )
+        elif reference.long.duration < 100 * reference.oscillation:
+            doubts["short-reference"] = (
+                "The reference is under 100 oscillations long, so its statistics are rough."
+            )
+        return doubts

@@ -1,0 +1,131 @@
+"""The first look at a system: where its attractor is, how fast it turns, whether it is stiff."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtui.analysis.trajectory import Trajectory
+from qtui.base.arrays import Array
+from qtui.base.errors import UnsuitableError
+from qtui.base.progress import Report
+from qtui.base.text import number
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.integrator import Flow, IntegrationError, TooManyStepsError
+
+TOLERANCE = 1e-8
+_WINDOW = 2048
+_WINDOW_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    state: Array  # near the attractor
+    oscillation: float  # the time of one, roughly
+    stiff: bool
+    seconds: float  # nominal work for one oscillation
+
+
+def survey(dynamics: Dynamics, report: Report) -> Survey:
+    """Without an initial state, several sizes of start are tried; the first complaint is kept."""
+    pattern = np.random.default_rng(0).uniform(0.5, 1.5, dynamics.dimension)
+    given = dynamics.initial
+    starts = [scale * pattern for scale in (1.0, 0.1, 1e-3, 10.0, 1e-6, 1e3, 1e6)]
+    if given:
+        rest = 0.01 * (max(map(abs, given.values())) or 1.0) * pattern
+        starts = [np.array([given.get(name, rest[i]) for i, name in enumerate(dynamics.variables)])]
+    complaints = []
+    for start in starts:
+        try:
+            with explained():
+                return _follow(dynamics, start, pattern, report)
+        except UnsuitableError as error:
+            complaints.append(error)
+            if error.reason == "too-costly":
+                break
+    raise complaints[0]
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Say in plain words why an integration failed."""
+    try:
+        yield
+    except TooManyStepsError:
+        raise UnsuitableError(
+            "The simulation needs too many steps, even with a stiff solver: the equations may "
+            "chatter at a discontinuity or run away. Smooth any jumps (tanh for sign), check the "
+            "signs, or give your own trajectory as `reference`.",
+            "too-costly",
+        ) from None
+    except IntegrationError:
+        raise UnsuitableError(
+            "The simulation blows up, or reaches a state where the equations have no value, so "
+            "there is no attractor to describe. Check the equations' signs and the parameters, "
+            "or give a start nearer the attractor in [initial].",
+            "blow-up",
+        ) from None
+
+
+def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) -> Survey:
+    """Widen a window of time until it holds some dozens of oscillations."""
+    flow = Flow(dynamics, TOLERANCE)
+    step, nudges = 0.1 / (dynamics.fastest_rate(state) or 1.0), 2
+    for _ in range(40):
+        report("finding the attractor")
+        before = flow.seconds
+        allowance = _WINDOW_SECONDS if flow.stiff else max(0.3, 2e-4 * dynamics.cost)
+        try:
+            states = flow.sample(state, step, _WINDOW, allowance)
+        except TooManyStepsError:
+            if flow.stiff:
+                raise
+            flow.stiff = True
+            continue
+        state, tail = states[:, -1].copy(), Trajectory(step, states[:, _WINDOW // 2 :])
+        count = tail.oscillations()
+        if at_rest(tail):
+            matrix = np.nan_to_num(dynamics.jacobian(state))
+            if not nudges or np.linalg.eigvals(matrix).real.max() <= 0:
+                raise equilibrium(dynamics, state)
+            # An unstable rest is reached only from a symmetric start: step off it.
+            state, nudges = state + 1e-3 * (abs(state).max() + (abs(state).max() < 1e-30)) * pattern, nudges - 1
+        elif count < 16:
+            step *= 3
+        elif count > 128:
+            step /= 3
+        else:
+            seconds = (flow.seconds - before) / (2 * count)
+            return _cheaper(Survey(state, tail.duration / count, flow.stiff, seconds), dynamics)
+    raise UnsuitableError(
+        "The simulation never oscillates: it creeps towards an equilibrium or drifts away. "
+        "Choose parameters at which the system is chaotic or periodic.",
+        "no-oscillation",
+    )
+
+
+def _cheaper(found: Survey, dynamics: Dynamics) -> Survey:
+    """The same survey with the other integrator, if that does the work at half the cost."""
+    other = Flow(dynamics, TOLERANCE, stiff=not found.stiff)
+    with suppress(IntegrationError):
+        other.sample(found.state, found.oscillation / 6, 48, 4 * found.seconds)
+        return Survey(found.state, found.oscillation, other.stiff, other.seconds / 8)
+    return found
+
+
+def at_rest(trajectory: Trajectory) -> bool:
+    states = trajectory.states
+    largest = abs(states).max(1)
+    return bool((np.ptp(states, axis=1) <= 1e-6 * largest + 1e-9 * largest.max() + 1e-60).all())
+
+
+def equilibrium(dynamics: Dynamics, state: Array) -> UnsuitableError:
+    values = np.where(abs(state) < 1e-9 * abs(state).max() + 1e-30, 0, state)
+    shown = [f"{name} = {number(x)}" for name, x in zip(dynamics.variables[:6], values, strict=False)]
+    return UnsuitableError(
+        f"The simulation settles on an equilibrium ({', '.join(shown)}), so there is no chaos "
+        "to describe. Choose parameters at which the system is chaotic, or another start in "
+        "[initial].",
+        "equilibrium",
+    )

@@ -1,0 +1,1 @@
+"""Problems: their settings, and the files that they are read from."""

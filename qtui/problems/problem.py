@@ -1,0 +1,187 @@
+"""A problem: a system, and the settings of the search for its loop."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from qtui.base.errors import InputError, did_you_mean
+from qtui.problems.settings import NAMES, PATH_SETTINGS, Settings, as_text, validated
+from qtui.systems.model import TABLES, Model
+from qtui.systems.syntax import ExpressionError, canonical
+
+if TYPE_CHECKING:
+    from qtui.systems.callables import System
+    from qtui.systems.dynamics import Dynamics
+
+Table = dict[str, str | float]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where an entry was typed."""
+
+    file: str
+    number: int
+    line: str
+
+
+@dataclass(frozen=True)
+class Code:
+    """Stands for a system defined in Python. It names the file, which is never run on its word."""
+
+    file: str
+    variables: list[str]
+    system: System | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    description: str = ""
+    settings: Settings = field(default_factory=Settings)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    code: Code | None = None
+    places: Mapping[tuple[str, str], Place] = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def model(self) -> Model:
+        try:
+            return Model(self.tables)
+        except ExpressionError as error:
+            raise InputError(self._located(error)) from None
+
+    @property
+    def variables(self) -> list[str]:
+        return self.code.variables if self.code else self.model.variables
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.model.parameters
+
+    def checked(self) -> Problem:
+        """This problem, after every check that needs no computation."""
+        size, settings = len(self.variables), self.settings
+        if not size:
+            raise InputError(
+                f"'{self.name}' has no equations. Add an [equations] table, with lines such as "
+                'x = "sigma*(y - x)", or start from `qtui presets lorenz`.'
+            )
+        self.parameters  # noqa: B018
+        if settings.mean != "auto" and len(settings.mean) != size:
+            raise InputError(
+                f"mean has {len(settings.mean)} value(s), but there are {size} variables "
+                f'({", ".join(self.variables[:8])}). Give one for each, or "auto".'
+            )
+        if settings.rank != "auto" and settings.rank > size:
+            raise InputError(f"rank is {settings.rank}, but there are only {size} variables. Lower it.")
+        return self
+
+    def with_changes(self, changes: Mapping[str, Any]) -> Problem:
+        """With settings or parameters replaced. A path is taken from the current folder."""
+        values, parameters = self.settings.model_dump(), dict(self.tables.get("parameters", {}))
+        places = dict(self.places)
+        for key, value in changes.items():
+            is_parameter, name = self.meaning(key)
+            if is_parameter:
+                parameters[name] = _parameter(value)
+                places.pop(("parameters", name), None)
+            else:
+                values[name] = value
+        tables = {**self.tables, "parameters": parameters} if parameters else self.tables
+        settings = anchored(validated(values), Path.cwd())
+        return replace(self, settings=settings, tables=tables, places=places).checked()
+
+    def meaning(self, key: str) -> tuple[bool, str]:
+        """Whether a key names a parameter rather than a setting, and that name as declared."""
+        key = canonical(key.strip())
+        declared = {canonical(name.strip()): name for name in self.tables.get("parameters", {})}
+        prefix, _, name = key.rpartition(".")
+        if prefix in ("", "settings") and name in NAMES:
+            if name in declared and not prefix:
+                raise InputError(
+                    f"'{name}' is both a setting and a parameter. "
+                    f"Write parameters.{name} or settings.{name}."
+                )
+            return False, name
+        alike = [name] if name in declared else [k for k in declared if k.lower() == name.lower()]
+        if prefix in ("", "parameters") and len(alike) == 1:
+            return True, declared[alike[0]]
+        known = list(declared) if prefix == "parameters" else [*declared, *NAMES]
+        raise InputError(f"Unknown setting or parameter '{key}'.{did_you_mean(name, known)}")
+
+    def differences(self, earlier: Problem) -> dict[str, str]:
+        """The settings and parameters that are not as in `earlier`, with their new values."""
+        old = earlier.settings
+        changed = {name: as_text(new) for name, new in self.settings if new != getattr(old, name)}
+        for name, value in self.parameters.items():
+            if value != earlier.parameters.get(name):
+                changed[f"parameters.{name}" if name in NAMES else name] = as_text(value)
+        return changed
+
+    def dynamics(self) -> Dynamics:
+        if self.code is None:
+            from qtui.systems.typed import TypedDynamics
+
+            return TypedDynamics(self.model)
+        if self.code.system is None:
+            raise InputError(
+                "This run's system is Python code, which qtui runs only when you name it. "
+                f"If you trust the file, use: qtui resume DIR --code {self.code.file or 'model.py'}"
+            )
+        from qtui.systems.callables import CallableDynamics
+
+        return CallableDynamics(self.code.system, self.parameters)
+
+    def to_toml(self, folder: Path | None = None) -> str:
+        """A complete problem file. Paths inside `folder` are written relative to it."""
+        document = {"name": self.name, "description": self.description, **self.settings.model_dump()}
+        for name in PATH_SETTINGS:
+            if folder and Path(document[name]).is_relative_to(folder):
+                document[name] = Path(document[name]).relative_to(folder).as_posix()
+        document |= {name: self.tables[name] for name in TABLES if self.tables.get(name)}
+        if self.code:
+            document["python"] = {"file": self.code.file, "variables": self.code.variables}
+        return tomli_w.dumps(document)
+
+    def _located(self, error: ExpressionError) -> str:
+        if error.entry is None:
+            return str(error)
+        table, key = error.entry
+        text, place = str(self.tables[table][key]), self.places.get(error.entry)
+        where = f"{place.file}, line {place.number}" if place else f"In [{table}]"
+        line = place.line if place else ""
+        if text.lower() not in line.lower():
+            line = f"{key} = {text}"
+        if error.column is None:
+            return f"{where}: {error}\n    {line.strip()[:100]}"
+        after_key = max(0, line.find("=", line.find("]") if "[" in key else 0))
+        start = line.lower().find(text.lower(), after_key)
+        column = (start if start >= 0 else line.lower().find(text.lower())) + error.column
+        left = max(0, column - 60)
+        shown = line[left : left + 100].replace("\t", " ").replace("\n", " ")
+        where += f", column {column + 1}" if place and line == place.line else ""
+        return f"{where}: {error}\n    {shown}\n    {' ' * (column - left)}^"
+
+
+def _parameter(value: Any) -> str | float:
+    """A plain number where it is one, so that it is stored as one."""
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return str(value).strip().strip("\"'")
+
+
+def anchored(settings: Settings, folder: Path) -> Settings:
+    """The settings with their paths made absolute, from `folder`."""
+    paths = {
+        name: str((folder / Path(getattr(settings, name)).expanduser()).absolute())
+        for name, words in PATH_SETTINGS.items()
+        if getattr(settings, name) not in words
+    }
+    return settings.model_copy(update=paths)

@@ -1,0 +1,61 @@
+"""Systems in Python. Only this module runs users' code, and only a file that they have named."""
+
+import sys
+import traceback
+import types
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+
+from qtui.base.errors import InputError, QtuiError
+from qtui.base.text import read_text
+from qtui.problems.problem import Code, Problem, Table
+from qtui.problems.toml_file import MAX_BYTES
+from qtui.systems.callables import System
+
+
+def problem_of(system: System, file: str = "") -> Problem:
+    parameters: Table = {**system.parameters}
+    tables = {"parameters": parameters} if parameters else {}
+    return Problem(system.name, tables=tables, code=Code(file, system.variables, system))
+
+
+def read_python(path: Path) -> Problem:
+    return from_source(read_text(path, MAX_BYTES), path)
+
+
+def from_source(source: str, path: Path) -> Problem:
+    """The file defines one `qtui.System`, and may define a dict `settings`."""
+    module = types.ModuleType("qtui_model")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.append(str(path.absolute().parent))
+    try:
+        with redirect_stdout(sys.stderr):
+            exec(compile(source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)
+        kind = "" if isinstance(error, QtuiError) else f"{type(error).__name__}: "
+        raise InputError(f"{path}, line {line}: {kind}{error}") from None
+    systems = {name: value for name, value in vars(module).items() if isinstance(value, System)}
+    if "system" not in systems and len(systems) != 1:
+        raise InputError(f"{path} must define one system: system = qtui.System(...).")
+    system = systems.get("system") or systems.popitem()[1]
+    system.source = source
+    problem = replace(problem_of(system, path.name), name=path.stem)
+    settings = getattr(module, "settings", None)
+    return problem.with_changes(settings if isinstance(settings, dict) else {})
+
+
+def with_code(problem: Problem, named: Problem) -> Problem:
+    """A stored problem, joined again with the system that the user has named."""
+    assert named.code
+    if problem.code is None or (problem.variables, [*problem.parameters]) != (
+        named.variables,
+        [*named.parameters],
+    ):
+        raise InputError(
+            f"{named.code.file} is not the system of this run: the variables or parameters differ."
+        )
+    return replace(problem, code=named.code)

@@ -1,0 +1,110 @@
+"""Problem files in TOML."""
+
+import re
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qtui.base.errors import InputError, did_you_mean
+from qtui.base.text import read_text
+from qtui.problems.catalogue import preset_names, preset_path
+from qtui.problems.ode_file import read_ode
+from qtui.problems.problem import Code, Place, Problem, Table, anchored
+from qtui.problems.settings import NAMES, SettingError, validated
+from qtui.systems.model import TABLES
+
+MAX_BYTES = 1_000_000
+
+_HEADER = re.compile(r"\s*\[\s*[\"']?([^\]\"']+?)[\"']?\s*\]")
+_KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\s="'#]+))\s*=""")
+# TOML wants quotes around a key such as σ or x[i = 1..40]. People leave them out.
+_BARE_KEY = re.compile(r"^([ \t]*)([^\W\d]\w*(?:\[[^\]\n\"']*\]|\([\w, ]*\))?)(?=[ \t]*=)", re.M)
+
+
+def read_problem(path: Path, chain: tuple[Path, ...] = ()) -> Problem:
+    """A TOML or XPPAUT file. `chain` holds the files that extend this one."""
+    if path.suffix.lower() == ".py":
+        raise InputError("A problem file cannot extend Python code. Run the .py file itself.")
+    if path.resolve() in chain or len(chain) > 20:
+        raise InputError(f"'{path}' extends itself. Remove one `extends`.")
+    text = read_text(path, MAX_BYTES)
+    return read_ode(text, path) if path.suffix.lower() == ".ode" else from_toml(text, path, chain)
+
+
+def from_toml(text: str, path: Path, chain: tuple[Path, ...] = ()) -> Problem:
+    document, places = _parse(text, path), _places(text, path)
+
+    def mistake(message: str, table: str, key: str) -> InputError:
+        place = places.get((table, key))
+        return InputError(f"{path}{f', line {place.number}' if place else ''}: {message}")
+
+    texts = {key: document.pop(key) for key in ("name", "description", "extends") if key in document}
+    for key, value in texts.items():
+        if not isinstance(value, str):
+            raise mistake(f"{key} must be text in quotes.", "", key)
+    base = Problem("")
+    if parent := texts.pop("extends", None):
+        is_preset = parent in preset_names() or not re.search(r"[./\\]", parent)
+        source = preset_path(parent) if is_preset else path.parent / parent
+        base = read_problem(source, (*chain, path.resolve()))
+    tables, code = dict(base.tables), base.code
+    for name in [name for name, value in document.items() if isinstance(value, dict)]:
+        entries = document.pop(name)
+        if name == "python":
+            code = _code(entries, path)
+            continue
+        if name not in TABLES:
+            raise mistake(f"Unknown table [{name}].{did_you_mean(name, TABLES)}", "", name)
+        for key, value in entries.items():
+            if isinstance(value, bool) or not isinstance(value, str | int | float):
+                advice = " Settings stand above the first table." if key in NAMES else ""
+                raise mistake(f"{key} must be a number or an expression in quotes.{advice}", name, key)
+        table: Table = {**tables.get(name, {}), **entries}
+        tables[name] = table
+    try:
+        settings = anchored(validated({**base.settings.model_dump(), **document}), path.parent)
+    except SettingError as error:
+        advice = " A parameter belongs under [parameters]." if error.name not in NAMES else ""
+        raise mistake(f"{error}{advice}", "", error.name) from None
+    problem = Problem(path.stem, base.description, settings, tables, code, {**base.places, **places})
+    return replace(problem, **texts)
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    """As written if that is TOML; else with straight quotes, and quotes around its keys."""
+    lenient = _BARE_KEY.sub(r'\1"\2"', re.sub("[‘’]", "'", re.sub("[“”„]", '"', text)))
+    complaint = ""
+    for attempt in (text, lenient):
+        try:
+            return tomllib.loads(attempt)
+        except (ValueError, RecursionError) as error:
+            complaint = "Nested too deeply" if isinstance(error, RecursionError) else str(error)
+    found = re.search(r" \(at line (\d+), column \d+\)", complaint)
+    where = f"{path}, line {found[1]}" if found else str(path)
+    line = "\n    " + text.split("\n")[int(found[1]) - 1].strip()[:100] if found else ""
+    raise InputError(
+        f"{where}: This is not TOML ({complaint.replace(found[0], '') if found else complaint}). "
+        f'Write each entry once, with expressions and words in quotes: x = "sigma*(y - x)".{line}'
+    )
+
+
+def _places(text: str, path: Path) -> dict[tuple[str, str], Place]:
+    places, table = {}, ""
+    for number, line in enumerate(text.split("\n"), 1):
+        place = Place(str(path), number, line)
+        if header := _HEADER.match(line):
+            table = header[1]
+            places["", table] = place
+        elif bare := _BARE_KEY.match(line):
+            places[table, bare[2]] = place
+        elif key := _KEY.match(line):
+            places[table, key[1] or key[2] or key[3]] = place
+    return places
+
+
+def _code(entries: dict[str, Any], path: Path) -> Code:
+    variables = entries.get("variables")
+    if not isinstance(variables, list) or not all(isinstance(name, str) for name in variables):
+        raise InputError(f"{path}: A problem file never runs code. Run the .py file itself.")
+    return Code(str(entries.get("file", "")), variables)

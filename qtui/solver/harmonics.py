@@ -1,0 +1,181 @@
+"""The fused passes over harmonics that lie between the FFTs of one evaluation.
+
+Each works on blocks `first` to `last`, so that all it needs of a block stays in the first cache.
+They share these arguments:
+
+    places, psi     the `Basis`
+    links, weights  the linear part A of g: (2, entries) rows and columns, and (entries,) values
+    scale           (blocks, columns, BLOCK): a_n = scale_n · b_n, b being what is optimised
+    spectra         (variables, 2 · harmonics): FFTW's buffer, real and imaginary parts alternating
+    local           (blocks, variables, 2, BLOCK): the local residual r_n
+"""
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.solver.resolvent import BLOCK
+from qtui.systems.jit import compiled, inlined
+
+
+@inlined
+def _multiply(places: Array, psi: Array, block: int, small: Array, full: Array) -> None:
+    """full = Ψ small"""
+    for i in range(len(full)):
+        for k in range(BLOCK):
+            full[i, 0, k] = full[i, 1, k] = 0.0
+    for entry in range(places.shape[1]):
+        i, j = places[0, entry], places[1, entry]
+        for k in range(BLOCK):
+            p, q = psi[block, entry, 0, k], psi[block, entry, 1, k]
+            a, b = small[j, 0, k], small[j, 1, k]
+            full[i, 0, k] += p * a - q * b
+            full[i, 1, k] += p * b + q * a
+
+
+@inlined
+def _multiply_adjoint(places: Array, psi: Array, block: int, full: Array, small: Array) -> None:
+    """small = Ψ† full"""
+    for j in range(len(small)):
+        for k in range(BLOCK):
+            small[j, 0, k] = small[j, 1, k] = 0.0
+    for entry in range(places.shape[1]):
+        i, j = places[0, entry], places[1, entry]
+        for k in range(BLOCK):
+            p, q = psi[block, entry, 0, k], psi[block, entry, 1, k]
+            a, b = full[i, 0, k], full[i, 1, k]
+            small[j, 0, k] += p * a + q * b
+            small[j, 1, k] += p * b - q * a
+
+
+@inlined
+def _deposit(full: Array, rows: Array, block: int, spectra: Array) -> None:
+    start = np.uint64(2 * BLOCK * block)
+    for i in rows:
+        for k in range(BLOCK):
+            spectra[i, start + np.uint64(2 * k)] = full[i, 0, k]
+            spectra[i, start + np.uint64(2 * k + 1)] = full[i, 1, k]
+
+
+@inlined
+def _subtract(spectra: Array, rows: Array, block: int, factor: float, full: Array) -> None:
+    start = np.uint64(2 * BLOCK * block)
+    for i in rows:
+        for k in range(BLOCK):
+            full[i, 0, k] -= factor * spectra[i, start + np.uint64(2 * k)]
+            full[i, 1, k] -= factor * spectra[i, start + np.uint64(2 * k + 1)]
+
+
+@inlined
+def _clear_above(first: int, last: int, blocks: int, rows: Array, spectra: Array) -> None:
+    """These blocks' share of the harmonics that only pad the transform."""
+    used = 2 * BLOCK * blocks
+    spare = spectra.shape[1] - used
+    begin, end = np.uint64(used + spare * first // blocks), np.uint64(used + spare * last // blocks)
+    for i in rows:
+        for k in range(begin, end):
+            spectra[i, k] = 0.0
+
+
+@inlined
+def _linear(
+    omega: float, block: int, links: Array, weights: Array, side: int, x: Array, out: Array
+) -> None:
+    """out = (inω − A) x, or with `side` 1 and ω negated, its adjoint."""
+    base = BLOCK * block
+    for i in range(len(x)):
+        for k in range(BLOCK):
+            frequency = omega * np.int32(base + k)
+            out[i, 0, k] = -frequency * x[i, 1, k]
+            out[i, 1, k] = frequency * x[i, 0, k]
+    for entry in range(len(weights)):
+        i, j, weight = links[side, entry], links[1 - side, entry], weights[entry]
+        for k in range(BLOCK):
+            out[i, 0, k] -= weight * x[j, 0, k]
+            out[i, 1, k] -= weight * x[j, 1, k]
+
+
+@compiled
+def expand(first: int, last: int, operands: tuple, point: Array, omega: float) -> None:
+    """x_n into `spectra`, and the linear part of r_n into `local`."""
+    places, psi, links, weights, scale, spectra, local, reads, _, offsets = operands
+    rank = scale.shape[1]
+    small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
+    for block in range(first, last):
+        for j in range(rank):
+            start = np.uint64((block * rank + j) * 2 * BLOCK)
+            for k in range(BLOCK):
+                small[j, 0, k] = scale[block, j, k] * point[start + np.uint64(k)]
+                small[j, 1, k] = scale[block, j, k] * point[start + np.uint64(BLOCK + k)]
+        _multiply(places, psi, block, small, full)
+        if block == 0:
+            for i in range(len(full)):
+                full[i, 0, 0] += offsets[0, i]
+                full[i, 1, 0] = 0.0
+        _deposit(full, reads, block, spectra)
+        _linear(omega, block, links, weights, 0, full, local[block])
+    _clear_above(first, last, len(psi), reads, spectra)
+
+
+@compiled
+def measure(first: int, last: int, operands: tuple, shape: tuple, sums: Array) -> None:
+    """Complete r_n from the transform of f, sum R by block, and put r_n into `spectra`."""
+    places, psi, _, _, scale, spectra, local, _, writes, offsets = operands
+    modes, points, projected = shape
+    small, mean = np.empty((scale.shape[1], 2, BLOCK)), np.zeros(local.shape[1])
+    for block in range(first, last):
+        full = local[block]
+        _subtract(spectra, writes, block, 1 / points, full)
+        for k in range(modes + 1 - BLOCK * block, BLOCK):
+            for i in range(len(full)):
+                full[i, 0, k] = full[i, 1, k] = 0.0
+        total = 0.0
+        if block == 0:
+            for i in range(len(full)):
+                mean[i] = full[i, 0, 0] - offsets[1, i]
+                total += mean[i] ** 2 / 2
+                full[i, 0, 0] = full[i, 1, 0] = 0.0
+        if projected:
+            _multiply_adjoint(places, psi, block, full, small)
+            _multiply(places, psi, block, small, full)
+        for i in range(len(full)):
+            for k in range(BLOCK):
+                total += full[i, 0, k] ** 2 + full[i, 1, k] ** 2
+        if block == 0:
+            for i in range(len(full)):
+                full[i, 0, 0] = mean[i]
+        sums[block] = total
+        _deposit(full, writes, block, spectra)
+    _clear_above(first, last, len(psi), writes, spectra)
+
+
+@compiled
+def contract(
+    first: int, last: int, operands: tuple, points: int, gradient: Array, omega: float
+) -> None:
+    """The gradient 2·scale·Ψ†G_n, where G_n = −inω r_n − (Jᵀr)_n. The mean counts once."""
+    places, psi, links, weights, scale, spectra, local, reads, _, _ = operands
+    rank = scale.shape[1]
+    small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
+    for block in range(first, last):
+        _linear(-omega, block, links, weights, 1, local[block], full)
+        _subtract(spectra, reads, block, 1 / points, full)
+        if block == 0:
+            for i in range(len(full)):
+                full[i, 0, 0] /= 2
+                full[i, 1, 0] = 0.0
+        _multiply_adjoint(places, psi, block, full, small)
+        for j in range(rank):
+            start = np.uint64((block * rank + j) * 2 * BLOCK)
+            for k in range(BLOCK):
+                gradient[start + np.uint64(k)] = 2 * scale[block, j, k] * small[j, 0, k]
+                gradient[start + np.uint64(BLOCK + k)] = 2 * scale[block, j, k] * small[j, 1, k]
+
+
+@compiled
+def change_basis(places: Array, psi: Array, source: Array, target: Array, down: bool) -> None:
+    """target = Ψ† source if `down`, else Ψ source, over all blocks."""
+    for block in range(len(psi)):
+        if down:
+            _multiply_adjoint(places, psi, block, source[block], target[block])
+        else:
+            _multiply(places, psi, block, source[block], target[block])

@@ -1,0 +1,129 @@
+"""L-BFGS that can be stepped, saved and resumed with its curvature history."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from qtui.base.arrays import Array, aligned_zeros
+from qtui.solver import history
+from qtui.solver.line_search import Trial, wolfe_search
+from qtui.solver.team import Team
+
+Objective = Callable[[Array, Array], float]
+"""Returns the value at a point and writes the gradient. Both arrays may end in unused zeros."""
+
+_PIECE = 1024
+
+
+class Lbfgs:
+    """With a memory of 0 this is gradient descent."""
+
+    def __init__(
+        self, objective: Objective, start: Array, memory: int, team: Team | None = None
+    ) -> None:
+        team = team or Team()
+        self._objective, self._memory, self._size = objective, memory, len(start)
+        pieces = -(-len(start) // _PIECE)
+        length = -(-len(start) // (16 * pieces)) * 16
+        vectors = (aligned_zeros(pieces * length) for _ in range(5))
+        self._x, self._g, self._trial_x, self._trial_g, direction = vectors
+        self._pairs = aligned_zeros(pieces, memory, 2, length, dtype=np.float32)
+        self._gram, self._weights = np.zeros((2, memory, memory)), np.zeros((memory + 1, 2))
+        self._products, self._sums = np.zeros((pieces, memory, 4)), np.zeros(pieces)
+        self._stored = 0  # pairs since the history was last forgotten
+        self._direction = direction
+        self._assemble = team.job(
+            history.assemble, pieces, self._pairs, self._weights, self._sums, direction
+        )
+        self._remember = team.job(history.remember, pieces, self._pairs, self._products, direction)
+        self._move = team.job(history.move, pieces, pieces, direction)
+        self._dot = team.job(history.dot, pieces, self._sums)
+        self.met_non_finite = False  # whether the last search failed on such values
+        self._x[: len(start)] = start
+        self.restart()
+        self._compile()
+
+    @property
+    def point(self) -> Array:
+        return self._x[: self._size]
+
+    @property
+    def finite(self) -> bool:
+        return math.isfinite(self.value) and bool(np.isfinite(self._g).all())
+
+    def restart(self) -> None:
+        """Evaluate again and forget the history, as is due when the objective has changed."""
+        self.value = self._objective(self._x, self._g)
+        self._stored = 0
+        self._dot(self._g, self._g)
+        squared = history.total(self._sums)
+        # For a sum of squares this step is of the right size, whatever the units.
+        self._weights[-1, 0] = -(abs(self.value) or 1.0) / squared if squared > 0 else 0.0
+
+    def _compile(self) -> None:
+        """Call each kernel on no work, so that the first step is as quick as the others."""
+        x, d, pairs = self._x, self._direction, self._pairs
+        history.assemble(0, 0, pairs, self._weights, self._sums, d, 0, x, x, x)
+        history.remember(0, 0, pairs, self._products, d, 0, 0, 1.0, x, x)
+        history.move(0, 0, 1, d, x, 1.0, x)
+        history.weigh(np.zeros((1, 1, 4)), np.zeros((2, 1, 1)), np.zeros((2, 2)), 0, 1)
+
+    def step(self) -> bool:
+        """One iteration. False, with the point unchanged, if the value can be lowered no more."""
+        accepted = self._search()
+        if accepted is None:
+            had_history = self._stored > 0
+            self.restart()
+            if not had_history:
+                return False
+            return self.step()
+        old = self._g
+        self._x, self._trial_x, self._g, self._trial_g = self._trial_x, self._x, self._trial_g, old
+        self.value = accepted.value
+        if not self._memory:
+            self._weights[-1, 0] *= 1.5 * accepted.step
+            return True
+        newest = self._stored % self._memory
+        self._stored += 1
+        count = min(self._stored, self._memory)
+        self._remember(newest, count, accepted.step, old, self._g)
+        if not history.weigh(self._products, self._gram, self._weights, newest, count):
+            self.restart()
+        return True
+
+    def _search(self) -> Trial | None:
+        self._assemble(min(self._stored, self._memory), self._x, self._g, self._trial_x)
+        slope = history.total(self._sums)
+        self.met_non_finite = not math.isfinite(slope)
+        if not -math.inf < slope < 0:
+            return None
+        return wolfe_search(self._move_to, Trial(0.0, self.value, slope), self._measure(1.0))
+
+    def _move_to(self, step: float) -> Trial:
+        self._move(self._x, step, self._trial_x)
+        trial = self._measure(step)
+        self.met_non_finite |= not math.isfinite(trial.value + trial.slope)
+        return trial
+
+    def _measure(self, step: float) -> Trial:
+        value = self._objective(self._trial_x, self._trial_g)
+        self._dot(self._trial_g, self._direction)
+        return Trial(step, value, history.total(self._sums))
+
+    def state(self) -> dict[str, Array]:
+        return {
+            "point": self.point,
+            "pairs": self._pairs,
+            "gram": self._gram,
+            "weights": self._weights,
+            "stored": np.array(self._stored),
+        }
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        """Go on exactly from `state`; from its point alone if the history has another layout."""
+        self.point[:] = state["point"]
+        self.restart()
+        if state["pairs"].shape == self._pairs.shape:
+            self._pairs[:], self._gram[:] = state["pairs"], state["gram"]
+            self._weights[:], self._stored = state["weights"], int(state["stored"])

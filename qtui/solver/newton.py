@@ -1,0 +1,106 @@
+"""Newton's method on multiple shooting, with the period free. Its cost is linear in the period."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.base.progress import Report, silent
+from qtui.systems.integrator import Flow, IntegrationError
+
+_MAX_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Chain:
+    """States at equal steps around a loop. On an orbit, each flows to the next."""
+
+    period: float
+    points: Array
+
+    @property
+    def step(self) -> float:
+        return self.period / self.points.shape[1]
+
+    def gaps(self, ends: Array) -> Array:
+        return ends - np.roll(self.points, -1, axis=1)
+
+    def moved(self, by: "Chain", factor: float) -> "Chain":
+        return Chain(self.period + factor * by.period, self.points + factor * by.points)
+
+
+class Linearisation:
+    """How the gaps of a chain respond to its points and its period, factorised by sparse LU.
+
+    One more row fixes the phase: the fastest point may not slide along the loop.
+    """
+
+    def __init__(self, flow: Flow, chain: Chain, budget: float = 1e6) -> None:
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        ends, tangents = flow.linearise(chain.points, chain.step, budget)
+        self.gaps = chain.gaps(ends)
+        size, count = ends.shape
+        index, last = np.arange(count * size).reshape(count, size), count * size
+        velocity = flow.dynamics.field(ends).T
+        fastest = np.linalg.norm(velocity, axis=1).argmax()
+        speed = np.linalg.norm(velocity[fastest]) + 1e-300
+        self._time_unit = count / speed
+        entries: list[tuple[Any, Any, Any]] = [
+            (tangents, index[:, :, None], index[:, None, :]),
+            (-1.0, index, np.roll(index, -1, axis=0)),
+            (velocity / speed, index, last),
+            (velocity[fastest] / speed, last, index[(fastest + 1) % count]),
+        ]
+        values, rows, columns = np.hstack([np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries])
+        self._lu = splu(csc_array((values, (rows.astype(int), columns.astype(int)))))
+
+    def correction(self, gaps: Array) -> Chain:
+        """The change of points and period that cancels these gaps, to first order."""
+        solution = self._lu.solve(np.append(-gaps.T, 0.0))
+        return Chain(solution[-1] * self._time_unit, solution[:-1].reshape(-1, len(gaps)).T)
+
+
+def close(
+    flow: Flow, chain: Chain, size: float, report: Report = silent, patience: int = _MAX_STEPS
+) -> Chain | None:
+    """The chain with its gaps closed to the flow's accuracy, or None if they will not close.
+
+    `size` is that of the attractor. Steps are damped until they shrink the gaps.
+    """
+    goal = 20 * flow.tolerance * max(size, abs(chain.points).max())
+    budget = 60.0 * max(1.0, chain.points.size / 1e4)
+    for step in range(patience):
+        began = flow.seconds
+        try:
+            linear = Linearisation(flow, chain, budget)
+        except (IntegrationError, RuntimeError):  # SuperLU's word for a singular matrix
+            return None
+        budget = 20 * (flow.seconds - began)  # A wild trial must not take for ever.
+        widest = abs(linear.gaps).max()
+        report(f"Newton step {step + 1}, gap {widest:.1e}")
+        better = _damped(flow, chain, linear, size, budget)
+        if widest < goal or better is None:
+            return better or (chain if widest < 100 * goal else None)
+        chain = better
+    return None
+
+
+def _damped(flow: Flow, chain: Chain, linear: Linearisation, size: float, budget: float) -> Chain | None:
+    change = linear.correction(linear.gaps)
+    reach = max(abs(change.points).max() / size, 4 * abs(change.period) / chain.period)
+    if not np.isfinite(reach):
+        return None
+    factor, before = 1 / max(1.0, reach), np.linalg.norm(linear.gaps)
+    for _ in range(8):
+        trial = chain.moved(change, factor)
+        try:
+            after = np.linalg.norm(trial.gaps(flow.shoot(trial.points, trial.step, 1, budget)))
+        except IntegrationError:
+            after = np.inf
+        if after < (1 - 0.1 * factor) * before:
+            return trial
+        factor /= 2
+    return None

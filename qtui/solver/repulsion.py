@@ -1,0 +1,45 @@
+"""A penalty on standing still, which keeps a loop from lingering at equilibria.
+
+R is small near any equilibrium, stable or not, so an optimiser parks stretches of the loop there.
+The penalty is the period mean of height·(1 − |g|²/speed²)³ where |g| < speed, and of 0 elsewhere.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.systems.jit import compiled
+
+PIECE = 512
+
+
+@dataclass(frozen=True)
+class Repulsion:
+    height: float
+    speed: float
+
+
+@compiled
+def repel(
+    first: int, last: int, field: Array, dual: Array, points: int, sums: Array, shape: tuple
+) -> None:
+    """Sum the penalty by piece of time, and fold its derivative by g into what Jᵀ acts on."""
+    height, speed = shape
+    depth = np.empty(PIECE)
+    for piece in range(first, last):
+        start, count = np.uint64(piece * PIECE), np.uint64(min(PIECE, points - piece * PIECE))
+        for k in range(count):
+            depth[k] = 0.0
+        for i in range(len(field)):
+            for k in range(count):
+                depth[k] += field[i, start + k] ** 2
+        total, inverse = 0.0, 1 / speed**2
+        for k in range(count):
+            inside = max(0.0, 1 - depth[k] * inverse)
+            total += inside**3
+            depth[k] = 6 * height * inverse * inside**2
+        for i in range(len(field)):
+            for k in range(count):
+                dual[i, start + k] += depth[k] * field[i, start + k]
+        sums[piece] = total * height / points

@@ -1,0 +1,163 @@
+"""The residual R of a loop and its gradient, pseudo-spectrally, in buffers allocated once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyfftw
+
+from qtui.base.arrays import Array, aligned_zeros
+from qtui.solver import harmonics
+from qtui.solver.history import total
+from qtui.solver.loop import Loop
+from qtui.solver.repulsion import PIECE, Repulsion, repel
+from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
+from qtui.solver.team import Team
+from qtui.systems.codegen import LANES
+from qtui.systems.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class Form:
+    """Which residual is minimised, and in which coordinates."""
+
+    period: float
+    mean: Array
+    points: int  # in time: more than two for each mode
+    projected: bool = False
+    rate: float | None = None  # s of the preconditioner; None for no preconditioning
+    repelling: bool = False  # whether a `Repulsion` may be set
+
+
+class Residual:
+    """A function of the real vector b, where x_n = Ψ_n b_n / sqrt(σ_n⁻² + s²)."""
+
+    def __init__(self, dynamics: Dynamics, basis: Basis, form: Form, team: Team) -> None:
+        self.basis, self.form = basis, form
+        self.repulsion: Repulsion | None = None
+        self.omega = 2 * np.pi / form.period
+        self.value = np.nan  # R at the last evaluation, without any penalty
+
+        used = basis.gains > 0
+        scale = used * 1.0
+        if form.rate is not None:
+            scale[used] = 1 / np.hypot(1 / basis.gains[used], form.rate)
+        self._scale = to_blocks(scale)[:, :, 0].copy()
+        self.size = 2 * self._scale.size
+
+        # The penalty needs all of g in time; otherwise its linear part stays with the harmonics.
+        split = dynamics.split(whole=form.repelling)
+        blocks, size, points = len(basis.values), dynamics.dimension, form.points
+        steps = -(-points // LANES)
+        states, terms, pulled = (aligned_zeros(size, steps * LANES) for _ in range(3))
+        states[:] = form.mean[:, None]
+        dual = aligned_zeros(*terms.shape) if form.repelling else terms
+        spectra = aligned_zeros(size, -(-max(points // 2 + 1, blocks * BLOCK) // 4) * 8)
+        self._local = aligned_zeros(blocks, size, 2, BLOCK)
+        self._sums, self._penalties = np.zeros(blocks), np.zeros(-(-points // PIECE))
+        links = np.array(np.nonzero(split.linear), order="C")
+        operands = (
+            *(basis.places, basis.values, links, split.linear[links[0], links[1]]),
+            *(self._scale, spectra, self._local),
+            *(np.array(split.reads, int), np.array(split.writes, int)),
+            np.array([form.mean, split.constant]),
+        )
+
+        def transforms(series: Array, rows: list[int], *, to_time: bool) -> Callable[[], None]:
+            plans = [_plan(series[i, :points], spectra[i], to_time=to_time) for i in rows]
+            return team.job(_execute, len(plans), plans)
+
+        self._expand = team.job(harmonics.expand, blocks, operands)
+        shape = (basis.modes, points, form.projected)
+        self._forward = (
+            transforms(states, split.reads, to_time=True),
+            team.job(split.bind_field(states, terms), steps),
+            transforms(terms, split.writes, to_time=False),
+            team.job(harmonics.measure, blocks, operands, shape, self._sums),
+            transforms(dual, split.writes, to_time=True),
+        )
+        self._repel = team.job(repel, len(self._penalties), terms, dual, points, self._penalties)
+        self._adjoint = team.job(split.bind_adjoint(states, dual, pulled), steps)
+        self._to_harmonics = transforms(pulled, split.reads, to_time=False)
+        self._contract = team.job(harmonics.contract, blocks, operands, points)
+
+    def __call__(self, point: Array, gradient: Array) -> float:
+        """The value at `point`, with its gradient written into `gradient`."""
+        self._expand(point, self.omega)
+        for stage in self._forward:
+            stage()
+        self.value = value = total(self._sums)
+        if self.repulsion:
+            self._repel((self.repulsion.height, self.repulsion.speed))
+            value += total(self._penalties)
+        self._adjoint()
+        self._to_harmonics()
+        self._contract(gradient, self.omega)
+        return value
+
+    def loop(self, point: Array) -> Loop:
+        basis, scale = self.basis, self._scale[:, :, None]
+        small = point[: 2 * scale.size].reshape(len(scale), -1, 2, BLOCK) * scale
+        full = np.empty_like(self._local)
+        harmonics.change_basis(basis.places, basis.values, small, full, False)
+        coefficients = from_blocks(full, basis.modes)
+        coefficients[:, 0] = coefficients[:, 0].real + self.form.mean
+        return Loop(self.form.period, coefficients)
+
+    def point(self, loop: Loop) -> Array:
+        """The coordinates of the loop's projection on the basis."""
+        basis, scale = self.basis, self._scale[:, :, None]
+        coefficients = loop.with_modes(basis.modes).coefficients
+        coefficients[:, 0] -= self.form.mean
+        small = np.empty((len(scale), basis.rank, 2, BLOCK))
+        harmonics.change_basis(basis.places, basis.values, to_blocks(coefficients), small, True)
+        return np.divide(small, scale, np.zeros_like(small), where=scale > 0).ravel()
+
+
+class FreePeriodResidual(Residual):
+    """The variational method's residual: the last coordinate is log(ω/ω₀), times `speed`.
+
+    With `speed` near the root mean square of g, R curves in it as in the other coordinates.
+    """
+
+    def __init__(self, dynamics: Dynamics, basis: Basis, form: Form, team: Team, speed: float) -> None:
+        super().__init__(dynamics, basis, form, team)
+        self.size += 1
+        self._speed = speed
+        self._orders = self._scale * np.arange(self._scale[:, 0].size).reshape(-1, 1, BLOCK)
+
+    def _stretch(self, point: Array) -> float:
+        return float(np.exp(np.clip(point[self.size - 1] / self._speed, -50, 50)))
+
+    def __call__(self, point: Array, gradient: Array) -> float:
+        self.omega = 2 * np.pi / self.form.period * self._stretch(point)
+        value = super().__call__(point, gradient)
+        # dR/dω is the period mean of r·dx/ds, which is 2 Σ Re(conj(r_n)·i n x_n).
+        b, r = point[: self.size - 1].reshape(self._local.shape), self._local
+        by_omega = 2 * (
+            np.einsum("ijk,ijk,ijk", self._orders, r[:, :, 1], b[:, :, 0])
+            - np.einsum("ijk,ijk,ijk", self._orders, r[:, :, 0], b[:, :, 1])
+        )
+        gradient[self.size - 1] = by_omega * self.omega / self._speed
+        return value
+
+    def loop(self, point: Array) -> Loop:
+        return Loop(self.form.period / self._stretch(point), super().loop(point).coefficients)
+
+    def point(self, loop: Loop) -> Array:
+        return np.append(super().point(loop), self._speed * np.log(self.form.period / loop.period))
+
+
+def _plan(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], None]:
+    """Estimated plans are the same in every process, which keeps a resumed run exact."""
+    spectrum = spectrum.view(complex)[: len(series) // 2 + 1]
+    flags = ("FFTW_ESTIMATE",)
+    if to_time:
+        flags_back = (*flags, "FFTW_DESTROY_INPUT")
+        return pyfftw.FFTW(spectrum, series, direction="FFTW_BACKWARD", flags=flags_back).execute
+    return pyfftw.FFTW(series, spectrum, flags=flags).execute
+
+
+def _execute(first: int, last: int, plans: list[Callable[[], None]]) -> None:
+    for plan in plans[first:last]:
+        plan()

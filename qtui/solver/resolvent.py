@@ -1,0 +1,139 @@
+"""Resolvent modes: the left singular vectors of H_n = (inωI − L)⁻¹ B, for all harmonics."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qtui.base.arrays import Array, aligned_zeros
+from qtui.base.errors import UnsuitableError
+from qtui.base.progress import Report, silent
+
+BLOCK = 64
+"""Harmonics are stored in blocks of this many, real parts apart from imaginary ones."""
+
+_SINGULAR = 1e-10
+
+
+def block_count(modes: int) -> int:
+    return modes // BLOCK + 1
+
+
+def to_blocks(values: Array) -> Array:
+    """Complex (rows, harmonics) as real (blocks, rows, 2, BLOCK), padded with zeros."""
+    rows, count = values.shape
+    padded = np.zeros((rows, block_count(count - 1) * BLOCK), complex)
+    padded[:, :count] = values
+    blocks = aligned_zeros(padded.shape[1] // BLOCK, rows, 2, BLOCK)
+    blocks[:] = padded.view(float).reshape(rows, -1, BLOCK, 2).transpose(1, 0, 3, 2)
+    return blocks
+
+
+def from_blocks(blocks: Array, modes: int) -> Array:
+    pairs = np.ascontiguousarray(blocks.transpose(1, 0, 3, 2))
+    return pairs.reshape(blocks.shape[1], -1).view(complex)[:, : modes + 1]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Orthonormal columns Ψ_n for n = 0..modes, without the entries that are always zero."""
+
+    places: Array  # (2, entries): the variable and the column of each entry
+    values: Array  # (blocks, entries, 2, BLOCK)
+    gains: Array  # (columns, modes + 1): σ_n of each column; 0 where the column is not used
+    dropped: Array  # (modes + 1,): the largest gain left out
+
+    @property
+    def rank(self) -> int:
+        return len(self.gains)
+
+    @property
+    def modes(self) -> int:
+        return self.gains.shape[1] - 1
+
+    @classmethod
+    def full_space(cls, dimension: int, period: float, modes: int) -> Self:
+        """Every variable at every harmonic, the mean included, with the gains of d/dt alone."""
+        gains = np.tile(period / (2 * np.pi * np.maximum(np.arange(modes + 1), 1e-9)), (dimension, 1))
+        places = np.tile(np.arange(dimension), (2, 1))
+        return cls(places, to_blocks(np.ones(gains.shape)), gains, np.zeros(modes + 1))
+
+
+def response_modes(linear: Array, forced: list[int], frequencies: Array) -> tuple[Array, Array]:
+    """Ψ (frequencies, variables, forced) and σ (frequencies, forced), at angular frequencies."""
+    size = len(linear)
+    operator = 1j * frequencies[:, None, None] * np.eye(size) - linear
+    try:
+        response = np.linalg.solve(operator, np.eye(size)[None, :, forced])
+    except np.linalg.LinAlgError:
+        raise _singular(frequencies[abs(np.linalg.slogdet(operator)[1]).argmax()]) from None
+    if len(forced) == 1:
+        gains = np.linalg.norm(response, axis=1)
+        modes = response / gains[:, None]
+    else:
+        modes, gains, _ = np.linalg.svd(response, full_matrices=False)
+    # Measured against the frequency itself, which does not depend on the variables' units.
+    nearness = gains[:, 0] * frequencies
+    if not nearness.max() < 1 / _SINGULAR:
+        suspect = frequencies[np.argmax(nearness)]
+        if abs(np.linalg.eigvals(linear) - 1j * suspect).min() < 1e-6 * suspect:
+            raise _singular(suspect)
+    return modes, gains
+
+
+def _singular(frequency: float) -> UnsuitableError:
+    return UnsuitableError(
+        f"The resolvent is singular at the harmonic of {frequency / (2 * np.pi):.6g} cycles per "
+        "unit time: linearised about the mean, the system oscillates there without damping. "
+        'Change period a little, or use method = "variational".',
+        "singular-resolvent",
+    )
+
+
+def resolvent_basis(
+    linear: Array, forced: list[int], period: float, modes: int, rank: int, report: Report = silent
+) -> Basis:
+    """The leading `rank` modes. Ψ_0 is zero, which keeps the mean as prescribed.
+
+    When no mode is dropped, their order does not matter, so groups of variables that L does not
+    couple are treated apart. Lorenz then needs three entries of Ψ_n, not six.
+    """
+    groups = _uncoupled(linear) if rank == len(forced) else [list(range(len(linear)))]
+    parts, places = [], []
+    for group in groups:
+        inputs = [k for k, variable in enumerate(group) if variable in forced]
+        first = places[-1][1] + 1 if places else 0
+        columns = range(first, first + min(len(inputs), rank))
+        if inputs:
+            parts.append((linear[np.ix_(group, group)], inputs, columns, len(places)))
+            places += [(variable, column) for variable in group for column in columns]
+    values = aligned_zeros(block_count(modes), len(places), 2, BLOCK)
+    gains, dropped = np.zeros((rank, modes + 1)), np.zeros(modes + 1)
+    for matrix, inputs, columns, entry in parts:
+        chunk = max(1, 2**18 // len(matrix) ** 2)
+        for start in range(1, modes + 1, chunk):
+            report(f"computing resolvent modes, {start / modes:.0%}")
+            n = np.arange(start, min(start + chunk, modes + 1))
+            psi, sigma = response_modes(matrix, inputs, 2 * np.pi / period * n)
+            psi = psi[:, :, : len(columns)].reshape(len(n), -1)
+            entries = np.s_[entry : entry + psi.shape[1]]
+            values[n // BLOCK, entries, 0, n % BLOCK] = psi.real
+            values[n // BLOCK, entries, 1, n % BLOCK] = psi.imag
+            gains[columns.start : columns.stop, n] = sigma[:, : len(columns)].T
+            if len(inputs) > rank:
+                dropped[n] = sigma[:, rank]
+    return Basis(np.array(places).T.copy(), values, gains, dropped)
+
+
+def _uncoupled(linear: Array) -> list[list[int]]:
+    linked = (linear != 0) | (linear.T != 0)
+    groups, left = [], set(range(len(linear)))
+    while left:
+        group = [min(left)]
+        left.remove(group[0])
+        for variable in group:
+            found = left.intersection(np.flatnonzero(linked[variable]).tolist())
+            group += found
+            left -= found
+        groups.append(sorted(group))
+    return groups

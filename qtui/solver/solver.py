@@ -1,0 +1,112 @@
+"""The solver: a value that you step, and that says why it stopped."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import StrEnum
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.base.progress import Report, silent
+from qtui.solver.lbfgs import Lbfgs
+from qtui.solver.loop import Loop
+from qtui.solver.plan import Plan
+from qtui.solver.repulsion import Repulsion
+from qtui.solver.residual import Form, FreePeriodResidual, Residual
+from qtui.solver.resolvent import Basis, resolvent_basis
+from qtui.solver.team import Team
+from qtui.systems.dynamics import Dynamics
+
+
+class Stop(StrEnum):
+    SETTLED = "settled"
+    MAX_ITERATIONS = "max-iterations"
+    MAX_SECONDS = "max-seconds"
+    STALLED = "stalled"
+    CONVERGED = "converged"
+    NOT_FINITE = "not-finite"
+
+
+def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> Basis:
+    if plan.variational:
+        return Basis.full_space(dynamics.dimension, plan.period, plan.modes)
+    linear = dynamics.jacobian(np.array(plan.mean))
+    return resolvent_basis(linear, dynamics.forced, plan.period, plan.modes, plan.rank, report)
+
+
+class Solver:
+    """L-BFGS on the residual of one loop. `age` counts its own iterations."""
+
+    def __init__(
+        self, dynamics: Dynamics, plan: Plan, start: Loop, basis: Basis, threads: int = 1
+    ) -> None:
+        self.dynamics, self.plan, self.basis = dynamics, plan, basis
+        self.age = 0
+        team = Team(threads)
+        form = Form(
+            plan.period, np.array(plan.mean), plan.points, plan.projected, plan.rate, plan.avoid_equilibria
+        )
+        if plan.variational:
+            self._objective: Residual = FreePeriodResidual(dynamics, basis, form, team, plan.speed)
+        else:
+            self._objective = Residual(dynamics, basis, form, team)
+        self._objective.repulsion = self._repulsion()
+        self._optimiser = Lbfgs(self._objective, self._objective.point(start), plan.memory, team)
+        self.residual = self._objective.value
+        self._loop: Loop | None = None
+
+    @property
+    def finite(self) -> bool:
+        return self._optimiser.finite
+
+    @property
+    def loop(self) -> Loop:
+        self._loop = self._loop or self._objective.loop(self._optimiser.point)
+        return self._loop
+
+    def step(self) -> Stop | None:
+        """One iteration, or the reason why none can be taken. The loop is then unchanged."""
+        if not self._optimiser.step():
+            return Stop.NOT_FINITE if self._optimiser.met_non_finite else Stop.STALLED
+        self.age += 1
+        self.residual, self._loop = self._objective.value, None
+        if self.plan.avoid_equilibria and self.age in _STAGES:
+            self._objective.repulsion = self._repulsion()
+            self._optimiser.restart()
+        return None
+
+    def _repulsion(self) -> Repulsion | None:
+        if not self.plan.avoid_equilibria:
+            return None
+        height, speed = _STAGES[max(age for age in _STAGES if age <= self.age)]
+        return Repulsion(height * self.plan.speed**2, speed * self.plan.speed)
+
+    def state(self) -> dict[str, Array]:
+        return {**self._optimiser.state(), "age": np.array(self.age)}
+
+    def restore(self, state: Mapping[str, Array]) -> bool:
+        """Go on exactly from a state whose loop this solver was started on.
+
+        False if the state's coordinates mean another loop here, as they may where another machine's
+        LAPACK gives the modes other phases. The solver then keeps the loop, but no curvature history.
+        """
+        self.age = int(state["age"])
+        self._objective.repulsion = self._repulsion()
+        saved, own = state["point"], self._optimiser.point
+        exact = saved.shape == own.shape and not abs(saved - own).max() > 1e-8 * abs(own).max()
+        if exact:
+            self._optimiser.restore(state)
+        else:
+            self._optimiser.restart()
+        self.residual, self._loop = self._objective.value, None
+        return exact
+
+    def with_loop(self, loop: Loop, threads: int) -> "Solver":
+        """A variational solver of the same age, on a loop of another period or resolution."""
+        plan = replace(self.plan, period=loop.period, modes=loop.modes)
+        solver = Solver(self.dynamics, plan, loop, basis_for(self.dynamics, plan), threads)
+        solver.age = self.age
+        return solver
+
+
+_STAGES = {0: (0.009, 0.35)}
