@@ -6,6 +6,7 @@ import numpy as np
 
 from qtui.analysis import statistics
 from qtui.analysis.reference import Reference
+from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.solver.loop import Loop
@@ -40,26 +41,31 @@ class Comparison:
 
 
 class Yardstick:
-    """The reference as a measure for loops of one period and resolution."""
+    """The reference, digested into a measure for loops."""
 
-    def __init__(self, dynamics: Dynamics, reference: Reference, like: Loop, bins: int) -> None:
+    def __init__(self, dynamics: Dynamics, reference: Reference, bins: int) -> None:
         self._dynamics, self._reference, self._bins = dynamics, reference, bins
-        self._highest = min(like.modes / like.period, 2 * reference.max_frequency)
+        self._thresholds: dict[float, Array] = {}
         self._many = dynamics.dimension > MANY_VARIABLES
         long, fine = reference.long, reference.fine
         series, resolved = dynamics.observe(long.states), dynamics.observe(fine.states)
         points = reference.scattered(_POINTS // 2)
         if self._many:
             points = fine.at(self._picture_times(fine.duration))
-        spectrum = self._spectrum(resolved, fine.step, periodic=False)
+        spectrum = self._spectrum(resolved, fine.step, np.inf)
         self.portrait = self._portray(series, spectrum, points)
         self.mean_error = statistics.mean_error(series)
         mean, std = self.portrait.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
-        if 40 * like.period <= fine.duration:
-            self.threshold = self._segment_distance(resolved, like.period / fine.step)
-        else:
-            self.threshold = self._segment_distance(series, like.period / long.step)
+        self._long, self._fine = Trajectory(long.step, series), Trajectory(fine.step, resolved)
+
+    def threshold(self, period: float) -> Array:
+        """The largest distance that still earns `matches`, for each observable."""
+        period = float(f"{period:.3g}")
+        if period not in self._thresholds:
+            record = self._fine if 40 * period <= self._fine.duration else self._long
+            self._thresholds = {period: self._segment_distance(record.states, period / record.step)}
+        return self._thresholds[period]
 
     def _segment_distance(self, series: Array, samples: float) -> Array:
         """The distance that 95% of the reference's own segments of the loop's length stay within.
@@ -83,10 +89,12 @@ class Yardstick:
         span = min(available, _PICTURE[0] * self._reference.oscillation)
         return np.linspace(0, span, _PICTURE[1], endpoint=False)
 
-    def _spectrum(self, series: Array, step: float, *, periodic: bool) -> Array:
+    def _spectrum(self, series: Array, step: float, limit: float) -> Array:
+        """Up to the frequency `limit`. Only a loop has a finite one."""
+        periodic, highest = limit < np.inf, min(limit, 1.5 * self._reference.max_frequency)
         window = _WINDOW * self._reference.oscillation
         frequencies, power = statistics.welch(series, step, window, periodic=periodic)
-        return statistics.thin_spectrum(frequencies, power, self._highest, 100 if self._many else 600)
+        return statistics.thin_spectrum(frequencies, power, highest, 100 if self._many else 600)
 
     def _portray(self, series: Array, spectrum: Array, points: Array) -> Portrait:
         ordered = np.sort(series)
@@ -99,31 +107,31 @@ class Yardstick:
         points = states[:, :: -(-states.shape[1] // _POINTS)]
         if self._many:
             points = states[:, (self._picture_times(loop.period) / step).astype(int)]
-        own = self._portray(series, self._spectrum(series, step, periodic=True), points)
-        theirs = self.portrait
+        own = self._portray(series, self._spectrum(series, step, loop.modes / loop.period), points)
+        theirs, threshold = self.portrait, self.threshold(loop.period)
         distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
         close = (distance < CLOSE) & (abs(own.moments[1] - theirs.moments[1]) <= CLOSE * self._scale)
-        verdicts = np.where(distance <= self.threshold, "matches", np.where(close, "close", "differs"))
-        warnings = self._doubts(loop, own)
+        verdicts = np.where(distance <= threshold, "matches", np.where(close, "close", "differs"))
+        warnings = self._doubts(loop, own, prescribed)
         if warnings.keys() & {"collapsed", "unresolved"}:
             verdicts[:] = "differs"
-        columns = (own.moments.T, theirs.moments.T, distance, self.threshold, self.mean_error, verdicts)
+        columns = (own.moments.T, theirs.moments.T, distance, threshold, self.mean_error, verdicts)
         rows = zip(dynamics.observables, *(column.tolist() for column in columns), strict=True)
         observables = {
             name: {
                 **dict(zip(statistics.MOMENTS, ours, strict=True)),
                 "distance": gap,
                 "verdict": verdict,
-                "threshold": threshold,
+                "threshold": limit,
                 "prescribed": prescribed and i < dynamics.dimension,
                 "reference": {**dict(zip(statistics.MOMENTS, other, strict=True)), "mean_error": error},
             }
-            for i, (name, ours, other, gap, threshold, error, verdict) in enumerate(rows)
+            for i, (name, ours, other, gap, limit, error, verdict) in enumerate(rows)
         }
         field = dynamics.field(states)
         return Comparison(own, observables, float(np.vecdot(field, field).sum()) / field.shape[1], warnings)
 
-    def _doubts(self, loop: Loop, own: Portrait) -> dict[str, str]:
+    def _doubts(self, loop: Loop, own: Portrait, prescribed: bool) -> dict[str, str]:
         reference, size = self._reference, self._dynamics.dimension
         doubts = {}
         if np.linalg.norm(own.moments[1, :size]) < 0.05 * reference.size:
@@ -144,12 +152,12 @@ class Yardstick:
                 f"The observable '{self._dynamics.observables[broken.argmax()]}' is not a finite "
                 "number everywhere on the loop and the reference. Check its domain."
             )
-        if loop.period < 10 * reference.oscillation and not reference.cycle:
+        if loop.period < 10 * reference.oscillation and prescribed:
             doubts["short"] = (
                 "The loop is under 10 oscillations long. Stretches of chaos that short differ "
                 "widely, so 'matches' says little."
             )
-        if reference.cycle:
+        if reference.cycle and prescribed:
             doubts["limit-cycle"] = (
                 f"The system is not chaotic here: it settles on a limit cycle of period "
                 f'{reference.cycle:.6g}. method = "variational" finds such a cycle exactly.'

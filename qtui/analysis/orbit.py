@@ -47,10 +47,11 @@ def examine(
 ) -> Finding:
     """Without `polish` the loop is judged as it stands, and is not changed but for repeats."""
     flow, size = Flow(dynamics, _TOLERANCE), reference.size
-    chain = chain_of(loop, reference)
-    if is_point(chain, size):
+    if is_point(Chain(loop.period, loop.sample()), size):
         return Finding("equilibrium", loop)
-    given = loop
+    if loop.period > 4 * loop.modes * reference.oscillation:  # The period has run away.
+        return Finding("open", loop)
+    given, chain = loop, chain_of(loop, reference)
     if polish:
         closed = close(flow, chain, size, report)
         if closed is None:

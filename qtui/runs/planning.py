@@ -1,7 +1,6 @@
 """From settings and the reference to a plan: what each "auto" means."""
 
 import os
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from qtui.systems.dynamics import Dynamics
 _OSCILLATIONS = 500  # in an automatic period, unless that would take more than:
 _AUTOMATIC_ENTRIES = 3_000_000  # modes × variables × rank
 _AUTOMATIC_MODES = 50_000
-_RATE = 2.0  # s of the preconditioner, in units of the Jacobian's fluctuation
+_RATE = 1.7  # s of the preconditioner, in units of the Jacobian's fluctuation
 
 
 def make_plan(
@@ -110,7 +109,7 @@ def check_size(settings: Settings, size: int, modes: float, rank: int, observabl
     machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > 0.8 * machine:
         raise InputError(
-            f"A loop of {modes:.3g} modes needs about {needed / 1e9:.3g} GB of memory, and this "
+            f"A loop of {modes:.3g} modes or more needs at least {needed / 1e9:.3g} GB of memory, and this "
             f"machine has {machine / 1e9:.3g} GB. Lower period, max_frequency or rank."
         )
     if modes < 0.5 and "auto" not in (settings.max_frequency, settings.period):
@@ -120,10 +119,12 @@ def check_size(settings: Settings, size: int, modes: float, rank: int, observabl
 def check_early(problem: Problem) -> None:
     """Refuse, before anything is computed, a size that the settings alone rule out."""
     settings, size = problem.settings, len(problem.variables)
+    rank = 1 if settings.rank == "auto" else settings.rank
     if settings.period != "auto" and settings.max_frequency != "auto":
-        rank = 1 if settings.rank == "auto" else settings.rank
         check_size(settings, size, settings.period * settings.max_frequency, rank, size)
-
-
-def for_start(plan: Plan, period: float, modes: int) -> Plan:
-    return replace(plan, period=period, modes=modes)
+    elif settings.period != "auto" and settings.period > 1e8:
+        # No system oscillates far more slowly than its slowest rate, so that bounds the modes.
+        dynamics = problem.dynamics()
+        state = np.array([dynamics.initial.get(name, 1.0) for name in dynamics.variables])
+        slowest = abs(np.linalg.eigvals(np.nan_to_num(dynamics.jacobian(state)))).min()
+        check_size(settings, size, settings.period * slowest / 100, rank, size)

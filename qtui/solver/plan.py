@@ -1,6 +1,6 @@
 """What a solver is asked to do, with every "auto" already turned into a number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,11 @@ class Plan:
     @property
     def points(self) -> int:
         return fast_size(self.oversampling * self.modes + 1)
+
+    def freed(self, period: float, modes: int) -> "Plan":
+        """The variational plan for a loop of this period and resolution."""
+        free = replace(self, variational=True, projected=False, avoid_equilibria=False)
+        return replace(free, period=float(period), modes=modes, rank=len(self.mean))
 
     def noise_loop(self, seed: int) -> Loop:
         """Gaussian noise about the mean, at two points in time for each mode."""

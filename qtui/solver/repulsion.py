@@ -19,6 +19,11 @@ class Repulsion:
     height: float
     speed: float
 
+    @classmethod
+    def scaled(cls, typical_speed: float) -> "Repulsion":
+        """In units of the root mean square of |g|. docs/method.md has the effect of both factors."""
+        return cls(height=0.005 * typical_speed**2, speed=0.34 * typical_speed)
+
 
 @compiled
 def repel(

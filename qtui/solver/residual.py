@@ -26,7 +26,7 @@ class Form:
     points: int  # in time: more than two for each mode
     projected: bool = False
     rate: float | None = None  # s of the preconditioner; None for no preconditioning
-    repelling: bool = False  # whether a `Repulsion` may be set
+    repulsion: Repulsion | None = None
 
 
 class Residual:
@@ -34,7 +34,6 @@ class Residual:
 
     def __init__(self, dynamics: Dynamics, basis: Basis, form: Form, team: Team) -> None:
         self.basis, self.form = basis, form
-        self.repulsion: Repulsion | None = None
         self.omega = 2 * np.pi / form.period
         self.value = np.nan  # R at the last evaluation, without any penalty
 
@@ -46,12 +45,12 @@ class Residual:
         self.size = 2 * self._scale.size
 
         # The penalty needs all of g in time; otherwise its linear part stays with the harmonics.
-        split = dynamics.split(whole=form.repelling)
+        split = dynamics.split(whole=form.repulsion is not None)
         blocks, size, points = len(basis.values), dynamics.dimension, form.points
         steps = -(-points // LANES)
         states, terms, pulled = (aligned_zeros(size, steps * LANES) for _ in range(3))
         states[:] = form.mean[:, None]
-        dual = aligned_zeros(*terms.shape) if form.repelling else terms
+        dual = aligned_zeros(*terms.shape) if form.repulsion else terms
         spectra = aligned_zeros(size, -(-max(points // 2 + 1, blocks * BLOCK) // 4) * 8)
         self._local = aligned_zeros(blocks, size, 2, BLOCK)
         self._sums, self._penalties = np.zeros(blocks), np.zeros(-(-points // PIECE))
@@ -87,8 +86,8 @@ class Residual:
         for stage in self._forward:
             stage()
         self.value = value = total(self._sums)
-        if self.repulsion:
-            self._repel((self.repulsion.height, self.repulsion.speed))
+        if repulsion := self.form.repulsion:
+            self._repel((repulsion.height, repulsion.speed))
             value += total(self._penalties)
         self._adjoint()
         self._to_harmonics()

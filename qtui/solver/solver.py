@@ -1,7 +1,6 @@
 """The solver: a value that you step, and that says why it stopped."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
@@ -43,14 +42,12 @@ class Solver:
         self.dynamics, self.plan, self.basis = dynamics, plan, basis
         self.age = 0
         team = Team(threads)
-        form = Form(
-            plan.period, np.array(plan.mean), plan.points, plan.projected, plan.rate, plan.avoid_equilibria
-        )
+        repulsion = Repulsion.scaled(plan.speed) if plan.avoid_equilibria else None
+        form = Form(plan.period, np.array(plan.mean), plan.points, plan.projected, plan.rate, repulsion)
         if plan.variational:
             self._objective: Residual = FreePeriodResidual(dynamics, basis, form, team, plan.speed)
         else:
             self._objective = Residual(dynamics, basis, form, team)
-        self._objective.repulsion = self._repulsion()
         self._optimiser = Lbfgs(self._objective, self._objective.point(start), plan.memory, team)
         self.residual = self._objective.value
         self._loop: Loop | None = None
@@ -70,16 +67,7 @@ class Solver:
             return Stop.NOT_FINITE if self._optimiser.met_non_finite else Stop.STALLED
         self.age += 1
         self.residual, self._loop = self._objective.value, None
-        if self.plan.avoid_equilibria and self.age in _STAGES:
-            self._objective.repulsion = self._repulsion()
-            self._optimiser.restart()
         return None
-
-    def _repulsion(self) -> Repulsion | None:
-        if not self.plan.avoid_equilibria:
-            return None
-        height, speed = _STAGES[max(age for age in _STAGES if age <= self.age)]
-        return Repulsion(height * self.plan.speed**2, speed * self.plan.speed)
 
     def state(self) -> dict[str, Array]:
         return {**self._optimiser.state(), "age": np.array(self.age)}
@@ -91,7 +79,6 @@ class Solver:
         LAPACK gives the modes other phases. The solver then keeps the loop, but no curvature history.
         """
         self.age = int(state["age"])
-        self._objective.repulsion = self._repulsion()
         saved, own = state["point"], self._optimiser.point
         exact = saved.shape == own.shape and not abs(saved - own).max() > 1e-8 * abs(own).max()
         if exact:
@@ -103,10 +90,7 @@ class Solver:
 
     def with_loop(self, loop: Loop, threads: int) -> "Solver":
         """A variational solver of the same age, on a loop of another period or resolution."""
-        plan = replace(self.plan, period=loop.period, modes=loop.modes)
+        plan = self.plan.freed(loop.period, loop.modes)
         solver = Solver(self.dynamics, plan, loop, basis_for(self.dynamics, plan), threads)
         solver.age = self.age
         return solver
-
-
-_STAGES = {0: (0.009, 0.35)}

@@ -1,0 +1,35 @@
+"""The program of a detached worker. `steering.spawn` gives it its arguments."""
+
+import signal
+import sys
+from pathlib import Path
+
+
+def main(path: str, code: str, command_name: str) -> int:
+    signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # Until there is something to checkpoint.
+    from qtui.base.errors import QtuiError
+    from qtui.runs import mailbox
+    from qtui.runs.folder import RunFolder
+
+    folder = RunFolder(Path(path))
+    command = next((c for c in mailbox.waiting(folder) if c.name == command_name), None)
+    try:
+        from qtui.problems.loading import load_problem
+
+        named = load_problem(Path(code)) if code else None
+        if folder.summary()["kind"] == "sweep":
+            from qtui.runs.sweeps.coordinator import run_sweep
+
+            return run_sweep(folder, named, command=command)
+        from qtui.runs.worker import Worker
+
+        return Worker(folder, named).run(command.changes if command else {}, command)
+    except QtuiError as error:
+        if command in mailbox.waiting(folder) and command:
+            command.answer(str(error), done=False)
+        print(error, file=sys.stderr)
+        return error.exit_status
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

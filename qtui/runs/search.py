@@ -1,0 +1,173 @@
+"""One search for a loop. Its `advance` is the driver of every run, sweep member and API call."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+
+from qtui.analysis.reference import Reference
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.base.progress import Report, silent
+from qtui.problems.problem import Problem
+from qtui.runs.planning import threads_for
+from qtui.runs.trace import Trace
+from qtui.solver.loop import Loop
+from qtui.solver.schedule import is_milestone, next_row
+from qtui.solver.settling import settled
+from qtui.solver.solver import Solver, Stop
+
+_NEAR_ORBIT = (1e-10, 1e-5)  # R/|g|² at which Newton takes over: at once; after 100 iterations
+_RESOLVED = 1e-14  # the share of |dx/dt|² that the top modes of a variational loop may hold
+_MOST_MODES = 200_000
+
+_NO_ORBIT = {
+    "equilibrium": "The loop has shrunk to an equilibrium, which is no periodic orbit.",
+    "local-minimum": "The loop is a local minimum of the residual, with R above zero: no orbit.",
+    "not-closed": "The loop is not an orbit: an independent integration does not close it.",
+}
+_NOT_FINITE = (
+    "The residual or its gradient stopped being a finite number: the loop overflows, or leaves the "
+    'domain of a function in the equations. Try a smaller `noise`, or start = "recurrence".'
+)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The loop at one iteration."""
+
+    iteration: int
+    seconds: float
+    residual: float
+    loop: Loop
+
+
+@dataclass
+class Ending:
+    reason: str
+    message: str = ""
+    orbit: Json | None = None
+
+
+@dataclass
+class Search:
+    problem: Problem
+    solver: Solver
+    reference: Reference | None  # needed only to compare, and to examine an orbit
+    origin: int = 0  # the iteration at which this solver took over
+    trace: Trace = field(default_factory=Trace)
+    changes: list[Json] = field(default_factory=list)
+    earlier_seconds: float = 0.0
+    ending: Ending | None = None
+    milestones: list[Moment] | None = None  # if a list, the moments to replay are put in it
+    _running_since: float | None = None
+
+    @property
+    def iteration(self) -> int:
+        return self.origin + self.solver.age
+
+    @property
+    def seconds(self) -> float:
+        since = self._running_since
+        return self.earlier_seconds + (0 if since is None else perf_counter() - since)
+
+    @property
+    def moment(self) -> Moment:
+        return Moment(self.iteration, self.seconds, self.solver.residual, self.solver.loop)
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """Count the time in here as solving."""
+        self._running_since = perf_counter()
+        try:
+            yield
+        finally:
+            self.earlier_seconds, self._running_since = self.seconds, None
+
+    def series(self) -> Array:
+        """Every observable along the loop."""
+        return self.solver.dynamics.observe(self.solver.loop.sample())
+
+    def record(self) -> None:
+        self.trace.add(self.iteration, self.seconds, self.solver.residual, self.series())
+        if self.milestones is not None and is_milestone(self.solver.age):
+            self.milestones.append(self.moment)
+
+    def advance(self, *, seconds: float = math.inf, until: float = math.inf) -> Stop | None:
+        """Iterate for some time, up to an iteration, or to a reason to stop, which is returned.
+
+        Whatever steers the result depends on the iteration alone, never on the clock, so the way
+        a run is cut into calls, pauses and resumes does not change it.
+        """
+        deadline, limit = perf_counter() + seconds, self.problem.settings.max_iterations
+        solver, row = self.solver, next_row(self.solver.age)
+        if not solver.age and not solver.finite:
+            return Stop.NOT_FINITE
+        last = min(limit, until) - self.origin
+        while solver.age < last:
+            stop = solver.step()
+            if stop or solver.age == row:
+                if stop := self._review(stop):
+                    return stop
+                solver, row = self.solver, next_row(solver.age)
+            if perf_counter() > deadline:
+                break
+        return Stop.MAX_ITERATIONS if self.iteration >= limit else None
+
+    def _review(self, stop: Stop | None) -> Stop | None:
+        if stop is None:
+            self.record()
+        solver, settings = self.solver, self.problem.settings
+        plan = solver.plan
+        if not plan.variational:
+            if stop is None and settings.settle:
+                ages, averages = self.trace.since(self.origin)
+                if settled(ages, averages, np.array(plan.spreads), settings.settle):
+                    return Stop.SETTLED
+            return stop
+        relative = solver.residual / plan.speed**2
+        if settings.polishing:
+            return Stop.CONVERGED if relative < _NEAR_ORBIT[solver.age >= 100] else stop
+        # Truncation, not the optimiser, now limits the loop: give it more modes.
+        loop = solver.loop
+        share = loop.unresolved_share()
+        if share > _RESOLVED and relative < min(1e-3 * share, 1e-7) and loop.modes < _MOST_MODES:
+            self._adopt(loop.with_modes(math.ceil(1.5 * loop.modes)))
+            return None
+        return Stop.CONVERGED if relative < 1e-26 else stop
+
+    def _adopt(self, loop: Loop) -> None:
+        self.solver = self.solver.with_loop(loop, threads_for(self.problem.settings, self.solver.plan))
+
+    def conclude(self, stop: Stop, report: Report = silent) -> Ending:
+        """End the search, with an exact orbit where one was asked for and can be had."""
+        ending = Ending(stop.value, _NOT_FINITE if stop is Stop.NOT_FINITE else "")
+        settings = self.problem.settings
+        wants_orbit = settings.polishing or settings.method == "variational"
+        if wants_orbit and stop is not Stop.NOT_FINITE:
+            ending = self._examine(stop, report)
+        self.trace.add(self.iteration, self.seconds, self.solver.residual, self.series())
+        self.ending = ending
+        return ending
+
+    def _examine(self, stop: Stop, report: Report) -> Ending:
+        from qtui.analysis.orbit import examine
+
+        assert self.reference
+        solver, polish = self.solver, self.problem.settings.polishing
+        found = examine(solver.dynamics, self.reference, solver.loop, polish=polish, report=report)
+        if found.orbit is None:
+            stuck = "local-minimum" if stop is Stop.STALLED else "not-closed"
+            reason = "equilibrium" if found.kind == "equilibrium" else stuck
+            cure = ' Try start = "recurrence", or another period or seed.'
+            kept = stop is Stop.MAX_ITERATIONS and reason == "not-closed"
+            return Ending(stop.value if kept else reason, _NO_ORBIT[reason] + cure)
+        if found.loop is not solver.loop:
+            self._adopt(found.loop)
+            self.solver.age += 1  # Newton's steps count as one more iteration.
+        times = "twice" if found.traversals == 2 else f"{found.traversals} times"
+        note = f"The loop traversed this orbit {times}, and was reduced to its least period."
+        return Ending(Stop.CONVERGED.value, note if found.traversals > 1 else "", found.orbit)

@@ -1,0 +1,96 @@
+"""The viewer's side of a run: starting a detached worker, and telling a worker what to do."""
+
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from qtui.base.errors import InputError, QtuiError
+from qtui.runs import mailbox
+from qtui.runs.folder import RunFolder
+from qtui.runs.liveness import Pulse, beat, fall_silent
+
+
+def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> subprocess.Popen:
+    """Start a worker that outlives this terminal. `command` names a change for it to begin with.
+
+    Python's -P keeps the current folder, which may be someone else's run, off the import path.
+    """
+    beat(folder, holding_lock=False)
+    arguments = [str(folder.path), str(code.absolute()) if code else "", command]
+    with (folder.path / "worker.log").open("ab") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "qtui.runs.detached", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+
+    def reap() -> None:
+        if process.wait() and folder.path.exists() and folder.summary().get("pid") is None:
+            fall_silent(folder)
+
+    threading.Thread(target=reap, daemon=True).start()
+    return process
+
+
+def revive(
+    folder: RunFolder, changes: Mapping[str, str] | None = None, code: Path | None = None
+) -> str:
+    """Have a new worker go on with a run that has none. Returns once it has made the changes."""
+    _check_writable(folder)
+    if Pulse(folder).alive():
+        raise InputError(f"'{folder}' already has a worker. Watch it with `qtui attach {folder}`.")
+    mailbox.clear(folder)
+    command = mailbox.post(folder, "set", changes)
+    process = spawn(folder, code, command.name)
+    while True:
+        gone = process.poll() is not None
+        if reply := command.collect_reply():
+            return _outcome(reply)
+        if gone:
+            command.withdraw()
+            fall_silent(folder)
+            raise QtuiError(f"The worker ended at once. See {folder}/worker.log for the cause.")
+        time.sleep(0.01)
+
+
+def send(
+    folder: RunFolder, action: str, changes: Mapping[str, str] | None = None, code: Path | None = None
+) -> str:
+    """Returns the worker's answer once it has done the action. A change revives an ended run."""
+    _check_writable(folder)
+    pulse = Pulse(folder)
+    if pulse.alive():
+        command = mailbox.post(folder, action, changes)
+        try:
+            while True:
+                alive = pulse.alive()
+                if reply := command.collect_reply():
+                    return _outcome(reply)
+                if not alive:
+                    break
+                time.sleep(0.005)
+        finally:
+            command.withdraw()
+    summary = pulse.summary()
+    if action == "set" and summary["kind"] == "run":
+        return revive(folder, changes, code)
+    raise InputError(
+        f"'{folder}' is not running: its state is {summary['state']}. "
+        f"Go on with `qtui resume {folder}`."
+    )
+
+
+def _check_writable(folder: RunFolder) -> None:
+    if not folder.writable:
+        raise InputError(f"You can watch '{folder}' but not steer it: it is read-only to you.")
+
+
+def _outcome(reply: Mapping[str, object]) -> str:
+    if not reply.get("done"):
+        raise InputError(str(reply.get("message")))
+    return str(reply.get("message"))
