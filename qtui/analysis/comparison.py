@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtui.analysis import statistics
+from qtui.analysis.pictures import COLUMNS, MANY_VARIABLES, POINTS, picture_span
 from qtui.analysis.reference import Reference
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
@@ -13,12 +14,8 @@ from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 
 CLOSE = 0.1
-MANY_VARIABLES = 8
-"""With more variables than this, a picture of space and time takes the place of a projection."""
 
 _WINDOW = 32  # oscillations in a window of Welch's method
-_POINTS = 10_000
-_PICTURE = (12, 192)  # oscillations, and columns, of a picture of space and time
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,7 @@ class Portrait:
 
     moments: Array  # (4, observables)
     quantiles: Array
+    extremes: Array  # (2, observables): least, greatest
     pdf: Array
     spectrum: Array
     points: Array  # states to draw
@@ -49,7 +47,7 @@ class Yardstick:
         self._many = dynamics.dimension > MANY_VARIABLES
         long, fine = reference.long, reference.fine
         series, resolved = dynamics.observe(long.states), dynamics.observe(fine.states)
-        points = reference.scattered(_POINTS // 2)
+        points = reference.scattered(POINTS // 2)
         if self._many:
             points = fine.at(self._picture_times(fine.duration))
         spectrum = self._spectrum(resolved, fine.step, np.inf)
@@ -79,15 +77,18 @@ class Yardstick:
         distances = np.empty(len(series))
         for i, row in enumerate(series):
             segments = np.sort(row[: count * length].reshape(count, length))
-            gaps = statistics.wasserstein(statistics.quantiles(segments), self.portrait.quantiles[i])
+            gaps = statistics.wasserstein(
+                statistics.quantiles(segments), self.portrait.quantiles[i]
+            )
             distances[i] = np.quantile(gaps, 0.95)
         if round(samples) > length:
             distances *= min(1.0, np.sqrt(length / samples + length / total))
         return distances / self._scale
 
     def _picture_times(self, available: float) -> Array:
-        span = min(available, _PICTURE[0] * self._reference.oscillation)
-        return np.linspace(0, span, _PICTURE[1], endpoint=False)
+        return np.linspace(
+            0, picture_span(available, self._reference.oscillation), COLUMNS, endpoint=False
+        )
 
     def _spectrum(self, series: Array, step: float, limit: float) -> Array:
         """Up to the frequency `limit`. Only a loop has a finite one."""
@@ -99,20 +100,42 @@ class Yardstick:
     def _portray(self, series: Array, spectrum: Array, points: Array) -> Portrait:
         ordered = np.sort(series)
         pdf = statistics.densities(ordered, self._bins)
-        return Portrait(statistics.moments(series), statistics.quantiles(ordered), pdf, spectrum, points)
+        return Portrait(
+            statistics.moments(series),
+            statistics.quantiles(ordered),
+            ordered[:, [0, -1]].T,
+            pdf,
+            spectrum,
+            points,
+        )
 
     def compare(self, loop: Loop, *, prescribed: bool) -> Comparison:
         dynamics, states = self._dynamics, loop.sample()
         series, step = dynamics.observe(states), loop.period / states.shape[1]
-        points = states[:, :: -(-states.shape[1] // _POINTS)]
+        points = states[:, :: -(-states.shape[1] // POINTS)]
         if self._many:
             points = states[:, (self._picture_times(loop.period) / step).astype(int)]
         own = self._portray(series, self._spectrum(series, step, loop.modes / loop.period), points)
         theirs, threshold = self.portrait, self.threshold(loop.period)
         distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
-        close = (distance < CLOSE) & (abs(own.moments[1] - theirs.moments[1]) <= CLOSE * self._scale)
+        close = (distance < CLOSE) & (
+            abs(own.moments[1] - theirs.moments[1]) <= CLOSE * self._scale
+        )
         verdicts = np.where(distance <= threshold, "matches", np.where(close, "close", "differs"))
         warnings = self._doubts(loop, own, prescribed)
+        # A distance is an average, and hardly notices rare excursions far beyond all of chaos.
+        low, high = theirs.extremes
+        beyond = (
+            np.maximum(low - own.extremes[0], own.extremes[1] - high)
+            > 0.5 * (high - low) + self._scale
+        )
+        if (flattered := beyond & (verdicts != "differs")).any():
+            i = flattered.argmax()
+            verdicts[beyond] = "differs"
+            warnings["excursion"] = (
+                f"{dynamics.observables[i]} spans {own.extremes[0, i]:.3g} to {own.extremes[1, i]:.3g} on the loop, but "
+                f"{low[i]:.3g} to {high[i]:.3g} in chaos, so it differs despite its small distance."
+            )
         if warnings.keys() & {"collapsed", "unresolved"}:
             verdicts[:] = "differs"
         columns = (own.moments.T, theirs.moments.T, distance, threshold, self.mean_error, verdicts)
@@ -124,12 +147,17 @@ class Yardstick:
                 "verdict": verdict,
                 "threshold": limit,
                 "prescribed": prescribed and i < dynamics.dimension,
-                "reference": {**dict(zip(statistics.MOMENTS, other, strict=True)), "mean_error": error},
+                "reference": {
+                    **dict(zip(statistics.MOMENTS, other, strict=True)),
+                    "mean_error": error,
+                },
             }
             for i, (name, ours, other, gap, limit, error, verdict) in enumerate(rows)
         }
         field = dynamics.field(states)
-        return Comparison(own, observables, float(np.vecdot(field, field).sum()) / field.shape[1], warnings)
+        return Comparison(
+            own, observables, float(np.vecdot(field, field).sum()) / field.shape[1], warnings
+        )
 
     def _doubts(self, loop: Loop, own: Portrait, prescribed: bool) -> dict[str, str]:
         reference, size = self._reference, self._dynamics.dimension

@@ -8,7 +8,9 @@ from qtui.base.arrays import Array
 from qtui.solver.newton import Chain
 from qtui.systems.integrator import Flow
 
-_CONTRACTION = 4.0  # the most e-foldings in one step, so that the weakest direction keeps its digits
+_CONTRACTION = (
+    4.0  # the most e-foldings in one step, so that the weakest direction keeps its digits
+)
 _SEPARATE = 1e-9
 
 

@@ -22,10 +22,14 @@ def sensitivities(
     dynamics, linear = flow.dynamics, Linearisation(flow, chain)
 
     def nudged(name: str, by: float) -> Flow:
-        return Flow(dynamics.with_parameters({name: dynamics.parameters[name] + by}), flow.tolerance)
+        return Flow(
+            dynamics.with_parameters({name: dynamics.parameters[name] + by}), flow.tolerance
+        )
 
     def means(other: Flow, near: Chain) -> Array:
-        return other.dynamics.observe(other.shoot(near.points, near.step / samples, samples)).mean(1)
+        return other.dynamics.observe(other.shoot(near.points, near.step / samples, samples)).mean(
+            1
+        )
 
     columns = {}
     for name in dynamics.tunable:
@@ -34,7 +38,9 @@ def sensitivities(
         ahead, behind = (nudged(name, by).shoot(chain.points, chain.step) for by in (nudge, -nudge))
         tangent = linear.correction((ahead - behind) / (2 * nudge))
         nudge = min(nudge, 10 * _NUDGE * size / (abs(tangent.points).max() + 1e-300))
-        ahead, behind = (means(nudged(name, by), chain.moved(tangent, by)) for by in (nudge, -nudge))
+        ahead, behind = (
+            means(nudged(name, by), chain.moved(tangent, by)) for by in (nudge, -nudge)
+        )
         columns[name] = np.asarray((ahead - behind) / (2 * nudge))
     return {
         observable: {name: float(column[i]) for name, column in columns.items()}

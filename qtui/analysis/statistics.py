@@ -16,7 +16,9 @@ def moments(series: Array) -> Array:
     std = np.sqrt(np.vecdot(centred, centred) / count)
     centred /= std[:, None]
     square = centred * centred
-    return np.array([mean, std, np.vecdot(square, centred) / count, np.vecdot(square, square) / count])
+    return np.array(
+        [mean, std, np.vecdot(square, centred) / count, np.vecdot(square, square) / count]
+    )
 
 
 def mean_error(series: Array, blocks: int = 50) -> Array:

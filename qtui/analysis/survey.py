@@ -90,7 +90,10 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
             if not nudges or np.linalg.eigvals(matrix).real.max() <= 0:
                 raise equilibrium(dynamics, state)
             # An unstable rest is reached only from a symmetric start: step off it.
-            state, nudges = state + 1e-3 * (abs(state).max() + (abs(state).max() < 1e-30)) * pattern, nudges - 1
+            state, nudges = (
+                state + 1e-3 * (abs(state).max() + (abs(state).max() < 1e-30)) * pattern,
+                nudges - 1,
+            )
         elif count < 16:
             step *= 3
         elif count > 128:
@@ -122,7 +125,9 @@ def at_rest(trajectory: Trajectory) -> bool:
 
 def equilibrium(dynamics: Dynamics, state: Array) -> UnsuitableError:
     values = np.where(abs(state) < 1e-9 * abs(state).max() + 1e-30, 0, state)
-    shown = [f"{name} = {number(x)}" for name, x in zip(dynamics.variables[:6], values, strict=False)]
+    shown = [
+        f"{name} = {number(x)}" for name, x in zip(dynamics.variables[:6], values, strict=False)
+    ]
     return UnsuitableError(
         f"The simulation settles on an equilibrium ({', '.join(shown)}), so there is no chaos "
         "to describe. Choose parameters at which the system is chaotic, or another start in "

@@ -10,7 +10,9 @@ _FOLDER = Path(__file__).parent.parent / "presets"
 
 def preset_names() -> list[str]:
     """The Lorenz family first: it is where a newcomer starts."""
-    return sorted((path.stem for path in _FOLDER.glob("*.toml")), key=lambda n: (n[:6] != "lorenz", n))
+    return sorted(
+        (path.stem for path in _FOLDER.glob("*.toml")), key=lambda n: (n[:6] != "lorenz", n)
+    )
 
 
 def preset_path(name: str) -> Path:

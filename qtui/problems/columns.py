@@ -33,7 +33,7 @@ def find_columns(names: list[str], variables: list[str]) -> list[int] | None:
 
 def read_columns(text: str, path: Path, variables: list[str]) -> Array:
     """Time and the states as rows."""
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"")]
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     data = [(n, line) for n, line in lines if not line.lstrip().startswith(_COMMENT)]
     separator, width = _layout([line for _, line in data[len(data) // 2 :][:50]], path)
     comma = separator != ","
@@ -71,7 +71,9 @@ def _is_footer(number: int, data: list[tuple[int, str]], values: list[float | No
 def _cells(line: str, separator: str | None) -> list[str]:
     if '"' in line:
         try:
-            return next(csv.reader([line.strip()], delimiter=separator or " ", skipinitialspace=True))
+            return next(
+                csv.reader([line.strip()], delimiter=separator or " ", skipinitialspace=True)
+            )
         except csv.Error:
             pass
     return line.split(separator)
@@ -113,14 +115,21 @@ def _layout(sample: list[str], path: Path) -> tuple[str | None, int]:
 
 
 def _places(
-    above: list[str], separator: str | None, row: list[float | None], path: Path, variables: list[str]
+    above: list[str],
+    separator: str | None,
+    row: list[float | None],
+    path: Path,
+    variables: list[str],
 ) -> list[int]:
     """The columns of time and the variables: by the nearest header that names them, or in order."""
     numeric = [i for i, value in enumerate(row) if value is not None]
     headers = []
     for line in above[:20]:
         line = re.sub(r"^\s*[#%!/]+ *(\w+: +)?", "", line)
-        for names in (_cells(line, separator), re.split(r"[\s,;]+", re.sub(r" [(\[].*?[)\]]", "", line).strip())):
+        for names in (
+            _cells(line, separator),
+            re.split(r"[\s,;]+", re.sub(r" [(\[].*?[)\]]", "", line).strip()),
+        ):
             if numeric[-1] < len(names) <= len(row) + 1:
                 headers.append([name.strip(" '\"") for name in names[: len(row)]])
     for names in headers:

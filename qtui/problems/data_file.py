@@ -52,7 +52,9 @@ def _arrays(path: Path) -> dict[str, Array]:
     """The numeric arrays of a binary file, by name. Nothing is unpickled."""
     try:
         if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"'{path}' is over the limit of {MAX_BYTES / 1e6:g} MB. Give a part of it.")
+            raise InputError(
+                f"'{path}' is over the limit of {MAX_BYTES / 1e6:g} MB. Give a part of it."
+            )
         if path.suffix.lower() == ".mat":
             from scipy.io import loadmat
 
@@ -70,10 +72,16 @@ def _arrays(path: Path) -> dict[str, Array]:
     except InputError:
         raise
     except Exception as error:  # SciPy's reader raises many kinds on a damaged file.
-        cause = "is damaged or holds Python objects" if isinstance(error, UNREADABLE) else "cannot be read"
+        cause = (
+            "is damaged or holds Python objects"
+            if isinstance(error, UNREADABLE)
+            else "cannot be read"
+        )
         cure = "save(..., '-v7')" if path.suffix.lower() == ".mat" else "plain numeric arrays"
         raise InputError(f"'{path}' {cause}. Save it again with {cure}.") from None
-    arrays = {name: np.squeeze(value) for name, value in found.items() if isinstance(value, np.ndarray)}
+    arrays = {
+        name: np.squeeze(value) for name, value in found.items() if isinstance(value, np.ndarray)
+    }
     return {name: a for name, a in arrays.items() if a.dtype.kind in "fiu" and a.ndim in (1, 2)}
 
 

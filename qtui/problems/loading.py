@@ -23,7 +23,9 @@ def load_problem(source: str | Path) -> Problem:
         return read_python(path)
     problem = read_problem(path)
     if problem.code:
-        raise InputError(f"'{path}' stands for Python code, which a problem file never runs. Run the .py file itself.")
+        raise InputError(
+            f"'{path}' stands for Python code, which a problem file never runs. Run the .py file itself."
+        )
     return problem
 
 

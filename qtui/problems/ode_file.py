@@ -10,7 +10,12 @@ from qtui.systems.functions import FUNCTIONS
 from qtui.systems.model import MAX_VARIABLES, TABLES
 from qtui.systems.syntax import NAME
 
-_KEYWORDS = {"parameters": "parameters", "numbers": "parameters", "initial": "initial", "auxiliary": "observables"}
+_KEYWORDS = {
+    "parameters": "parameters",
+    "numbers": "parameters",
+    "initial": "initial",
+    "auxiliary": "observables",
+}
 _IGNORED = ("bdry", "bndry", "boundary", "set", "only", "options", "export")
 _REFUSED_LINES = {
     "wiener": "noise (wiener)",
@@ -60,7 +65,9 @@ def read_ode(text: str, path: Path) -> Problem:
             spelling[re.split(r"[\s(]", key)[0].lower()] = re.split(r"[\s(]", key)[0]
 
     def respell(text: str) -> str:
-        return re.sub(rf"(?<![\w.]){NAME}", lambda m: spelling.get(m[0].lower(), m[0].lower()), text)
+        return re.sub(
+            rf"(?<![\w.]){NAME}", lambda m: spelling.get(m[0].lower(), m[0].lower()), text
+        )
 
     tables: dict[str, Table] = {name: {} for name in TABLES}
     places = {}
@@ -116,7 +123,9 @@ def _entries(line: str) -> list[tuple[str, str, str]]:
     if word and any(keyword.startswith(word) for keyword in _IGNORED):
         return []
     refused = [what for pattern, what in _REFUSED_TEXT.items() if re.search(pattern, line, re.I)]
-    refused += [what for keyword, what in _REFUSED_LINES.items() if word and keyword.startswith(word)]
+    refused += [
+        what for keyword, what in _REFUSED_LINES.items() if word and keyword.startswith(word)
+    ]
     if refused:
         raise InputError(
             f"qtui cannot use {refused[0]}: it needs deterministic, autonomous ordinary "
@@ -135,7 +144,9 @@ def _entries(line: str) -> list[tuple[str, str, str]]:
     for table, form in _FORMS:
         if match := form.fullmatch(line):
             return [(table, match[1] or match[2], match[3])]
-    raise InputError("This is no statement that qtui knows. An equation reads x' = ... or dx/dt = ...")
+    raise InputError(
+        "This is no statement that qtui knows. An equation reads x' = ... or dx/dt = ..."
+    )
 
 
 def _conditionals(text: str) -> str:

@@ -38,6 +38,7 @@ class Code:
     file: str
     variables: list[str]
     system: System | None = field(default=None, compare=False)
+    path: str = field(default="", compare=False)  # where the file is now; never stored
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ class Problem:
                 f'({", ".join(self.variables[:8])}). Give one for each, or "auto".'
             )
         if settings.rank != "auto" and settings.rank > size:
-            raise InputError(f"rank is {settings.rank}, but there are only {size} variables. Lower it.")
+            raise InputError(
+                f"rank is {settings.rank}, but there are only {size} variables. Lower it."
+            )
         return self
 
     def with_changes(self, changes: Mapping[str, Any]) -> Problem:
@@ -140,7 +143,11 @@ class Problem:
 
     def to_toml(self, folder: Path | None = None) -> str:
         """A complete problem file. Paths inside `folder` are written relative to it."""
-        document = {"name": self.name, "description": self.description, **self.settings.model_dump()}
+        document = {
+            "name": self.name,
+            "description": self.description,
+            **self.settings.model_dump(),
+        }
         for name in PATH_SETTINGS:
             if folder and Path(document[name]).is_relative_to(folder):
                 document[name] = Path(document[name]).relative_to(folder).as_posix()

@@ -14,10 +14,13 @@ from qtui.problems.toml_file import MAX_BYTES
 from qtui.systems.callables import System
 
 
-def problem_of(system: System, file: str = "") -> Problem:
+def problem_of(system: System, path: Path | None = None) -> Problem:
     parameters: Table = {**system.parameters}
     tables = {"parameters": parameters} if parameters else {}
-    return Problem(system.name, tables=tables, code=Code(file, system.variables, system))
+    code = Code(
+        path.name if path else "", system.variables, system, str(path.absolute()) if path else ""
+    )
+    return Problem(path.stem if path else system.name, tables=tables, code=code)
 
 
 def read_python(path: Path) -> Problem:
@@ -34,7 +37,9 @@ def from_source(source: str, path: Path) -> Problem:
         with redirect_stdout(sys.stderr):
             exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
+        ]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         kind = "" if isinstance(error, QtuiError) else f"{type(error).__name__}: "
         raise InputError(f"{path}, line {line}: {kind}{error}") from None
@@ -43,7 +48,7 @@ def from_source(source: str, path: Path) -> Problem:
         raise InputError(f"{path} must define one system: system = qtui.System(...).")
     system = systems.get("system") or systems.popitem()[1]
     system.source = source
-    problem = replace(problem_of(system, path.name), name=path.stem)
+    problem = problem_of(system, path)
     settings = getattr(module, "settings", None)
     return problem.with_changes(settings if isinstance(settings, dict) else {})
 

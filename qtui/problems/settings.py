@@ -1,6 +1,7 @@
 """The settings of a problem. This one model gives validation, help and the dashboard's form."""
 
 import math
+import os
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -81,7 +82,9 @@ class Settings(BaseModel):
     )
     max_iterations: Whole = _setting(10_000, "a whole number from 0", "Stop at this iteration.")
     max_seconds: Literal["none"] | Positive = _setting(
-        "none", 'a number above zero, or "none"', "Stop, with a checkpoint, after solving this long."
+        "none",
+        'a number above zero, or "none"',
+        "Stop, with a checkpoint, after solving this long.",
     )
     settle: Annotated[Number, Field(ge=0)] = _setting(
         0.003, "a number from 0", "Stop once the observables move less than this; 0 never does."
@@ -128,7 +131,9 @@ def validated(values: Mapping[str, Any]) -> Settings:
     except ValidationError as error:
         name = str(error.errors()[0]["loc"][0])
         takes = Settings.model_fields[name].title
-        raise SettingError(f"{name} must be {takes}, not {as_text(values[name])[:60]!r}.", name) from None
+        raise SettingError(
+            f"{name} must be {takes}, not {as_text(values[name])[:60]!r}.", name
+        ) from None
 
 
 def _tidy(name: str, value: Any) -> Any:
@@ -140,6 +145,14 @@ def _tidy(name: str, value: Any) -> Any:
         return value
     word = plain(value).strip().strip("\"'").lower()
     return value if name in PATH_SETTINGS and word not in PATH_SETTINGS[name] else word
+
+
+def with_absolute_paths(changes: Mapping[str, str]) -> dict[str, str]:
+    def absolute(name: str, value: str) -> str:
+        is_path = name in PATH_SETTINGS and _tidy(name, value) not in PATH_SETTINGS[name]
+        return os.path.abspath(os.path.expanduser(value)) if is_path else value
+
+    return {key: absolute(key.removeprefix("settings."), value) for key, value in changes.items()}
 
 
 def as_text(value: Any) -> str:

@@ -39,7 +39,9 @@ def from_toml(text: str, path: Path, chain: tuple[Path, ...] = ()) -> Problem:
         place = places.get((table, key))
         return InputError(f"{path}{f', line {place.number}' if place else ''}: {message}")
 
-    texts = {key: document.pop(key) for key in ("name", "description", "extends") if key in document}
+    texts = {
+        key: document.pop(key) for key in ("name", "description", "extends") if key in document
+    }
     for key, value in texts.items():
         if not isinstance(value, str):
             raise mistake(f"{key} must be text in quotes.", "", key)
@@ -59,7 +61,9 @@ def from_toml(text: str, path: Path, chain: tuple[Path, ...] = ()) -> Problem:
         for key, value in entries.items():
             if isinstance(value, bool) or not isinstance(value, str | int | float):
                 advice = " Settings stand above the first table." if key in NAMES else ""
-                raise mistake(f"{key} must be a number or an expression in quotes.{advice}", name, key)
+                raise mistake(
+                    f"{key} must be a number or an expression in quotes.{advice}", name, key
+                )
         table: Table = {**tables.get(name, {}), **entries}
         tables[name] = table
     try:
@@ -67,7 +71,9 @@ def from_toml(text: str, path: Path, chain: tuple[Path, ...] = ()) -> Problem:
     except SettingError as error:
         advice = " A parameter belongs under [parameters]." if error.name not in NAMES else ""
         raise mistake(f"{error}{advice}", "", error.name) from None
-    problem = Problem(path.stem, base.description, settings, tables, code, {**base.places, **places})
+    problem = Problem(
+        path.stem, base.description, settings, tables, code, {**base.places, **places}
+    )
     return replace(problem, **texts)
 
 

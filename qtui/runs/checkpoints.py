@@ -54,7 +54,9 @@ def newest(folder: RunFolder) -> tuple[Checkpoint | None, list[str]]:
         try:
             header, arrays = load_archive(path)
         except UNREADABLE:
-            damaged.append(f"The checkpoint {path.name} is damaged; falling back to the one before.")
+            damaged.append(
+                f"The checkpoint {path.name} is damaged; falling back to the one before."
+            )
             continue
         check_format(header, f"The checkpoint {path.name}")
         return Checkpoint(path, header, arrays), damaged

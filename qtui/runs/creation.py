@@ -44,7 +44,9 @@ def new_folder(problem: Problem, out: Path | None, kind: str = "run") -> Iterato
     existed = out is not None and out.exists()
     folder = _claim(out, problem.name if kind == "run" else f"{problem.name}-{kind}")
     try:
-        if any(getattr(problem.settings, name) not in words for name, words in PATH_SETTINGS.items()):
+        if any(
+            getattr(problem.settings, name) not in words for name, words in PATH_SETTINGS.items()
+        ):
             from qtui.runs.inputs import with_own_inputs
 
             problem = with_own_inputs(problem, folder)
@@ -73,6 +75,8 @@ def _claim(out: Path | None, name: str) -> RunFolder:
         except FileExistsError:
             continue
         except OSError as error:
-            raise InputError(f"Cannot make '{path}': {error.strerror}. Name another folder with --out.") from None
+            raise InputError(
+                f"Cannot make '{path}': {error.strerror}. Name another folder with --out."
+            ) from None
     resume = f", or go on with `qtui resume {out}`" if folder.problem_file.exists() else ""
     raise InputError(f"'{out}' is in use, and is never overwritten. Name another folder{resume}.")

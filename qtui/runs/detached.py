@@ -20,7 +20,7 @@ def main(path: str, code: str, command_name: str) -> int:
         if folder.summary()["kind"] == "sweep":
             from qtui.runs.sweeps.coordinator import run_sweep
 
-            return run_sweep(folder, named, command=command)
+            return run_sweep(folder, named, command)
         from qtui.runs.worker import Worker
 
         return Worker(folder, named).run(command.changes if command else {}, command)

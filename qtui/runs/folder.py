@@ -88,7 +88,9 @@ class RunFolder:
 
     def log(self, event: str, **details: Any) -> None:
         path = self.path / "events.jsonl"
-        line = strict_json({"time": time.strftime("%Y-%m-%dT%H:%M:%S%z"), "event": event, **details})
+        line = strict_json(
+            {"time": time.strftime("%Y-%m-%dT%H:%M:%S%z"), "event": event, **details}
+        )
         append_text(path, line + "\n")
 
     def events(self) -> list[Json]:

@@ -32,7 +32,9 @@ def read_start(path: Path, variables: list[str]) -> Loop | Trajectory:
         with np.load(path, allow_pickle=False) as saved:
             return Loop(float(saved["period"]), saved["coefficients"])
     except UNREADABLE:
-        raise InputError(f"The starting loop '{path}' is missing or damaged. Set another start.") from None
+        raise InputError(
+            f"The starting loop '{path}' is missing or damaged. Set another start."
+        ) from None
 
 
 def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
@@ -42,13 +44,20 @@ def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
         value = getattr(problem.settings, name)
         if value in words or Path(value).parent == folder.inputs:
             continue
-        source = (read_start if name == "start" else read_trajectory)(Path(value), problem.variables)
+        source = (read_start if name == "start" else read_trajectory)(
+            Path(value), problem.variables
+        )
         if isinstance(source, Loop):
-            suffix, arrays = _LOOP_SUFFIX, {"period": np.array(source.period), "coefficients": source.coefficients}
+            suffix, arrays = (
+                _LOOP_SUFFIX,
+                {"period": np.array(source.period), "coefficients": source.coefficients},
+            )
         else:
             times = source.step * np.arange(source.states.shape[1])
             suffix, arrays = ".npz", {"t": times, "states": source.states.T}
-        mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values())).hexdigest()[:12]
+        mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values())).hexdigest()[
+            :12
+        ]
         path = folder.inputs / f"{name}-{mark}{suffix}"
         folder.inputs.mkdir(exist_ok=True)
         with replacing(path, durable=True) as file:

@@ -21,7 +21,10 @@ _HEARTBEAT_NAME = "heartbeat.json"
 def beat(folder: RunFolder, *, holding_lock: bool = True) -> None:
     """Without the lock, this announces a worker that is about to start."""
     host = socket.gethostname() if holding_lock else None
-    write_text(folder.path / _HEARTBEAT_NAME, strict_json({"host": host, "pid": os.getpid(), "time": time.time()}))
+    write_text(
+        folder.path / _HEARTBEAT_NAME,
+        strict_json({"host": host, "pid": os.getpid(), "time": time.time()}),
+    )
 
 
 def fall_silent(folder: RunFolder) -> None:
@@ -62,7 +65,9 @@ class Pulse:
     def alive_elsewhere(self) -> bool:
         """Whether a worker runs on another host, whose lock may not reach this one."""
         heartbeat = read_json(self._folder.path / _HEARTBEAT_NAME) or {}
-        return heartbeat.get("host") not in (None, socket.gethostname()) and self._beating(heartbeat)
+        return heartbeat.get("host") not in (None, socket.gethostname()) and self._beating(
+            heartbeat
+        )
 
     def _beating(self, heartbeat: Json) -> bool:
         if self._last is None:

@@ -23,7 +23,10 @@ class Command:
     changes: Mapping[str, str]
 
     def answer(self, message: str, *, done: bool = True) -> None:
-        write_text(self.folder.commands / (self.name + _REPLY), strict_json({"done": done, "message": message}))
+        write_text(
+            self.folder.commands / (self.name + _REPLY),
+            strict_json({"done": done, "message": message}),
+        )
         self.withdraw()
 
     def withdraw(self) -> None:
@@ -54,7 +57,9 @@ def waiting(folder: RunFolder) -> list[Command]:
     for name in names:
         if (body := read_json(folder.commands / name)) is not None:
             changes = body["changes"] if isinstance(body.get("changes"), dict) else {}
-            commands.append(Command(folder, name.removesuffix(_COMMAND), str(body.get("action")), changes))
+            commands.append(
+                Command(folder, name.removesuffix(_COMMAND), str(body.get("action")), changes)
+            )
     return commands
 
 

@@ -61,7 +61,9 @@ class Monitor:
         }
         if ending and ending.orbit:
             summary["orbit"] = ending.orbit
-        arrays = {"gains": gain_curves(search.solver.basis, plan.period)} if not plan.variational else {}
+        arrays = (
+            {"gains": gain_curves(search.solver.basis, plan.period)} if not plan.variational else {}
+        )
         for prefix, portrait in (("", compared.portrait), ("reference_", self._yardstick.portrait)):
             arrays[prefix + "pdf"], arrays[prefix + "spectrum"] = portrait.pdf, portrait.spectrum
             arrays[prefix + "points"] = portrait.points.astype(np.float32)

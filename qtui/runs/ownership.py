@@ -11,11 +11,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from qtui.base.errors import InputError, QtuiError
+from qtui.base.files import Json
 from qtui.runs.folder import RunFolder
 from qtui.runs.liveness import BEAT_SECONDS, LOCK_NAME, Pulse, beat, fall_silent
 
 
-class Interrupted(Exception):  # noqa: N818
+class Interrupted(Exception):
     """Ends work in hand, because a signal or a command said to stop."""
 
 
@@ -31,6 +32,13 @@ class Signals:
             self.checkpoint = True
         else:
             self.ending = number
+
+    def stopped(self) -> Json:
+        """The status of work that ended because of the signal or, without one, a command."""
+        return {
+            "state": "stopped",
+            "reason": signal.Signals(self.ending).name if self.ending else "requested",
+        }
 
     @property
     def exit_status(self) -> int:

@@ -39,7 +39,9 @@ def packed(search: Search, folder: RunFolder, summary: Json) -> tuple[Json, dict
     return header, arrays
 
 
-def restored(checkpoint: Checkpoint, folder: RunFolder, wanted: Problem, report: Report) -> tuple[Search, bool]:
+def restored(
+    checkpoint: Checkpoint, folder: RunFolder, wanted: Problem, report: Report
+) -> tuple[Search, bool]:
     """The search as it was, and whether its curvature history could be kept."""
     header = checkpoint.header
     problem = replace(from_toml(header["problem"], folder.problem_file), code=wanted.code)

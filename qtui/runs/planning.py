@@ -38,7 +38,9 @@ def make_plan(
                 f"so rank {available} already loses nothing. Lower it."
             )
         rank = settings.rank
-    frequency = reference.max_frequency if settings.max_frequency == "auto" else settings.max_frequency
+    frequency = (
+        reference.max_frequency if settings.max_frequency == "auto" else settings.max_frequency
+    )
     if settings.period != "auto":
         period = settings.period
     period = period or _automatic_period(reference, frequency, size * rank, variational)
@@ -69,7 +71,8 @@ def make_plan(
         mean=mean.tolist(),
         rank=rank,
         variational=variational,
-        projected=not variational and (settings.residual == "projected" or (settings.residual == "auto" and truncated)),
+        projected=not variational
+        and (settings.residual == "projected" or (settings.residual == "auto" and truncated)),
         oversampling=degree + 1 if settings.dealias else 2,
         rate=rate if settings.precondition else None,
         avoid_equilibria=settings.avoid_equilibria and not variational,
@@ -80,7 +83,9 @@ def make_plan(
     )
 
 
-def _automatic_period(reference: Reference, frequency: float, entries: int, variational: bool) -> float:
+def _automatic_period(
+    reference: Reference, frequency: float, entries: int, variational: bool
+) -> float:
     if variational:
         return reference.cycle or 10 * reference.oscillation
     affordable = min(_AUTOMATIC_MODES, _AUTOMATIC_ENTRIES / entries) / frequency
@@ -96,7 +101,9 @@ def threads_for(settings: Settings, plan: Plan) -> int:
     return settings.threads
 
 
-def memory_needed(settings: Settings, size: int, modes: float, rank: int, observables: int) -> float:
+def memory_needed(
+    settings: Settings, size: int, modes: float, rank: int, observables: int
+) -> float:
     """An estimate of the peak, in bytes."""
     basis = 16 * size * rank if settings.method == "resolvent" else 0
     optimiser = rank * (16 * settings.memory + 130)
@@ -113,7 +120,9 @@ def check_size(settings: Settings, size: int, modes: float, rank: int, observabl
             f"machine has {machine / 1e9:.3g} GB. Lower period, max_frequency or rank."
         )
     if modes < 0.5 and "auto" not in (settings.max_frequency, settings.period):
-        raise InputError("period × max_frequency is below 1, so the loop has no modes. Raise either.")
+        raise InputError(
+            "period × max_frequency is below 1, so the loop has no modes. Raise either."
+        )
 
 
 def check_early(problem: Problem) -> None:

@@ -25,7 +25,15 @@ from qtui.solver.resolvent import Basis
 from qtui.solver.solver import Solver, basis_for
 from qtui.systems.dynamics import Dynamics
 
-_IN_PLACE = {"max_iterations", "max_seconds", "settle", "checkpoint_seconds", "bins", "polish", "threads"}
+_IN_PLACE = {
+    "max_iterations",
+    "max_seconds",
+    "settle",
+    "checkpoint_seconds",
+    "bins",
+    "polish",
+    "threads",
+}
 _RESTART = {"seed", "start", "noise"}
 
 
@@ -65,7 +73,11 @@ def given_start(problem: Problem, dynamics: Dynamics, reference: Reference) -> L
 
 
 def starting_loop(
-    problem: Problem, dynamics: Dynamics, reference: Reference | None, plan: Plan, given: Loop | None
+    problem: Problem,
+    dynamics: Dynamics,
+    reference: Reference | None,
+    plan: Plan,
+    given: Loop | None,
 ) -> Loop:
     settings = problem.settings
     if settings.start == "noise":
@@ -73,14 +85,21 @@ def starting_loop(
     assert reference
     if given is None:
         like = Loop(plan.period, np.zeros((dynamics.dimension, plan.modes + 1), complex))
-        return best_recurrence(dynamics, reference, like, settings.seed, free_period=plan.variational)
+        return best_recurrence(
+            dynamics, reference, like, settings.seed, free_period=plan.variational
+        )
     if plan.variational and abs(given.period / plan.period - 1) < 0.15:
         return given.with_modes(plan.modes)
     return given.with_period(plan.period, plan.modes, reference.oscillation)
 
 
 def solver_for(
-    problem: Problem, dynamics: Dynamics, plan: Plan, start: Loop, report: Report, basis: Basis | None = None
+    problem: Problem,
+    dynamics: Dynamics,
+    plan: Plan,
+    start: Loop,
+    report: Report,
+    basis: Basis | None = None,
 ) -> Solver:
     basis = basis or basis_for(dynamics, plan, report)
     report("compiling the solver")
@@ -119,7 +138,11 @@ def changed(search: Search, problem: Problem, report: Report = silent) -> Search
             own = "max_iterations" in differences
             allowance = settings.max_iterations if own else earlier.max_iterations - search.origin
             problem = problem.with_changes({"settings.max_iterations": origin + max(0, allowance)})
-    change = {"iteration": search.iteration, "set": problem.differences(search.problem)}
+    change = {
+        "iteration": search.iteration,
+        "set": problem.differences(search.problem),
+        "new_reference": reference is not search.reference,
+    }
     changes = [*search.changes, change][-200:]
     trace = Trace(search.trace.rows)
     return Search(problem, solver, reference, origin, trace, changes, search.seconds)

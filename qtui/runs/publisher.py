@@ -79,7 +79,9 @@ class Publisher:
     def _show(self, search: Search, snapshot: snapshots.Snapshot) -> None:
         rows = search.trace.rows
         if rows and rows[-1] is not self._trace_written:
-            write_text(self._folder.trace_file, search.trace.to_csv(search.solver.dynamics.observables))
+            write_text(
+                self._folder.trace_file, search.trace.to_csv(search.solver.dynamics.observables)
+            )
             self._trace_written = rows[-1]
         snapshots.save(self._folder, snapshot)
         self.summary = snapshot.summary

@@ -43,8 +43,13 @@ def load_result(folder: RunFolder) -> Result:
         raise InputError(f"'{folder}' holds many loops, not one. Open {what} instead.")
     checkpoint, damaged = checkpoints.newest(folder)
     if checkpoint is None:
-        cure = summary.get("message") or f"Make one with `qtui control {folder} checkpoint`, or resume it."
-        raise InputError(f"'{folder}' has no {'whole ' * bool(damaged)}checkpoint, so no loop. {cure}")
+        cure = (
+            summary.get("message")
+            or f"Make one with `qtui control {folder} checkpoint`, or resume it."
+        )
+        raise InputError(
+            f"'{folder}' has no {'whole ' * bool(damaged)}checkpoint, so no loop. {cure}"
+        )
     own = checkpoint.header["summary"]
     if any(own[key] != summary.get(key) for key in ("iteration", "residual")):
         summary = own | {"state": summary["state"], "warnings": [*own["warnings"], *damaged]}

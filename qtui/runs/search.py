@@ -140,7 +140,9 @@ class Search:
         return Stop.CONVERGED if relative < 1e-26 else stop
 
     def _adopt(self, loop: Loop) -> None:
-        self.solver = self.solver.with_loop(loop, threads_for(self.problem.settings, self.solver.plan))
+        self.solver = self.solver.with_loop(
+            loop, threads_for(self.problem.settings, self.solver.plan)
+        )
 
     def conclude(self, stop: Stop, report: Report = silent) -> Ending:
         """End the search, with an exact orbit where one was asked for and can be had."""

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive
 from qtui.base.files import Json
 from qtui.runs.folder import RunFolder
@@ -31,6 +32,20 @@ class Snapshot:
     @property
     def observables(self) -> list[str]:
         return list(self.summary["observables"])
+
+
+def opening_observable(summary: Json) -> str:
+    """The one to show first: the last of a few variables (Lorenz's z), else one the user defined."""
+    variables, names = summary["variables"], list(summary["observables"])
+    if len(variables) <= MANY_VARIABLES:
+        return variables[-1]
+    return names[len(variables) % len(names)]
+
+
+def featured(summary: Json) -> list[str]:
+    """A run's or a sweep's observables, those that the user defined first."""
+    names, count = list(summary.get("observables", [])), len(summary.get("variables", []))
+    return names[count:] + names[:count]
 
 
 def live_path(folder: RunFolder) -> Path:

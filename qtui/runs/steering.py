@@ -59,10 +59,17 @@ def revive(
 
 
 def send(
-    folder: RunFolder, action: str, changes: Mapping[str, str] | None = None, code: Path | None = None
+    folder: RunFolder,
+    action: str,
+    changes: Mapping[str, str] | None = None,
+    code: Path | None = None,
 ) -> str:
     """Returns the worker's answer once it has done the action. A change revives an ended run."""
     _check_writable(folder)
+    if changes:  # The worker's working folder is not this one.
+        from qtui.problems.settings import with_absolute_paths
+
+        changes = with_absolute_paths(changes)
     pulse = Pulse(folder)
     if pulse.alive():
         command = mailbox.post(folder, action, changes)

@@ -50,7 +50,9 @@ class Trace:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(["iteration", "seconds", "residual", *map(cell, observables)])
         for row in self.rows:
-            writer.writerow([int(row[0]), f"{row[1]:.4f}", *row[2 : _LEAD + len(observables)].tolist()])
+            writer.writerow(
+                [int(row[0]), f"{row[1]:.4f}", *row[2 : _LEAD + len(observables)].tolist()]
+            )
         return text.getvalue()
 
 

@@ -1,6 +1,5 @@
 """The worker: owns a run folder, drives its search, and obeys commands and signals."""
 
-import signal
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -32,7 +31,9 @@ def final_status(ending: Ending) -> Json:
 class Worker:
     """`named` is the problem of a Python file that the user named; `tell` takes notices."""
 
-    def __init__(self, folder: RunFolder, named: Problem | None = None, tell: Report = silent) -> None:
+    def __init__(
+        self, folder: RunFolder, named: Problem | None = None, tell: Report = silent
+    ) -> None:
         self._folder, self._named, self._tell = folder, named, tell
         self._publisher = Publisher(folder, folder.summary())
         self._signals = Signals()
@@ -66,7 +67,7 @@ class Worker:
                 status = self._drive()
                 self._publisher.checkpoint(self._search, "auto", status)
             except Interrupted:
-                status = self._stopped()
+                status = self._signals.stopped()
                 self._publisher.announce(activity="", **status)
             except Exception as error:
                 failure = write_failure(folder, error) if isinstance(error, OSError) else error
@@ -76,7 +77,9 @@ class Worker:
                     else:
                         self._fail(failure)
                 raise failure from error.__cause__
-            folder.log(status["state"], iteration=self.summary.get("iteration"), reason=status["reason"])
+            folder.log(
+                status["state"], iteration=self.summary.get("iteration"), reason=status["reason"]
+            )
             if self._stop:
                 self._stop.answer(f"Stopped at iteration {self.summary.get('iteration', 0):,}.")
         return self._signals.exit_status or int(status["state"] == "failed")
@@ -106,7 +109,9 @@ class Worker:
         self._search, exact = restored(checkpoint, folder, wanted, self._report)
         self._search.milestones = []
         if not exact:
-            self._notice("The modes differ on this machine, so the curvature history starts afresh.")
+            self._notice(
+                "The modes differ on this machine, so the curvature history starts afresh."
+            )
         self._report("summarising the reference")
         self._publisher.adopt(self._search)
         following = self._following(wanted)
@@ -154,10 +159,6 @@ class Worker:
     def _status(self) -> Json:
         return {"state": "paused" if self._paused else "running"}
 
-    def _stopped(self) -> Json:
-        number = self._signals.ending
-        return {"state": "stopped", "reason": signal.Signals(number).name if number else "requested"}
-
     def _drive(self) -> Json:
         """Returns the status to end with."""
         began = self._search.seconds
@@ -165,7 +166,7 @@ class Worker:
             while not (ending := self._search.ending):
                 self._obey()
                 if self._signals.ending or self._stop:
-                    return self._stopped()
+                    return self._signals.stopped()
                 if self._paused:
                     time.sleep(_SLICE)
                     continue
@@ -179,7 +180,7 @@ class Worker:
                     else:
                         self._publisher.keep_up(search)
         except Interrupted:
-            return self._stopped()
+            return self._signals.stopped()
         return final_status(ending)
 
     def _obey(self) -> None:
@@ -202,7 +203,9 @@ class Worker:
         match command.action:
             case "pause" | "continue":
                 self._paused = command.action == "pause"
-                self._folder.log("paused" if self._paused else "continued", iteration=search.iteration)
+                self._folder.log(
+                    "paused" if self._paused else "continued", iteration=search.iteration
+                )
                 self._publisher.flush(search, self._status())
                 return f"{'Paused at' if self._paused else 'Going on from'} iteration {search.iteration:,}."
             case "step":

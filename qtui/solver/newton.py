@@ -54,7 +54,9 @@ class Linearisation:
             (velocity / speed, index, last),
             (velocity[fastest] / speed, last, index[(fastest + 1) % count]),
         ]
-        values, rows, columns = np.hstack([np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries])
+        values, rows, columns = np.hstack(
+            [np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries]
+        )
         self._lu = splu(csc_array((values, (rows.astype(int), columns.astype(int)))))
 
     def correction(self, gaps: Array) -> Chain:
@@ -88,7 +90,9 @@ def close(
     return None
 
 
-def _damped(flow: Flow, chain: Chain, linear: Linearisation, size: float, budget: float) -> Chain | None:
+def _damped(
+    flow: Flow, chain: Chain, linear: Linearisation, size: float, budget: float
+) -> Chain | None:
     change = linear.correction(linear.gaps)
     reach = max(abs(change.points).max() / size, 4 * abs(change.period) / chain.period)
     if not np.isfinite(reach):

@@ -119,7 +119,9 @@ class FreePeriodResidual(Residual):
     With `speed` near the root mean square of g, R curves in it as in the other coordinates.
     """
 
-    def __init__(self, dynamics: Dynamics, basis: Basis, form: Form, team: Team, speed: float) -> None:
+    def __init__(
+        self, dynamics: Dynamics, basis: Basis, form: Form, team: Team, speed: float
+    ) -> None:
         super().__init__(dynamics, basis, form, team)
         self.size += 1
         self._speed = speed

@@ -54,7 +54,9 @@ class Basis:
     @classmethod
     def full_space(cls, dimension: int, period: float, modes: int) -> Self:
         """Every variable at every harmonic, the mean included, with the gains of d/dt alone."""
-        gains = np.tile(period / (2 * np.pi * np.maximum(np.arange(modes + 1), 1e-9)), (dimension, 1))
+        gains = np.tile(
+            period / (2 * np.pi * np.maximum(np.arange(modes + 1), 1e-9)), (dimension, 1)
+        )
         places = np.tile(np.arange(dimension), (2, 1))
         return cls(places, to_blocks(np.ones(gains.shape)), gains, np.zeros(modes + 1))
 

@@ -43,7 +43,9 @@ class Solver:
         self.age = 0
         team = Team(threads)
         repulsion = Repulsion.scaled(plan.speed) if plan.avoid_equilibria else None
-        form = Form(plan.period, np.array(plan.mean), plan.points, plan.projected, plan.rate, repulsion)
+        form = Form(
+            plan.period, np.array(plan.mean), plan.points, plan.projected, plan.rate, repulsion
+        )
         if plan.variational:
             self._objective: Residual = FreePeriodResidual(dynamics, basis, form, team, plan.speed)
         else:

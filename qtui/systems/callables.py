@@ -59,7 +59,9 @@ class System:
 
         centre = np.ones(size) if initial is None else np.array(initial, float)
         reach = 0.1 * (abs(centre) + (abs(centre).max() or 1.0) / 10)
-        noise = np.random.default_rng(0).standard_normal((2, size, size + 2))[:, :, : 5 + (size == 5)]
+        noise = np.random.default_rng(0).standard_normal((2, size, size + 2))[
+            :, :, : 5 + (size == 5)
+        ]
         self._probes, duals = centre[:, None] + reach[:, None] * noise[0], noise[1]
 
         def wrap(label: str, function: Function, shape: tuple[int, ...], *rest: Array) -> _Wrapped:
@@ -132,7 +134,9 @@ class _Wrapped:
         except ArithmeticError:
             return np.full(self._shape + tail, np.nan)
         except Exception as error:
-            raise InputError(f"Your {self._label} raised {type(error).__name__}: {error}") from error
+            raise InputError(
+                f"Your {self._label} raised {type(error).__name__}: {error}"
+            ) from error
         if result.shape != self._shape + tail:
             raise InputError(f"Your {self._label} gave shape {result.shape}, not {self._shape}.")
         return result
@@ -176,7 +180,9 @@ class CallableDynamics(Dynamics):
         return self._system._field(self.parameters, states)
 
     def observe(self, states: Array) -> Array:
-        extra = [function(self.parameters, states) for function in self._system._observables.values()]
+        extra = [
+            function(self.parameters, states) for function in self._system._observables.values()
+        ]
         return np.vstack([states, *extra])
 
     def _adjoint(self, states: Array, duals: Array) -> Array:
@@ -219,7 +225,9 @@ class CallableDynamics(Dynamics):
 
     def point_jacobian(self) -> tuple[PointFunction, Array]:
         size = self.dimension
-        return self._point("jacobian", self._matrix, size**2), np.indices((size, size)).reshape(2, -1)
+        return self._point("jacobian", self._matrix, size**2), np.indices((size, size)).reshape(
+            2, -1
+        )
 
     def _point(self, name: str, function: Function, length: int) -> PointFunction:
         if name not in self._functions:

@@ -161,7 +161,9 @@ def _load(text: str) -> tuple[Any, int]:
     cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(cpu, features, opt=2, codemodel="jitdefault", jit=True)
-    path = cache_folder("kernels") / digest(text, target.triple, cpu, features, llvmlite.__version__)
+    path = cache_folder("kernels") / digest(
+        text, target.triple, cpu, features, llvmlite.__version__
+    )
     stored = b""
     with suppress(OSError):
         stored = path.read_bytes()

@@ -28,7 +28,9 @@ class TypedDynamics(Dynamics):
         self.variables = model.variables
         self.observables = [*model.variables, *model.observables]
         self.parameters = model.parameters
-        self.tunable = [name for name in model.parameters if name in model.free.keys() - model.sizes]
+        self.tunable = [
+            name for name in model.parameters if name in model.free.keys() - model.sizes
+        ]
         self.initial = model.initial
         degree = calculus.degrees(graph, equations)
         self.forced = [row for row, root in enumerate(equations) if degree[root] > 1]
@@ -86,7 +88,9 @@ class TypedDynamics(Dynamics):
         return self._point("point field", self._model.equations)
 
     def point_jacobian(self) -> tuple[PointFunction, Array]:
-        entries = self._once("entries", lambda: calculus.jacobian(self._graph, self._model.equations))
+        entries = self._once(
+            "entries", lambda: calculus.jacobian(self._graph, self._model.equations)
+        )
         places = self._once("places", lambda: np.array(list(entries), int).reshape(-1, 2).T.copy())
         return self._point("point jacobian", list(entries.values())), places
 

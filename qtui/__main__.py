@@ -1,0 +1,6 @@
+"""python -m qtui"""
+
+from qtui.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""The `qtui` command."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from qtui import __version__
+from qtui.base.errors import QtuiError
+from qtui.base.text import printable
+from qtui.cli import looking, options, running, sweeping, watching
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(watching.live)
+app.command()(running.run)
+app.command(context_settings={"allow_extra_args": True})(watching.attach)
+for command in (
+    *(looking.status, looking.control, running.resume, looking.export, looking.presets),
+    *(looking.inspect, running.orbits, sweeping.sweep, sweeping.paper),
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def qtui(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    ascii_only: options.Ascii = False,
+    refresh: options.Refresh = options.REFRESH,
+) -> None:
+    """The statistics of a chaotic system from one long closed loop.
+
+    With no command, opens the launcher. To begin, try: qtui live
+    """
+    if version:
+        print(f"qtui {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        watching.launcher(ascii_only, refresh)
+    context.default_map = {
+        name: {"ascii_only": ascii_only, "refresh": refresh} for name in ("live", "attach")
+    }
+
+
+def main() -> None:
+    # BLAS would start a spinning thread for each core, and qtui uses none of them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="qtui")
+    except QtuiError as error:
+        print(f"qtui: {printable(str(error))}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except MemoryError:
+        sys.exit("qtui: Out of memory. Lower period, max_frequency or rank.")

@@ -1,0 +1,105 @@
+"""Arguments and options that several commands share."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qtui.base.errors import InputError
+
+if TYPE_CHECKING:
+    from qtui.problems.problem import Problem
+    from qtui.runs.folder import RunFolder
+
+
+def _complete_preset(start: str) -> list[str]:
+    from qtui.problems.catalogue import preset_names
+
+    return [name for name in preset_names() if name.startswith(start)]
+
+
+File = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[PROBLEM]", help="A .toml, .ode or .py file.", readable=False, show_default=False
+    ),
+]
+Preset = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="A preset, in place of a file.", autocompletion=_complete_preset
+    ),
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A setting or a parameter. May be repeated."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A new folder. Default: under ./qtui-runs.")
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
+Detach = Annotated[bool, typer.Option("--detach", help="Run in the background, and return.")]
+Ascii = Annotated[bool, typer.Option("--ascii", help="Draw with 7-bit characters only.")]
+Refresh = Annotated[
+    float,
+    typer.Option(metavar="HZ", min=0.05, max=20, envvar="QTUI_REFRESH", help="Redraws a second."),
+]
+Code = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.py", help="The Python file of the run's system, which is then run."),
+]
+Jobs = Annotated[
+    str | None, typer.Option(metavar="N", help="Processes for a sweep. Default: one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="URL", help="A Dask scheduler to run a sweep on.")
+]
+
+REFRESH = 2.0
+
+
+def problem_from(file: Path | None, preset: str | None, changes: list[str] | None) -> Problem:
+    from qtui.problems.catalogue import preset_names, preset_path
+    from qtui.problems.loading import assignments, load_problem
+
+    if file and preset:
+        raise InputError("Give either a file or --preset, not both.")
+    if file and not file.exists() and str(file) in preset_names():
+        preset = str(file)
+    source = preset_path(preset) if preset else file
+    if source is None:
+        raise InputError(
+            "Name a problem: a file, or --preset NAME. `qtui presets` lists the presets."
+        )
+    return load_problem(source).with_changes(assignments(changes or []))
+
+
+def named_code(code: Path | None) -> Problem | None:
+    from qtui.problems.loading import load_problem
+
+    if code and code.suffix.lower() != ".py":
+        raise InputError(f"--code takes a .py file, not '{code}'.")
+    return load_problem(code) if code else None
+
+
+def folder_from(path: Path | None) -> RunFolder:
+    from qtui.runs.folder import RunFolder
+    from qtui.runs.recent import latest_run
+
+    return RunFolder.open(path) if path else latest_run()
+
+
+def whole(text: str, option: str, least: int, most: float = math.inf) -> int:
+    """Typer's own integers reject 1e4, which scientists type."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not (value.is_integer() and least <= value <= most):
+        span = f"from {least}" + (f" to {most:,}" if most < math.inf else "")
+        raise InputError(f"{option} takes whole numbers {span}, not '{text}'.")
+    return int(value)

@@ -1,0 +1,155 @@
+"""Printing. With --json, standard output holds one document and everything else goes to standard error."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TextColumn
+from rich.text import Text
+
+from qtui.base.files import Json, strict_json
+from qtui.base.text import number, printable
+from qtui.runs.folder import LIVE_STATES, RunFolder
+from qtui.ui import tables, wording
+from qtui.ui.tables import words
+
+
+def complain(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+class Output:
+    def __init__(self, as_json: bool = False) -> None:
+        self.as_json = as_json
+        self.stream = sys.stderr if as_json else sys.stdout
+        self._console = Console(file=self.stream, highlight=False, markup=False, emoji=False)
+        if not self._console.is_terminal:
+            self._console.width = 200
+
+    def say(self, content: str | RenderableType) -> None:
+        """A terminal that has gone away must not end the work."""
+        with suppress(OSError):
+            if isinstance(content, str):
+                print(printable(content), file=self.stream, flush=True)
+            else:
+                self._console.print(content)
+
+    def document(self, value: Json) -> None:
+        if self.as_json:
+            print(strict_json(value, indent=2))
+
+    @contextmanager
+    def following(self, read: Callable[[], Json]) -> Iterator[None]:
+        """Show progress from a thread, so that a terminal that stalls never holds up the work."""
+        done = threading.Event()
+        animated = self._console.is_terminal and not self._console.is_dumb_terminal
+        thread = threading.Thread(
+            target=self._bar if animated else self._lines, args=(read, done), daemon=True
+        )
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join(1)
+
+    def _bar(self, read: Callable[[], Json], done: threading.Event) -> None:
+        columns = (BarColumn(24), TextColumn("{task.description}", markup=False))
+        with (
+            suppress(OSError),
+            Progress(
+                *columns,
+                console=self._console,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+                auto_refresh=False,
+            ) as bar,
+        ):
+            task = bar.add_task("", total=None)
+            while not done.wait(0.25):
+                summary = read()
+                fraction = wording.fraction_done(summary)
+                bar.tasks[0].total = None if fraction is None else 1
+                paused = "  paused" * (summary.get("state") == "paused")
+                text = printable(wording.progress(summary)) + paused
+                bar.update(task, completed=fraction or 0, description=text, refresh=True)
+
+    def _lines(self, read: Callable[[], Json], done: threading.Event) -> None:
+        """A line for each new kind of activity, and otherwise ever more rarely."""
+        due, interval, last, topics = 0.0, 1.0, "", set()
+        while not done.wait(0.25):
+            summary = read()
+            line = wording.progress(summary) + "  paused" * (summary.get("state") == "paused")
+            topic = (
+                summary.get("state"),
+                "".join(filter(str.isalpha, summary.get("activity") or ""))[:12],
+            )
+            if line and line != last and (topic not in topics or time.monotonic() > due):
+                self.say(line)
+                topics.add(topic)
+                last, due, interval = line, time.monotonic() + interval, min(300, 1.6 * interval)
+
+    def summary(self, folder: RunFolder, summary: Json) -> None:
+        """All that is known of a run, a sweep or a list of orbits."""
+        if self.as_json:
+            return
+        state = summary["state"]
+        self.say(
+            Text("  ").join(
+                [
+                    words(summary["name"], "bold"),
+                    *map(words, wording.shape(summary)),
+                    words(wording.parameters(summary), "dim"),
+                ]
+            )
+        )
+        why = f" ({wording.reason(summary)})" if summary.get("reason") else ""
+        relative = (
+            f"  relative residual {number(summary['relative_residual'], 2)}"
+            if summary.get("relative_residual") is not None
+            else ""
+        )
+        self.say(
+            Text.assemble(
+                tables.state(summary), words(f"{why}  {wording.progress(summary)}{relative}\n")
+            )
+        )
+        if summary["kind"] == "sweep":
+            own = [name for name in summary["observables"] if name not in summary["variables"]]
+            self.say(
+                tables.ensembles(
+                    summary, own[:6] or summary["variables"][:3], "mean" if own else "std"
+                )
+            )
+        elif summary["kind"] == "orbits":
+            self.say(tables.orbit_list(summary))
+        elif summary.get("observables"):
+            self.say(tables.statistics(summary))
+        if "orbit" in summary:
+            self.say("")
+            self.say(tables.orbit(summary, tables.shown_names(summary)))
+        for note in filter(None, [summary.get("message"), *summary.get("warnings", [])]):
+            self.say(words(note, "yellow"))
+        if state in LIVE_STATES:
+            self.say(f"Watch it with: qtui attach {folder}")
+        elif state in ("stopped", "lost") and summary["kind"] != "orbits":
+            self.say(f"Go on with: qtui resume {folder}")
+        else:
+            self.say(f"Saved in {folder}")
+
+    def failures(self, summary: Json) -> None:
+        """A sweep's failed members, on standard error, one line for each cause and point."""
+        from qtui.runs.sweeps.curves import key_text
+
+        members: dict[tuple[str, str], list[int]] = {}
+        for failure in summary.get("failures", []):
+            members.setdefault((key_text(failure["keys"]), failure["message"]), []).append(
+                failure["member"]
+            )
+        for (where, message), failed in members.items():
+            at = f" at {where}" if where else ""
+            complain(f"{len(failed)} member(s) failed{at}: {message}")

@@ -1,0 +1,104 @@
+"""`qtui export`: a run or a sweep as a file of the kind that its extension names."""
+
+import csv
+import io
+import re
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from qtui.base.errors import InputError, missing_extra
+from qtui.base.files import Json, replacing, strict_json
+from qtui.base.text import cell
+from qtui.runs.folder import RunFolder
+from qtui.runs.liveness import Pulse
+from qtui.runs.result import Result, load_result
+from qtui.runs.steering import send
+from qtui.runs.sweeps.ledger import rows_as_csv, saved_rows
+
+DATA = (".csv", ".npz", ".mat")
+FIGURES = (".png", ".pdf", ".svg")
+
+
+def export(folder: RunFolder, path: Path, observable: str | None = None) -> None:
+    """A live run that can be steered is checkpointed first, so that the data are of now."""
+    suffix, kind = path.suffix.lower(), folder.summary()["kind"]
+    if suffix not in DATA + FIGURES:
+        raise InputError(
+            f"Cannot export to '{path.name}'. End the name in one of {' '.join(DATA + FIGURES)}."
+        )
+    if suffix in FIGURES and not find_spec("matplotlib"):
+        raise missing_extra("figures", "Drawing figures")
+    target = path.resolve()
+    if target.is_relative_to(folder.path) and (
+        target.parent != folder.path or target.name in ("trace.csv", "results.csv")
+    ):
+        raise InputError(f"'{path}' would stand among the run's own files. Choose another name.")
+    if kind == "orbits":
+        raise InputError(f"'{folder}' holds many orbits. Export one of its orbit-* folders.")
+    if kind == "run" and suffix in DATA and folder.writable and Pulse(folder).alive():
+        send(folder, "checkpoint")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            if suffix in FIGURES:
+                from qtui.export.pages import save_page
+
+                save_page(folder, file, suffix[1:], observable)
+            elif kind == "sweep":
+                _write_rows(saved_rows(folder), file, suffix)
+            else:
+                _write_loop(load_result(folder), file, suffix)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write '{path}': {error.strerror}. Choose another place."
+        ) from None
+
+
+def _write_loop(result: Result, file: IO[bytes], suffix: str) -> None:
+    if suffix == ".csv":
+        text = io.TextIOWrapper(file, "utf-8", newline="")
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["t", *map(cell, result.variables)])
+        writer.writerows(row.tolist() for row in np.column_stack([result.times, result.states]))
+        text.detach()
+        return
+    arrays = {
+        "t": result.times,
+        "states": result.states,
+        "variables": np.array(result.variables, object if suffix == ".mat" else str),
+        "period": result.loop.period,
+        "coefficients": result.loop.coefficients,
+        "summary": strict_json(result.summary),
+    }
+    _write_arrays(arrays, file, suffix)
+
+
+def _write_rows(rows: list[Json], file: IO[bytes], suffix: str) -> None:
+    if not rows:
+        raise InputError("The sweep has no rows yet. Wait for a member to finish, or resume it.")
+    if suffix == ".csv":
+        file.write(rows_as_csv(rows).encode())
+        return
+    arrays = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        values = [np.nan if row.get(name) is None else row[name] for row in rows]
+        numeric = all(isinstance(value, int | float) for value in values)
+        label = name
+        if suffix == ".mat":  # MATLAB's names are ASCII letters, digits and underscores.
+            label = re.sub(r"^(?![a-zA-Z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII))[:58]
+        while label in (*arrays, "file", "allow_pickle"):
+            label += "_"
+        arrays[label] = np.array(values if numeric else [*map(str, values)])
+    _write_arrays(arrays, file, suffix)
+
+
+def _write_arrays(arrays: dict[str, Any], file: IO[bytes], suffix: str) -> None:
+    if suffix == ".npz":
+        np.savez(file, **arrays)
+    else:
+        from scipy.io import savemat
+
+        savemat(file, arrays, oned_as="column")

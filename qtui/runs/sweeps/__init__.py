@@ -1,0 +1,1 @@
+"""Ensembles of searches over a grid of settings and parameters."""

@@ -1,0 +1,76 @@
+"""A summary in words, the same on the dashboard and on the command line."""
+
+from qtui.base.files import Json
+from qtui.base.text import clock, number
+
+REASONS = {
+    "settled": "the observables have settled",
+    "max-iterations": "reached max_iterations",
+    "max-seconds": "reached max_seconds",
+    "stalled": "the residual can be lowered no further",
+    "converged": "converged to an exact orbit",
+    "requested": "stopped on request",
+    "worker-died": "the worker died without saying so",
+    "no-summary": "its summary is missing or damaged",
+    "complete": "every member is done",
+    "some-failed": "some members failed",
+    "nothing-new": "the last rounds found nothing new",
+}
+PRESCRIBED = "prescribed: agrees by construction"
+OWN_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
+NO_PROOF = "This is what the search found. There is no proof that the list is complete."
+
+
+def reason(summary: Json) -> str:
+    key = summary.get("reason") or ""
+    return REASONS.get(key, f"stopped by {key}" if key.startswith("SIG") else key.replace("-", " "))
+
+
+def shape(summary: Json) -> list[str]:
+    """The size of the problem, as phrases."""
+    if summary.get("kind") == "sweep":
+        return [f"sweep of {len(summary.get('points', []))} x {summary.get('members', 0)} members"]
+    if summary.get("kind") == "orbits":
+        return [f"orbits up to period {number(summary.get('max_period'))}"]
+    if summary.get("period") is None:
+        return []
+    variational = summary.get("method") == "variational"
+    return [
+        f"T {number(summary['period'], 7 if variational else 5)}",
+        f"{summary['modes']:,} modes",
+        "variational" if variational else f"rank {summary['rank']}/{len(summary['variables'])}",
+        f"seed {summary['seed']}",
+    ]
+
+
+def parameters(summary: Json) -> str:
+    return "  ".join(
+        f"{name} {number(value)}" for name, value in summary.get("parameters", {}).items()
+    )
+
+
+def progress(summary: Json) -> str:
+    """How far the work has come, in one line."""
+    elapsed, activity = clock(summary.get("solve_seconds") or 0), summary.get("activity") or ""
+    if "total" in summary:
+        left = summary.get("seconds_left") if summary["state"] == "running" else None
+        estimate = "" if left is None else f", about {clock(left)} left"
+        failed = f" ({len(summary['failures'])} failed)" if summary.get("failures") else ""
+        return f"{summary.get('done', 0):,} of {summary['total']:,} members{failed}  {elapsed}{estimate}  {activity}".strip()
+    if summary.get("kind") == "orbits":
+        return f"{activity or str(len(summary.get('orbits', []))) + ' orbits'}  {elapsed}"
+    if activity or summary.get("residual") is None:
+        return activity
+    return f"iteration {summary['iteration']:,}  R {number(summary['residual'])}  {elapsed}"
+
+
+def fraction_done(summary: Json) -> float | None:
+    if "total" in summary:
+        return summary.get("done", 0) / summary["total"]
+    if summary.get("kind") != "run" or summary.get("activity") or not summary.get("max_iterations"):
+        return None
+    return summary["iteration"] / summary["max_iterations"]
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    return number(value, 5) + ("" if error is None else f" +- {number(error, 2)}")
