@@ -113,7 +113,7 @@ class Census:
         return finding if finding.loop.period <= self.max_period else None
 
     def _remember(self, loop: Loop) -> None:
-        """Keep the marks of every shift of the orbit, and of its repeats: (marks, variables, shifts)."""
+        """Keep the marks of the orbit and its repeats at each shift: (marks, variables, shifts)."""
         self._known.append(loop)
         count = _MARKS * 2 * segment_count(loop.period, self.reference)
         stride = -(-(2 * loop.modes + 1) // count)

@@ -133,7 +133,8 @@ class Yardstick:
             i = flattered.argmax()
             verdicts[beyond] = "differs"
             warnings["excursion"] = (
-                f"{dynamics.observables[i]} spans {own.extremes[0, i]:.3g} to {own.extremes[1, i]:.3g} on the loop, but "
+                f"{dynamics.observables[i]} spans {own.extremes[0, i]:.3g} to "
+                f"{own.extremes[1, i]:.3g} on the loop, but "
                 f"{low[i]:.3g} to {high[i]:.3g} in chaos, so it differs despite its small distance."
             )
         if warnings.keys() & {"collapsed", "unresolved"}:

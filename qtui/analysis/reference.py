@@ -46,7 +46,7 @@ class Reference:
     @property
     def max_frequency(self) -> float:
         frequencies, share = self._velocity_spectrum
-        return float(frequencies[min(np.count_nonzero(share > RESOLVED), len(share) - 1)])
+        return float(frequencies[np.argmax(share <= RESOLVED)])
 
     def share_above(self, frequency: float) -> float:
         """The share of |dx/dt|² that a loop of this highest frequency cannot hold."""
@@ -74,7 +74,8 @@ def from_data(data: Trajectory) -> Reference:
     if data.states.shape[1] < 100 or count < 2:
         raise InputError(
             f"The reference has {data.states.shape[1]} rows and {count} oscillation(s): too short "
-            'for statistics. Give at least 100 rows and 2 oscillations, or use reference = "simulate".'
+            "for statistics. Give at least 100 rows and 2 oscillations, "
+            'or use reference = "simulate".'
         )
     return Reference(data, Trajectory(data.step, data.states[:, :250_000]), data.duration / count)
 

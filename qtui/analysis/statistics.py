@@ -83,7 +83,7 @@ def welch(
 
 
 def thin_spectrum(frequencies: Array, power: Array, highest: float, bins: int) -> Array:
-    """(1 + observables, at most `bins`), frequencies first: neighbours averaged, up to `highest`."""
+    """Frequencies and powers as rows, up to `highest`, averaged down to at most `bins`."""
     count = max(2, int(frequencies.searchsorted(highest, "right")))
     table = np.vstack([frequencies, power])[:, 1:count]
     group = -(-table.shape[1] // bins)

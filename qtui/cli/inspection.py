@@ -17,7 +17,7 @@ def described(found: Json) -> RenderableType:
     parts += [words(f"  {name} = {text}") for name, text in found["definitions"].items()]
     variables = found["variables"]
     facts = {
-        "variables": f"{len(variables)}, of which {len(found['nonlinear'])} have nonlinear equations",
+        "variables": f"{len(variables)}, of which {len(found['nonlinear'])} are nonlinear",
         "parameters": wording.parameters(found) or "none",
         "observables": ", ".join(["the variables", *found["observables"]]),
     }

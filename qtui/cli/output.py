@@ -1,4 +1,4 @@
-"""Printing. With --json, standard output holds one document and everything else goes to standard error."""
+"""Printing. With --json, standard output holds one document and nothing else."""
 
 import sys
 import threading

@@ -82,7 +82,7 @@ def _write_rows(rows: list[Json], file: IO[bytes], suffix: str) -> None:
     if suffix == ".csv":
         file.write(rows_as_csv(rows).encode())
         return
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name in dict.fromkeys(name for row in rows for name in row):
         values = [np.nan if row.get(name) is None else row[name] for row in rows]
         numeric = all(isinstance(value, int | float) for value in values)

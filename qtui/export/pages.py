@@ -41,7 +41,8 @@ def _run(folder: RunFolder, file: IO[bytes], kind: str, observable: str | None) 
         plots.pdf(axes[4], snapshot, name, logarithmic=True)
         plots.spectrum(axes[5], snapshot, name)
         figure.suptitle(
-            f"{plots.text(summary['name'])}, T = {summary['period']:.6g}, iteration {summary['iteration']:,}"
+            f"{plots.text(summary['name'])}, T = {summary['period']:.6g}, "
+            f"iteration {summary['iteration']:,}"
         )
         figure.savefig(file, format=kind)
 

@@ -1,7 +1,8 @@
-"""Single plots on Matplotlib axes. Pages of a run, of a sweep and of the paper are made of these."""
+"""Single plots on Matplotlib axes, of which all figures are made."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -18,8 +19,7 @@ from qtui.runs.sweeps.curves import curves
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Okabe and Ito's, which colour-blind readers can tell apart. Markers and dashes differ too."""
 MARKERS = "os^Dv<"
-_CHAOS: Json = {"color": "0.35", "linestyle": "--", "linewidth": 1.1, "label": "chaos"}
-_STYLE: Json = {
+_STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -44,8 +44,12 @@ def page(rows: int, columns: int, height: float = 2.5) -> Iterator[tuple[Figure,
 
 
 def text(name: str) -> str:
-    """A user's name, which Matplotlib must neither typeset as mathematics nor hide from a legend."""
+    """A user's name, which Matplotlib must not typeset as mathematics or hide from a legend."""
     return (" " + name if name.startswith("_") else name).replace("$", r"\$")
+
+
+def _chaos(label: str | None = "chaos") -> Json:
+    return {"color": "0.35", "linestyle": "--", "linewidth": 1.1, "label": label}
 
 
 def residual(axes: Axes, trace: Array, summary: Json) -> None:
@@ -69,7 +73,7 @@ def averages(axes: Axes, trace: Array, summary: Json, names: list[str]) -> None:
         )
         values = rows[:, 3 + list(observables).index(name)]
         axes.plot(rows[:, 0], (values - mean) / std, linestyle=dashes, label=text(name))
-    axes.axhline(0, **_CHAOS)
+    axes.axhline(0, **_chaos())
     axes.set(xlabel="iteration", ylabel="error of the mean / std of chaos")
     if len(rows):
         axes.set(xscale="log")
@@ -100,7 +104,7 @@ def state_space(axes: Axes, snapshot: Snapshot) -> None:
 
 def pdf(axes: Axes, snapshot: Snapshot, name: str, *, logarithmic: bool = False) -> None:
     i = snapshot.observables.index(name)
-    for key, style in (("pdf", {"label": "loop"}), ("reference_pdf", _CHAOS)):
+    for key, style in (("pdf", {"label": "loop"}), ("reference_pdf", _chaos())):
         centres, density = snapshot.arrays[key][:, i]
         axes.plot(centres, np.where(logarithmic & (density <= 0), np.nan, density), **style)
     axes.set(xlabel=text(name), ylabel="probability density")
@@ -113,7 +117,7 @@ def spectrum(axes: Axes, snapshot: Snapshot, name: str) -> None:
     i = 1 + snapshot.observables.index(name)
     own, chaos = snapshot.arrays["spectrum"], snapshot.arrays["reference_spectrum"]
     axes.plot(own[0], own[i], label="loop")
-    axes.plot(chaos[0], chaos[i], **_CHAOS)
+    axes.plot(chaos[0], chaos[i], **_chaos())
     axes.set(
         xlabel="cycles per unit time", ylabel=f"power density of {text(name)}", xlim=(0, own[0, -1])
     )
@@ -126,7 +130,7 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
     """The ensemble's mean with its standard error, or its spread, against the swept key."""
     abscissa, found = curves(summary, column)
     for k, curve in enumerate(found):
-        style = {
+        style: Json = {
             "marker": MARKERS[(k + k // 6) % 6],
             "label": text(curve.label),
             "color": COLOURS[k % 6],
@@ -140,7 +144,7 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
                 curve.x,
                 curve.reference,
                 marker=marker,
-                **_CHAOS | {"label": None if k else "chaos"},
+                **_chaos(None if k else "chaos"),
             )
     if abscissa.logarithmic:
         axes.set(xscale="log")
@@ -151,7 +155,7 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
         axes.set(yscale="log")
         if abscissa.name == "period":
             guide = np.exp(np.log(last.spread * np.sqrt(last.x)).mean()) / np.sqrt(last.x)
-            axes.plot(last.x, guide, **_CHAOS | {"label": "$T^{-1/2}$"})
+            axes.plot(last.x, guide, **_chaos("$T^{-1/2}$"))
     name, _, moment = column.rpartition(".")
     what = f"{moment} of {text(name)}" if name else column
     axes.set(

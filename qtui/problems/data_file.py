@@ -40,7 +40,8 @@ def read_trajectory(path: Path, variables: list[str]) -> Trajectory:
         return Trajectory(step, np.ascontiguousarray(table[1:]))
     if steps.max() > 100 * step:
         raise InputError(
-            f"{path}: The data have a gap after t = {times[steps.argmax()]:g}. Give one unbroken stretch."
+            f"{path}: The data have a gap after t = {times[steps.argmax()]:g}. "
+            "Give one unbroken stretch."
         )
     from scipy.interpolate import CubicSpline
 
@@ -102,7 +103,9 @@ def _table(arrays: dict[str, Array], path: Path, variables: list[str]) -> Array:
     if len(tables) != 1:
         held = ", ".join(f"{name} {array.shape}".strip() for name, array in arrays.items())
         raise InputError(
-            f"'{path}' holds {held or 'no numeric array'}. Give one array of {size + 1} columns with "
-            f"time first, or t and one array of {size} columns, or t and an array for each variable."
+            f"'{path}' holds {held or 'no numeric array'}. "
+            f"Give one array of {size + 1} columns with "
+            f"time first, or t and one array of {size} columns, "
+            "or t and an array for each variable."
         )
     return tables[0].astype(float)

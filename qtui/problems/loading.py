@@ -24,7 +24,8 @@ def load_problem(source: str | Path) -> Problem:
     problem = read_problem(path)
     if problem.code:
         raise InputError(
-            f"'{path}' stands for Python code, which a problem file never runs. Run the .py file itself."
+            f"'{path}' stands for Python code, which a problem file never runs. "
+            "Run the .py file itself."
         )
     return problem
 

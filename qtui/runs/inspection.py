@@ -60,7 +60,7 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
 
 
 def _ranks(dynamics: Dynamics, reference: Reference, mean: Array, report: Report) -> Json:
-    """The gains where the reference is strongest, and the share of its variance that each rank holds."""
+    """The gains at the reference's peak, and the share of its variance that each rank holds."""
     fine, linear = reference.fine, dynamics.jacobian(mean)
     length = min(fine.states.shape[1], round(_WINDOW * reference.oscillation / fine.step))
     windows = np.lib.stride_tricks.sliding_window_view(fine.states - mean[:, None], length, axis=1)

@@ -38,7 +38,8 @@ class Monitor:
         warnings = list(compared.warnings.values())
         if relative > _FAR and ending:
             warnings.append(
-                f"The loop is still far from obeying the equations (relative residual {relative:.2g}), "
+                "The loop is still far from obeying the equations (relative residual "
+                f"{relative:.2g}), "
                 "so any agreement may be chance. Give it more iterations."
             )
         summary = first_summary(search.problem) | {
@@ -53,6 +54,7 @@ class Monitor:
             "method": "variational" if plan.variational else "resolvent",
             "projected": plan.projected,
             "oscillation": self._made_for[0].oscillation,
+            "reference_length": self._made_for[0].long.duration,
             "residual": moment.residual,
             "relative_residual": relative,
             "observables": compared.observables,
@@ -64,6 +66,7 @@ class Monitor:
         arrays = (
             {"gains": gain_curves(search.solver.basis, plan.period)} if not plan.variational else {}
         )
+        arrays["deviations"] = search.trace.deviations(min(3, len(plan.mean)))
         for prefix, portrait in (("", compared.portrait), ("reference_", self._yardstick.portrait)):
             arrays[prefix + "pdf"], arrays[prefix + "spectrum"] = portrait.pdf, portrait.spectrum
             arrays[prefix + "points"] = portrait.points.astype(np.float32)

@@ -116,7 +116,8 @@ def check_size(settings: Settings, size: int, modes: float, rank: int, observabl
     machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > 0.8 * machine:
         raise InputError(
-            f"A loop of {modes:.3g} modes or more needs at least {needed / 1e9:.3g} GB of memory, and this "
+            f"A loop of {modes:.3g} modes or more needs at least {needed / 1e9:.3g} GB of memory, "
+            "and this "
             f"machine has {machine / 1e9:.3g} GB. Lower period, max_frequency or rank."
         )
     if modes < 0.5 and "auto" not in (settings.max_frequency, settings.period):

@@ -26,7 +26,8 @@ def remember(folder: RunFolder) -> None:
 
 def recent_runs() -> list[RunFolder]:
     """Latest first: the runs of this working folder or, if it has none, those started anywhere."""
-    here, anywhere = {path.resolve() for path in RUNS.glob("*")}, set()
+    here = {path.resolve() for path in RUNS.glob("*")}
+    anywhere: set[Path] = set()
     for line in whole_lines(_register()):
         with suppress(ValueError, TypeError):
             origin, path = map(Path, json.loads(line))

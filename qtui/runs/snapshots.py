@@ -18,12 +18,13 @@ _NAME = re.compile(r"(\d+)-(\d+)\.npz")
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Each array but `gains` has a twin for the reference, named reference_pdf and so on.
+    """Each of the first three arrays has a twin for the reference, named reference_pdf and so on.
 
     pdf       (2, observables, bins): centres, then densities
     spectrum  (1 + observables, bins): frequencies, then power densities
     points    (variables, points): scattered; for many variables, at equal steps of time
     gains     (1 + modes shown, bins): frequencies, then resolvent gains, largest first
+    deviations  (rows, 1 + variables shown): iterations, then standard deviations
     """
 
     summary: Json
@@ -35,7 +36,7 @@ class Snapshot:
 
 
 def opening_observable(summary: Json) -> str:
-    """The one to show first: the last of a few variables (Lorenz's z), else one the user defined."""
+    """The one to show first: the last of a few variables, else one that the user defined."""
     variables, names = summary["variables"], list(summary["observables"])
     if len(variables) <= MANY_VARIABLES:
         return variables[-1]

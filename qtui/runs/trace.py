@@ -41,9 +41,16 @@ class Trace:
         ]
 
     def since(self, origin: int) -> tuple[Array, Array]:
-        """The iterations after `origin`, counted from it, and their (rows, 2, observables) averages."""
+        """Iterations counted from `origin`, and their averages: (rows, 2, observables)."""
         table = np.array([row for row in self.rows if row[0] > origin])
         return table[:, 0] - origin, table[:, _LEAD:].reshape(len(table), 2, -1)
+
+    def deviations(self, count: int) -> Array:
+        """Rows of the iteration and the standard deviations of the first few observables."""
+        if not self.rows:
+            return np.zeros((0, 1 + count))
+        first = (len(self.rows[0]) + _LEAD) // 2
+        return np.array(self.rows)[:, [0, *range(first, first + count)]]
 
     def to_csv(self, observables: list[str]) -> str:
         text = io.StringIO()

@@ -207,7 +207,8 @@ class Worker:
                     "paused" if self._paused else "continued", iteration=search.iteration
                 )
                 self._publisher.flush(search, self._status())
-                return f"{'Paused at' if self._paused else 'Going on from'} iteration {search.iteration:,}."
+                verb = "Paused at" if self._paused else "Going on from"
+                return f"{verb} iteration {search.iteration:,}."
             case "step":
                 self._paused = True
                 with search.timed():

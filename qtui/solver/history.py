@@ -94,10 +94,9 @@ def remember(
     for piece in range(first, last):
         start = np.uint64(piece) * length
         for k in range(length):
-            y = np.float32(g[start + k] - old[start + k])
+            rounded = np.float32(g[start + k] - old[start + k])
             pairs[piece, newest, 0, k] = step * d[start + k]
-            pairs[piece, newest, 1, k] = y
-            change[k] = y
+            pairs[piece, newest, 1, k] = change[k] = rounded
         for slot in range(count):
             sg = yg = sy = yy = 0.0
             for k in range(length):

@@ -101,7 +101,8 @@ def _damped(
     for _ in range(8):
         trial = chain.moved(change, factor)
         try:
-            after = np.linalg.norm(trial.gaps(flow.shoot(trial.points, trial.step, 1, budget)))
+            gaps = trial.gaps(flow.shoot(trial.points, trial.step, 1, budget))
+            after = float(np.linalg.norm(gaps))
         except IntegrationError:
             after = np.inf
         if after < (1 - 0.1 * factor) * before:

@@ -101,7 +101,8 @@ def resolvent_basis(
     couple are treated apart. Lorenz then needs three entries of Ψ_n, not six.
     """
     groups = _uncoupled(linear) if rank == len(forced) else [list(range(len(linear)))]
-    parts, places = [], []
+    parts = []
+    places: list[tuple[int, int]] = []
     for group in groups:
         inputs = [k for k, variable in enumerate(group) if variable in forced]
         first = places[-1][1] + 1 if places else 0

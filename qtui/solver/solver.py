@@ -77,8 +77,8 @@ class Solver:
     def restore(self, state: Mapping[str, Array]) -> bool:
         """Go on exactly from a state whose loop this solver was started on.
 
-        False if the state's coordinates mean another loop here, as they may where another machine's
-        LAPACK gives the modes other phases. The solver then keeps the loop, but no curvature history.
+        False if the state's coordinates mean another loop here, as where another machine's
+        LAPACK gives the modes other phases. The solver then keeps the loop, but no history.
         """
         self.age = int(state["age"])
         saved, own = state["point"], self._optimiser.point

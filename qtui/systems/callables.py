@@ -89,7 +89,8 @@ class System:
             if not np.median(error - allowed) <= 0:
                 raise InputError(
                     f"{label} does not agree with finite differences of field. Check its signs, "
-                    "and that row i holds the derivatives of equation i (the adjoint is the transpose)."
+                    "and that row i holds the derivatives of equation i (the adjoint is the "
+                    "transpose)."
                 )
 
 

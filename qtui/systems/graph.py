@@ -77,7 +77,7 @@ class Graph:
                 )
             return self.number(result)
         a, b = operands[0], operands[-1]
-        if operation == "*" and self.zero in operands or operation == "/" and a == self.zero:
+        if (operation == "*" and self.zero in operands) or (operation == "/" and a == self.zero):
             return self.zero
         if (operation in ("+", "-") and b == self.zero) or (operation in "*/" and b == self.one):
             return a

@@ -44,7 +44,7 @@ class Flow:
         return np.ascontiguousarray(out.reshape(-1, len(starts)).T)
 
     def linearise(self, starts: Array, step: float, budget: float = 1e6) -> tuple[Array, Array]:
-        """Where each start is after one step, and the derivatives: (starts, variables, variables)."""
+        """Each start after one step, and the derivatives: (starts, variables, variables)."""
         size, count = starts.shape
         identities = np.tile(np.eye(size).ravel(), (count, 1))
         out = self._march(np.hstack([starts.T, identities]), step, 1, budget)[:, 0]

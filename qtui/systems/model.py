@@ -101,12 +101,13 @@ class Model:
         return range(first, last + 1)
 
     def _declare(self, table: str) -> list[str]:
-        names = []
+        names: list[str] = []
         for name, entry in self._rows(table):
             with _blame(table, entry.key):
                 if not re.fullmatch(NAME, name):
                     raise ExpressionError(
-                        f"'{name}' is not a name. Use letters, digits and _, starting with a letter."
+                        f"'{name}' is not a name. Use letters, digits and _, "
+                        "starting with a letter."
                     )
                 if name in self._entries:
                     raise ExpressionError(

@@ -112,7 +112,8 @@ class _Parser:
         levels = (("|",), ("&",), _COMPARISONS, ("+", "-"), ("*", "/"))
         if level == len(levels):
             return self._signed()
-        operands, operators = [self.expression(level + 1)], []
+        operands = [self.expression(level + 1)]
+        operators: list[str] = []
         while self._next in levels[level]:
             if operators and levels[level] is _COMPARISONS:
                 raise ExpressionError("Join two comparisons with &.", self._take()[2])

@@ -26,7 +26,7 @@ def words(content: object, style: str = "") -> Text:
 
 
 def table(
-    headers: Iterable[str], rows: Iterable[Iterable[str | Text]], left: Iterable[int] = (0,)
+    headers: Iterable[str], rows: Iterable[Iterable[object]], left: Iterable[int] = (0,)
 ) -> Table:
     """Columns are set to the right, but those in `left`."""
     made = Table(box=None, pad_edge=False, header_style="bold")
@@ -129,9 +129,14 @@ def orbit_list(summary: Json) -> RenderableType:
     return Group(*([listing] if rows else []), words(f"{len(rows)} orbit(s). {wording.NO_PROOF}"))
 
 
+def has_free_mean(sweep: Json) -> bool:
+    return any("loop_period" in ensemble["columns"] for ensemble in sweep["ensembles"])
+
+
 def ensembles(summary: Json, names: list[str], moment: str = "mean") -> RenderableType:
     """For each observable, ensemble averages of one moment beside the reference."""
-    found, parts = summary.get("ensembles", []), []
+    found = summary.get("ensembles", [])
+    parts: list[RenderableType] = []
     for name in names if found else ():
         column, rows = f"{name}.{moment}", []
         for ensemble in found:
@@ -151,9 +156,7 @@ def ensembles(summary: Json, names: list[str], moment: str = "mean") -> Renderab
                 )
                 rows.append([*keys, iteration, str(ensemble["members"]), *numbers])
         fixed = "*" * (
-            moment == "mean"
-            and name in summary["variables"]
-            and "loop_period" not in found[0]["columns"]
+            moment == "mean" and name in summary["variables"] and not has_free_mean(summary)
         )
         headers = [
             *found[0]["keys"],

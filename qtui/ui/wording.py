@@ -56,7 +56,8 @@ def progress(summary: Json) -> str:
         left = summary.get("seconds_left") if summary["state"] == "running" else None
         estimate = "" if left is None else f", about {clock(left)} left"
         failed = f" ({len(summary['failures'])} failed)" if summary.get("failures") else ""
-        return f"{summary.get('done', 0):,} of {summary['total']:,} members{failed}  {elapsed}{estimate}  {activity}".strip()
+        done = f"{summary.get('done', 0):,} of {summary['total']:,} members"
+        return f"{done}{failed}  {elapsed}{estimate}  {activity}".strip()
     if summary.get("kind") == "orbits":
         return f"{activity or str(len(summary.get('orbits', []))) + ' orbits'}  {elapsed}"
     if activity or summary.get("residual") is None:

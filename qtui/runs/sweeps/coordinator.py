@@ -1,4 +1,4 @@
-"""Running a sweep: prepare each point once, hand out the members that are missing, keep the rows."""
+"""Running a sweep: prepare each point once, hand out the missing members, keep the rows."""
 
 import time
 from contextlib import closing

@@ -130,7 +130,7 @@ def _run_remotely(point: Point, seed: int, version: str) -> Json:
 
 
 class DaskPool:
-    """A point is a task's result, not scattered data, so Dask can make it again if its worker dies."""
+    """A point is a task's result, not scattered data, so it outlives a worker's death."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -142,7 +142,8 @@ class DaskPool:
             self._client = Client(address, timeout=4, set_as_default=False)
         except Exception:
             raise InputError(
-                f"No Dask scheduler answers at '{address}'. Check the address (tcp://HOST:PORT) and "
+                f"No Dask scheduler answers at '{address}'. "
+                "Check the address (tcp://HOST:PORT) and "
                 "that `dask scheduler` is running, or leave out --scheduler to use this machine."
             ) from None
         self._address = address

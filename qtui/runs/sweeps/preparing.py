@@ -1,7 +1,7 @@
 """What the members at one point of a sweep share, worked out once by the coordinator."""
 
 import uuid
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from qtui.analysis.statistics import MOMENTS, mean_error, moments
 from qtui.base.files import Json
@@ -18,7 +18,7 @@ from qtui.solver.solver import Solver, basis_for
 def prepare_point(
     problem: Problem, named: Problem | None, record: list[int], stored: Json | None, report: Report
 ) -> tuple[Point, Json]:
-    """The point, and what is kept of it. A `stored` plan is followed, so that resumed rows agree."""
+    """The point, and what is kept of it. A `stored` plan is followed, so resumed rows agree."""
     code = None
     if named and named.code and named.code.system:
         problem, code = with_code(problem, named), (named.code.path, named.code.system.source or "")
@@ -34,7 +34,7 @@ def prepare_point(
 
     # A tiny loop of the same kind compiles every kernel here, so that members find them cached.
     report("compiling the solver")
-    tiny = Plan(**asdict(plan) | {"modes": 1})
+    tiny = replace(plan, modes=1)
     dynamics.observe(
         Solver(dynamics, tiny, tiny.noise_loop(0), basis_for(dynamics, tiny)).loop.sample()
     )

@@ -1,0 +1,120 @@
+"""The Textual application, and the guards that it needs on a remote terminal."""
+
+import asyncio
+import codecs
+import signal
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from textual.app import App, SystemCommand
+from textual.drivers import linux_driver
+from textual.filter import LineFilter
+from textual.screen import Screen
+
+from qtui.base.errors import QtuiError
+from qtui.runs.folder import RunFolder
+from qtui.ui.board import Board
+from qtui.ui.dialogs import Question
+from qtui.ui.feed import Feed, FolderFeed
+from qtui.ui.launcher import Launcher, Menu, OrbitMenu
+from qtui.ui.look import AsciiFilter, Look
+from qtui.ui.run_screen import RunScreen
+from qtui.ui.sweep_screen import SweepScreen
+
+
+@dataclass(frozen=True)
+class Opening:
+    folder: RunFolder
+    others: list[RunFolder] = field(default_factory=list)
+    code: Path | None = None  # a Python file that the user named
+    fresh: bool = False  # whether the run was started just now
+    feed: Feed | None = None  # in place of the folder's own
+
+
+class Dashboard(App[str]):
+    """Its result is what to print after it."""
+
+    CSS_PATH = "app.tcss"
+
+    def __init__(
+        self, opening: Opening | None, *, ascii_only: bool = False, refresh: float = 2.0
+    ) -> None:
+        self._ascii = [AsciiFilter()] if ascii_only else []
+        super().__init__(ansi_color=True)
+        self.theme, self.animation_level = "ansi-dark", "none"
+        self._opening, self._refresh = opening, refresh
+        colours = 16 if self.console.color_system in ("standard", "windows") else 256
+        self.look = Look(ascii_only, 0 if self.no_color else colours)
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *self._ascii]
+
+    def on_mount(self) -> None:
+        if not self.is_headless:  # Otherwise SIGTERM would leave the terminal unrestored.
+            for number in (signal.SIGTERM, signal.SIGINT):
+                asyncio.get_running_loop().add_signal_handler(number, self.exit, "", 128 + number)
+        self.push_screen(self._screen_for(self._opening) if self._opening else Launcher())
+
+    def _screen_for(self, opening: Opening) -> Screen:
+        kind = opening.folder.summary()["kind"]
+        if kind == "orbits":
+            return OrbitMenu(opening.folder)
+        feed = opening.feed or FolderFeed(opening.folder, opening.others, opening.code)
+        if kind == "sweep":
+            return SweepScreen(feed, self.look, self._refresh)
+        return RunScreen(feed, self.look, self._refresh, fresh=opening.fresh)
+
+    def on_menu_chosen(self, message: Menu.Chosen) -> None:
+        from qtui.problems.loading import load_problem
+        from qtui.runs.creation import new_folder
+        from qtui.runs.steering import spawn
+
+        try:
+            if isinstance(message.target, Path):
+                opening = Opening(RunFolder.open(message.target))
+            else:
+                with new_folder(load_problem(message.target), None) as folder:
+                    spawn(folder)
+                opening = Opening(folder, fresh=True)
+        except QtuiError as error:
+            self.push_screen(Question(str(error), {"escape": "Close"}))
+        else:
+            self.push_screen(self._screen_for(opening))
+
+    def get_system_commands(self, screen: Screen) -> Iterable[SystemCommand]:
+        """The palette offers what the keys do."""
+        bindings = {
+            own.binding.action: own.binding
+            for own in reversed(screen.active_bindings.values())
+            if own.node is screen
+        }
+        for binding in bindings.values():
+            if binding.description and not binding.action.startswith("app.focus") and binding.show:
+                yield SystemCommand(
+                    binding.description,
+                    f"key: {self.get_key_display(binding)}",
+                    partial(screen.run_action, binding.action),
+                )
+
+    def action_exit_quietly(self) -> None:
+        self.exit("")
+
+    async def action_quit(self) -> None:
+        if isinstance(self.screen, Board):
+            self.screen.action_leave()
+        else:
+            self.exit("")
+
+
+def show(opening: Opening | None, *, ascii_only: bool, refresh: float) -> tuple[str, int]:
+    """Run the dashboard. Returns what to print afterwards, and the exit status."""
+    # A viewer whose terminal has gone should just die: ignoring SIGHUP, Textual would spin.
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    # Textual decodes input strictly, so one stray byte from a noisy link would crash it.
+    forgiving = partial(codecs.getincrementaldecoder("utf-8"), errors="ignore")
+    setattr(linux_driver, "getincrementaldecoder", lambda encoding: forgiving)  # noqa: B010
+    app = Dashboard(opening, ascii_only=ascii_only, refresh=refresh)
+    farewell = app.run(mouse=False)
+    return farewell or "", app.return_code or 0

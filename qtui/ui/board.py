@@ -1,0 +1,250 @@
+"""What the screens of a run and of a sweep share: a feed, panes that fit the terminal, and zoom."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Grid
+from textual.screen import Screen
+
+from qtui.base.errors import QtuiError
+from qtui.runs.folder import LIVE_STATES
+from qtui.ui import bars
+from qtui.ui.bars import Bar
+from qtui.ui.content import Content
+from qtui.ui.dialogs import HelpDialog, Question
+from qtui.ui.export_dialog import ExportDialog
+from qtui.ui.feed import Feed, Frame
+from qtui.ui.look import Look
+from qtui.ui.pane import Pane
+from qtui.ui.tables import words
+
+_MOVES = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
+_LEAPS = {"shift+left": (-10, 0), "shift+right": (10, 0), "pageup": (0, 10), "pagedown": (0, -10)}
+
+
+class Board(Screen):
+    PANES: tuple[str, ...]
+    HELP_TEXT: str
+
+    BINDINGS = [
+        Binding("tab", "turn_page(1)", "Show the other panes"),
+        Binding("shift+tab", "turn_page(-1)"),
+        Binding("escape", "back", "Go back to all panes"),
+        Binding("x", "export", "Export data or a figure"),
+        Binding("question_mark", "help", "Help: what each pane means"),
+        Binding("q,ctrl+c", "leave", "Quit"),
+        *(Binding(key, f"nudge{move}") for key, move in (_MOVES | _LEAPS).items()),
+    ]
+
+    def __init__(self, feed: Feed, look: Look, refresh: float) -> None:
+        super().__init__()
+        self.feed, self._interval = feed, 1 / refresh
+        self.frame: Frame | None = None
+        self.replay: int | None = None
+        self.zoom = ""  # the keys of the panes that fill the screen
+        self.panes = {key: Pane(key, look) for key in self.PANES}
+        self._page = 0
+        self._wake = asyncio.Event()
+        self._message: Text | None = None
+
+    def pages(self, width: int, height: int) -> list[list[str]]:
+        """The layouts that tab turns through: rows of pane keys."""
+        raise NotImplementedError
+
+    def content(self, frame: Frame, key: str) -> Content:
+        raise NotImplementedError
+
+    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+        """Progress for the first line; then the left and the right of the second."""
+        raise NotImplementedError
+
+    def hints(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def tick(self) -> None:
+        """Called before each regular reading of the feed."""
+
+    def compose(self) -> ComposeResult:
+        yield Bar("title")
+        yield Bar("situation")
+        yield Grid(*self.panes.values(), id="panes")
+        yield Bar("keys")
+
+    def on_mount(self) -> None:
+        self.lay_out()
+        self.run_worker(self._follow())
+
+    def on_resize(self) -> None:
+        self.lay_out()
+
+    def on_screen_resume(self) -> None:
+        self.lay_out()
+
+    async def _follow(self) -> None:
+        """One reading at a time, in a thread, so that requests coalesce and keys never wait."""
+        while True:
+            self._wake.clear()
+            frame = await asyncio.to_thread(self.feed.read, self.replay)
+            if frame is not self.frame:
+                self.frame = frame
+                if self.is_active:
+                    self.redraw()
+            try:
+                await asyncio.wait_for(self._wake.wait(), self._interval)
+            except TimeoutError:
+                self.tick()
+
+    def read_now(self) -> None:
+        self._wake.set()
+
+    def _layouts(self) -> list[list[str]]:
+        return [list(self.zoom)] if self.zoom else self.pages(*self.app.size)
+
+    def lay_out(self) -> None:
+        layouts = self._layouts()
+        rows = layouts[self._page % len(layouts)]
+        grid = self.query_one(Grid)
+        grid.styles.grid_size_rows, grid.styles.grid_size_columns = len(rows), len(rows[0])
+        grid.set_class(len(rows[0]) == 3, "wide")
+        shown = "".join(rows)
+        grid.sort_children(key=lambda pane: shown.find(getattr(pane, "key", "")))
+        for key, pane in self.panes.items():
+            pane.display = key in shown
+            pane.cursor = (pane.cursor or (0.5, 0.5)) if key in self.zoom else None
+        self.redraw()
+
+    def redraw(self) -> None:
+        if self.frame:
+            for key, pane in self.panes.items():
+                if pane.display:
+                    pane.show(self.content(self.frame, key))
+        self._redraw_bars()
+
+    def _redraw_bars(self) -> None:
+        hints = self.hints()
+        if self.zoom:
+            hints = [("esc", "back"), ("arrows", "move"), *hints]
+        elif len(self._layouts()) > 1:
+            hints = [hints[0], ("tab", "more"), *hints[1:]]
+        self.query_one("#keys", Bar).show(
+            bars.key_hints(hints), bars.key_hints([("?", "help"), ("q", "quit")])
+        )
+        if frame := self.frame:
+            progress, left, right = self.headlines(frame)
+            summary = frame.snapshot.summary if frame.snapshot else frame.summary
+            self.query_one("#title", Bar).show(
+                bars.identity(summary), [bars.badge(frame.summary), *progress]
+            )
+            self.query_one("#situation", Bar).show([left], [self._message or right])
+
+    def say(self, message: str, style: str = "bold", seconds: float = 6) -> None:
+        """Show a message on the second line for a while."""
+        self._message = said = words(message.replace("\n", " "), style)
+        self._redraw_bars()
+
+        def forget() -> None:
+            if self._message is said:
+                self._message = None
+                self._redraw_bars()
+
+        self.set_timer(seconds, forget)
+
+    def in_background(
+        self, work: Callable[[], str], then: Callable[[], object] | None = None
+    ) -> None:
+        """Do something that may wait, and say how it went. Quitting does not wait for it."""
+        app = self.app
+
+        def finish(message: str, failed: bool) -> None:
+            self.read_now()
+            if failed and len(message) > app.size.width - 2:
+                self.say("")
+                app.push_screen(Question(message, {"escape": "Close"}))
+            else:
+                self.say(message, "bold red" if failed else "bold")
+            if then and not failed:
+                then()
+
+        def run() -> None:
+            try:
+                outcome = (work(), False)
+            except (QtuiError, OSError) as error:
+                outcome = (str(error), True)
+            with suppress(RuntimeError):  # The app has ended.
+                app.call_from_thread(finish, *outcome)
+
+        threading.Thread(target=run, daemon=True).start()
+
+    def command(self, action: str, changes: Mapping[str, str] | None = None) -> None:
+        self.in_background(lambda: self.feed.send(action, changes))
+
+    @property
+    def state(self) -> str:
+        return self.frame.summary["state"] if self.frame else "starting"
+
+    def action_zoom(self, keys: str) -> None:
+        self.zoom = "" if self.zoom == keys else keys
+        self.lay_out()
+
+    def action_back(self) -> None:
+        if self.zoom:
+            self.action_zoom(self.zoom)
+        elif self.app.screen_stack[-2].has_class("orbits"):
+            self.dismiss()
+
+    def action_turn_page(self, by: int) -> None:
+        self.zoom, self._page = "", self._page + by * (not self.zoom)
+        self.lay_out()
+
+    def action_nudge(self, right: int, up: int) -> None:
+        for pane in self.panes.values():
+            if pane.display:
+                pane.nudge(right, up)
+
+    def action_export(self) -> None:
+        folder = self.feed.folder
+
+        def write(path: str | None) -> None:
+            if path:
+                self.say(f"Writing {path} ...", seconds=600)
+                self.in_background(
+                    lambda: ExportDialog.write(folder, path, self.exported_observable())
+                )
+
+        self.app.push_screen(ExportDialog(f"{folder.path.name}.csv"), write)
+
+    def exported_observable(self) -> str | None:
+        return None
+
+    def action_help(self) -> None:
+        summary = self.frame.summary if self.frame else {}
+        notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
+        self.app.push_screen(HelpDialog(notes, self.HELP_TEXT))
+
+    def action_leave(self) -> None:
+        folder = self.feed.folder
+
+        def decide(key: str | None) -> None:
+            if key == "s":
+                self.say("Stopping ...", seconds=600)
+                farewell = (
+                    f"Stopped. Go on with: qtui resume {folder}\nLook with: qtui attach {folder}"
+                )
+                self.in_background(lambda: self.feed.send("stop"), lambda: self.app.exit(farewell))
+            elif key in ("l", "q", "enter"):
+                self.app.exit(f"The run goes on. Come back with: qtui attach {folder}")
+
+        if self.state in LIVE_STATES and folder.writable:
+            choices = {
+                "l": "Leave it running, and quit",
+                "s": "Stop it, with a checkpoint, and quit",
+                "escape": "Stay",
+            }
+            self.app.push_screen(Question(f"This run is {self.state}.", choices), decide)
+        else:
+            self.app.exit(f"Come back with: qtui attach {folder}")

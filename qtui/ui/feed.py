@@ -1,0 +1,86 @@
+"""Reading a folder into frozen frames. The screens see nothing else of a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.runs import snapshots, steering
+from qtui.runs.folder import RunFolder
+from qtui.runs.liveness import Pulse
+from qtui.runs.snapshots import Snapshot
+from qtui.runs.trace import read_trace
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Frame:
+    summary: Json  # of now, even in a replay
+    snapshot: Snapshot | None = None
+    trace: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    kept: list[int] = field(default_factory=list)  # the iterations of the snapshots for replay
+    replay: int | None = None  # which of those `snapshot` is; None if it is the latest
+    others: list["Frame"] = field(default_factory=list)  # runs to compare with
+    label: str = ""
+
+
+class Feed(Protocol):
+    folder: RunFolder
+
+    def read(self, replay: int | None = None) -> Frame:
+        """The very same frame as last time, if nothing has changed."""
+
+    def send(self, action: str, changes: Mapping[str, str] | None = None) -> str: ...
+
+
+class FolderFeed:
+    def __init__(
+        self, folder: RunFolder, others: Sequence[RunFolder] = (), code: Path | None = None
+    ) -> None:
+        self.folder, self._code = folder, code
+        self._others = [FolderFeed(other) for other in others]
+        self._pulse = Pulse(folder)
+        self._cache: dict[str, tuple[object, Any]] = {}
+
+    def _remembered(self, name: str, stamp: object, make: Callable[[], T]) -> T:
+        if name not in self._cache or self._cache[name][0] != stamp:
+            self._cache[name] = (stamp, make())
+        return self._cache[name][1]
+
+    def read(self, replay: int | None = None) -> Frame:
+        folder, summary = self.folder, self._pulse.summary()
+        kept = snapshots.kept(folder)
+        replay = None if replay is None or not kept else min(replay, len(kept) - 1)
+        path = snapshots.live_path(folder) if replay is None else kept[replay]
+        stamps = (_stamp(path), _stamp(folder.trace_file))
+        snapshot = self._remembered("snapshot", stamps[0], lambda: snapshots.load(path))
+        count = len(snapshot.observables) if snapshot else 0
+        trace = self._remembered(
+            "trace", (stamps[1], count), lambda: read_trace(folder.trace_file, count)
+        )
+        others = [other.read() for other in self._others]
+        iterations = [snapshots.iteration_of(path) for path in kept]
+        stamp = (summary, stamps, iterations, replay, [id(other) for other in others])
+        return self._remembered(
+            "frame",
+            stamp,
+            lambda: Frame(summary, snapshot, trace, iterations, replay, others, folder.path.name),
+        )
+
+    def send(self, action: str, changes: Mapping[str, str] | None = None) -> str:
+        if action == "resume":
+            return steering.revive(self.folder, None, self._code)
+        return steering.send(self.folder, action, changes, self._code)
+
+
+def _stamp(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return (path, status.st_ino, status.st_mtime_ns, status.st_size)

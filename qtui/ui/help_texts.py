@@ -1,0 +1,54 @@
+"""What `?` shows. An entry is a term, two spaces or more, and its meaning."""
+
+RUN = """\
+qtui bends one long closed loop until it nearly obeys your equations, and compares its \
+statistics with those of chaos: a long simulation, or your own data. The loop is blue, and chaos\
+ is grey.
+
+1 Residual  R, how badly the loop violates the equations, against the iteration. Dotted lines \
+mark changes. A small R does not prove that the statistics are right.
+2 Observables  How far each period mean is from that of chaos, in standard deviations of chaos. \
+The grey band is the scatter among stretches of chaos as long as the loop. Once an exact orbit \
+is found: its Floquet exponents and sensitivities.
+3 State space  Points of the loop, over those of chaos. With many variables: variables across, \
+time upwards.
+4 PDF  How the loop's values are distributed. Press l to see the tails.
+5 Spectrum  Power against frequency in cycles per unit time, by Welch's method.
+6 Statistics  Moments of the loop, with those of chaos beneath. The distance is between the two \
+distributions (Wasserstein-1), in standard deviations of chaos. A mean marked * is prescribed, \
+so it agrees by construction.
+
+matches  No further off than 95% of the stretches of chaos of this length.
+close  Distance below 0.1, and standard deviation within 10%.
+differs  Anything else. Do not rely on this observable.
+
+space, n  Pause, continue or resume; one iteration.
+c  Checkpoint now.
+e  Edit parameters and settings. An ended run then goes on.
+1 to 6, escape  Fill the screen with a pane, and go back. Arrows move a cursor that reads \
+values; with shift they leap.
+tab  The other panes, in a small terminal.
+v, V, /  Next or previous variable; choose one by name.
+p, l  Next projection; logarithmic or linear scale.
+[ and ]  Step through earlier snapshots, and back to live.
+r  Resolvent gains against frequency, and their ratio.
+x  Export data or a figure.
+ctrl+p  The command palette.
+q  Quit. A run that is live can go on without you."""
+
+SWEEP = """\
+A sweep optimises several loops, its members, at each value of a setting or a parameter. There \
+is a curve for each recorded iteration.
+
+1 Average  The ensemble's average of one moment of an observable, with that of chaos in grey.
+2 Spread  The ensemble's standard deviation of that moment.
+3 Residual  The ensemble's average of R.
+4 Table  The same in numbers, with standard errors, and any members that failed.
+
+v, V, /  Next or previous observable; choose one by name.
+m  Next moment: mean, standard deviation, skewness, kurtosis.
+1 to 4, escape  Fill the screen with a pane, and go back. Arrows move a cursor.
+tab  The other panes, in a small terminal.
+space  Resume a sweep that was stopped or lost.
+x  Export the rows or a figure.
+q  Quit. A sweep that is live can go on without you."""

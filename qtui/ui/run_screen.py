@@ -1,0 +1,212 @@
+"""The dashboard of one run."""
+
+from importlib import import_module
+
+from rich.text import Text
+from textual.binding import Binding
+
+from qtui.base.errors import QtuiError
+from qtui.base.text import number
+from qtui.runs.folder import LIVE_STATES
+from qtui.runs.snapshots import opening_observable
+from qtui.ui import bars, help_texts, wording
+from qtui.ui.board import Board
+from qtui.ui.content import Content, notice
+from qtui.ui.dialogs import NameChooser
+from qtui.ui.feed import Feed, Frame
+from qtui.ui.look import Look
+from qtui.ui.run_panes import TITLES, RunPanes
+from qtui.ui.tables import words
+
+_OPENING_END = 1000
+
+
+class RunScreen(Board):
+    """A fresh run opens by playing its first snapshots, which the solver passes in a blink."""
+
+    PANES = tuple(TITLES)
+    HELP_TEXT = help_texts.RUN
+    BINDINGS = [
+        Binding("space", "toggle_pause", "Pause, continue or resume"),
+        Binding("n", "step", "One iteration"),
+        Binding("c", "checkpoint", "Checkpoint now"),
+        Binding("e", "edit", "Edit parameters and settings"),
+        *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "123456"),
+        Binding("r", "zoom('rR')", "Resolvent gains"),
+        Binding("v", "next_observable(1)", "Next variable or observable"),
+        Binding("V", "next_observable(-1)", "Previous variable or observable"),
+        Binding("slash", "choose", "Choose a variable by name"),
+        Binding("p", "next_projection", "Next projection"),
+        Binding("l", "next_scale", "Logarithmic or linear scale"),
+        Binding("left_square_bracket", "replay(-1)", "Replay: earlier snapshot"),
+        Binding("right_square_bracket", "replay(1)", "Replay: later snapshot"),
+    ]
+
+    def __init__(self, feed: Feed, look: Look, refresh: float, *, fresh: bool = False) -> None:
+        super().__init__(feed, look, refresh)
+        self._chosen = ""
+        self._projection = self._pdf_scale = 0
+        self._linear_spectrum = False
+        self._opening = fresh
+        self.replay = 0 if fresh else None
+
+    def on_mount(self) -> None:
+        self.set_timer(
+            1.5, lambda: self.run_worker(lambda: import_module("qtui.ui.edit_form"), thread=True)
+        )
+
+    def pages(self, width: int, height: int) -> list[list[str]]:
+        if width >= 105 and height >= 22:
+            return [["123", "456"]]
+        if width >= 70 and height >= 20:
+            return [["13", "46"], ["23", "56"]]
+        return [[key] for key in "346125"]
+
+    @property
+    def observable(self) -> str:
+        if not (self.frame and (shot := self.frame.snapshot)):
+            return ""
+        return (
+            self._chosen if self._chosen in shot.observables else opening_observable(shot.summary)
+        )
+
+    def content(self, frame: Frame, key: str) -> Content:
+        if frame.snapshot is None:
+            summary = frame.summary
+            if key != "3":
+                return notice(TITLES[key], "")
+            if summary["state"] == "failed":
+                return notice(TITLES[key], summary["message"], "red")
+            return notice(TITLES[key], summary.get("activity") or "There is no loop yet.")
+        choices = (self.observable, self._projection, self._pdf_scale, self._linear_spectrum)
+        return RunPanes(frame, frame.snapshot, *choices).content(key)
+
+    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+        shown = frame.snapshot.summary if frame.snapshot else frame.summary
+        situation = bars.situation(frame.summary)
+        if frame.replay is not None:
+            where = f"iteration {shown['iteration']:,}, R {number(shown['residual'], 3)}"
+            how = (
+                "catching up"
+                if self._opening
+                else f"{frame.replay + 1} of {len(frame.kept)}, esc for live"
+            )
+            situation = words(f"REPLAY {where} ({how})", "bold magenta")
+        return bars.pace(frame.summary), words(wording.parameters(shown), "dim"), situation
+
+    def hints(self) -> list[tuple[str, str]]:
+        space = {"paused": "continue", "lost": "resume", "stopped": "resume"}.get(
+            self.state, "pause"
+        )
+        steering = [
+            ("space", space),
+            *[("n", "step")] * (self.state == "paused"),
+            ("c", "checkpoint"),
+        ]
+        if self.state not in LIVE_STATES:
+            steering = steering[: space == "resume"]
+        looking = [
+            ("1-6", "zoom"),
+            ("v", "variable"),
+            ("[ ]", "replay"),
+            ("l", "log"),
+            ("p", "projection"),
+        ]
+        return [*steering, ("e", "edit"), *looking, ("r", "gains"), ("x", "export")]
+
+    def tick(self) -> None:
+        frame = self.frame
+        if self._opening and frame and frame.replay is not None:
+            later = frame.replay + 1
+            if later < len(frame.kept) and frame.kept[later] <= _OPENING_END:
+                self.replay = later
+            elif frame.summary["iteration"] or frame.summary["state"] != "running":
+                self._go_live()
+
+    def _go_live(self) -> None:
+        self._opening, self.replay = False, None
+        self.read_now()
+
+    def exported_observable(self) -> str | None:
+        return self.observable or None
+
+    def action_back(self) -> None:
+        if self.replay is not None and not self.zoom:
+            self._go_live()
+        else:
+            super().action_back()
+
+    def action_replay(self, by: int) -> None:
+        if not (self.frame and self.frame.kept):
+            return
+        count, self._opening = len(self.frame.kept), False
+        if self.replay is None:  # The last snapshot may be the very iteration on the screen.
+            place = count - (by < 0 and self.frame.kept[-1] >= self.frame.summary["iteration"])
+        else:
+            place = self.replay
+        self.replay = max(0, place + by) if place + by < count else None
+        self.read_now()
+
+    def action_toggle_pause(self) -> None:
+        self._go_live()
+        if self.state in ("finished", "failed"):
+            self.say("This run has ended. Change something with e, and it goes on.")
+            return
+        action = {"paused": "continue", "lost": "resume", "stopped": "resume"}.get(
+            self.state, "pause"
+        )
+        self.say(
+            {"pause": "Pausing ...", "continue": "Continuing ...", "resume": "Resuming ..."}[action]
+        )
+        self.command(action)
+
+    def action_step(self) -> None:
+        self._go_live()
+        self.command("step")
+
+    def action_checkpoint(self) -> None:
+        if self.state in LIVE_STATES:
+            self.say("Saving ...")
+            self.command("checkpoint")
+        else:
+            self.say(f"Not running. Its checkpoints are in {self.feed.folder}/checkpoints")
+
+    def action_edit(self) -> None:
+        from qtui.ui.edit_form import EditForm
+
+        def apply(changes: dict[str, str] | None) -> None:
+            if changes:
+                self._go_live()
+                self.say("Changing the run ...", seconds=1.5)
+                self.command("set", changes)
+
+        try:
+            self.app.push_screen(EditForm(self.feed.folder.problem()), apply)
+        except QtuiError as error:
+            self.say(str(error), "bold red")
+
+    def action_next_observable(self, by: int) -> None:
+        if self.frame and self.frame.snapshot:
+            names = self.frame.snapshot.observables
+            self._select(names[(names.index(self.observable) + by) % len(names)])
+
+    def action_choose(self) -> None:
+        if self.frame and self.frame.snapshot:
+            self.app.push_screen(NameChooser(self.frame.snapshot.observables), self._select)
+
+    def _select(self, name: str | None) -> None:
+        self._chosen = name or self._chosen
+        self.redraw()
+
+    def action_next_projection(self) -> None:
+        self._projection += 1
+        self.redraw()
+
+    def action_next_scale(self) -> None:
+        """Of the spectrum if that fills the screen, else of the PDF, where log-log needs x > 0."""
+        if self.zoom == "5":
+            self._linear_spectrum = not self._linear_spectrum
+        elif self.frame and (shot := self.frame.snapshot):
+            lowest = shot.arrays["reference_pdf"][0, shot.observables.index(self.observable), 0]
+            self._pdf_scale = (self._pdf_scale + 1) % (3 if lowest > 0 and self.zoom == "4" else 2)
+        self.redraw()

@@ -1,0 +1,123 @@
+"""The dashboard of a sweep: ensemble mean and spread against the swept key."""
+
+from rich.console import Group
+from rich.text import Text
+from textual.binding import Binding
+
+from qtui.base.files import Json
+from qtui.runs.snapshots import featured
+from qtui.runs.sweeps.curves import curves, key_text
+from qtui.ui import bars, help_texts, tables, wording
+from qtui.ui.board import Board
+from qtui.ui.content import Chart, Content, Page, Series, notice
+from qtui.ui.dialogs import NameChooser
+from qtui.ui.feed import Frame
+from qtui.ui.look import CURVES
+from qtui.ui.tables import words
+
+_MOMENTS = ("mean", "std", "skewness", "kurtosis")
+_TITLES = {"1": "Ensemble average", "2": "Ensemble spread", "3": "Residual", "4": "Table"}
+
+
+class SweepScreen(Board):
+    PANES = tuple(_TITLES)
+    HELP_TEXT = help_texts.SWEEP
+    BINDINGS = [
+        Binding("space", "resume", "Resume a sweep that was stopped"),
+        *(Binding(key, f"zoom('{key}')", f"Zoom: {title}") for key, title in _TITLES.items()),
+        Binding("v", "next_observable(1)", "Next observable"),
+        Binding("V", "next_observable(-1)", "Previous observable"),
+        Binding("slash", "choose", "Choose an observable by name"),
+        Binding("m", "next_moment", "Next moment: mean, std, skewness, kurtosis"),
+    ]
+    _observable = _moment = 0
+
+    def pages(self, width: int, height: int) -> list[list[str]]:
+        if width >= 130 and height >= 22:
+            return [["12", "34"]]
+        return [["12"], ["4"], ["3"]] if width >= 70 else [[key] for key in _TITLES]
+
+    def _names(self) -> list[str]:
+        return featured(self.frame.summary) if self.frame else []
+
+    def content(self, frame: Frame, key: str) -> Content:
+        summary, names = frame.summary, self._names()
+        if not summary.get("ensembles") and not summary.get("failures"):
+            return notice(_TITLES[key], "No member has finished yet.")
+        name, moment = (
+            names[self._observable % len(names)] if names else "",
+            _MOMENTS[self._moment % 4],
+        )
+        if key == "4":
+            return Page(
+                _TITLES[key],
+                lambda: Group(tables.ensembles(summary, [name], moment), *_failures(summary)),
+            )
+        abscissa, found = curves(summary, "residual" if key == "3" else f"{name}.{moment}")
+        series = [
+            Series(
+                curve.label.replace("iteration ", "") if len(found) > 1 else "loops",
+                curve.x,
+                curve.spread if key == "2" else curve.mean,
+                CURVES[k % len(CURVES)],
+            )
+            for k, curve in enumerate(found)
+        ]
+        if key == "1":
+            series += [
+                Series("" if k else "chaos", c.x, c.reference, "chaos") for k, c in enumerate(found)
+            ]
+        if key == "2" and all(ensemble["members"] < 2 for ensemble in summary["ensembles"]):
+            return notice(_TITLES[key], "A spread needs two members or more.")
+        prescribed = " (prescribed)" * (
+            moment == "mean" and name in summary["variables"] and not tables.has_free_mean(summary)
+        )
+        what = "" if key == "3" else f": {moment} of {name}{prescribed}"
+        against = abscissa.name + (
+            f" ({', '.join(f'{k} {word}' for k, word in enumerate(abscissa.words))})"
+            if abscissa.words
+            else ""
+        )
+        scales = ("log" if abscissa.logarithmic else "linear", "linear" if key == "1" else "log")
+        return Chart(f"{_TITLES[key]}{what} by {against}", series, abscissa.name, *scales)
+
+    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+        summary = frame.summary
+        filled = round(20 * (wording.fraction_done(summary) or 0))
+        bar = Text.assemble(("█" * filled, "green"), ("·" * (20 - filled), "dim"))
+        return [bar], words(wording.progress({**summary, "activity": ""})), bars.situation(summary)
+
+    def hints(self) -> list[tuple[str, str]]:
+        resume = [("space", "resume")] * (self.state in ("lost", "stopped"))
+        return [*resume, ("v", "observable"), ("m", "moment"), ("1-4", "zoom"), ("x", "export")]
+
+    def action_resume(self) -> None:
+        if self.state in ("lost", "stopped"):
+            self.say("Resuming ...")
+            self.command("resume")
+
+    def action_next_observable(self, by: int) -> None:
+        self._observable += by
+        self.redraw()
+
+    def action_choose(self) -> None:
+        def select(name: str | None) -> None:
+            if name:
+                self.action_next_observable(self._names().index(name) - self._observable)
+
+        self.app.push_screen(NameChooser(self._names()), select)
+
+    def action_next_moment(self) -> None:
+        self._moment += 1
+        self.redraw()
+
+
+def _failures(summary: Json) -> list[Text]:
+    return [
+        words(
+            f"Member {failure['member']} failed ({key_text(failure['keys'])}): "
+            f"{failure['message']}",
+            "red",
+        )
+        for failure in summary.get("failures", [])[:20]
+    ]
