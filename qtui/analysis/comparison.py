@@ -116,6 +116,7 @@ class Yardstick:
         if self._many:
             points = states[:, (self._picture_times(loop.period) / step).astype(int)]
         own = self._portray(series, self._spectrum(series, step, loop.modes / loop.period), points)
+        own.moments[0, : dynamics.dimension] = loop.mean  # without the samples' rounding
         theirs, threshold = self.portrait, self.threshold(loop.period)
         distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
         close = (distance < CLOSE) & (

@@ -34,6 +34,8 @@ class Axis:
         values = _forward(scale, np.concatenate([np.zeros(0), *data]))
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+        if scale == "signed":
+            low, high = min(low, -1.0), max(high, 1.0)
         if not high - low > 1e-9 * abs(high) + 1e-300:
             reach = abs(high) / 10 if scale == "linear" and abs(high) > 1e-290 else 0.5
             low, high = low - reach, high + reach

@@ -40,6 +40,9 @@ class Canvas:
         cells = dots.reshape(self.height, 4, self.width, 2) > 0
         codes = np.einsum("aibj,ij->ab", cells, _BITS)
         mark, touched = self._look.mark(role), codes > 0
+        if role != "chaos":  # Curves that share a cell keep their dots, in the later one's colour.
+            under = (self._characters >= 0x2800) & (self._roles != "chaos")
+            codes |= np.where(under, self._characters & 0xFF, 0)
         self._characters[touched] = ord(mark) if mark else 0x2800 + codes[touched]
         self._roles[touched] = role
         return touched

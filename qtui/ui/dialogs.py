@@ -1,5 +1,7 @@
 """Small dialogs: a question, the help, and choosing a name."""
 
+from collections.abc import Callable
+
 from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
@@ -53,7 +55,7 @@ class HelpDialog(ModalScreen[None]):
 
 
 class NameChooser(ModalScreen[str]):
-    BINDINGS = [Binding("escape", "dismiss"), Binding("down", "move(1)"), Binding("up", "move(-1)")]
+    BINDINGS = [Binding("escape", "dismiss")]
 
     def __init__(self, names: list[str]) -> None:
         super().__init__()
@@ -65,7 +67,7 @@ class NameChooser(ModalScreen[str]):
                 "Variable or observable",
                 "enter choose  esc close",
             )
-            yield field(placeholder="type a name")
+            yield Field(placeholder="type a name", move=self._move)
             yield OptionList(compact=True)
 
     def on_mount(self) -> None:
@@ -80,7 +82,7 @@ class NameChooser(ModalScreen[str]):
         options = self.query_one(OptionList).set_options(words(name) for name in self._matches)
         options.highlighted = 0 if self._matches else None
 
-    def action_move(self, by: int) -> None:
+    def _move(self, by: int) -> None:
         options = self.query_one(OptionList)
         (options.action_cursor_down if by > 0 else options.action_cursor_up)()
 
@@ -89,8 +91,22 @@ class NameChooser(ModalScreen[str]):
             self.dismiss(self._matches[index])
 
 
-def field(value: str = "", *, placeholder: str = "", name: str | None = None) -> Input:
-    """A one-line input whose cursor does not blink, so that an idle dialog sends nothing."""
-    made = Input(printable(value), placeholder, name=name, compact=True)
-    made.cursor_blink = False
-    return made
+class Field(Input):
+    """A one-line input whose cursor does not blink, so that an idle dialog sends nothing.
+
+    It handles the keys that `move` in a list by itself. As bindings they would be overtaken by the
+    characters after them, when a slow link delivers several keys at once.
+    """
+
+    def __init__(
+        self, value: str = "", placeholder: str = "", move: Callable[[int], None] | None = None
+    ) -> None:
+        super().__init__(printable(value), placeholder, compact=True)
+        self.cursor_blink = False
+        self._move_in_list = move
+
+    def on_key(self, event: events.Key) -> None:
+        by = {"down": 1, "tab": 1, "up": -1, "shift+tab": -1}.get(event.key)
+        if by and self._move_in_list:
+            event.stop()
+            self._move_in_list(by)

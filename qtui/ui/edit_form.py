@@ -11,7 +11,7 @@ from qtui.base.errors import QtuiError
 from qtui.base.text import printable
 from qtui.problems.problem import Problem
 from qtui.problems.settings import NAMES, Settings, as_text
-from qtui.ui.dialogs import field
+from qtui.ui.dialogs import Field
 from qtui.ui.tables import words
 
 
@@ -19,11 +19,7 @@ class EditForm(ModalScreen[dict[str, str]]):
     """A list of the values, and an input for the highlighted one. Answers with the changes."""
 
     AUTO_FOCUS = "Input"
-    BINDINGS = [
-        Binding("escape", "dismiss"),
-        Binding("down,tab", "move(1)"),
-        Binding("up,shift+tab", "move(-1)"),
-    ]
+    BINDINGS = [Binding("escape", "dismiss")]
 
     def __init__(self, problem: Problem) -> None:
         super().__init__()
@@ -45,11 +41,11 @@ class EditForm(ModalScreen[dict[str, str]]):
             yield OptionList(*map(self._line, self._keys), compact=True)
             with Horizontal(id="entry"):
                 yield Static(id="name")
-                yield field()
+                yield Field(move=self._move)
             yield Static(id="advice")
 
     def on_mount(self) -> None:
-        self.action_move(0)
+        self._load()
 
     def _line(self, key: str) -> Text:
         value, before = self._values[key], self._before[key]
@@ -57,8 +53,12 @@ class EditForm(ModalScreen[dict[str, str]]):
         name = words(f"{key.partition('.')[2]:20}", "bold" if key.startswith("parameters") else "")
         return Text.assemble(name, words(value[:60]), was, no_wrap=True)
 
-    def action_move(self, by: int) -> None:
+    def _move(self, by: int) -> None:
+        self._store()
         self._index = (self._index + by) % len(self._keys)
+        self._load()
+
+    def _load(self) -> None:
         key, entry = self._keys[self._index], self.query_one(Input)
         self.query_one(OptionList).highlighted = self._index
         self.query_one("#name", Static).update(words(f"{key.partition('.')[2]} = ", "bold"))
@@ -68,10 +68,13 @@ class EditForm(ModalScreen[dict[str, str]]):
         self._check()
 
     def on_input_changed(self) -> None:
+        self._store()
+        self._check()
+
+    def _store(self) -> None:
         key = self._keys[self._index]
         self._values[key] = self.query_one(Input).value
         self.query_one(OptionList).replace_option_prompt_at_index(self._index, self._line(key))
-        self._check()
 
     @property
     def _changes(self) -> dict[str, str]:
@@ -90,10 +93,14 @@ class EditForm(ModalScreen[dict[str, str]]):
             if self._changes:
                 self._problem.with_changes(self._changes)
         except QtuiError as error:
-            advice, valid = words(str(error).split("\n")[0], "bold red"), False
+            advice, valid = (
+                words(str(error).split("\n")[0].removeprefix("In [parameters]: "), "bold red"),
+                False,
+            )
         self.query_one("#advice", Static).update(advice)
         return valid
 
     def on_input_submitted(self) -> None:
+        self._store()
         if self._check():
             self.dismiss(self._changes)

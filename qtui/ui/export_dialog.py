@@ -11,7 +11,7 @@ from textual.widgets import Input, Static
 
 from qtui.export.files import DATA, FIGURES, export
 from qtui.runs.folder import RunFolder
-from qtui.ui.dialogs import field
+from qtui.ui.dialogs import Field
 from qtui.ui.tables import words
 
 
@@ -25,7 +25,7 @@ class ExportDialog(ModalScreen[str]):
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as box:
             box.border_title, box.border_subtitle = "Export", "enter write  esc close"
-            yield field(self._suggestion)
+            yield Field(self._suggestion)
             yield Static(words(f"\nData: {' '.join(DATA)}    Figures: {' '.join(FIGURES)}", "dim"))
 
     def on_input_submitted(self, event: Input.Submitted) -> None:

@@ -72,7 +72,7 @@ class Pane(Widget):
         )
 
         title = Text.assemble((f"{self.key} ", "bold"), printable(self.content.title))
-        more = [Text(f"up/down: {hidden - self._top} more", "dim")] if hidden else []
+        more = [Text("up/down scroll", "dim")] if hidden else []
         caption = Text("  ").join([part for part in (drawing.caption, *more) if part])
         if self._frame != (title, caption):
             self._frame = (title, caption)

@@ -70,9 +70,9 @@ class RunPanes:
         for label, role, frame, shot in self._runs():
             rows, summary = frame.trace[frame.trace[:, 0] > 0], shot.summary
             x, y = rows[:, 0], rows[:, 2]
-            if summary["iteration"] > x.max(initial=0):
+            if max(1, summary["iteration"]) > x.max(initial=0):
                 x, y = (
-                    np.append(x, summary["iteration"]),
+                    np.append(x, max(1, summary["iteration"])),
                     np.append(y, _floats([summary["residual"]])),
                 )
             series.append(Series(label if self.frame.others else "R", x, y, role))

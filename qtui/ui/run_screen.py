@@ -18,7 +18,8 @@ from qtui.ui.look import Look
 from qtui.ui.run_panes import TITLES, RunPanes
 from qtui.ui.tables import words
 
-_OPENING_END = 1000
+_OPENING_END = 1000  # the last iteration that the opening plays
+_OPENING_TICKS = 14
 
 
 class RunScreen(Board):
@@ -47,7 +48,7 @@ class RunScreen(Board):
         self._chosen = ""
         self._projection = self._pdf_scale = 0
         self._linear_spectrum = False
-        self._opening = fresh
+        self._opening, self._opening_ticks = fresh, 0
         self.replay = 0 if fresh else None
 
     def on_mount(self) -> None:
@@ -115,13 +116,21 @@ class RunScreen(Board):
         return [*steering, ("e", "edit"), *looking, ("r", "gains"), ("x", "export")]
 
     def tick(self) -> None:
+        """The worker writes early snapshots at its leisure, so the opening may wait for one."""
         frame = self.frame
-        if self._opening and frame and frame.replay is not None:
-            later = frame.replay + 1
-            if later < len(frame.kept) and frame.kept[later] <= _OPENING_END:
-                self.replay = later
-            elif frame.summary["iteration"] or frame.summary["state"] != "running":
-                self._go_live()
+        if not (self._opening and frame and frame.replay is not None):
+            return
+        self._opening_ticks += 1
+        shown, now = frame.kept[frame.replay], frame.summary
+        caught_up = now["iteration"] <= 2.5 * shown or now["state"] == "paused"
+        if (
+            shown >= _OPENING_END
+            or self._opening_ticks > _OPENING_TICKS
+            or (caught_up and (shown or now["state"] != "running"))
+        ):
+            self._go_live()
+        elif frame.replay + 1 < len(frame.kept):
+            self.replay = frame.replay + 1
 
     def _go_live(self) -> None:
         self._opening, self.replay = False, None

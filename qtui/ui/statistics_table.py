@@ -8,8 +8,8 @@ from rich.style import Style
 from rich.text import Text
 
 from qtui.base.files import Json
-from qtui.base.text import number, printable
-from qtui.ui import tables
+from qtui.base.text import printable
+from qtui.ui import tables, wording
 from qtui.ui.content import Drawing, Viewport
 
 _COLUMNS = {
@@ -45,6 +45,8 @@ class StatisticsTable:
         name_width = max(
             2, min(max(longest, 5 * roomy), view.width - sum(widths.values()) - _VERDICT)
         )
+        spare = min(2, (view.width - name_width - sum(widths.values()) - _VERDICT) // len(widths))
+        widths = {key: width + max(0, spare) for key, width in widths.items()}
         paired = 2 * len(self.observables) < view.height or (roomy and view.height > 20)
         dim = view.look.style("chaos")
 
@@ -71,7 +73,12 @@ class StatisticsTable:
                         set_cell_size(printable(name), name_width),
                         Style(bold=chosen, reverse=chosen),
                     ),
-                    Segment(cells(own, own["prescribed"])),
+                    Segment(
+                        cells(
+                            {**own, "mean": wording.cleaned(own["mean"], own["std"])},
+                            own["prescribed"],
+                        )
+                    ),
                     Segment(
                         f" {printable(own['verdict'])}",
                         Style.parse(tables.VERDICT_STYLES.get(own["verdict"], "none")),
@@ -96,8 +103,9 @@ class StatisticsTable:
 
 
 def _fitted(value: float | None, width: int, key: str) -> str:
-    """As many digits as fit. Pure numbers of order one get fixed decimals, so that they line up."""
-    choices = [number(value, digits) for digits in range(min(6, width - 1), 0, -1)]
+    """Pure numbers of order one get fixed decimals, so that they line up."""
     if value is not None and key not in ("mean", "std"):
-        choices.insert(0, f"{value:.{3 if key == 'distance' or width > 8 else 2}f}")
-    return next((text for text in choices if len(text) <= width), choices[-1][: width - 1] + "~")
+        fixed = f"{value:z.{3 if key == 'distance' or width > 8 else 2}f}"
+        if len(fixed) <= width:
+            return fixed
+    return wording.fitted(value, width, 5 if key == "mean" else 4)

@@ -33,7 +33,7 @@ class SweepScreen(Board):
     _observable = _moment = 0
 
     def pages(self, width: int, height: int) -> list[list[str]]:
-        if width >= 130 and height >= 22:
+        if width >= 120 and height >= 22:
             return [["12", "34"]]
         return [["12"], ["4"], ["3"]] if width >= 70 else [[key] for key in _TITLES]
 

@@ -26,10 +26,14 @@ def words(content: object, style: str = "") -> Text:
 
 
 def table(
-    headers: Iterable[str], rows: Iterable[Iterable[object]], left: Iterable[int] = (0,)
+    headers: Iterable[str],
+    rows: Iterable[Iterable[object]],
+    left: Iterable[int] = (0,),
+    *,
+    tight: bool = False,
 ) -> Table:
     """Columns are set to the right, but those in `left`."""
-    made = Table(box=None, pad_edge=False, header_style="bold")
+    made = Table(box=None, pad_edge=False, padding=(0, 0, 0, 2 - tight), header_style="bold")
     for i, header in enumerate(headers):
         made.add_column(words(header), justify="left" if i in left else "right", overflow="fold")
     for row in rows:
@@ -60,8 +64,16 @@ def statistics(summary: Json) -> RenderableType:
     observables, rows = summary["observables"], []
     for name in shown_names(summary):
         own, chaos = observables[name], observables[name]["reference"]
-        mean = number(own["mean"], 5) + ("*" if own["prescribed"] else "")
-        ours = [name, "loop", mean, *(number(own[key]) for key in _MOMENTS)]
+        mean = number(wording.cleaned(own["mean"], own["std"]), 5) + (
+            "*" if own["prescribed"] else ""
+        )
+        ours = [
+            name,
+            "loop",
+            mean,
+            number(own["std"]),
+            *(number(wording.cleaned(own[key], 1)) for key in _MOMENTS[1:]),
+        ]
         rows.append([*ours, number(own["distance"], 2), verdict(own["verdict"])])
         theirs = [
             "",
@@ -89,20 +101,30 @@ def orbit(summary: Json, names: list[str]) -> RenderableType:
     facts = {
         "period": number(found["period"], 13),
         "closure": number(found["closure"], 2),
-        "Floquet exponents": "  ".join(number(value, 5) for value in exponents[:6])
+        "Floquet exponents": "  ".join(
+            number(wording.cleaned(value, 1 / found["period"]), 5) for value in exponents[:6]
+        )
         + "  ..." * (len(exponents) > 6),
         "multiplier": multiplier(found),
     }
     parts: list[RenderableType] = [
         Text.assemble((f"{key} ", "dim"), value) for key, value in facts.items()
     ]
-    if parameters := list(found["sensitivities"][names[0]]):
+    slopes = found["sensitivities"]
+    if parameters := list(slopes[names[0]]):
+        sizes = {key: max(abs(own[key] or 0) for own in slopes.values()) for key in parameters}
         rows = [
-            [f"d<{name}>", *(number(found["sensitivities"][name][key], 5) for key in parameters)]
+            [
+                f"d<{name}>",
+                *(
+                    wording.fitted(wording.cleaned(slopes[name][key], sizes[key]), 8, 5)
+                    for key in parameters
+                ),
+            ]
             for name in names
         ]
         parts += [
-            table(["", *(f"/d {key}" for key in parameters)], rows),
+            table(["", *(f"/d{key}" for key in parameters)], rows, tight=True),
             words(wording.OWN_SENSITIVITY, "dim"),
         ]
     return Group(*parts)

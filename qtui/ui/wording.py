@@ -73,5 +73,16 @@ def fraction_done(summary: Json) -> float | None:
     return summary["iteration"] / summary["max_iterations"]
 
 
+def cleaned(value: float | None, scale: float | None) -> float | None:
+    """Zero for what is only rounding noise beside `scale`."""
+    return 0.0 if value and scale and abs(value) < 1e-8 * scale else value
+
+
+def fitted(value: float | None, width: int, digits: int) -> str:
+    """With as many of the digits as fit."""
+    choices = [number(value, count) for count in range(digits, 0, -1)]
+    return next((text for text in choices if len(text) <= width), choices[-1][: width - 1] + "~")
+
+
 def with_error(value: float | None, error: float | None) -> str:
     return number(value, 5) + ("" if error is None else f" +- {number(error, 2)}")

@@ -1,0 +1,27 @@
+"""Time and memory against the period, and two threads against one. About two minutes."""
+
+from statistics import median
+
+from measuring import heading, row, run
+
+CASES = [(1000, 1, 3000), (1000, 2, 3000), (10_000, 1, 400), (10_000, 2, 400)]
+
+if __name__ == "__main__":
+    run("lorenz-paper", max_iterations=1)
+    idle = run("lorenz-paper", period=1, max_iterations=100).megabytes
+    rounds = [
+        [run("lorenz-paper", period=t, threads=n, max_iterations=i) for t, n, i in CASES]
+        for _ in range(5)
+    ]
+    heading("T", "threads", "ms an iteration", "peak MB")
+    for (period, threads, _), results in zip(CASES, zip(*rounds, strict=True), strict=True):
+        row(period, threads, 1e3 * median(r.per_iteration for r in results), results[0].megabytes)
+    longest = run("lorenz-paper", period=100_000, max_iterations=30)
+    row(100_000, "auto", 1e3 * longest.per_iteration, longest.megabytes)
+
+    growth = median(long.per_iteration / short.per_iteration for short, _, long, _ in rounds)
+    gain = median(one.per_iteration / two.per_iteration for _, _, one, two in rounds)
+    memory = (rounds[0][2].megabytes - idle) / (rounds[0][0].megabytes - idle)
+    print(f"\nFrom T = 1000 to 10,000, time grows {growth:.1f} times.")
+    print(f"Memory above that of a run of T = 1 ({idle:.0f} MB) grows {memory:.1f} times.")
+    print(f"At T = 10,000, two threads are {gain:.2f} times as fast as one.")

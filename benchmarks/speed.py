@@ -1,0 +1,65 @@
+"""qtui against the baseline on one thread, monitoring included. About three minutes."""
+
+from statistics import median
+from time import perf_counter
+
+from measuring import heading, row, run  # isort: skip (it limits threads before NumPy loads)
+from baseline import Baseline
+
+from qtui.problems.loading import load_problem
+from qtui.runs.preparation import prepare
+from qtui.solver import residual
+
+ROUNDS = 5
+
+
+def rates():
+    """The two take turns, so that a machine whose speed drifts treats them alike."""
+    heading("T", "baseline, ms", "qtui, ms", "ratio (range)", "share in FFTs", "peak MB")
+    for period, theirs, ours in ((20, 2000, 10_000), (1000, 500, 3000)):
+        pairs = []
+        for seed in range(ROUNDS):
+            done, seconds, _ = Baseline(period, seed).solve(theirs)
+            own = run("lorenz-paper", period=period, max_iterations=ours, threads=1, seed=seed)
+            pairs.append((seconds / done, own.per_iteration))
+        ratios = [a / b for a, b in pairs]
+        spread = f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+        times = (1e3 * median(column) for column in zip(*pairs, strict=True))
+        row(period, *times, spread, f"{fft_share(period):.0%}", own.megabytes)
+
+
+def fft_share(period):
+    execute, spent = residual._execute, [0.0]
+
+    def timed(*arguments):
+        began = perf_counter()
+        execute(*arguments)
+        spent[0] += perf_counter() - began
+
+    residual._execute = timed
+    search = prepare(load_problem("lorenz-paper").with_changes({"period": period, "threads": 1}))
+    residual._execute, spent[0], began = execute, 0.0, perf_counter()
+    search.advance(until=1000)
+    return spent[0] / (perf_counter() - began)
+
+
+def time_to_target(target=5.0):
+    heading("seed", "baseline: iterations", "seconds", "qtui: iterations", "seconds", "ratio")
+    ratios = []
+    for seed in range(ROUNDS):
+        chosen = {"precondition": True, "threads": 1, "seed": seed}
+        solver = prepare(load_problem("lorenz-paper").with_changes(chosen)).solver
+        while solver.residual > target:
+            solver.step()
+        done, seconds, _ = Baseline(1000, seed).solve(10_000, target)
+        own = run("lorenz-paper", max_iterations=solver.age, **chosen)
+        assert own.residual <= target
+        ratios.append(seconds / own.solve_seconds)
+        row(seed, done, seconds, own.iteration, own.solve_seconds, ratios[-1])
+    print(f"\nMedian ratio of the times to R = {target:g}: {median(ratios):.1f}")
+
+
+if __name__ == "__main__":
+    run("lorenz-paper", max_iterations=1)
+    rates()
+    time_to_target()
