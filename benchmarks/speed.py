@@ -15,7 +15,7 @@ ROUNDS = 5
 
 def rates():
     """The two take turns, so that a machine whose speed drifts treats them alike."""
-    heading("T", "baseline, ms", "qtui, ms", "ratio (range)", "share in FFTs", "peak MB")
+    heading("T", "baseline, ms", "qtui, ms", "ratio (range)", "share in FFTs")
     for period, theirs, ours in ((20, 2000, 10_000), (1000, 500, 3000)):
         pairs = []
         for seed in range(ROUNDS):
@@ -25,20 +25,25 @@ def rates():
         ratios = [a / b for a, b in pairs]
         spread = f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
         times = (1e3 * median(column) for column in zip(*pairs, strict=True))
-        row(period, *times, spread, f"{fft_share(period):.0%}", own.megabytes)
+        row(period, *times, spread, f"{fft_share(period):.0%}")
 
 
 def fft_share(period):
-    execute, spent = residual._execute, [0.0]
+    plan, spent = residual._plan, [0.0]
 
-    def timed(*arguments):
-        began = perf_counter()
-        execute(*arguments)
-        spent[0] += perf_counter() - began
+    def timed_plan(*arguments, **keywords):
+        execute = plan(*arguments, **keywords)
 
-    residual._execute = timed
+        def timed():
+            began = perf_counter()
+            execute()
+            spent[0] += perf_counter() - began
+
+        return timed
+
+    residual._plan = timed_plan
     search = prepare(load_problem("lorenz-paper").with_changes({"period": period, "threads": 1}))
-    residual._execute, spent[0], began = execute, 0.0, perf_counter()
+    residual._plan, spent[0], began = plan, 0.0, perf_counter()
     search.advance(until=1000)
     return spent[0] / (perf_counter() - began)
 

@@ -5,11 +5,11 @@ import os
 import numpy as np
 
 from qtui.analysis.reference import Reference
+from qtui.base.cpus import automatic_threads
 from qtui.base.errors import InputError, UnsuitableError
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
 from qtui.solver.plan import Plan
-from qtui.solver.team import automatic_threads
 from qtui.systems.dynamics import Dynamics
 
 _OSCILLATIONS = 500  # in an automatic period, unless that would take more than:

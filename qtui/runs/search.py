@@ -89,7 +89,7 @@ class Search:
 
     def series(self) -> Array:
         """Every observable along the loop."""
-        return self.solver.dynamics.observe(self.solver.loop.sample())
+        return self.solver.dynamics.observe(self.solver.samples())
 
     def record(self) -> None:
         self.trace.add(self.iteration, self.seconds, self.solver.residual, self.series())

@@ -17,14 +17,6 @@ from qtui.systems.jit import compiled
 
 
 @compiled
-def total(sums: Array) -> float:
-    result = 0.0
-    for value in sums:
-        result += value
-    return result
-
-
-@compiled
 def dot(first: int, last: int, sums: Array, a: Array, b: Array) -> None:
     length = np.uint64(len(a) // len(sums))
     for piece in range(first, last):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from qtui.base.arrays import Array, aligned_zeros
 from qtui.solver import history
 from qtui.solver.line_search import Trial, wolfe_search
 from qtui.solver.team import Team
+from qtui.systems.jit import specialised
 
 Objective = Callable[[Array, Array], float]
 """Returns the value at a point and writes the gradient. Both arrays may end in unused zeros."""
@@ -33,16 +35,20 @@ class Lbfgs:
         self._products, self._sums = np.zeros((pieces, memory, 4)), np.zeros(pieces)
         self._stored = 0  # pairs since the history was last forgotten
         self._direction = direction
-        self._assemble = team.job(
-            history.assemble, pieces, self._pairs, self._weights, self._sums, direction
+        pairs, v = self._pairs, direction
+        self._assemble = team.kernel(
+            history.assemble, pieces, (pairs, self._weights, self._sums, v), (0, v, v, v)
         )
-        self._remember = team.job(history.remember, pieces, self._pairs, self._products, direction)
-        self._move = team.job(history.move, pieces, pieces, direction)
-        self._dot = team.job(history.dot, pieces, self._sums)
+        self._remember = team.kernel(
+            history.remember, pieces, (pairs, self._products, v), (0, 0, 1.0, v, v)
+        )
+        self._move = team.kernel(history.move, pieces, (pieces, v), (v, 1.0, v))
+        self._dot = team.kernel(history.dot, pieces, (self._sums,), (v, v))
+        tables = (self._products, self._gram, self._weights)
+        self._weigh = partial(specialised(history.weigh, *tables, 0, 0), *tables)
         self.met_non_finite = False  # whether the last search failed on such values
         self._x[: len(start)] = start
         self.restart()
-        self._compile()
 
     @property
     def point(self) -> Array:
@@ -57,17 +63,9 @@ class Lbfgs:
         self.value = self._objective(self._x, self._g)
         self._stored = 0
         self._dot(self._g, self._g)
-        squared = history.total(self._sums)
+        squared = sum(self._sums.tolist())
         # For a sum of squares this step is of the right size, whatever the units.
         self._weights[-1, 0] = -(abs(self.value) or 1.0) / squared if squared > 0 else 0.0
-
-    def _compile(self) -> None:
-        """Call each kernel on no work, so that the first step is as quick as the others."""
-        x, d, pairs = self._x, self._direction, self._pairs
-        history.assemble(0, 0, pairs, self._weights, self._sums, d, 0, x, x, x)
-        history.remember(0, 0, pairs, self._products, d, 0, 0, 1.0, x, x)
-        history.move(0, 0, 1, d, x, 1.0, x)
-        history.weigh(np.zeros((1, 1, 4)), np.zeros((2, 1, 1)), np.zeros((2, 2)), 0, 1)
 
     def step(self) -> bool:
         """One iteration. False, with the point unchanged, if the value can be lowered no more."""
@@ -88,13 +86,13 @@ class Lbfgs:
         self._stored += 1
         count = min(self._stored, self._memory)
         self._remember(newest, count, accepted.step, old, self._g)
-        if not history.weigh(self._products, self._gram, self._weights, newest, count):
+        if not self._weigh(newest, count):
             self.restart()
         return True
 
     def _search(self) -> Trial | None:
         self._assemble(min(self._stored, self._memory), self._x, self._g, self._trial_x)
-        slope = history.total(self._sums)
+        slope = sum(self._sums.tolist())
         self.met_non_finite = not math.isfinite(slope)
         if not -math.inf < slope < 0:
             return None
@@ -109,7 +107,7 @@ class Lbfgs:
     def _measure(self, step: float) -> Trial:
         value = self._objective(self._trial_x, self._trial_g)
         self._dot(self._trial_g, self._direction)
-        return Trial(step, value, history.total(self._sums))
+        return Trial(step, value, sum(self._sums.tolist()))
 
     def state(self) -> dict[str, Array]:
         return {

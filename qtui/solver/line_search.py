@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 DECREASE, CURVATURE = 1e-4, 0.9
 _MAX_TRIALS = 40
 
 
-class Trial(NamedTuple):
+@dataclass(slots=True)
+class Trial:
     step: float
     value: float
     slope: float

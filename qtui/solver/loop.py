@@ -7,6 +7,8 @@ import numpy as np
 
 from qtui.base.arrays import Array
 
+FEWEST_SAMPLES = 1024  # from which statistics are taken
+
 
 def fast_size(minimum: int) -> int:
     """The least size from `minimum` up that is a power of two times 1, 3, 5, 7, 13, 15 or 25.
@@ -59,7 +61,7 @@ class Loop:
 
     def sample(self, count: int | None = None) -> Array:
         """The states at `count` equal steps; by default a little over two for each mode."""
-        count = count or fast_size(max(2 * self.modes + 1, 1024))
+        count = count or fast_size(max(2 * self.modes + 1, FEWEST_SAMPLES))
         return np.fft.irfft(self.coefficients, count, norm="forward")
 
     def with_period(self, period: float, modes: int, blend: float) -> Self:

@@ -22,7 +22,7 @@ class Repulsion:
     @classmethod
     def scaled(cls, typical_speed: float) -> "Repulsion":
         """In units of the root mean square of |g|. docs/method.md gives the reasons."""
-        return cls(height=0.005 * typical_speed**2, speed=0.34 * typical_speed)
+        return cls(height=0.005 * typical_speed**2, speed=0.3 * typical_speed)
 
 
 @compiled

@@ -1,14 +1,13 @@
 """The residual R of a loop and its gradient, pseudo-spectrally, in buffers allocated once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 import pyfftw
 
 from qtui.base.arrays import Array, aligned_zeros
 from qtui.solver import harmonics
-from qtui.solver.history import total
 from qtui.solver.loop import Loop
 from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
@@ -50,6 +49,7 @@ class Residual:
         steps = -(-points // LANES)
         states, terms, pulled = (aligned_zeros(size, steps * LANES) for _ in range(3))
         states[:] = form.mean[:, None]
+        self.states = states[:, :points] if len(split.reads) == size else None  # as last evaluated
         dual = aligned_zeros(*terms.shape) if form.repulsion else terms
         spectra = aligned_zeros(size, -(-max(points // 2 + 1, blocks * BLOCK) // 4) * 8)
         self._local = aligned_zeros(blocks, size, 2, BLOCK)
@@ -62,37 +62,37 @@ class Residual:
             np.array([form.mean, split.constant]),
         )
 
-        def transforms(series: Array, rows: list[int], *, to_time: bool) -> Callable[[], None]:
-            plans = [_plan(series[i, :points], spectra[i], to_time=to_time) for i in rows]
-            return team.job(_execute, len(plans), plans)
+        def transforms(
+            series: Array, rows: list[int], *, to_time: bool
+        ) -> list[Callable[[], None]]:
+            return team.each([_plan(series[i, :points], spectra[i], to_time=to_time) for i in rows])
 
-        self._expand = team.job(harmonics.expand, blocks, operands)
-        shape = (basis.modes, points, form.projected)
-        self._forward = (
-            transforms(states, split.reads, to_time=True),
+        vector, shape = self._sums, (basis.modes, points, form.projected)
+        self._expand = team.kernel(harmonics.expand, blocks, (operands,), (vector, 1.0))
+        self._stages = [
+            *transforms(states, split.reads, to_time=True),
             team.job(split.bind_field(states, terms), steps),
-            transforms(terms, split.writes, to_time=False),
-            team.job(harmonics.measure, blocks, operands, shape, self._sums),
-            transforms(dual, split.writes, to_time=True),
-        )
-        self._repel = team.job(repel, len(self._penalties), terms, dual, points, self._penalties)
-        self._adjoint = team.job(split.bind_adjoint(states, dual, pulled), steps)
-        self._to_harmonics = transforms(pulled, split.reads, to_time=False)
-        self._contract = team.job(harmonics.contract, blocks, operands, points)
+            *transforms(terms, split.writes, to_time=False),
+            team.kernel(harmonics.measure, blocks, (operands, shape, self._sums)),
+            *transforms(dual, split.writes, to_time=True),
+        ]
+        if form.repulsion:
+            arguments = (terms, dual, points, self._penalties, astuple(form.repulsion))
+            self._stages.append(team.kernel(repel, len(self._penalties), arguments))
+        self._stages += [
+            team.job(split.bind_adjoint(states, dual, pulled), steps),
+            *transforms(pulled, split.reads, to_time=False),
+        ]
+        self._contract = team.kernel(harmonics.contract, blocks, (operands, points), (vector, 1.0))
 
     def __call__(self, point: Array, gradient: Array) -> float:
         """The value at `point`, with its gradient written into `gradient`."""
         self._expand(point, self.omega)
-        for stage in self._forward:
+        for stage in self._stages:
             stage()
-        self.value = value = total(self._sums)
-        if repulsion := self.form.repulsion:
-            self._repel((repulsion.height, repulsion.speed))
-            value += total(self._penalties)
-        self._adjoint()
-        self._to_harmonics()
         self._contract(gradient, self.omega)
-        return value
+        self.value = sum(self._sums.tolist())
+        return self.value + sum(self._penalties.tolist()) if self.form.repulsion else self.value
 
     def loop(self, point: Array) -> Loop:
         basis, scale = self.basis, self._scale[:, :, None]
@@ -157,8 +157,3 @@ def _plan(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], None
         flags_back = (*flags, "FFTW_DESTROY_INPUT")
         return pyfftw.FFTW(spectrum, series, direction="FFTW_BACKWARD", flags=flags_back).execute
     return pyfftw.FFTW(series, spectrum, flags=flags).execute
-
-
-def _execute(first: int, last: int, plans: list[Callable[[], None]]) -> None:
-    for plan in plans[first:last]:
-        plan()

@@ -8,7 +8,7 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.base.progress import Report, silent
 from qtui.solver.lbfgs import Lbfgs
-from qtui.solver.loop import Loop
+from qtui.solver.loop import FEWEST_SAMPLES, Loop
 from qtui.solver.plan import Plan
 from qtui.solver.repulsion import Repulsion
 from qtui.solver.residual import Form, FreePeriodResidual, Residual
@@ -62,6 +62,13 @@ class Solver:
     def loop(self) -> Loop:
         self._loop = self._loop or self._objective.loop(self._optimiser.point)
         return self._loop
+
+    def samples(self) -> Array:
+        """The loop at equal steps, until the next step. Often these are at hand, and cost nothing."""
+        at_hand = self._objective.states
+        return (
+            self.loop.sample() if at_hand is None or at_hand.shape[1] < FEWEST_SAMPLES else at_hand
+        )
 
     def step(self) -> Stop | None:
         """One iteration, or the reason why none can be taken. The loop is then unchanged."""

@@ -23,6 +23,14 @@ def compiled(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = theirs
 
 
+def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
+    """A `compiled` function, compiled now for arguments of these types, and for no others.
+
+    Calls then skip Numba's search for a matching type, which at T = 20 is a tenth of an iteration.
+    """
+    return function.compile(tuple(map(numba.typeof, examples)))
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """A part of compiled functions. Keep it in their file: Numba's cache watches only that."""
     return numba.njit(inline="always")(function)

@@ -4,6 +4,7 @@ import time
 from contextlib import closing
 from typing import TYPE_CHECKING
 
+from qtui.base.cpus import usable_cpus
 from qtui.base.errors import QtuiError
 from qtui.base.files import Json
 from qtui.problems.problem import Problem
@@ -13,7 +14,6 @@ from qtui.runs.job import Job, job
 from qtui.runs.sweeps.grid import Grid
 from qtui.runs.sweeps.ledger import Ledger
 from qtui.runs.sweeps.pools import DaskPool, LocalPool, Pool
-from qtui.solver.team import usable_cpus
 
 if TYPE_CHECKING:
     from qtui.runs.sweeps.member import Point
