@@ -98,8 +98,8 @@ def steering():
         row("qtui control stop, s", timed("control", folder, "stop"))
 
 
-def watching(preset):
-    with running("--preset", preset, *ENDLESS) as (folder, *_):
+def watching(preset, *more):
+    with running("--preset", preset, *ENDLESS, *more) as (folder, *_):
         child = viewer(folder)
         traffic, cpu = watched(child, 6)
         row(f"{preset}: to the terminal, kB/s", traffic)
@@ -150,5 +150,5 @@ if __name__ == "__main__":
     start_up()
     steering()
     watching("lorenz-paper")
-    watching("lorenz96")
+    watching("lorenz96", *settings(period=1000))
     million()

@@ -47,7 +47,8 @@ class Residual:
         split = dynamics.split(whole=form.repulsion is not None)
         blocks, size, points = len(basis.values), dynamics.dimension, form.points
         steps = -(-points // LANES)
-        states, terms, pulled = (aligned_zeros(size, steps * LANES) for _ in range(3))
+        length = (steps | 1) * LANES  # Rows a power of two apart would evict each other from cache.
+        states, terms, pulled = (aligned_zeros(size, length) for _ in range(3))
         states[:] = form.mean[:, None]
         self.states = states[:, :points] if len(split.reads) == size else None  # as last evaluated
         dual = aligned_zeros(*terms.shape) if form.repulsion else terms

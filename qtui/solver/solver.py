@@ -64,7 +64,7 @@ class Solver:
         return self._loop
 
     def samples(self) -> Array:
-        """The loop at equal steps, until the next step. Often these are at hand, and cost nothing."""
+        """The loop at equal steps, until the next step. Often they are already at hand."""
         at_hand = self._objective.states
         return (
             self.loop.sample() if at_hand is None or at_hand.shape[1] < FEWEST_SAMPLES else at_hand

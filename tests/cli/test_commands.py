@@ -1,0 +1,107 @@
+from pathlib import Path
+
+import pytest
+
+from tests.driving import sets, small, summary
+
+LORENZ = ("run", "--preset", "lorenz")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("run", "--preset", "lorentz"), "Did you mean 'lorenz'"),
+        (("run",), "Name a problem"),
+        (("run", "nothing.toml"), "no file"),
+        ((*LORENZ, *sets(perid=5)), "Did you mean 'period'"),
+        ((*LORENZ, *sets(period=0)), "above zero"),
+        ((*LORENZ, *sets(period="nan")), "above zero"),
+        ((*LORENZ, *sets(period="1e12")), "GB of memory"),
+        ((*LORENZ, *sets(mean="[0, 23]")), "2 value(s), but there are 3"),
+        ((*LORENZ, *sets(rank=3)), "already loses nothing"),
+        ((*LORENZ, *sets(rho="\x1b[31m")), "cannot stand"),
+        ((*LORENZ, *sets(reference="nothing.csv")), "no trajectory file"),
+        ((*LORENZ, "--set", "rho"), "KEY=VALUE"),
+        (("sweep", "--preset", "lorenz", "--members", "1.5"), "whole numbers"),
+        (("sweep", "--preset", "lorenz", "--over", "period=5,0"), "above zero"),
+        (("orbits", "--preset", "lorenz", "--max-period", "-1"), "above zero"),
+        (("status", "nowhere"), "does not exist"),
+        (("control", ".", "puase"), "Did you mean 'pause'"),
+    ],
+)
+def test_bad_input_gets_one_message_and_leaves_nothing(cli, arguments, message):
+    outcome = cli(*arguments)
+    assert outcome.status == 2
+    assert message in outcome.err
+    assert outcome.err.count("qtui: ") == 1
+    assert "\x1b" not in outcome.err
+    assert not list(Path().glob("qtui-runs/*"))
+
+
+def test_a_folder_in_use_is_never_overwritten(cli):
+    Path("mine").mkdir()
+    Path("mine/notes.txt").write_text("precious")
+    outcome = cli("run", *small(), "--out", "mine")
+    assert (outcome.status, "in use" in outcome.err) == (2, True)
+    assert [path.name for path in Path("mine").iterdir()] == ["notes.txt"]
+
+
+def test_the_summary_has_its_promised_keys(cli):
+    printed = cli("run", *small(max_iterations="1e2"), "--out", "run", "--json").json
+    assert printed == summary("run") == cli("status", "run", "--json").json
+    assert (printed["format"], printed["state"], printed["reason"], printed["iteration"]) == (
+        1,
+        "finished",
+        "max-iterations",
+        100,
+    )
+    assert printed.keys() >= {
+        "pid",
+        "solve_seconds",
+        "period",
+        "modes",
+        "rank",
+        "parameters",
+        "residual",
+        "relative_residual",
+    }
+    moments = {"mean", "std", "skewness", "kurtosis"}
+    assert printed["observables"]["J1"].keys() >= moments | {"distance", "verdict"}
+    assert printed["observables"]["J1"]["reference"].keys() >= moments | {"mean_error"}
+    assert (
+        Path("run/trace.csv")
+        .read_text()
+        .startswith("iteration,seconds,residual,x,y,z,J1,J2,xy\n0,")
+    )
+
+
+def test_an_equilibrium_fails_the_run_with_an_explanation(cli):
+    outcome = cli(*LORENZ, *sets(rho=10), "--json")
+    assert (outcome.status, outcome.json["state"], outcome.json["reason"]) == (
+        1,
+        "failed",
+        "equilibrium",
+    )
+    assert "z = 9" in outcome.err
+
+
+def test_without_a_terminal_live_and_attach_fall_back_to_lines(cli):
+    for arguments in (("live", *small()), ("attach",)):
+        outcome = cli(*arguments)
+        assert (outcome.status, "no terminal" in outcome.err, "prescribed" in outcome.out) == (
+            0,
+            True,
+            True,
+        )
+    (listed,) = cli("status", "--json").json["runs"]
+    assert listed["state"] == "finished"
+
+
+def test_a_printed_preset_is_a_problem_file(cli):
+    assert "kuramoto-sivashinsky" in cli("presets").out
+    Path("copy.toml").write_text(cli("presets", "lorenz-paper").out)
+    found = cli("inspect", "copy.toml", "--json").json
+    assert (found["modes"], found["rank"], found["mean"]) == (10_000, 2, [0, 0, 23.64])
+    assert found["captured"][0] < 0.8
+    assert found["captured"][1] == pytest.approx(1, abs=1e-3)
+    assert "fluctuation captured" in cli("inspect", "copy.toml").out

@@ -1,0 +1,116 @@
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qtui import InputError
+from qtui.problems.catalogue import preset_names, preset_path
+from qtui.problems.loading import load_problem
+from qtui.problems.toml_file import from_toml
+from tests.driving import problem_of
+
+CLEAN = """# Lorenz, café version
+period = 20
+[equations]
+x = "sigma*(y - x)"
+y = "x*(rho - z) - y"
+z = "x*y - 8/3*z"
+[parameters]
+sigma = 10
+rho = 28
+[initial]
+x = -1
+"""
+SAVED = {
+    "mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old mac": CLEAN.replace("\n", "\r").encode(),
+    "quoted numbers": CLEAN.replace("= 20", '= "20"').replace("= 28", '= "28"').encode(),
+    "pasted": CLEAN.replace("-", "−").replace(" = ", "\u00a0= ").encode(),
+    "curly quotes": CLEAN.replace('= "', "= “").replace('"', "”").encode(),
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(how):
+    Path("model.toml").write_bytes(SAVED[how])
+    own, clean = load_problem("model.toml"), problem_of(CLEAN)
+    assert (own.settings, own.model.graph.nodes) == (clean.settings, clean.model.graph.nodes)
+    assert (own.parameters, own.model.initial) == (clean.parameters, clean.model.initial)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("x*y", "2x", r"line 6, column 7: .*2\*x.\n    z = \"2x - 8/3\*z\"\n {10}\^"),
+        ("(rho", "(rh", "line 5, column 9: Unknown name 'rh'. Did you mean 'rho'"),
+        ("8/3", "t", "line 6, .*autonomous"),
+        ("period", "perod", "line 2: Unknown setting 'perod'. Did you mean 'period'"),
+        ("= 20", "= 0", "line 2: period must be a number above zero"),
+        ("[equations]", "[equation]", "line 3: Unknown table .*'equations'"),
+        ('"x*y - 8/3*z"', "x*y", "line 6: This is not TOML"),
+        ("period = 20", "mean = [1, 2]", "mean has 2 value.*3 variables"),
+        ("x = -1", "w = 1", "line 11: 'w' is not a variable"),
+        ("sigma = 10", "x = 10", "already given"),
+        ("period = 20", 'extends = "model.toml"', "extends itself"),
+        ("period = 20", 'extends = "model.py"', "cannot extend Python"),
+        ("# Lorenz", "#" * 1_000_001, "over the limit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_mistakes(old, new, message):
+    Path("model.toml").write_text(CLEAN.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        load_problem("model.toml").checked()
+
+
+def test_keys_need_no_quotes():
+    problem = problem_of('[equations]\nu[i = 1..4] = "σ*u[i+1]^2"\n[parameters]\nσ = 2')
+    assert problem.variables == ["u1", "u2", "u3", "u4"]
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_a_preset_explains_itself_and_survives_being_written_out(name):
+    problem = load_problem(name).checked()
+    assert "Takes about" in preset_path(name).read_text().partition("\n\n")[0].replace("\n#", "")
+    assert from_toml(problem.to_toml(), Path("problem.toml")) == problem
+
+
+def test_a_name_that_is_both_setting_and_parameter_must_be_qualified():
+    problem = problem_of('[equations]\nx = "noise*x^2"\n[parameters]\nnoise = 1')
+    with pytest.raises(InputError, match="both a setting and a parameter"):
+        problem.with_changes({"noise": "2"})
+    changed = problem.with_changes({"parameters.noise": "2", "settings.noise": "3", "seed": "1e3"})
+    assert (changed.parameters, changed.settings.noise, changed.settings.seed) == (
+        {"noise": 2},
+        3,
+        1000,
+    )
+
+
+LINES = [
+    *CLEAN.split("\n"),
+    "[definitions]",
+    '"f(u)" = "u*u"',
+    '"x[i=1..3]" = "x[i-1]"',
+    "[observables]",
+    "a = [1]",
+    "b.c = 1",
+    "rank = 1e400",
+    "seed = nan",
+    "start = 5",
+    "[[python]]",
+    "python.x = 1",
+    "rho = inf",
+    "d = 1979-05-27",
+]
+
+
+@given(st.lists(st.one_of(st.sampled_from(LINES), st.text(max_size=8)), max_size=12))
+def test_any_file_gives_a_problem_or_a_message(lines):
+    with suppress(InputError):
+        assert problem_of("\n".join(lines)).variables

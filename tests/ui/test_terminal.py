@@ -1,0 +1,86 @@
+"""End to end: a real pseudo-terminal, and a real worker."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+
+import pexpect
+import pyte
+import pytest
+
+from tests.driving import QTUI, endless, summary, wait_for
+
+
+class Terminal:
+    def __init__(self, *arguments, **environment):
+        env = {**os.environ, "TERM": "xterm-256color", "LC_ALL": "C.UTF-8", **environment}
+        self.child = pexpect.spawn(QTUI[0], [*QTUI[1:], *arguments], dimensions=(36, 120), env=env)
+        self.screen, self.received = pyte.Screen(120, 36), b""
+        self._stream = pyte.ByteStream(self.screen)
+
+    def read(self, seconds=0.1):
+        before, end = len(self.received), time.monotonic() + seconds
+        while time.monotonic() < end:
+            with suppress(pexpect.TIMEOUT, pexpect.EOF):
+                self.received += self.child.read_nonblocking(1 << 16, 0.02)
+        self._stream.feed(self.received[before:])
+        return self.received[before:]
+
+    def shows(self, phrase):
+        wait_for(lambda: self.read() is not None and phrase in "\n".join(self.screen.display))
+
+    def ended(self):
+        wait_for(lambda: self.read() is not None and not self.child.isalive())
+        return self.child.exitstatus
+
+
+@pytest.fixture
+def terminal(stop_later):
+    stop_later("run")
+    opened = []
+    yield lambda *arguments, **env: opened.append(Terminal(*arguments, **env)) or opened[-1]
+    for own in opened:
+        own.child.close(force=True)
+
+
+def test_a_run_outlives_its_terminals(terminal):
+    first = terminal("live", *endless(), "--out", "run")
+    first.shows("RUNNING")
+    first.child.send(b"\xff\xfe")
+    first.child.send(" ")
+    first.shows("Paused at")
+    assert summary("run")["state"] == "paused"
+    first.child.send(" ")
+    first.shows("RUNNING")
+
+    second = terminal("attach", "run", LC_ALL="C")
+    second.shows("PDF of z")
+    first.child.kill(signal.SIGHUP)
+    first.ended()
+    reached = summary("run")["iteration"]
+    wait_for(lambda: summary("run")["iteration"] > reached + 20_000)  # Nobody reads the second.
+    second.child.send("c")
+    second.shows("Saved iteration")
+    second.child.send("q")
+    second.shows("Leave it running")
+    second.child.send("s")
+    assert second.ended() == 0
+    assert second.received.isascii()
+    assert b"qtui resume run" in second.received
+    assert summary("run")["state"] == "stopped"
+
+    third = terminal("attach")
+    third.shows("Statistics")
+    third.read(1)
+    assert third.read(1.5) == b""
+    third.child.kill(signal.SIGTERM)
+    assert third.ended() == 128 + signal.SIGTERM
+    assert b"\x1b[?1049l" in third.received
+
+
+def test_a_dumb_terminal_gets_plain_lines(terminal):
+    dumb = terminal("live", *endless(max_iterations=50), "--out", "run", TERM="dumb")
+    assert dumb.ended() == 0
+    assert b"plain lines" in dumb.received
+    assert b"\x1b" not in dumb.received
