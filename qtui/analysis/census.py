@@ -50,7 +50,7 @@ class Census:
         self._say()
         step = reference.fine.step
         duration = min(reference.long.duration / 4, 4e6 * step / self.dynamics.dimension)
-        count = round(max(duration, 4 * self.max_period) / step)
+        count = 8 + round(max(20 * reference.cycle or duration, 4 * self.max_period) / step)
         trajectory = wander(self.dynamics, reference, rng, step, count)
         allowed = self.tried + _ROUND_TRIES
         for start, period in self._candidates(trajectory):

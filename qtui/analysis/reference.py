@@ -8,11 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from qtui.analysis import statistics
-from qtui.analysis.survey import TOLERANCE, Survey, at_rest, equilibrium, explained, survey
+from qtui.analysis.survey import (
+    TOLERANCE,
+    Survey,
+    at_rest,
+    check_for_drift,
+    equilibrium,
+    explained,
+    survey,
+)
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive
 from qtui.base.cache import cache_folder, digest, trim
-from qtui.base.errors import InputError, UnsuitableError
+from qtui.base.errors import InputError
 from qtui.base.progress import Report, silent
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
@@ -101,39 +109,43 @@ def simulated(dynamics: Dynamics, report: Report = silent) -> Reference:
 
 
 def _simulate(dynamics: Dynamics, report: Report) -> Reference:
-    found = survey(dynamics, report)
-    flow = Flow(dynamics, TOLERANCE, stiff=found.stiff)
-    most = min(_MOST_OSCILLATIONS, _MOST_VALUES / _SAMPLES / dynamics.dimension)
-    oscillations = max(100, min(most, _SECONDS / found.seconds))
-    step, count = found.oscillation / _SAMPLES, round(1.05 * oscillations * _SAMPLES)
-    pieces = min(count // 30, max(20, round(4 * oscillations * found.seconds)))
-    state, parts = found.state, []
+    """A survey may take a long transient for the attractor. The long record then disagrees."""
+    state = None
     with explained():
-        for piece in range(pieces):
-            report(f"simulating the reference, {piece / pieces:.0%}")
-            parts.append(flow.sample(state, step, count // pieces, 30.0))
-            state = parts[-1][:, -1].copy()
-            if at_rest(Trajectory(step, parts[-1][:, -30:])):
-                raise equilibrium(dynamics, state)
-        long = Trajectory(step, np.hstack(parts[-(-pieces // 20) :]))
-        _check_stationary(dynamics, long)
-        oscillation = long.duration / max(1, long.oscillations())
+        for _ in range(4):
+            found = survey(dynamics, report, state)
+            flow = Flow(dynamics, TOLERANCE, stiff=found.stiff)
+            long = _record(flow, found, report)
+            state, oscillation = (
+                long.states[:, -1].copy(),
+                long.duration / max(1, long.oscillations()),
+            )
+            early, late = (
+                Trajectory(long.step, own) for own in np.array_split(long.states, 10, axis=1)[::9]
+            )
+            if late.size > 0.3 * early.size and 0.3 < oscillation / found.oscillation < 3:
+                break
+        if late.size < 0.3 * early.size:
+            raise equilibrium(dynamics, late.states.mean(1))
+        check_for_drift(dynamics, long)
         fine = _resolve(flow, Survey(state, oscillation, found.stiff, found.seconds), report)
         return Reference(long, fine, oscillation, found.stiff, _cycle(flow, fine))
 
 
-def _check_stationary(dynamics: Dynamics, long: Trajectory) -> None:
-    tenth = long.states.shape[1] // 10
-    early, late = long.states[:, :tenth], long.states[:, -tenth:]
-    if late.std(1).max() < 0.05 * early.std(1).max():
-        raise equilibrium(dynamics, late.mean(1))
-    drift = abs(late.mean(1) - early.mean(1)) > 10 * (early.std(1) + late.std(1)) + 1e-6 * long.size
-    if drift.any():
-        raise UnsuitableError(
-            f"The variable '{dynamics.variables[drift.argmax()]}' drifts without end, so no closed "
-            "loop can follow it. If it is an angle, use its sine and cosine as variables instead.",
-            "drift",
-        )
+def _record(flow: Flow, found: Survey, report: Report) -> Trajectory:
+    """As long as the budget allows, after a transient of a twentieth of that."""
+    most = min(_MOST_OSCILLATIONS, _MOST_VALUES / _SAMPLES / len(found.state))
+    oscillations = max(100, min(most, _SECONDS / found.seconds))
+    step, count = found.oscillation / _SAMPLES, round(1.05 * oscillations * _SAMPLES)
+    pieces = min(count // 30, max(20, round(4 * oscillations * found.seconds)))
+    state, parts = found.state, []
+    for piece in range(pieces):
+        report(f"simulating the reference, {piece / pieces:.0%}")
+        parts.append(flow.sample(state, step, count // pieces, 30.0))
+        state = parts[-1][:, -1].copy()
+        if at_rest(Trajectory(step, parts[-1][:, -30:])):
+            raise equilibrium(flow.dynamics, state)
+    return Trajectory(step, np.hstack(parts[-(-pieces // 20) :]))
 
 
 def _resolve(flow: Flow, found: Survey, report: Report) -> Trajectory:

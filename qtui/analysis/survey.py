@@ -27,19 +27,21 @@ class Survey:
     seconds: float  # nominal work for one oscillation
 
 
-def survey(dynamics: Dynamics, report: Report) -> Survey:
+def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Survey:
     """Without an initial state, several sizes of start are tried; the first complaint is kept."""
     pattern = np.random.default_rng(0).uniform(0.5, 1.5, dynamics.dimension)
     given = dynamics.initial
     starts = [scale * pattern for scale in (1.0, 0.1, 1e-3, 10.0, 1e-6, 1e3, 1e6)]
-    if given:
+    if start is not None:
+        starts = [start]
+    elif given:
         rest = 0.01 * (max(map(abs, given.values())) or 1.0) * pattern
         starts = [np.array([given.get(name, rest[i]) for i, name in enumerate(dynamics.variables)])]
     complaints = []
-    for start in starts:
+    for state in starts:
         try:
             with explained():
-                return _follow(dynamics, start, pattern, report)
+                return _follow(dynamics, state, pattern, report)
         except UnsuitableError as error:
             complaints.append(error)
             if error.reason == "too-costly":
@@ -95,6 +97,8 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
                 nudges - 1,
             )
         elif count < 16:
+            if flow.seconds - before > 0.5:  # Much has happened, and yet nothing came back.
+                check_for_drift(dynamics, tail)
             step *= 3
         elif count > 128:
             step /= 3
@@ -121,6 +125,19 @@ def at_rest(trajectory: Trajectory) -> bool:
     states = trajectory.states
     largest = abs(states).max(1)
     return bool((np.ptp(states, axis=1) <= 1e-6 * largest + 1e-9 * largest.max() + 1e-60).all())
+
+
+def check_for_drift(dynamics: Dynamics, trajectory: Trajectory) -> None:
+    """A drifting variable ends many of its own standard deviations from where it began."""
+    tenth = trajectory.states.shape[1] // 10
+    early, late = trajectory.states[:, :tenth], trajectory.states[:, -tenth:]
+    scatter = 10 * (early.std(1) + late.std(1)) + 1e-6 * trajectory.size
+    if (drifting := abs(late.mean(1) - early.mean(1)) > scatter).any():
+        raise UnsuitableError(
+            f"The variable '{dynamics.variables[drifting.argmax()]}' drifts without end, so no "
+            "closed loop can follow it. If it is an angle, use its sine and cosine as variables.",
+            "drift",
+        )
 
 
 def equilibrium(dynamics: Dynamics, state: Array) -> UnsuitableError:

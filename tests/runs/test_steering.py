@@ -55,7 +55,7 @@ def test_changes_start_warm(control):
 
     control("set", "period=50")
     cut = loop_now(control)
-    assert cut.sample(4000)[2, 200:3000] == pytest.approx(after.sample(8000)[2, 200:3000], abs=1)
+    assert np.std(cut.sample(4000)[2, 200:3000] - after.sample(8000)[2, 200:3000]) < 0.1
     control("set", "seed=1")
     assert summary("run")["relative_residual"] > 1
     events = [event["event"] for event in RunFolder.open("run").events()]

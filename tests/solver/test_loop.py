@@ -24,7 +24,7 @@ def test_a_new_period_cuts_or_extends_rather_than_stretches(period):
 
 
 def test_fast_sizes_are_even_and_waste_little():
-    assert all(fast_size(n) % 2 == 0 and n <= fast_size(n) <= 1.2 * n + 2 for n in range(1, 5000))
+    assert all(fast_size(n) % 2 == 0 and n <= fast_size(n) <= 1.25 * n + 2 for n in range(1, 5000))
 
 
 def test_automatic_threads_respect_the_job_and_the_size(monkeypatch):

@@ -28,7 +28,7 @@ def random_point(objective, seed):
 
 
 def taylor_slope(objective):
-    """The remainder after the linear term falls as the step squared only if the gradient is right."""
+    """The remainder after the linear term is of second order only if the gradient is right."""
     point, direction = random_point(objective, 0), random_point(objective, 1)
     gradient, steps = np.zeros_like(point), np.array([1e-4, 1e-5, 1e-6])
     value = objective(point, gradient)
