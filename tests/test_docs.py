@@ -19,7 +19,11 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()],
+    ids=lambda page: page.name,
+)
 def test_the_examples_run(page):
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, code in blocks(page):
@@ -33,7 +37,9 @@ def test_the_examples_run(page):
 
 def test_every_command_and_option_that_is_mentioned_exists(cli):
     text = "\n".join(page.read_text() for page in PAGES)
-    mentions = re.findall(r"(?:^|`|exec |cluster )qtui ([a-z]+)( [^`#\n]*)?(?=[`#])|^qtui ([a-z]+)( -.*)$", text, re.M)
+    mentions = re.findall(
+        r"(?:^|`|exec |cluster )qtui ([a-z]+)( [^`#\n]*)?(?=[`#])|^qtui ([a-z]+)( -.*)$", text, re.M
+    )
     assert len(mentions) > 30
     for mention in mentions:
         command, rest = mention[:2] if mention[0] else mention[2:]
@@ -49,7 +55,10 @@ def test_links_lead_somewhere():
             assert path.exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
-                assert anchor in [heading.replace(" ", "-") for heading in headings], (page.name, anchor)
+                assert anchor in [heading.replace(" ", "-") for heading in headings], (
+                    page.name,
+                    anchor,
+                )
 
 
 def test_the_tables_of_settings_and_functions_are_those_of_the_code():

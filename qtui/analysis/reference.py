@@ -128,7 +128,9 @@ def _simulate(dynamics: Dynamics, report: Report) -> Reference:
         if late.size < 0.3 * early.size:
             raise equilibrium(dynamics, late.states.mean(1))
         check_for_drift(dynamics, long)
-        fine = _resolve(flow, Survey(long.states[:, -1].copy(), oscillation, found.stiff, found.seconds), report)
+        fine = _resolve(
+            flow, Survey(long.states[:, -1].copy(), oscillation, found.stiff, found.seconds), report
+        )
         return Reference(long, fine, oscillation, found.stiff, _cycle(flow, fine))
 
 

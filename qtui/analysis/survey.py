@@ -44,7 +44,10 @@ def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Su
                 return _follow(dynamics, state, pattern, report)
         except UnsuitableError as error:
             complaints.append(error)
-            if error.reason in ("too-costly", "drift"):  # Slow to find out, and not due to the start.
+            if error.reason in (
+                "too-costly",
+                "drift",
+            ):  # Slow to find out, and not due to the start.
                 break
     raise complaints[0]
 

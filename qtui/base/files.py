@@ -29,7 +29,7 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[IO[bytes]]:
 
 def write_text(path: Path, text: str, *, durable: bool = False) -> None:
     with replacing(path, durable=durable) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="replace"))
 
 
 def append_text(path: Path, text: str) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -51,6 +52,7 @@ def qtui(
 def main() -> None:
     # BLAS would start a spinning thread for each core, and qtui uses none of them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # Until a worker has something to checkpoint.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -135,9 +135,9 @@ class Output:
         for note in filter(None, [summary.get("message"), *summary.get("warnings", [])]):
             self.say(words(note, "yellow"))
         if state in LIVE_STATES:
-            self.say(f"Watch it with: qtui attach {folder}")
+            self.say(f"Watch it with: qtui attach {folder.quoted}")
         elif state in ("stopped", "lost") and summary["kind"] != "orbits":
-            self.say(f"Go on with: qtui resume {folder}")
+            self.say(f"Go on with: qtui resume {folder.quoted}")
         else:
             self.say(f"Saved in {folder}")
 

@@ -176,5 +176,5 @@ def code_path(problem: Problem) -> Path | None:
 
 
 def _left_running(folder: RunFolder, output: Output) -> None:
-    output.say(f"Running in {folder}\nWatch it with: qtui attach {folder}")
+    output.say(f"Running in {folder}\nWatch it with: qtui attach {folder.quoted}")
     output.document(folder.summary() | {"folder": str(folder.path)})

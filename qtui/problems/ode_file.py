@@ -47,16 +47,21 @@ _INDEX = re.compile(r"\[\s*j\s*(?:([-+*])\s*(\d{1,9})\s*)?\]", re.I)
 
 def read_ode(text: str, path: Path) -> Problem:
     entries: list[tuple[str, str, str, Place]] = []
+    block = ""  # the range of a block of arrays, between %[1..4] and %
     for line, place in _statements(text, path):
+        if re.match(r"done\b(?!\s*[=('])|d$", line, re.I):
+            break
+        if line.startswith("%"):
+            block = line[1:]
+            continue
         try:
-            if not re.match(r"done\b(?!\s*[=('])|d$", line, re.I):
-                entries += [(*entry, place) for copy in _copies(line) for entry in _entries(copy)]
-                if len(entries) > 20 * MAX_VARIABLES:
-                    raise InputError(f"The limit is {MAX_VARIABLES} variables.")
-                continue
+            entries += [
+                (*entry, place) for copy in _copies(line, block) for entry in _entries(copy)
+            ]
+            if len(entries) > 20 * MAX_VARIABLES:
+                raise InputError(f"The limit is {MAX_VARIABLES} variables.")
         except InputError as error:
             raise InputError(f"{path}, line {place.number}: {error}\n    {line[:100]}") from None
-        break
 
     # XPPAUT ignores letter case. Each name keeps the spelling of its declaration.
     spelling = {name: name for name in (*FUNCTIONS, "pi", "t")} | {"flr": "floor"}
@@ -97,14 +102,14 @@ def _statements(text: str, path: Path) -> Iterator[tuple[str, Place]]:
         held, first = "", None
 
 
-def _copies(line: str) -> list[str]:
+def _copies(line: str, block: str) -> list[str]:
     """An array such as x[1..4]' = x[j-1], written out."""
-    found = _RANGE.search(line)
+    found = _RANGE.search(line) or _RANGE.search(block)
     if not found or line.startswith("@"):
         return [line]
     members = range(int(found[1]), int(found[2]) + 1)
-    if line.startswith("%") or len(members) > MAX_VARIABLES:
-        raise InputError(f"Write each array on one line, with at most {MAX_VARIABLES} members.")
+    if len(members) > MAX_VARIABLES:
+        raise InputError(f"An array can have at most {MAX_VARIABLES} members.")
 
     def member(j: int) -> str:
         def index(match: re.Match[str]) -> str:
@@ -136,7 +141,8 @@ def _entries(line: str) -> list[tuple[str, str, str]]:
     table = next((t for k, t in _KEYWORDS.items() if word and k.startswith(word[:3])), None)
     if command and table == "observables":
         name, _, value = command[2].partition("=")
-        return [(table, name.strip(), value)]
+        shows_time = re.search(r"\bt\b", value, re.I)  # Such a column is for display only.
+        return [] if shows_time else [(table, name.strip(), value)]
     if command and table:
         items = re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", command[2]).strip(",; "))
         pairs = [item.partition("=") for item in items]

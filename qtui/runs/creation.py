@@ -15,6 +15,8 @@ from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
 from qtui.runs import recent
 from qtui.runs.folder import FORMAT, RunFolder
+from qtui.runs.liveness import beat
+from qtui.runs.ownership import write_failure
 
 
 def first_summary(problem: Problem, kind: str = "run") -> Json:
@@ -50,6 +52,7 @@ def new_folder(problem: Problem, out: Path | None, kind: str = "run") -> Iterato
             from qtui.runs.inputs import with_own_inputs
 
             problem = with_own_inputs(problem, folder)
+        beat(folder, holding_lock=False)
         folder.write_problem(problem)
         folder.write_summary(first_summary(problem, kind))
         recent.remember(folder)
@@ -60,6 +63,8 @@ def new_folder(problem: Problem, out: Path | None, kind: str = "run") -> Iterato
             if existed:
                 folder.path.mkdir()
         raise
+    except OSError as error:
+        raise write_failure(folder, error) from None
 
 
 def _claim(out: Path | None, name: str) -> RunFolder:

@@ -1,17 +1,19 @@
 """The program of a detached worker. `steering.spawn` gives it its arguments."""
 
-import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 
 def main(path: str, code: str, command_name: str) -> int:
-    signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # Until there is something to checkpoint.
     from qtui.base.errors import QtuiError
     from qtui.runs import mailbox
     from qtui.runs.folder import RunFolder
+    from qtui.runs.liveness import beat
 
     folder = RunFolder(Path(path))
+    with suppress(OSError):
+        beat(folder, holding_lock=False)
     command = next((c for c in mailbox.waiting(folder) if c.name == command_name), None)
     try:
         from qtui.problems.loading import load_problem

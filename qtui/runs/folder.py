@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shlex
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,11 @@ class RunFolder:
             return str(self.path.relative_to(Path.cwd()))
         except (ValueError, OSError):
             return str(self.path)
+
+    @property
+    def quoted(self) -> str:
+        """The same, for a command that the user can paste."""
+        return shlex.quote(str(self))
 
     @property
     def problem_file(self) -> Path:

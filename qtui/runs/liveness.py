@@ -19,12 +19,9 @@ _HEARTBEAT_NAME = "heartbeat.json"
 
 
 def beat(folder: RunFolder, *, holding_lock: bool = True) -> None:
-    """Without the lock, this announces a worker that is about to start."""
-    host = socket.gethostname() if holding_lock else None
-    write_text(
-        folder.path / _HEARTBEAT_NAME,
-        strict_json({"host": host, "pid": os.getpid(), "time": time.time()}),
-    )
+    """Without the lock, this announces that the process is about to bring a worker."""
+    heartbeat = {"host": socket.gethostname(), "pid": os.getpid(), "time": time.time()}
+    write_text(folder.path / _HEARTBEAT_NAME, strict_json(heartbeat | {"coming": not holding_lock}))
 
 
 def fall_silent(folder: RunFolder) -> None:
@@ -45,6 +42,14 @@ def _locked(folder: RunFolder) -> bool | None:
     return False
 
 
+def _exists(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return True
+
+
 class Pulse:
     """Watches one folder. Clocks of hosts may differ, so a beat that changes always counts."""
 
@@ -59,15 +64,15 @@ class Pulse:
         if held or heartbeat is None:
             return bool(held)
         if held is False and heartbeat.get("host") == socket.gethostname():
-            return False
+            coming = heartbeat.get("coming") and time.time() - heartbeat["time"] < SILENCE_SECONDS
+            return bool(coming) and _exists(heartbeat["pid"])
         return self._beating(heartbeat)
 
     def alive_elsewhere(self) -> bool:
         """Whether a worker runs on another host, whose lock may not reach this one."""
         heartbeat = read_json(self._folder.path / _HEARTBEAT_NAME) or {}
-        return heartbeat.get("host") not in (None, socket.gethostname()) and self._beating(
-            heartbeat
-        )
+        here = heartbeat.get("host") in (None, socket.gethostname())
+        return not (here or heartbeat.get("coming")) and self._beating(heartbeat)
 
     def _beating(self, heartbeat: Json) -> bool:
         if self._last is None:

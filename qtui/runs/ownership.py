@@ -8,8 +8,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.files import Json
 from qtui.runs.folder import RunFolder
@@ -47,6 +45,8 @@ class Signals:
 
 @contextmanager
 def owning(folder: RunFolder) -> Iterator[Signals]:
+    from filelock import FileLock, Timeout
+
     with ExitStack() as stack:
         signals = stack.enter_context(_noting_signals())
         try:
@@ -68,8 +68,8 @@ def owning(folder: RunFolder) -> Iterator[Signals]:
 
 def in_use(folder: RunFolder) -> InputError:
     return InputError(
-        f"'{folder}' already has a worker. Watch it with `qtui attach {folder}`, "
-        f"or end it with `qtui control {folder} stop`."
+        f"'{folder}' already has a worker. Watch it with `qtui attach {folder.quoted}`, "
+        f"or end it with `qtui control {folder.quoted} stop`."
     )
 
 
@@ -78,7 +78,8 @@ def write_failure(folder: RunFolder, error: OSError) -> QtuiError:
     cure = "The disk or your quota is full. Free some space" if full else "Mend that"
     failure = QtuiError(
         f"Cannot write to '{folder}': {error.strerror or error}. {cure}, then go on with "
-        f"`qtui resume {folder}`. What was saved before, the last checkpoint included, is whole."
+        f"`qtui resume {folder.quoted}`. What was saved before, the last checkpoint included, "
+        "is whole."
     )
     failure.reason = "disk-full" if full else "write-failed"
     return failure

@@ -45,7 +45,7 @@ def load_result(folder: RunFolder) -> Result:
     if checkpoint is None:
         cure = (
             summary.get("message")
-            or f"Make one with `qtui control {folder} checkpoint`, or resume it."
+            or f"Make one with `qtui control {folder.quoted} checkpoint`, or resume it."
         )
         raise InputError(
             f"'{folder}' has no {'whole ' * bool(damaged)}checkpoint, so no loop. {cure}"

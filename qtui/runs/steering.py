@@ -10,7 +10,7 @@ from pathlib import Path
 from qtui.base.errors import InputError, QtuiError
 from qtui.runs import mailbox
 from qtui.runs.folder import RunFolder
-from qtui.runs.liveness import Pulse, beat, fall_silent
+from qtui.runs.liveness import Pulse, beat
 
 
 def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> subprocess.Popen:
@@ -29,11 +29,7 @@ def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> sub
             start_new_session=True,
         )
 
-    def reap() -> None:
-        if process.wait() and folder.path.exists() and folder.summary().get("pid") is None:
-            fall_silent(folder)
-
-    threading.Thread(target=reap, daemon=True).start()
+    threading.Thread(target=process.wait, daemon=True).start()  # It must not linger as a zombie.
     return process
 
 
@@ -43,7 +39,9 @@ def revive(
     """Have a new worker go on with a run that has none. Returns once it has made the changes."""
     _check_writable(folder)
     if Pulse(folder).alive():
-        raise InputError(f"'{folder}' already has a worker. Watch it with `qtui attach {folder}`.")
+        raise InputError(
+            f"'{folder}' already has a worker. Watch it with `qtui attach {folder.quoted}`."
+        )
     mailbox.clear(folder)
     command = mailbox.post(folder, "set", changes)
     process = spawn(folder, code, command.name)
@@ -53,7 +51,6 @@ def revive(
             return _outcome(reply)
         if gone:
             command.withdraw()
-            fall_silent(folder)
             raise QtuiError(f"The worker ended at once. See {folder}/worker.log for the cause.")
         time.sleep(0.01)
 
@@ -88,7 +85,7 @@ def send(
         return revive(folder, changes, code)
     raise InputError(
         f"'{folder}' is not running: its state is {summary['state']}. "
-        f"Go on with `qtui resume {folder}`."
+        f"Go on with `qtui resume {folder.quoted}`."
     )
 
 

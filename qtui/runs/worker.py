@@ -193,6 +193,9 @@ class Worker:
                 return
             try:
                 command.answer(self._do(command))
+            except Interrupted:
+                command.answer("The run was stopped before that was done.", done=False)
+                raise
             except QtuiError as error:
                 self._publisher.announce(activity="")
                 self._folder.log("refused", set=dict(command.changes), message=str(error))

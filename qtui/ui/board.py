@@ -232,12 +232,10 @@ class Board(Screen):
         def decide(key: str | None) -> None:
             if key == "s":
                 self.say("Stopping ...", seconds=600)
-                farewell = (
-                    f"Stopped. Go on with: qtui resume {folder}\nLook with: qtui attach {folder}"
-                )
+                farewell = f"Stopped. Go on with: qtui resume {folder.quoted}\nLook with: qtui attach {folder.quoted}"
                 self.in_background(lambda: self.feed.send("stop"), lambda: self.app.exit(farewell))
             elif key in ("l", "q", "enter"):
-                self.app.exit(f"The run goes on. Come back with: qtui attach {folder}")
+                self.app.exit(f"The run goes on. Come back with: qtui attach {folder.quoted}")
 
         if self.state in LIVE_STATES and folder.writable:
             choices = {
@@ -247,4 +245,4 @@ class Board(Screen):
             }
             self.app.push_screen(Question(f"This run is {self.state}.", choices), decide)
         else:
-            self.app.exit(f"Come back with: qtui attach {folder}")
+            self.app.exit(f"Come back with: qtui attach {folder.quoted}")

@@ -25,6 +25,7 @@ dy/dt = x*lift \\
     - y
 dZ/dT=x*y-if(three>2)then(beta)else(0)*z   # a remark
 aux Power=x^2+y**2
+aux seconds=t/1000
 b x-x'
 set other {rho=35}
 @ total=100, xp=x, meth=rk4
@@ -48,8 +49,9 @@ def test_it_is_lorenz():
     assert (changed["Rho"], changed["beta"]) == (35, 3)
 
 
-def test_arrays():
-    problem = read("u[1..3]'=u[j-1]*[j]\nu0'=-u3\ninit u[1..2]=2")
+@pytest.mark.parametrize("array", ["u[1..3]'=u[j-1]*[j]", "%[1..3]\nu[j]'=u[j-1]*[j]\n%"])
+def test_arrays(array):
+    problem = read(f"{array}\nu0'=-u3\ninit u[1..2]=2")
     assert problem.dynamics().field(np.array([[1.0], [2], [3], [4]]))[:, 0].tolist() == [
         4,
         2,
