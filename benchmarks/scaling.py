@@ -1,14 +1,23 @@
 """Time and memory against the period, and two threads against one. About two minutes."""
 
+import subprocess
+import sys
 from statistics import median
 
 from measuring import heading, row, run
 
-CASES = [(1000, 1, 3000), (1000, 2, 3000), (10_000, 1, 400), (10_000, 2, 400)]
+CASES = [(1000, 1, 3000), (10_000, 1, 300), (10_000, 2, 300)]
+
+
+def idle_megabytes():
+    """A process that has loaded the worker's libraries, and solves nothing."""
+    code = "import psutil, qtui.runs.worker, qtui.systems.typed; print(psutil.Process().memory_info().rss)"
+    return int(subprocess.check_output([sys.executable, "-c", code])) / 1e6
+
 
 if __name__ == "__main__":
     run("lorenz-paper", max_iterations=1)
-    idle = run("lorenz-paper", period=1, max_iterations=100).megabytes
+    idle = idle_megabytes()
     rounds = [
         [run("lorenz-paper", period=t, threads=n, max_iterations=i) for t, n, i in CASES]
         for _ in range(5)
@@ -19,9 +28,9 @@ if __name__ == "__main__":
     longest = run("lorenz-paper", period=100_000, max_iterations=30)
     row(100_000, "auto", 1e3 * longest.per_iteration, longest.megabytes)
 
-    growth = median(long.per_iteration / short.per_iteration for short, _, long, _ in rounds)
-    gain = median(one.per_iteration / two.per_iteration for _, _, one, two in rounds)
-    memory = (rounds[0][2].megabytes - idle) / (rounds[0][0].megabytes - idle)
+    growth = median(long.per_iteration / short.per_iteration for short, long, _ in rounds)
+    gain = median(one.per_iteration / two.per_iteration for _, one, two in rounds)
+    memory = (rounds[0][1].megabytes - idle) / (rounds[0][0].megabytes - idle)
     print(f"\nFrom T = 1000 to 10,000, time grows {growth:.1f} times.")
-    print(f"Memory above that of a run of T = 1 ({idle:.0f} MB) grows {memory:.1f} times.")
+    print(f"Memory above the idle process ({idle:.0f} MB) grows {memory:.1f} times.")
     print(f"At T = 10,000, two threads are {gain:.2f} times as fast as one.")

@@ -49,6 +49,7 @@ def fft_share(period):
 
 
 def time_to_target(target=5.0):
+    """Each side gets the best of three turns: a third of a second is easily disturbed."""
     heading("seed", "baseline: iterations", "seconds", "qtui: iterations", "seconds", "ratio")
     ratios = []
     for seed in range(ROUNDS):
@@ -56,8 +57,15 @@ def time_to_target(target=5.0):
         solver = prepare(load_problem("lorenz-paper").with_changes(chosen)).solver
         while solver.residual > target:
             solver.step()
-        done, seconds, _ = Baseline(1000, seed).solve(10_000, target)
-        own = run("lorenz-paper", max_iterations=solver.age, **chosen)
+        turns = [
+            (
+                Baseline(1000, seed).solve(10_000, target),
+                run("lorenz-paper", max_iterations=solver.age, **chosen),
+            )
+            for _ in range(3)
+        ]
+        done, seconds, _ = min(theirs for theirs, _ in turns)
+        own = min((ours for _, ours in turns), key=lambda ours: ours.solve_seconds)
         assert own.residual <= target
         ratios.append(seconds / own.solve_seconds)
         row(seed, done, seconds, own.iteration, own.solve_seconds, ratios[-1])

@@ -1,4 +1,4 @@
-"""The manual's examples. `sh` and `python` blocks run; one that opens with a file's name is saved."""
+"""The manual's examples. `sh` and `python` blocks run; those that name a file are saved."""
 
 import os
 import re

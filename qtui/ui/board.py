@@ -228,14 +228,15 @@ class Board(Screen):
 
     def action_leave(self) -> None:
         folder = self.feed.folder
+        come_back = f"Come back with: qtui attach {folder.quoted}"
 
         def decide(key: str | None) -> None:
             if key == "s":
                 self.say("Stopping ...", seconds=600)
-                farewell = f"Stopped. Go on with: qtui resume {folder.quoted}\nLook with: qtui attach {folder.quoted}"
+                farewell = f"Stopped. Go on with: qtui resume {folder.quoted}\n{come_back}"
                 self.in_background(lambda: self.feed.send("stop"), lambda: self.app.exit(farewell))
             elif key in ("l", "q", "enter"):
-                self.app.exit(f"The run goes on. Come back with: qtui attach {folder.quoted}")
+                self.app.exit(f"The run goes on. {come_back}")
 
         if self.state in LIVE_STATES and folder.writable:
             choices = {
@@ -245,4 +246,4 @@ class Board(Screen):
             }
             self.app.push_screen(Question(f"This run is {self.state}.", choices), decide)
         else:
-            self.app.exit(f"Come back with: qtui attach {folder.quoted}")
+            self.app.exit(come_back)
