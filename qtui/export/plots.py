@@ -14,7 +14,7 @@ from qtui.analysis.pictures import MANY_VARIABLES, picture_span
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.runs.snapshots import Snapshot
-from qtui.runs.sweeps.curves import curves
+from qtui.runs.sweeps.curves import curves, is_prescribed
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Okabe and Ito's, which colour-blind readers can tell apart. Markers and dashes differ too."""
@@ -72,9 +72,14 @@ def averages(axes: Axes, trace: Array, summary: Json, names: list[str]) -> None:
             np.array(observables[name]["reference"][key], float) for key in ("mean", "std")
         )
         values = rows[:, 3 + list(observables).index(name)]
-        axes.plot(rows[:, 0], (values - mean) / std, linestyle=dashes, label=text(name))
+        axes.plot(
+            rows[:, 0],
+            (values - mean) / std,
+            linestyle=dashes,
+            label=text(name) + " (prescribed)" * observables[name]["prescribed"],
+        )
     axes.axhline(0, **_chaos())
-    axes.set(xlabel="iteration", ylabel="error of the mean / std of chaos")
+    axes.set(xlabel="iteration", ylabel="error of mean / std")
     if len(rows):
         axes.set(xscale="log")
     axes.legend()
@@ -157,8 +162,6 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
             guide = np.exp(np.log(last.spread * np.sqrt(last.x)).mean()) / np.sqrt(last.x)
             axes.plot(last.x, guide, **_chaos("$T^{-1/2}$"))
     name, _, moment = column.rpartition(".")
-    what = f"{moment} of {text(name)}" if name else column
-    axes.set(
-        xlabel=text(abscissa.name), ylabel=f"ensemble {'std' if spread else 'average'}: {what}"
-    )
+    what = f"{moment} of {text(name)}" + " (prescribed)" * is_prescribed(summary, column)
+    axes.set(xlabel=text(abscissa.name), ylabel="ensemble std of\n" * spread + what)
     axes.legend()

@@ -16,7 +16,7 @@ from qtui.runs.folder import LIVE_STATES
 from qtui.ui import bars
 from qtui.ui.bars import Bar
 from qtui.ui.content import Content
-from qtui.ui.dialogs import HelpDialog, Question
+from qtui.ui.dialogs import HelpDialog, NameChooser, Question
 from qtui.ui.export_dialog import ExportDialog
 from qtui.ui.feed import Feed, Frame
 from qtui.ui.look import Look
@@ -35,6 +35,9 @@ class Board(Screen):
         Binding("tab", "turn_page(1)", "Show the other panes"),
         Binding("shift+tab", "turn_page(-1)"),
         Binding("escape", "back", "Go back to all panes"),
+        Binding("v", "next_observable(1)", "Next variable or observable"),
+        Binding("V", "next_observable(-1)", "Previous variable or observable"),
+        Binding("slash", "choose", "Choose a variable or observable by name"),
         Binding("x", "export", "Export data or a figure"),
         Binding("question_mark", "help", "Help: what each pane means"),
         Binding("q,ctrl+c", "leave", "Quit"),
@@ -48,7 +51,7 @@ class Board(Screen):
         self.replay: int | None = None
         self.zoom = ""  # the keys of the panes that fill the screen
         self.panes = {key: Pane(key, look) for key in self.PANES}
-        self._page = 0
+        self._page, self._chosen = 0, ""
         self._wake = asyncio.Event()
         self._message: Text | None = None
 
@@ -61,6 +64,10 @@ class Board(Screen):
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         """Progress for the first line; then the left and the right of the second."""
+        raise NotImplementedError
+
+    def observables(self, frame: Frame) -> list[str]:
+        """Those that `v` goes through, the one to open with first."""
         raise NotImplementedError
 
     def hints(self) -> list[tuple[str, str]]:
@@ -187,6 +194,26 @@ class Board(Screen):
     def state(self) -> str:
         return self.frame.summary["state"] if self.frame else "starting"
 
+    @property
+    def _names(self) -> list[str]:
+        return self.observables(self.frame) if self.frame else []
+
+    @property
+    def observable(self) -> str:
+        return self._chosen if self._chosen in self._names else next(iter(self._names), "")
+
+    def _select(self, name: str | None) -> None:
+        self._chosen = name or self._chosen
+        self.redraw()
+
+    def action_next_observable(self, by: int) -> None:
+        if names := self._names:
+            self._select(names[(names.index(self.observable) + by) % len(names)])
+
+    def action_choose(self) -> None:
+        if self._names:
+            self.app.push_screen(NameChooser(self._names), self._select)
+
     def action_zoom(self, keys: str) -> None:
         self.zoom = "" if self.zoom == keys else keys
         self.lay_out()
@@ -213,13 +240,10 @@ class Board(Screen):
             if path:
                 self.say(f"Writing {path} ...", seconds=600)
                 self.in_background(
-                    lambda: ExportDialog.write(folder, path, self.exported_observable())
+                    lambda: ExportDialog.write(folder, path, self.observable or None)
                 )
 
         self.app.push_screen(ExportDialog(f"{folder.path.name}.csv"), write)
-
-    def exported_observable(self) -> str | None:
-        return None
 
     def action_help(self) -> None:
         summary = self.frame.summary if self.frame else {}

@@ -12,12 +12,12 @@ from qtui.runs.snapshots import opening_observable
 from qtui.ui import bars, help_texts, wording
 from qtui.ui.board import Board
 from qtui.ui.content import Content, notice
-from qtui.ui.dialogs import NameChooser
 from qtui.ui.feed import Feed, Frame
 from qtui.ui.look import Look
 from qtui.ui.run_panes import TITLES, RunPanes
 from qtui.ui.tables import words
 
+_SPACE = {"paused": "continue", "lost": "resume", "stopped": "resume"}  # by state; else it pauses
 _OPENING_END = 1000  # the last iteration that the opening plays
 _OPENING_TICKS = 14
 
@@ -34,9 +34,6 @@ class RunScreen(Board):
         Binding("e", "edit", "Edit parameters and settings"),
         *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "123456"),
         Binding("r", "zoom('rR')", "Resolvent gains"),
-        Binding("v", "next_observable(1)", "Next variable or observable"),
-        Binding("V", "next_observable(-1)", "Previous variable or observable"),
-        Binding("slash", "choose", "Choose a variable by name"),
         Binding("p", "next_projection", "Next projection"),
         Binding("l", "next_scale", "Logarithmic or linear scale"),
         Binding("left_square_bracket", "replay(-1)", "Replay: earlier snapshot"),
@@ -45,7 +42,6 @@ class RunScreen(Board):
 
     def __init__(self, feed: Feed, look: Look, refresh: float, *, fresh: bool = False) -> None:
         super().__init__(feed, look, refresh)
-        self._chosen = ""
         self._projection = self._pdf_scale = 0
         self._linear_spectrum = False
         self._opening, self._opening_ticks = fresh, 0
@@ -63,13 +59,12 @@ class RunScreen(Board):
             return [["13", "46"], ["23", "56"]]
         return [[key] for key in "346125"]
 
-    @property
-    def observable(self) -> str:
-        if not (self.frame and (shot := self.frame.snapshot)):
-            return ""
-        return (
-            self._chosen if self._chosen in shot.observables else opening_observable(shot.summary)
-        )
+    def observables(self, frame: Frame) -> list[str]:
+        if frame.snapshot is None:
+            return []
+        names = frame.snapshot.observables
+        first = names.index(opening_observable(frame.snapshot.summary))
+        return names[first:] + names[:first]
 
     def content(self, frame: Frame, key: str) -> Content:
         if frame.snapshot is None:
@@ -96,9 +91,7 @@ class RunScreen(Board):
         return bars.pace(frame.summary), words(wording.parameters(shown), "dim"), situation
 
     def hints(self) -> list[tuple[str, str]]:
-        space = {"paused": "continue", "lost": "resume", "stopped": "resume"}.get(
-            self.state, "pause"
-        )
+        space = _SPACE.get(self.state, "pause")
         steering = [
             ("space", space),
             *[("n", "step")] * (self.state == "paused"),
@@ -136,9 +129,6 @@ class RunScreen(Board):
         self._opening, self.replay = False, None
         self.read_now()
 
-    def exported_observable(self) -> str | None:
-        return self.observable or None
-
     def action_back(self) -> None:
         if self.replay is not None and not self.zoom:
             self._go_live()
@@ -161,9 +151,7 @@ class RunScreen(Board):
         if self.state in ("finished", "failed"):
             self.say("This run has ended. Change something with e, and it goes on.")
             return
-        action = {"paused": "continue", "lost": "resume", "stopped": "resume"}.get(
-            self.state, "pause"
-        )
+        action = _SPACE.get(self.state, "pause")
         self.say(
             {"pause": "Pausing ...", "continue": "Continuing ...", "resume": "Resuming ..."}[action]
         )
@@ -193,19 +181,6 @@ class RunScreen(Board):
             self.app.push_screen(EditForm(self.feed.folder.problem()), apply)
         except QtuiError as error:
             self.say(str(error), "bold red")
-
-    def action_next_observable(self, by: int) -> None:
-        if self.frame and self.frame.snapshot:
-            names = self.frame.snapshot.observables
-            self._select(names[(names.index(self.observable) + by) % len(names)])
-
-    def action_choose(self) -> None:
-        if self.frame and self.frame.snapshot:
-            self.app.push_screen(NameChooser(self.frame.snapshot.observables), self._select)
-
-    def _select(self, name: str | None) -> None:
-        self._chosen = name or self._chosen
-        self.redraw()
 
     def action_next_projection(self) -> None:
         self._projection += 1

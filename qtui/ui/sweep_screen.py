@@ -4,18 +4,17 @@ from rich.console import Group
 from rich.text import Text
 from textual.binding import Binding
 
+from qtui.analysis.statistics import MOMENTS
 from qtui.base.files import Json
 from qtui.runs.snapshots import featured
-from qtui.runs.sweeps.curves import curves, key_text
+from qtui.runs.sweeps.curves import curves, is_prescribed, key_text
 from qtui.ui import bars, help_texts, tables, wording
 from qtui.ui.board import Board
 from qtui.ui.content import Chart, Content, Page, Series, notice
-from qtui.ui.dialogs import NameChooser
 from qtui.ui.feed import Frame
 from qtui.ui.look import CURVES
 from qtui.ui.tables import words
 
-_MOMENTS = ("mean", "std", "skewness", "kurtosis")
 _TITLES = {"1": "Ensemble average", "2": "Ensemble spread", "3": "Residual", "4": "Table"}
 
 
@@ -25,29 +24,23 @@ class SweepScreen(Board):
     BINDINGS = [
         Binding("space", "resume", "Resume a sweep that was stopped"),
         *(Binding(key, f"zoom('{key}')", f"Zoom: {title}") for key, title in _TITLES.items()),
-        Binding("v", "next_observable(1)", "Next observable"),
-        Binding("V", "next_observable(-1)", "Previous observable"),
-        Binding("slash", "choose", "Choose an observable by name"),
         Binding("m", "next_moment", "Next moment: mean, std, skewness, kurtosis"),
     ]
-    _observable = _moment = 0
+    _moment = 0
 
     def pages(self, width: int, height: int) -> list[list[str]]:
         if width >= 120 and height >= 22:
             return [["12", "34"]]
         return [["12"], ["4"], ["3"]] if width >= 70 else [[key] for key in _TITLES]
 
-    def _names(self) -> list[str]:
-        return featured(self.frame.summary) if self.frame else []
+    def observables(self, frame: Frame) -> list[str]:
+        return featured(frame.summary)
 
     def content(self, frame: Frame, key: str) -> Content:
-        summary, names = frame.summary, self._names()
+        summary = frame.summary
         if not summary.get("ensembles") and not summary.get("failures"):
             return notice(_TITLES[key], "No member has finished yet.")
-        name, moment = (
-            names[self._observable % len(names)] if names else "",
-            _MOMENTS[self._moment % 4],
-        )
+        name, moment = self.observable, MOMENTS[self._moment % len(MOMENTS)]
         if key == "4":
             return Page(
                 _TITLES[key],
@@ -69,9 +62,7 @@ class SweepScreen(Board):
             ]
         if key == "2" and all(ensemble["members"] < 2 for ensemble in summary["ensembles"]):
             return notice(_TITLES[key], "A spread needs two members or more.")
-        prescribed = " (prescribed)" * (
-            moment == "mean" and name in summary["variables"] and not tables.has_free_mean(summary)
-        )
+        prescribed = " (prescribed)" * is_prescribed(summary, f"{name}.{moment}")
         what = "" if key == "3" else f": {moment} of {name}{prescribed}"
         against = abscissa.name + (
             f" ({', '.join(f'{k} {word}' for k, word in enumerate(abscissa.words))})"
@@ -95,17 +86,6 @@ class SweepScreen(Board):
         if self.state in ("lost", "stopped"):
             self.say("Resuming ...")
             self.command("resume")
-
-    def action_next_observable(self, by: int) -> None:
-        self._observable += by
-        self.redraw()
-
-    def action_choose(self) -> None:
-        def select(name: str | None) -> None:
-            if name:
-                self.action_next_observable(self._names().index(name) - self._observable)
-
-        self.app.push_screen(NameChooser(self._names()), select)
 
     def action_next_moment(self) -> None:
         self._moment += 1

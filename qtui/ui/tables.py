@@ -10,6 +10,7 @@ from rich.text import Text
 from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.files import Json
 from qtui.base.text import number, printable
+from qtui.runs.sweeps.curves import is_prescribed
 from qtui.ui import wording
 
 VERDICT_STYLES = {"matches": "green", "close": "cyan", "differs": "red"}
@@ -151,10 +152,6 @@ def orbit_list(summary: Json) -> RenderableType:
     return Group(*([listing] if rows else []), words(f"{len(rows)} orbit(s). {wording.NO_PROOF}"))
 
 
-def has_free_mean(sweep: Json) -> bool:
-    return any("loop_period" in ensemble["columns"] for ensemble in sweep["ensembles"])
-
-
 def ensembles(summary: Json, names: list[str], moment: str = "mean") -> RenderableType:
     """For each observable, ensemble averages of one moment beside the reference."""
     found = summary.get("ensembles", [])
@@ -177,9 +174,7 @@ def ensembles(summary: Json, names: list[str], moment: str = "mean") -> Renderab
                     wording.with_error(chaos.get(column), chaos.get(f"{column}_error")),
                 )
                 rows.append([*keys, iteration, str(ensemble["members"]), *numbers])
-        fixed = "*" * (
-            moment == "mean" and name in summary["variables"] and not has_free_mean(summary)
-        )
+        fixed = "*" * is_prescribed(summary, column)
         headers = [
             *found[0]["keys"],
             "iteration",

@@ -29,6 +29,13 @@ def key_text(keys: Json) -> str:
     return ", ".join(f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in keys.items())
 
 
+def is_prescribed(summary: Json, column: str) -> bool:
+    """Whether the column is the mean of a variable, in a sweep that holds those fixed."""
+    name, _, moment = column.rpartition(".")
+    free = any("loop_period" in ensemble["columns"] for ensemble in summary["ensembles"])
+    return moment == "mean" and name in summary["variables"] and not free
+
+
 def curves(summary: Json, column: str) -> tuple[Abscissa, list[Curve]]:
     """One curve for each recorded iteration and each value of the other keys.
 
