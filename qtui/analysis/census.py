@@ -5,11 +5,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qtui.analysis.orbit import Finding, examine, is_point, resolved, segment_count, traversals
+from qtui.analysis.orbit import (
+    NO_ORBIT,
+    Finding,
+    examine,
+    is_point,
+    resolved,
+    segment_count,
+    too_stiff,
+    traversals,
+)
 from qtui.analysis.recurrence import wander
 from qtui.analysis.reference import Reference
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
+from qtui.base.errors import UnsuitableError
 from qtui.base.progress import Report, silent
 from qtui.solver.loop import Loop
 from qtui.solver.newton import Chain, close
@@ -38,6 +48,10 @@ class Census:
 
     def orbits(self) -> Iterator[Finding]:
         """Each new orbit as it is confirmed, until a half of all rounds so far found none."""
+        if too_stiff(self.dynamics, self.reference, self.max_period):
+            raise UnsuitableError(
+                f"{NO_ORBIT['too-stiff']} Try a shorter --max-period.", "too-stiff"
+            )
         rng, last_find = np.random.default_rng(self.seed), 0
         while self.rounds < max(last_find + _QUIET_ROUNDS, 2 * last_find):
             self.rounds += 1

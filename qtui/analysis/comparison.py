@@ -15,6 +15,7 @@ from qtui.systems.dynamics import Dynamics
 
 CLOSE = 0.1
 
+_MISFIT = 0.25
 _WINDOW = 32  # oscillations in a window of Welch's method
 
 
@@ -52,6 +53,7 @@ class Yardstick:
             points = fine.at(self._picture_times(fine.duration))
         spectrum = self._spectrum(resolved, fine.step, np.inf)
         self.portrait = self._portray(series, spectrum, points)
+        self._misfit = 0.0 if reference.simulated else _misfit(dynamics, fine)
         self.mean_error = statistics.mean_error(series)
         mean, std = self.portrait.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
@@ -61,26 +63,34 @@ class Yardstick:
         """The largest distance that still earns `matches`, for each observable."""
         period = float(f"{period:.3g}")
         if period not in self._thresholds:
-            record = self._fine if 40 * period <= self._fine.duration else self._long
-            self._thresholds = {period: self._segment_distance(record.states, period / record.step)}
+            fine, long = self._fine, self._long
+            if 40 * period <= fine.duration or (
+                4 * period <= fine.duration and period < 200 * long.step
+            ):
+                distances = self._segment_distance(fine.states, period / fine.step, 4)
+            else:
+                distances = self._segment_distance(long.states, period / long.step, 20)
+            self._thresholds = {
+                period: np.minimum(distances, CLOSE if self._reference.cycle else np.inf)
+            }
         return self._thresholds[period]
 
-    def _segment_distance(self, series: Array, samples: float) -> Array:
+    def _segment_distance(self, series: Array, samples: float, fewest: int) -> Array:
         """The distance that 95% of the reference's own segments of the loop's length stay within.
 
-        A reference that holds fewer than 20 of them is cut in 20, and the distance scaled as the
-        inverse square root of the length, with the reference's own error added.
+        A record that holds less than `fewest` of them is cut into that many, and the distance
+        scaled as the inverse square root of the length, with the reference's own error added.
         """
         total = series.shape[1]
-        length = max(1, min(round(samples), total // 20))
-        count = min(200, total // length)
+        length = max(1, min(round(samples), total // fewest))
+        count = min(200, max(20, total // length))
+        places = np.linspace(0, total - length, count).astype(int)[:, None] + np.arange(length)
         distances = np.empty(len(series))
         for i, row in enumerate(series):
-            segments = np.sort(row[: count * length].reshape(count, length))
-            gaps = statistics.wasserstein(
-                statistics.quantiles(segments), self.portrait.quantiles[i]
+            levels = statistics.quantiles(np.sort(row[places]))
+            distances[i] = np.quantile(
+                statistics.wasserstein(levels, self.portrait.quantiles[i]), 0.95
             )
-            distances[i] = np.quantile(gaps, 0.95)
         if round(samples) > length:
             distances *= min(1.0, np.sqrt(length / samples + length / total))
         return distances / self._scale
@@ -189,11 +199,27 @@ class Yardstick:
             )
         if reference.cycle and prescribed:
             doubts["limit-cycle"] = (
-                f"The system is not chaotic here: it settles on a limit cycle of period "
-                f'{reference.cycle:.6g}. method = "variational" finds such a cycle exactly.'
+                "The system is not chaotic here: it follows a limit cycle of period "
+                f"{reference.cycle:.6g}, or one of a family of closed orbits. "
+                'method = "variational" with start = "recurrence" finds it exactly.'
             )
         elif reference.long.duration < 100 * reference.oscillation:
             doubts["short-reference"] = (
                 "The reference is under 100 oscillations long, so its statistics are rough."
             )
+        if self._misfit > _MISFIT:
+            doubts["foreign"] = (
+                "Your reference does not follow the equations: "
+                f"its steps are off by {self._misfit:.0%}. "
+                "Check its columns, its unit of time and the parameters. "
+                "Noise or long steps also do this."
+            )
         return doubts
+
+
+def _misfit(dynamics: Dynamics, data: Trajectory) -> float:
+    """How far the changes over two steps are from Simpson's rule on g, relative to their size."""
+    states = data.states[:, :20_000]
+    g, changes = dynamics.field(states), states[:, 2:] - states[:, :-2]
+    expected = data.step / 3 * (g[:, :-2] + 4 * g[:, 1:-1] + g[:, 2:])
+    return float(np.linalg.norm(changes - expected) / np.linalg.norm(changes))

@@ -6,6 +6,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.solver.newton import Chain
+from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 
 _CONTRACTION = (
@@ -14,10 +15,14 @@ _CONTRACTION = (
 _SEPARATE = 1e-9
 
 
+def fastest_rate(dynamics: Dynamics, states: Array) -> float:
+    """From at most a hundred of the states."""
+    return max(map(dynamics.fastest_rate, states[:, :: -(-states.shape[1] // 100)].T))
+
+
 def floquet(flow: Flow, chain: Chain) -> tuple[list[float], float | None]:
     """The exponents, largest first, and the largest non-trivial multiplier if real and finite."""
-    probes = chain.points[:, :: -(-chain.points.shape[1] // 100)].T
-    rate = max(flow.dynamics.fastest_rate(state) for state in probes)
+    rate = fastest_rate(flow.dynamics, chain.points)
     parts = max(1, int(np.ceil(rate * chain.step / _CONTRACTION)))
     step = chain.step / parts
     _, tangents = flow.linearise(flow.shoot(chain.points, step, parts), step)
@@ -26,7 +31,7 @@ def floquet(flow: Flow, chain: Chain) -> tuple[list[float], float | None]:
     others = np.delete(logs, trivial)
     leading = others[others.real.argmax()]
     multiplier = None
-    if abs(np.sin(leading.imag)) < 1e-6 and abs(leading.real) < 700:
+    if abs(np.sin(leading.imag)) < 1e-4 and abs(leading.real) < 700:
         multiplier = float(np.exp(leading).real)
     return sorted((logs.real / chain.period).tolist(), reverse=True), multiplier
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtui.analysis.floquet import floquet
+from qtui.analysis.floquet import fastest_rate, floquet
 from qtui.analysis.reference import Reference
 from qtui.analysis.sensitivity import sensitivities
 from qtui.analysis.trajectory import Trajectory
@@ -18,13 +18,22 @@ from qtui.systems.integrator import Flow
 CONFIRMED = 1e-6
 """The largest closure, relative to the attractor's size, with which an orbit is reported."""
 
+NO_ORBIT = {
+    "equilibrium": "The loop has shrunk to an equilibrium, which is no periodic orbit.",
+    "runaway": "The period has run away, far beyond what the loop's modes can hold: no orbit.",
+    "too-stiff": "The system is too stiff or too large for the explicit steps of exact orbits.",
+    "local-minimum": "The loop is a local minimum of the residual, with R above zero: no orbit.",
+    "not-closed": "The loop is not an orbit: an independent integration does not close it.",
+}
+
 _TOLERANCE = 1e-13
+_POINT = 1e-3  # a loop below this share of the attractor's size is an equilibrium
 _MOST_VALUES = 30_000_000
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is "orbit", "equilibrium" or "open"."""
+    """`kind` is "orbit", or else "equilibrium", "runaway", "too-stiff" or "not-closed"."""
 
     kind: str
     loop: Loop
@@ -47,22 +56,28 @@ def examine(
 ) -> Finding:
     """Without `polish` the loop is judged as it stands, and is not changed but for repeats."""
     flow, size = Flow(dynamics, _TOLERANCE), reference.size
-    if is_point(Chain(loop.period, loop.sample()), size):
+    extent = Trajectory(0.0, loop.sample()).size
+    if extent < _POINT * size:
         return Finding("equilibrium", loop)
-    if loop.period > 4 * loop.modes * reference.oscillation:  # The period has run away.
-        return Finding("open", loop)
-    given, chain = loop, chain_of(loop, reference)
+    no_orbit = Finding("equilibrium" if extent < 0.05 * size else "not-closed", loop)
+    runaway = loop.period > 4 * loop.modes * reference.oscillation
+    if too_stiff(dynamics, reference, reference.oscillation if runaway else loop.period):
+        return Finding("too-stiff", loop)
+    if runaway:
+        return no_orbit if no_orbit.kind == "equilibrium" else Finding("runaway", loop)
+    chain = chain_of(loop, reference)
     if polish:
+        report("Newton's method")
         closed = close(flow, chain, size, report)
         if closed is None:
-            return Finding("open", given)
+            return no_orbit
         chain, loop = closed, resolved(flow, closed)
         if is_point(chain, size):
             return Finding("equilibrium", loop)
     report("confirming the orbit")
     gap = closure(dynamics, chain)
     if not gap < CONFIRMED * size:
-        return Finding("open", given)
+        return no_orbit
     if (repeats := traversals(loop)) > 1:
         once = Loop(loop.period / repeats, loop.coefficients[:, ::repeats])
         found = examine(dynamics, reference, once, polish=polish, report=report)
@@ -83,8 +98,17 @@ def examine(
     return Finding("orbit", loop, orbit)
 
 
+def too_stiff(dynamics: Dynamics, reference: Reference, period: float) -> bool:
+    """Whether explicit steps, and the QR steps of the Floquet exponents, would be too many."""
+    foldings = period * fastest_rate(dynamics, reference.scattered(100))
+    return (
+        foldings > 4e5 + 400 * period / reference.oscillation
+        or foldings * dynamics.dimension**2 > 1e9
+    )
+
+
 def is_point(chain: Chain, size: float) -> bool:
-    return Trajectory(chain.step, chain.points).size < 1e-3 * size
+    return Trajectory(chain.step, chain.points).size < _POINT * size
 
 
 def resolved(flow: Flow, chain: Chain, share: float = 1e-19) -> Loop:

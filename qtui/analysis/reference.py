@@ -16,6 +16,7 @@ from qtui.analysis.survey import (
     equilibrium,
     explained,
     survey,
+    transient,
 )
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive
@@ -42,6 +43,7 @@ class Reference:
     oscillation: float
     stiff: bool = False
     cycle: float = 0.0  # the period of the limit cycle, where that is what the system settles on
+    simulated: bool = True
 
     @cached_property
     def size(self) -> float:
@@ -85,7 +87,12 @@ def from_data(data: Trajectory) -> Reference:
             "for statistics. Give at least 100 rows and 2 oscillations, "
             'or use reference = "simulate".'
         )
-    return Reference(data, Trajectory(data.step, data.states[:, :250_000]), data.duration / count)
+    return Reference(
+        data,
+        Trajectory(data.step, data.states[:, :250_000]),
+        data.duration / count,
+        simulated=False,
+    )
 
 
 def simulated(dynamics: Dynamics, report: Report = silent) -> Reference:
@@ -109,29 +116,30 @@ def simulated(dynamics: Dynamics, report: Report = silent) -> Reference:
 
 
 def _simulate(dynamics: Dynamics, report: Report) -> Reference:
-    """A survey may take a long transient for the attractor. The long record then disagrees."""
-    state = None
+    """A survey may take a long transient for the attractor. The long record then shows a trend."""
+    start = None
     with explained():
         for _ in range(4):
-            found = survey(dynamics, report, state)
+            found = survey(dynamics, report, start)
             flow = Flow(dynamics, TOLERANCE, stiff=found.stiff)
             long = _record(flow, found, report)
-            state, oscillation = (
-                long.states[:, -1].copy(),
+            check_for_drift(dynamics, long)
+            oscillation, state = (
                 long.duration / max(1, long.oscillations()),
+                long.states[:, -1].copy(),
             )
-            early, late = (
-                Trajectory(long.step, own) for own in np.array_split(long.states, 10, axis=1)[::9]
-            )
-            if late.size > 0.3 * early.size and 0.3 < oscillation / found.oscillation < 3:
-                break
-        if late.size < 0.3 * early.size:
-            raise equilibrium(dynamics, late.states.mean(1))
-        check_for_drift(dynamics, long)
-        fine = _resolve(
-            flow, Survey(long.states[:, -1].copy(), oscillation, found.stiff, found.seconds), report
-        )
-        return Reference(long, fine, oscillation, found.stiff, _cycle(flow, fine))
+            tenths = np.array_split(long.states, 10, axis=1)
+            sizes = np.array([Trajectory(long.step, tenth).size for tenth in tenths])
+            steadily = (np.diff(sizes) < 0).all() and sizes[-1] < 0.99 * sizes[0]
+            shrinking = steadily or sizes[-1] < 0.3 * sizes[0]
+            if not shrinking and 0.3 < oscillation / found.oscillation < 3:
+                fine = _resolve(
+                    flow, Survey(state, oscillation, found.stiff, found.seconds), report
+                )
+                return Reference(long, fine, oscillation, found.stiff, _cycle(flow, fine))
+            # A start that was only guessed may have been far too large.
+            start = 1e-3 * state if shrinking and not dynamics.initial else state
+    raise equilibrium(dynamics, tenths[-1].mean(1)) if shrinking else transient()
 
 
 def _record(flow: Flow, found: Survey, report: Report) -> Trajectory:

@@ -102,6 +102,8 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
         elif count < 16:
             if flow.seconds - before > 0.5:  # Much has happened, and yet nothing came back.
                 check_for_drift(dynamics, tail)
+                if not dynamics.initial:
+                    raise transient()
             step *= 3
         elif count > 128:
             step /= 3
@@ -131,16 +133,23 @@ def at_rest(trajectory: Trajectory) -> bool:
 
 
 def check_for_drift(dynamics: Dynamics, trajectory: Trajectory) -> None:
-    """A drifting variable ends many of its own standard deviations from where it began."""
+    """A drifting variable ends many of its own standard deviations further out than it began."""
     tenth = trajectory.states.shape[1] // 10
     early, late = trajectory.states[:, :tenth], trajectory.states[:, -tenth:]
     scatter = 10 * (early.std(1) + late.std(1)) + 1e-6 * trajectory.size
-    if (drifting := abs(late.mean(1) - early.mean(1)) > scatter).any():
+    if (drifting := abs(late.mean(1)) - abs(early.mean(1)) > scatter).any():
         raise UnsuitableError(
             f"The variable '{dynamics.variables[drifting.argmax()]}' drifts without end, so no "
             "closed loop can follow it. If it is an angle, use its sine and cosine as variables.",
             "drift",
         )
+
+
+def transient() -> UnsuitableError:
+    return UnsuitableError(
+        "The simulation is slow to reach an attractor. Give a start near it in [initial].",
+        "transient",
+    )
 
 
 def equilibrium(dynamics: Dynamics, state: Array) -> UnsuitableError:

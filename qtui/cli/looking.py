@@ -7,6 +7,7 @@ import typer
 
 from qtui.base.errors import InputError, QtuiError, did_you_mean
 from qtui.cli import options
+from qtui.runs.mailbox import ACTIONS
 
 
 def status(
@@ -47,7 +48,11 @@ def control(
     path: options.Folder,
     action: Annotated[
         str,
-        typer.Argument(help="pause, continue, step, checkpoint, stop or set.", show_default=False),
+        typer.Argument(
+            help="pause, continue, step, checkpoint, stop or set.",
+            autocompletion=lambda: list(ACTIONS),
+            show_default=False,
+        ),
     ],
     changes: Annotated[
         list[str] | None, typer.Argument(metavar="[KEY=VALUE...]", help="For set.")
@@ -56,7 +61,6 @@ def control(
 ) -> None:
     """Steer a live run. Returns once the worker has done it."""
     from qtui.base.text import printable
-    from qtui.runs.mailbox import ACTIONS
     from qtui.runs.steering import send
 
     if action not in ACTIONS:

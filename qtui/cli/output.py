@@ -142,14 +142,5 @@ class Output:
             self.say(f"Saved in {folder}")
 
     def failures(self, summary: Json) -> None:
-        """A sweep's failed members, on standard error, one line for each cause and point."""
-        from qtui.runs.sweeps.curves import key_text
-
-        members: dict[tuple[str, str], list[int]] = {}
-        for failure in summary.get("failures", []):
-            members.setdefault((key_text(failure["keys"]), failure["message"]), []).append(
-                failure["member"]
-            )
-        for (where, message), failed in members.items():
-            at = f" at {where}" if where else ""
-            complain(f"{len(failed)} member(s) failed{at}: {message}")
+        for line in wording.failures(summary):
+            complain(line)

@@ -29,7 +29,7 @@ def save_page(folder: RunFolder, file: IO[bytes], kind: str, observable: str | N
 def _run(folder: RunFolder, file: IO[bytes], kind: str, observable: str | None) -> None:
     snapshot = snapshots.load(snapshots.live_path(folder))
     if snapshot is None:
-        raise InputError(f"'{folder}' has no loop to draw yet. See `qtui status {folder.quoted}`.")
+        raise InputError(f"'{folder}' has no whole snapshot to draw. `qtui resume` makes one.")
     summary = snapshot.summary
     name = observable or snapshots.opening_observable(summary)
     trace = read_trace(folder.trace_file, len(snapshot.observables))

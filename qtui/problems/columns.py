@@ -12,23 +12,28 @@ from qtui.base.errors import InputError
 from qtui.systems.syntax import canonical
 
 TIME_NAMES = ("t", "time", "times", "ts", "tout", "tspan")
+_COUNTER = re.compile(r"|i|n|index|idx|row|step|iter\w*|unnamed.*")
 _COMMENT = ("#", "%", "!", "//")
 
 
 def find_columns(names: list[str], variables: list[str]) -> list[int] | None:
-    """Where time and each variable stand, if all variables are named. Unnamed, time is first."""
+    """Where time and each variable stand, by name. Time may have any name if nothing else fits."""
     bare = [re.sub(r"\s*[(\[][^\d].*$", "", canonical(name).strip(" '\"")) for name in names]
     bare = [re.sub(r"[(\[](\d+)[)\]]$", r"\1", name) for name in bare]
     lower = [name.lower() for name in bare]
     places = []
+    stems = [name.rpartition("_")[0] for name in lower]  # as of x_m or time_s
     for variable in variables:
-        pool, wanted = (bare, variable) if variable in bare else (lower, variable.lower())
+        pools = ((bare, variable), (lower, variable.lower()), (stems, variable.lower()))
+        pool, wanted = next((pair for pair in pools if pair[1] in pair[0]), pools[0])
         if pool.count(wanted) != 1:
             return None
         places.append(pool.index(wanted))
-    rest = [i for i in range(len(names)) if i not in places]
-    times = [i for i in rest if lower[i] in TIME_NAMES] or rest
-    return [times[0], *places] if times else None
+    rest = [i for i in range(len(names)) if i not in places and not _COUNTER.fullmatch(lower[i])]
+    times = [i for i in rest if lower[i] in TIME_NAMES] or [
+        i for i in rest if stems[i] in TIME_NAMES
+    ]
+    return [(times or rest)[0], *places] if times or len(rest) == 1 else None
 
 
 def read_columns(text: str, path: Path, variables: list[str]) -> Array:
@@ -41,12 +46,16 @@ def read_columns(text: str, path: Path, variables: list[str]) -> Array:
     def numbers(line: str) -> list[float | None]:
         return [_number(cell, comma) for cell in _cells(line.partition("#")[0], separator)]
 
-    first = next(
+    first = typical = next(
         i for i, (_, line) in enumerate(data)
         if sum(value is not None for value in numbers(line)) >= width
     )  # fmt: skip
+    if first and len(damaged := numbers(data[first - 1][1])) == len(numbers(data[first][1])):
+        first -= sum(value is not None for value in damaged) >= max(
+            2, width - 1
+        )  # A row, not a title.
     above = [line for n, line in lines if n < data[first][0]][::-1]
-    places = _places(above, separator, numbers(data[first][1]), path, variables)
+    places = _places(above, separator, numbers(data[typical][1]), path, variables)
     rows = []
     for n, line in data[first:]:
         values = numbers(line)
@@ -130,6 +139,8 @@ def _places(
             _cells(line, separator),
             re.split(r"[\s,;]+", re.sub(r" [(\[].*?[)\]]", "", line).strip()),
         ):
+            if len(names) == len(row) - 1 and set(variables) <= set(names):
+                names = ["", *names]  # R writes no name above its row numbers.
             if numeric[-1] < len(names) <= len(row) + 1:
                 headers.append([name.strip(" '\"") for name in names[: len(row)]])
     for names in headers:
@@ -141,9 +152,13 @@ def _places(
         time = next((i for i, name in enumerate(names) if name in TIME_NAMES), 0)
         order = [time, *(i for i in range(len(numeric)) if i != time)]
         expected = [name.lower() for name in variables]
-        if not names or all(
-            names[i] == name or names[i] not in expected
-            for i, name in zip(order[1:], expected, strict=True)
+        counts_rows = bool(names) and _COUNTER.fullmatch(names[time])
+        if not names or (
+            not counts_rows
+            and all(
+                names[i] == name or names[i] not in expected
+                for i, name in zip(order[1:], expected, strict=True)
+            )
         ):
             return [numeric[i] for i in order]
     raise InputError(

@@ -31,9 +31,9 @@ _REFUSED_TEXT = {
     r"\b(delay|del_shft)\s*\(": "delays (delay)",
     r"\b(ran|normal|poisson)\s*\(": "noise (ran, normal, poisson)",
     r"^\w+\s*\(\s*t\s*\+\s*1\s*\)\s*=|^@.*\bmeth\w*\s*=\s*d(isc\w*)?\b": "maps (discrete time)",
-    r"\bint\s*[\[{]|^\w+\s*\(\s*t\s*\)\s*=": "integral equations (volterra)",
+    r"\bint\s*[\[{]": "integral equations (volterra)",
     r"^0\s*=": "algebraic equations (0 = ...)",
-    r"\bshift\s*\(": "shift(...)",
+    r"\bshift\s*\(|\)\s*of\s*\(": "XPPAUT's shift() and sum()of()",
 }
 _FORMS = (
     ("equations", re.compile(rf"(?:({NAME})\s*['’′]|d({NAME})\s*/\s*dt)\s*=(.*)", re.I)),
@@ -52,7 +52,7 @@ def read_ode(text: str, path: Path) -> Problem:
         if re.match(r"done\b(?!\s*[=('])|d$", line, re.I):
             break
         if line.startswith("%"):
-            block = line[1:]
+            block = line if _RANGE.match(line[1:].strip()) else ""
             continue
         try:
             entries += [
@@ -81,9 +81,28 @@ def read_ode(text: str, path: Path) -> Problem:
         if key in tables[table] and table != "initial":
             raise InputError(f"{path}, line {place.number}: '{key}' is given twice. Remove one.")
         tables[table][key], places[table, key] = _conditionals(respell(value.strip())), place
+    _drop_displays_of_time(tables)
     if tables["initial"]:  # As in XPPAUT, the rest start at zero.
         tables["initial"] = dict.fromkeys(tables["equations"], 0.0) | tables["initial"]
     return Problem(path.stem, tables={k: v for k, v in tables.items() if v}, places=places)
+
+
+def _drop_displays_of_time(tables: dict[str, Table]) -> None:
+    """An aux such as t/1000 is for display only, and does not make the system depend on time."""
+
+    def names(text: object) -> set[str]:
+        return set(re.findall(NAME, str(text)))
+
+    definitions, timed = tables["definitions"], {"t"}
+    for key, text in definitions.items():
+        if "(" not in key and names(text) & timed:
+            timed.add(key)
+    others = [text for key, text in definitions.items() if key not in timed]
+    if not names([*tables["equations"].values(), *others]) & (timed - {"t"}):
+        tables["definitions"] = {key: text for key, text in definitions.items() if key not in timed}
+        tables["observables"] = {
+            k: v for k, v in tables["observables"].items() if not names(v) & timed
+        }
 
 
 def _statements(text: str, path: Path) -> Iterator[tuple[str, Place]]:
@@ -133,7 +152,7 @@ def _entries(line: str) -> list[tuple[str, str, str]]:
     ]
     if refused:
         raise InputError(
-            f"qtui cannot use {refused[0]}: it needs deterministic, autonomous ordinary "
+            f"qtui cannot use {refused[0]}: it reads plain, deterministic ordinary "
             "differential equations. Remove or replace this line."
         )
     if line.startswith("@"):
@@ -141,8 +160,7 @@ def _entries(line: str) -> list[tuple[str, str, str]]:
     table = next((t for k, t in _KEYWORDS.items() if word and k.startswith(word[:3])), None)
     if command and table == "observables":
         name, _, value = command[2].partition("=")
-        shows_time = re.search(r"\bt\b", value, re.I)  # Such a column is for display only.
-        return [] if shows_time else [(table, name.strip(), value)]
+        return [(table, name.strip(), value)]
     if command and table:
         items = re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", command[2]).strip(",; "))
         pairs = [item.partition("=") for item in items]

@@ -77,7 +77,13 @@ class RunFolder:
 
     def summary(self) -> Json:
         """As last written. Whether a live state is still true is for `Pulse` to say."""
-        summary = read_json(self.path / "summary.json") or {"state": "lost", "reason": "no-summary"}
+        summary = read_json(self.path / "summary.json") or {}
+        if "state" not in summary:
+            summary = {
+                "format": summary.get("format", FORMAT),
+                "state": "lost",
+                "reason": "no-summary",
+            }
         kind = "sweep" if (self.path / "sweep.json").exists() else "run"
         return {"format": FORMAT, "kind": kind, "name": self.path.name, **summary}
 

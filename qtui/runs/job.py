@@ -9,12 +9,12 @@ from qtui.base.errors import QtuiError
 from qtui.base.files import Json
 from qtui.runs import mailbox
 from qtui.runs.folder import RunFolder
-from qtui.runs.ownership import Interrupted, Signals, owning
+from qtui.runs.ownership import Interrupted, Ownership, owning
 
 
 class Job:
-    def __init__(self, folder: RunFolder, signals: Signals) -> None:
-        self.folder, self.signals = folder, signals
+    def __init__(self, folder: RunFolder, ownership: Ownership) -> None:
+        self.folder, self.ownership = folder, ownership
         self.summary = folder.summary()
         self.stop: mailbox.Command | None = None
         self._began = time.monotonic() - self.summary.get("solve_seconds", 0.0)
@@ -31,6 +31,7 @@ class Job:
 
     def report(self, activity: str) -> None:
         """Show what is being done, and raise `Interrupted` if it is time to stop."""
+        self.ownership.verify()
         for command in mailbox.waiting(self.folder):
             if command.action == "stop":
                 self.stop = command
@@ -38,7 +39,7 @@ class Job:
                 command.answer(
                     "Only `stop` applies here. Results are saved as they come.", done=False
                 )
-        if self.stop or self.signals.ending:
+        if self.stop or self.ownership.ending:
             raise Interrupted
         if activity != self.summary.get("activity") and time.monotonic() - self._written > 0.2:
             self.announce(activity=activity)
@@ -47,19 +48,20 @@ class Job:
 @contextmanager
 def job(folder: RunFolder) -> Iterator[Job]:
     """Own the folder. However the work ends, the summary says how."""
-    with owning(folder) as signals:
-        own = Job(folder, signals)
+    with owning(folder) as ownership:
+        own = Job(folder, ownership)
         ending: Json = {"state": "finished"}
         try:
             own.announce(state="running", reason=None, message="")
             yield own
         except Interrupted:
-            ending = signals.stopped()
+            ending = ownership.stopped()
         except BaseException as error:
             reason = error.reason if isinstance(error, QtuiError) else "error"
             ending = {"state": "failed", "reason": reason, "message": str(error)}
             raise
         finally:
+            ownership.verify()
             with suppress(OSError):
                 own.announce(activity="", **ending)
                 folder.log(ending["state"], reason=own.summary["reason"])

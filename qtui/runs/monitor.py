@@ -42,6 +42,8 @@ class Monitor:
                 f"{relative:.2g}), "
                 "so any agreement may be chance. Give it more iterations."
             )
+        if ending and ending.reason in ("equilibrium", "runaway"):
+            warnings = []  # The message names the cause; these would be its symptoms.
         summary = first_summary(search.problem) | {
             "pid": os.getpid(),
             "activity": "",

@@ -61,7 +61,7 @@ def find_orbits(folder: RunFolder, max_period: float, named: Problem | None = No
             own.summary["reason"] = "nothing-new"
         except _OutOfTimeError:
             own.summary["reason"] = Stop.MAX_SECONDS.value
-    return own.signals.exit_status
+    return own.ownership.exit_status
 
 
 _ORBIT_SETTINGS = {

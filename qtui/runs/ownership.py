@@ -18,12 +18,35 @@ class Interrupted(Exception):
     """Ends work in hand, because a signal or a command said to stop."""
 
 
-@dataclass
-class Signals:
-    """What has arrived. Handlers only take note, so that nothing is cut off half done."""
+class EvictedError(QtuiError):
+    """Nothing more may be written: the path may be another run's by now."""
 
+
+@dataclass
+class Ownership:
+    """A hold on a folder, and the signals that have come.
+
+    Handlers only take note of a signal, so that nothing is cut off half done.
+    """
+
+    folder: RunFolder
+    inode: int | None = None  # of the lock that is held
     ending: int = 0  # the number of a signal that asks for an end
     checkpoint: bool = False
+
+    @property
+    def holds(self) -> bool:
+        try:
+            return (self.folder.path / LOCK_NAME).stat().st_ino == self.inode
+        except OSError as error:  # A shared file system may fail for a moment.
+            return not isinstance(error, FileNotFoundError)
+
+    def verify(self) -> None:
+        if not self.holds:
+            raise EvictedError(
+                f"'{self.folder}' was moved or deleted while in use, so its worker ends. "
+                "If it was moved, `qtui resume` it there, from its last checkpoint."
+            )
 
     def note(self, number: int, frame: Any) -> None:
         if number == signal.SIGUSR1:
@@ -44,11 +67,12 @@ class Signals:
 
 
 @contextmanager
-def owning(folder: RunFolder) -> Iterator[Signals]:
+def owning(folder: RunFolder) -> Iterator[Ownership]:
     from filelock import FileLock, Timeout
 
     with ExitStack() as stack:
-        signals = stack.enter_context(_noting_signals())
+        own = Ownership(folder)
+        stack.enter_context(_noting_signals(own))
         try:
             lock = FileLock(folder.path / LOCK_NAME, mode=0o644)
             stack.enter_context(lock.acquire(timeout=0.5))  # A viewer may hold it for an instant.
@@ -59,9 +83,10 @@ def owning(folder: RunFolder) -> Iterator[Signals]:
         if Pulse(folder).alive_elsewhere():
             raise in_use(folder)
         try:
-            stack.enter_context(_beating(folder))
+            own.inode = (folder.path / LOCK_NAME).stat().st_ino
+            stack.enter_context(_beating(own))
             folder.tidy()
-            yield signals
+            yield own
         except OSError as error:
             raise write_failure(folder, error) from None
 
@@ -86,11 +111,11 @@ def write_failure(folder: RunFolder, error: OSError) -> QtuiError:
 
 
 @contextmanager
-def _beating(folder: RunFolder) -> Iterator[None]:
-    done = threading.Event()
+def _beating(own: Ownership) -> Iterator[None]:
+    folder, done = own.folder, threading.Event()
 
     def keep_beating() -> None:
-        while not done.wait(BEAT_SECONDS):
+        while not done.wait(BEAT_SECONDS) and own.holds:
             with suppress(OSError):
                 beat(folder)
 
@@ -103,19 +128,20 @@ def _beating(folder: RunFolder) -> Iterator[None]:
         done.set()
         thread.join()
         with suppress(OSError):
-            fall_silent(folder)
+            if own.holds:
+                fall_silent(folder)
 
 
 @contextmanager
-def _noting_signals() -> Iterator[Signals]:
-    signals, earlier = Signals(), {}
+def _noting_signals(own: Ownership) -> Iterator[None]:
+    earlier = {}
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1):
             under_nohup = number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN
             if not under_nohup:
-                earlier[number] = signal.signal(number, signals.note)
+                earlier[number] = signal.signal(number, own.note)
     try:
-        yield signals
+        yield
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler or signal.SIG_DFL)

@@ -25,15 +25,8 @@ from qtui.solver.resolvent import Basis
 from qtui.solver.solver import Solver, basis_for
 from qtui.systems.dynamics import Dynamics
 
-_IN_PLACE = {
-    "max_iterations",
-    "max_seconds",
-    "settle",
-    "checkpoint_seconds",
-    "bins",
-    "polish",
-    "threads",
-}
+_NO_BEARING = {"max_seconds", "checkpoint_seconds", "bins", "threads"}  # on a loop that has ended
+_IN_PLACE = {"max_iterations", "settle", "polish", *_NO_BEARING}
 _RESTART = {"seed", "start", "noise"}
 
 
@@ -126,6 +119,15 @@ def changed(search: Search, problem: Problem, report: Report = silent) -> Search
     settings, earlier = problem.settings, search.problem.settings
     solver, origin, reference = old, search.origin, search.reference
     if differences.keys() <= _IN_PLACE:
+        if (
+            search.ending
+            and "max_iterations" in differences
+            and settings.max_iterations <= search.iteration
+        ):
+            raise InputError(
+                f"max_iterations counts from the start, and the run is at {search.iteration:,}. "
+                "Give a higher one."
+            )
         if "threads" in differences:
             solver = solver_for(problem, old.dynamics, old.plan, old.loop, report, old.basis)
             solver.restore(old.state())
@@ -136,16 +138,21 @@ def changed(search: Search, problem: Problem, report: Report = silent) -> Search
             differences.keys() & _RESTART and "max_iterations" not in differences
         ):  # The new loop gets as many iterations as the last one had.
             own = "max_iterations" in differences
-            allowance = settings.max_iterations if own else earlier.max_iterations - search.origin
-            problem = problem.with_changes({"settings.max_iterations": origin + max(0, allowance)})
+            allowance = (
+                settings.max_iterations
+                if own
+                else max(earlier.max_iterations - search.origin, old.age)
+            )
+            problem = problem.with_changes({"settings.max_iterations": origin + allowance})
     change = {
         "iteration": search.iteration,
         "set": problem.differences(search.problem),
         "new_reference": reference is not search.reference,
     }
     changes = [*search.changes, change][-200:]
+    ending = search.ending if differences.keys() <= _NO_BEARING else None
     trace = Trace(search.trace.rows)
-    return Search(problem, solver, reference, origin, trace, changes, search.seconds)
+    return Search(problem, solver, reference, origin, trace, changes, search.seconds, ending)
 
 
 def _reshaped(search: Search, problem: Problem, report: Report) -> tuple[Solver, Reference]:

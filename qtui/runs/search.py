@@ -24,11 +24,6 @@ _NEAR_ORBIT = (1e-10, 1e-5)  # R/|g|² at which Newton takes over: at once; afte
 _RESOLVED = 1e-14  # the share of |dx/dt|² that the top modes of a variational loop may hold
 _MOST_MODES = 200_000
 
-_NO_ORBIT = {
-    "equilibrium": "The loop has shrunk to an equilibrium, which is no periodic orbit.",
-    "local-minimum": "The loop is a local minimum of the residual, with R above zero: no orbit.",
-    "not-closed": "The loop is not an orbit: an independent integration does not close it.",
-}
 _NOT_FINITE = (
     "The residual or its gradient stopped being a finite number: the loop overflows, or leaves the "
     'domain of a function in the equations. Try a smaller `noise`, or start = "recurrence".'
@@ -156,17 +151,24 @@ class Search:
         return ending
 
     def _examine(self, stop: Stop, report: Report) -> Ending:
-        from qtui.analysis.orbit import examine
+        from qtui.analysis.orbit import NO_ORBIT, examine
 
         assert self.reference
         solver, polish = self.solver, self.problem.settings.polishing
         found = examine(solver.dynamics, self.reference, solver.loop, polish=polish, report=report)
         if found.orbit is None:
-            stuck = "local-minimum" if stop is Stop.STALLED else "not-closed"
-            reason = "equilibrium" if found.kind == "equilibrium" else stuck
-            cure = ' Try start = "recurrence", or another period or seed.'
-            kept = stop is Stop.MAX_ITERATIONS and reason == "not-closed"
-            return Ending(stop.value if kept else reason, _NO_ORBIT[reason] + cure)
+            kind = (
+                "local-minimum"
+                if (found.kind, stop) == ("not-closed", Stop.STALLED)
+                else found.kind
+            )
+            from_noise = self.problem.settings.start == "noise"
+            cure = ' Try start = "recurrence".' if from_noise else " Try another period or seed."
+            out_of_iterations = stop is Stop.MAX_ITERATIONS and kind == "not-closed"
+            return Ending(
+                stop.value if out_of_iterations else kind,
+                NO_ORBIT[kind] + cure * (kind != "too-stiff"),
+            )
         if found.loop is not solver.loop:
             self._adopt(found.loop)
             self.solver.age += 1  # Newton's steps count as one more iteration.

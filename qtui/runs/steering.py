@@ -83,13 +83,19 @@ def send(
     summary = pulse.summary()
     if action == "set" and summary["kind"] == "run":
         return revive(folder, changes, code)
-    raise InputError(
-        f"'{folder}' is not running: its state is {summary['state']}. "
-        f"Go on with `qtui resume {folder.quoted}`."
-    )
+    cure = f"Go on with `qtui resume {folder.quoted}`."
+    if summary["state"] in ("finished", "failed"):
+        cure = (
+            "Change something with `set`, and it goes on."
+            if summary["kind"] == "run"
+            else "Start a new one."
+        )
+    raise InputError(f"'{folder}' is not running: its state is {summary['state']}. {cure}")
 
 
 def _check_writable(folder: RunFolder) -> None:
+    if not folder.path.exists():
+        raise InputError(f"'{folder}' has been moved or deleted. Attach to it where it is now.")
     if not folder.writable:
         raise InputError(f"You can watch '{folder}' but not steer it: it is read-only to you.")
 

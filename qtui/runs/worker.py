@@ -10,16 +10,17 @@ from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
 from qtui.runs import checkpoints, mailbox, snapshots
-from qtui.runs.folder import RunFolder
+from qtui.runs.folder import LIVE_STATES, RunFolder
 from qtui.runs.inputs import with_own_inputs
 from qtui.runs.mailbox import Command
-from qtui.runs.ownership import Interrupted, Signals, owning, write_failure
+from qtui.runs.ownership import Interrupted, Ownership, owning, write_failure
 from qtui.runs.persistence import restored
 from qtui.runs.preparation import changed, numerics, prepare
 from qtui.runs.publisher import Publisher
 from qtui.runs.search import Ending, Search
 from qtui.solver.solver import Stop
 
+_STOPPED_FIRST = "The run was stopped before that was done."
 _SLICE = 0.03  # seconds between looks at the commands
 
 
@@ -36,7 +37,7 @@ class Worker:
     ) -> None:
         self._folder, self._named, self._tell = folder, named, tell
         self._publisher = Publisher(folder, folder.summary())
-        self._signals = Signals()
+        self._own = Ownership(folder)
         self._search: Search
         self._paused = False
         self._stop: Command | None = None
@@ -52,7 +53,7 @@ class Worker:
         If `changes` are refused, the run stays as it was. `request` is answered once they are made.
         """
         folder = self._folder
-        with owning(folder) as self._signals, numerics():
+        with owning(folder) as self._own, numerics():
             before = self._publisher.summary = folder.summary()
             fresh = before.get("pid") is None
             if not fresh and request is None:
@@ -67,9 +68,15 @@ class Worker:
                 status = self._drive()
                 self._publisher.checkpoint(self._search, "auto", status)
             except Interrupted:
-                status = self._signals.stopped()
-                self._publisher.announce(activity="", **status)
+                status = self._own.stopped()
+                if request and not begun:
+                    request.answer(_STOPPED_FIRST, done=False)
+                if before["state"] in LIVE_STATES:
+                    self._publisher.announce(activity="", **status)
+                else:
+                    folder.write_summary(before)
             except Exception as error:
+                self._own.verify()
                 failure = write_failure(folder, error) if isinstance(error, OSError) else error
                 with suppress(OSError):
                     if isinstance(failure, QtuiError) and not begun and (changes or not fresh):
@@ -82,7 +89,7 @@ class Worker:
             )
             if self._stop:
                 self._stop.answer(f"Stopped at iteration {self.summary.get('iteration', 0):,}.")
-        return self._signals.exit_status or int(status["state"] == "failed")
+        return self._own.exit_status or int(status["state"] == "failed")
 
     def _fail(self, error: Exception) -> None:
         reason = getattr(error, "reason", "error") if isinstance(error, QtuiError) else "error"
@@ -137,6 +144,13 @@ class Worker:
     def _following(self, wanted: Problem) -> Search | None:
         if not wanted.differences(self._search.problem):
             return None
+        if RunFolder(self._folder.path.parent).summary()["kind"] == "orbits":
+            raise InputError(
+                "This orbit belongs to a list, which a change would falsify. "
+                "Start a new run from it: "
+                f"qtui run {self._folder.quoted}/problem.toml --set start={self._folder.quoted} "
+                "--set ..."
+            )
         return changed(self._search, wanted, self._report)
 
     def _switch(self, following: Search) -> None:
@@ -147,8 +161,9 @@ class Worker:
 
     def _report(self, activity: str) -> None:
         """Long work calls this often. It shows the activity, and lets a stop through."""
+        self._own.verify()
         stops = [command for command in mailbox.waiting(self._folder) if command.action == "stop"]
-        if self._signals.ending or stops:
+        if self._own.ending or stops:
             self._stop = stops[0] if stops else None
             raise Interrupted
         topic, now = activity[:12], time.monotonic()
@@ -165,8 +180,8 @@ class Worker:
         try:
             while not (ending := self._search.ending):
                 self._obey()
-                if self._signals.ending or self._stop:
-                    return self._signals.stopped()
+                if self._own.ending or self._stop:
+                    return self._own.stopped()
                 if self._paused:
                     time.sleep(_SLICE)
                     continue
@@ -180,12 +195,13 @@ class Worker:
                     else:
                         self._publisher.keep_up(search)
         except Interrupted:
-            return self._signals.stopped()
+            return self._own.stopped()
         return final_status(ending)
 
     def _obey(self) -> None:
-        if self._signals.checkpoint:
-            self._signals.checkpoint = False
+        self._own.verify()
+        if self._own.checkpoint:
+            self._own.checkpoint = False
             self._publisher.checkpoint(self._search, "saved", self._status())
         for command in mailbox.waiting(self._folder):
             if command.action == "stop":
@@ -194,9 +210,10 @@ class Worker:
             try:
                 command.answer(self._do(command))
             except Interrupted:
-                command.answer("The run was stopped before that was done.", done=False)
+                command.answer(_STOPPED_FIRST, done=False)
                 raise
             except QtuiError as error:
+                self._own.verify()
                 self._publisher.announce(activity="")
                 self._folder.log("refused", set=dict(command.changes), message=str(error))
                 command.answer(f"{error} The run is as it was.", done=False)
@@ -221,7 +238,7 @@ class Worker:
                 return f"Paused at iteration {search.iteration:,}."
             case "checkpoint":
                 path = self._publisher.checkpoint(search, "saved", self._status())
-                return f"Saved iteration {search.iteration:,} in {path}"
+                return f"Saved {path.relative_to(self._folder.path)}"
             case "set":
                 wanted = with_own_inputs(search.problem.with_changes(command.changes), self._folder)
                 if not (following := self._following(wanted)):

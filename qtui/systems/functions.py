@@ -24,6 +24,10 @@ def _sign(graph: Graph, x: int) -> int:
     return graph.apply("-", graph.apply("<", graph.zero, x), graph.apply("<", x, graph.zero))
 
 
+def _ceiling(graph: Graph, x: int) -> int:
+    return graph.apply("-", graph.zero, graph.apply("floor", graph.apply("-", graph.zero, x)))
+
+
 def _remainder(graph: Graph, x: int, y: int) -> int:
     return graph.apply("-", x, graph.apply("*", y, graph.apply("floor", graph.apply("/", x, y))))
 
@@ -45,6 +49,7 @@ FUNCTIONS: dict[str, tuple[int, Builder]] = {
     "cot": (1, _reciprocal("tan")),
     "sech": (1, _reciprocal("cosh")),
     "erfc": (1, lambda graph, x: graph.apply("-", graph.one, graph.apply("erf", x))),
+    "ceil": (1, _ceiling),
     "sign": (1, _sign),
     "heav": (1, lambda graph, x: graph.apply("<=", graph.zero, x)),
     "not": (1, lambda graph, x: graph.apply("==", graph.zero, x)),

@@ -265,9 +265,9 @@ class Board(Screen):
         if self.state in LIVE_STATES and folder.writable:
             choices = {
                 "l": "Leave it running, and quit",
-                "s": "Stop it, with a checkpoint, and quit",
+                "s": "Stop it, saving its work, and quit",
                 "escape": "Stay",
             }
-            self.app.push_screen(Question(f"This run is {self.state}.", choices), decide)
+            self.app.push_screen(Question(f"The work is {self.state}.", choices), decide)
         else:
             self.app.exit(come_back)

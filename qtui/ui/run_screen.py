@@ -73,7 +73,10 @@ class RunScreen(Board):
                 return notice(TITLES[key], "")
             if summary["state"] == "failed":
                 return notice(TITLES[key], summary["message"], "red")
-            return notice(TITLES[key], summary.get("activity") or "There is no loop yet.")
+            return notice(
+                TITLES[key],
+                summary.get("activity") or "No whole snapshot. `qtui resume` makes one.",
+            )
         choices = (self.observable, self._projection, self._pdf_scale, self._linear_spectrum)
         return RunPanes(frame, frame.snapshot, *choices).content(key)
 

@@ -7,7 +7,7 @@ from textual.binding import Binding
 from qtui.analysis.statistics import MOMENTS
 from qtui.base.files import Json
 from qtui.runs.snapshots import featured
-from qtui.runs.sweeps.curves import curves, is_prescribed, key_text
+from qtui.runs.sweeps.curves import curves, is_prescribed
 from qtui.ui import bars, help_texts, tables, wording
 from qtui.ui.board import Board
 from qtui.ui.content import Chart, Content, Page, Series, notice
@@ -30,7 +30,7 @@ class SweepScreen(Board):
 
     def pages(self, width: int, height: int) -> list[list[str]]:
         if width >= 120 and height >= 22:
-            return [["12", "34"]]
+            return [["12", "34"], ["4"]]
         return [["12"], ["4"], ["3"]] if width >= 70 else [[key] for key in _TITLES]
 
     def observables(self, frame: Frame) -> list[str]:
@@ -49,7 +49,7 @@ class SweepScreen(Board):
         abscissa, found = curves(summary, "residual" if key == "3" else f"{name}.{moment}")
         series = [
             Series(
-                curve.label.replace("iteration ", "") if len(found) > 1 else "loops",
+                curve.label.replace("iteration", "it.") if len(found) > 1 else "loops",
                 curve.x,
                 curve.spread if key == "2" else curve.mean,
                 CURVES[k % len(CURVES)],
@@ -93,11 +93,4 @@ class SweepScreen(Board):
 
 
 def _failures(summary: Json) -> list[Text]:
-    return [
-        words(
-            f"Member {failure['member']} failed ({key_text(failure['keys'])}): "
-            f"{failure['message']}",
-            "red",
-        )
-        for failure in summary.get("failures", [])[:20]
-    ]
+    return [words(line, "red") for line in wording.failures(summary)[:20]]

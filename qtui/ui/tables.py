@@ -178,13 +178,13 @@ def ensembles(summary: Json, names: list[str], moment: str = "mean") -> Renderab
         headers = [
             *found[0]["keys"],
             "iteration",
-            "members",
+            "n",
             f"{moment} of {name}{fixed}",
             "ensemble std",
             "chaos",
         ]
         parts += [
-            table(headers, rows, ()),
+            table(headers, rows, (), tight=len(headers) > 6),
             words(f"* {wording.PRESCRIBED}\n" if fixed else "", "dim"),
         ]
     return Group(*parts)

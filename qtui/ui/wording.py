@@ -1,7 +1,10 @@
 """A summary in words, the same on the dashboard and on the command line."""
 
+from collections import Counter
+
 from qtui.base.files import Json
 from qtui.base.text import clock, number
+from qtui.runs.sweeps.curves import key_text
 
 REASONS = {
     "settled": "the observables have settled",
@@ -9,9 +12,9 @@ REASONS = {
     "max-seconds": "reached max_seconds",
     "stalled": "the residual can be lowered no further",
     "converged": "converged to an exact orbit",
-    "requested": "stopped on request",
+    "requested": "on request",
     "worker-died": "the worker died without saying so",
-    "no-summary": "its summary is missing or damaged",
+    "no-summary": "its summary is damaged, or gone",
     "complete": "every member is done",
     "some-failed": "some members failed",
     "nothing-new": "the last rounds found nothing new",
@@ -23,7 +26,7 @@ NO_PROOF = "This is what the search found. There is no proof that the list is co
 
 def reason(summary: Json) -> str:
     key = summary.get("reason") or ""
-    return REASONS.get(key, f"stopped by {key}" if key.startswith("SIG") else key.replace("-", " "))
+    return REASONS.get(key, f"by {key}" if key.startswith("SIG") else key.replace("-", " "))
 
 
 def shape(summary: Json) -> list[str]:
@@ -44,8 +47,12 @@ def shape(summary: Json) -> list[str]:
 
 
 def parameters(summary: Json) -> str:
+    """But for those that a sweep varies."""
+    swept = next(iter(summary.get("points", [])), {})
     return "  ".join(
-        f"{name} {number(value)}" for name, value in summary.get("parameters", {}).items()
+        f"{name} {number(value)}"
+        for name, value in summary.get("parameters", {}).items()
+        if name not in swept
     )
 
 
@@ -71,6 +78,15 @@ def fraction_done(summary: Json) -> float | None:
     if summary.get("kind") != "run" or summary.get("activity") or not summary.get("max_iterations"):
         return None
     return summary["iteration"] / summary["max_iterations"]
+
+
+def failures(summary: Json) -> list[str]:
+    """A sweep's failed members: one line for each cause and point."""
+    counts = Counter((key_text(own["keys"]), own["message"]) for own in summary.get("failures", []))
+    return [
+        f"{count} member(s) failed{f' at {where}' if where else ''}: {message}"
+        for (where, message), count in counts.items()
+    ]
 
 
 def cleaned(value: float | None, scale: float | None) -> float | None:

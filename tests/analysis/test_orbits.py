@@ -74,7 +74,7 @@ def test_an_orbit_traversed_twice_is_reduced(ab):
 
 
 def test_what_is_no_orbit_is_not_reported_as_one(ab):
-    assert examined(Loop(1.01 * AB, ab.loop.coefficients), polish=False).kind == "open"
+    assert examined(Loop(1.01 * AB, ab.loop.coefficients), polish=False).kind == "not-closed"
     summary = qtui.solve(
         "lorenz-orbit", start="noise", period=0.3, noise=1, mean=[8, 8, 27]
     ).summary
@@ -132,6 +132,12 @@ def test_all_69_short_lorenz_orbits(cli):
         [m for _, m in LORENZ], rel=1e-6
     )
     assert qtui.open_run(f"found/{found[3]['folder']}").summary["orbit"]["period"] == periods[3]
+    listed = f"found/{found[0]['folder']}"
+    assert "belongs to a list" in cli("resume", listed, "--set", "rho=35").err
+    moved = cli(
+        "run", f"{listed}/problem.toml", "--set", f"start={listed}", "--set", "rho=35", "--json"
+    )
+    assert 1.3 < moved.json["orbit"]["period"] < 1.4
     assert cli("export", f"found/{found[3]['folder']}", "--to", "orbit.csv").status == 0
 
 
@@ -163,3 +169,8 @@ def test_van_der_pol(cli, mu):
         atol=1e-13,
     )
     assert orbit["period"] == pytest.approx(np.diff(along.t_events[0])[-1], abs=1e-9)
+
+
+def test_a_system_too_stiff_for_explicit_steps_is_said_to_be():
+    summary = qtui.solve("van-der-pol", mu=1000, max_iterations=5).summary
+    assert (summary["reason"], "orbit" in summary) == ("too-stiff", False)

@@ -61,7 +61,7 @@ def test_most_stretches_of_chaos_match_and_shrunken_ones_do_not(lorenz):
     assert set(verdicts(0.6)) == {"differs"}
 
 
-@pytest.mark.parametrize(("time", "size"), [(1e-3, 1e-4), (1e3, 1e4)])
+@pytest.mark.parametrize(("time", "size"), [(1e-3, 1e-4), (1, 1e-7), (1e3, 1e4)])
 def test_automatic_settings_follow_the_scales_of_the_system(time, size):
     Path("scaled.toml").write_text(
         f"""[equations]

@@ -31,6 +31,9 @@ TEXTS = {
     "reordered": lines("{y},{t},7,{x}", "Y,Time (s),other,X\n"),
     "commented header": lines("{y} {x} {t}", "# y x t\n"),
     "pandas": lines("0,{t},{x},{y}", ",t,x,y\n"),
+    "pandas with units": lines("0,{t},{y},{x}", ",time_s,y_m,x_m\n"),
+    "a step counter": lines("1,{t},{x},{y}", "step,Zeit,x,y\n"),
+    "R": lines('"1" {t} {x} {y}', '"t" "x" "y"\n'),
     "semicolons": lines("{t};{x};{y};", "Titel;;;\nt;x;y;\n").replace(".", ",") + ";;;\n",
     "tabs and decimal commas": lines("{t}\t{x}\t{y}").replace(".", ","),
     "quoted": lines('"{t}","{x}","{y}"', '"t","x","y"\n'),
@@ -80,9 +83,11 @@ def test_uneven_steps_are_not_taken_for_even_ones():
         (lines("{x},{t},{y}"), "Time does not increase"),
         (lines("{t},{x},nan"), "not finite"),
         (lines("{t},{y},{x}", "t,y,w\n"), "no header that names"),
+        (lines("{t},{x},{y}", ",x,y\n"), "no header that names"),
+        (lines("{t},{x},{y}").replace("0.0,", "O,", 1), "line 1: Column 1"),
         ("", "no columns"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_mistakes(text, message):
     Path("data.csv").write_text(text)
@@ -114,6 +119,11 @@ def test_own_data_serve_as_reference_and_start_and_move_with_the_folder(cli):
     ).json
     assert first["observables"]["z"]["reference"]["mean"] == pytest.approx(states[2].mean())
     assert first["relative_residual"] < 0.02
+    assert not any("does not follow" in warning for warning in first["warnings"])
+    assert (
+        "does not follow" in cli("run", *small(reference="own.npy", rho=35, max_iterations=1)).out
+    )
+    assert "own data" in cli("sweep", *small(reference="own.npy"), "--over", "rho=28,35").err
     Path("own.npy").unlink()
     shutil.move("run", "moved")
     later = cli("resume", "moved", "--set", "max_iterations=50", "--json").json

@@ -25,7 +25,10 @@ dy/dt = x*lift \\
     - y
 dZ/dT=x*y-if(three>2)then(beta)else(0)*z   # a remark
 aux Power=x^2+y**2
-aux seconds=t/1000
+ms=t/1000
+aux seconds=ms
+% see [1..3]
+warm(T)=3^T
 b x-x'
 set other {rho=35}
 @ total=100, xp=x, meth=rk4

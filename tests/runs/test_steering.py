@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -34,7 +35,7 @@ def test_pause_step_continue_stop(control):
     assert (summary("run")["state"], summary("run")["iteration"]) == ("paused", paused["iteration"])
     control("step")
     assert summary("run")["iteration"] == paused["iteration"] + 1
-    assert Path(control("checkpoint").out.split(" in ")[1].strip()).exists()
+    assert Path("run", control("checkpoint").out.split()[1]).exists()
     control("continue")
     wait_for(lambda: summary("run")["iteration"] > paused["iteration"] + 1)
     control("stop")
@@ -94,6 +95,8 @@ def test_an_ended_run_goes_on_when_it_is_changed(cli, stop_later):
     assert cli("control", "run", "set", "rho=35").status == 0
     wait_for(lambda: summary("run")["state"] == "finished")
     assert (summary("run")["iteration"], summary("run")["parameters"]["rho"]) == (400, 35)
+    assert "counts from the start" in cli("resume", "run", *sets(max_iterations=200)).err
+    assert cli("resume", "run", *sets(seed=1), "--json").json["iteration"] == 600
     iterations = np.loadtxt("run/trace.csv", delimiter=",", skiprows=1)[:, 0]
     assert (np.diff(iterations) > 0).all()
 
@@ -107,6 +110,19 @@ def test_a_dead_worker_shows_as_lost_even_if_its_pid_lives_on(cli, start):
     RunFolder.open("run").write_summary(summary("run") | {"pid": os.getpid()})
     assert cli("status", "run", "--json").json["state"] == "lost"
     assert "qtui resume run" in cli("status", "run").out
+
+
+def test_a_worker_whose_folder_is_replaced_leaves_the_new_run_alone(cli, start):
+    process = start("run", *endless(), "--out", "run")
+    wait_until_running("run")
+    cli("control", "run", "pause")
+    process.send_signal(signal.SIGSTOP)
+    Path("run").rename("moved")
+    new = cli("run", *small(), "--out", "run", "--json").json
+    process.send_signal(signal.SIGCONT)
+    assert process.wait() == 1
+    assert "moved or deleted" in process.stderr.read()
+    assert qtui.open_run("run").summary == new
 
 
 def test_a_worker_on_another_host_is_known_by_its_heartbeat(cli, monkeypatch):

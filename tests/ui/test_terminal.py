@@ -61,7 +61,7 @@ def test_a_run_outlives_its_terminals(terminal):
     reached = summary("run")["iteration"]
     wait_for(lambda: summary("run")["iteration"] > reached + 20_000)  # Nobody reads the second.
     second.child.send("c")
-    second.shows("Saved iteration")
+    second.shows("Saved checkpoints/")
     second.child.send("q")
     second.shows("Leave it running")
     second.child.send("s")

@@ -41,7 +41,7 @@ def run_sweep(
                 request.answer(f"Going on with {missing:,} member(s).")
             mailbox.clear(folder)
             _Coordinator(own, grid, points, ledger, pool, named).run()
-    return own.signals.exit_status or int(own.summary["state"] == "failed")
+    return own.ownership.exit_status or int(own.summary["state"] == "failed")
 
 
 class _Coordinator:
@@ -96,6 +96,8 @@ class _Coordinator:
         except QtuiError as error:
             for member in members:
                 self._ledger.add((index, member), {"rows": [], "error": str(error)})
+            self._news = True
+            self._first[1].update((index, member) for member in members)  # They took no work.
             return
         for member in members:
             self._pool.submit((index, member), point, self._points[index][1].settings.seed + member)
@@ -125,6 +127,7 @@ class _Coordinator:
             self._publish()
 
     def _publish(self) -> None:
+        self._job.ownership.verify()
         began, ledger, status = time.monotonic(), self._ledger, {}
         if self._news or not self._outstanding:
             ledger.write_table()

@@ -42,6 +42,12 @@ class Grid:
         meanings = [base.meaning(key) for key in self.over]
         if len(set(meanings)) < len(meanings):
             raise InputError("One key is swept twice. Give all its values in one --over.")
+        own_data = base.settings.reference != "simulate" and (False, "reference") not in meanings
+        if own_data and any(is_parameter for is_parameter, _ in meanings):
+            raise InputError(
+                "The reference is your own data, which fit one set of parameters only. "
+                "To sweep a parameter, add --set reference=simulate."
+            )
         # Every member must reach the last recorded iteration.
         limits = (
             {"settings.max_iterations": max(self.record), "settings.settle": 0}
