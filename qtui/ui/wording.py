@@ -48,7 +48,7 @@ def shape(summary: Json) -> list[str]:
 
 def parameters(summary: Json) -> str:
     """But for those that a sweep varies."""
-    swept = next(iter(summary.get("points", [])), {})
+    swept: Json = next(iter(summary.get("points", [])), {})
     return "  ".join(
         f"{name} {number(value)}"
         for name, value in summary.get("parameters", {}).items()
