@@ -61,6 +61,7 @@ def test_rows_are_those_of_single_runs_whatever_the_jobs(cli):
     assert column == pytest.approx(
         {"mean": np.mean(values), "spread": spread, "error": spread / 3**0.5}
     )
+    assert cli("resume", "s1", "--json").json["rows"] == one
     assert "ensemble std" in cli("status", "s1").out
 
 

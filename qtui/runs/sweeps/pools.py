@@ -105,7 +105,7 @@ class LocalPool:
         return results
 
     def hungry(self) -> bool:
-        return len(self._queue) < 2 * self._jobs
+        return len(self._queue) <= 2 * self._jobs
 
     def describe(self) -> str:
         return f"on {self._jobs} process{'es' * (self._jobs > 1)}"
