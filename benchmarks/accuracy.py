@@ -1,4 +1,4 @@
-"""What `avoid_equilibria` does, from noise: medians of five seeds. About five minutes."""
+"""What `avoid_equilibria` does, from noise: medians of five seeds. About three minutes."""
 
 from statistics import median
 
@@ -51,7 +51,7 @@ def others():
         for avoid in (False, True):
             results = (
                 qtui.solve(
-                    preset, start="noise", max_iterations=3000, avoid_equilibria=avoid, seed=seed
+                    preset, start="noise", max_iterations=1000, avoid_equilibria=avoid, seed=seed
                 )
                 for seed in SEEDS
             )

@@ -58,4 +58,5 @@ def _sweep(summary: Json, file: IO[bytes], kind: str, observable: str | None) ->
             plots.ensemble(column[1], summary, f"{name}.mean", spread=True)
             for own, moment in zip(column[2:], ("std", "skewness", "kurtosis"), strict=True):
                 plots.ensemble(own, summary, f"{name}.{moment}")
+        plots.shared_legend(figure)
         figure.savefig(file, format=kind)

@@ -103,6 +103,7 @@ class Paper:
             for k, name in enumerate(("J1", "J2", "xy")):
                 plots.ensemble(axes[k], sweep, f"{name}.mean")
                 plots.ensemble(axes[3 + k], sweep, f"{name}.mean", spread=True)
+            plots.shared_legend(figure)
             yield self._save(figure, "ensemble-mean-and-spread")
 
         with plots.page(2, 3) as (figure, axes):
@@ -113,6 +114,7 @@ class Paper:
             ]
             for own, column in zip(axes, columns, strict=True):
                 plots.ensemble(own, sweep, column)
+            plots.shared_legend(figure)
             yield self._save(figure, "moments")
 
         with plots.page(1, 1) as (figure, axes):
@@ -120,7 +122,7 @@ class Paper:
             for marker, label in zip(plots.MARKERS, list(costs)[1:], strict=False):
                 axes[0].loglog(costs["period"], costs[label], marker=marker, label=label)
             axes[0].set(xlabel="period", ylabel="seconds")
-            axes[0].legend()
+            plots.shared_legend(figure)
             np.savetxt(
                 self._out / "cost.csv",
                 np.array(list(costs.values())).T,

@@ -144,6 +144,8 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
             axes.plot(curve.x, curve.spread, **style)
         else:
             axes.errorbar(curve.x, curve.mean, np.nan_to_num(curve.error), capsize=2, **style)
+            reach = curve.reference + np.outer([-1, 1], curve.reference_error)
+            axes.fill_between(curve.x, reach[0], reach[1], color="0.9", linewidth=0)
             marker = "_" if len(curve.x) == 1 else ""
             axes.plot(
                 curve.x,
@@ -164,4 +166,14 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
     name, _, moment = column.rpartition(".")
     what = f"{moment} of {text(name)}" + " (prescribed)" * is_prescribed(summary, column)
     axes.set(xlabel=text(abscissa.name), ylabel="ensemble std of\n" * spread + what)
-    axes.legend()
+
+
+def shared_legend(figure: Figure) -> None:
+    """One legend above all the plots, where it hides no point."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    columns = min(len(entries), round(figure.get_figwidth() / 1.7))
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)

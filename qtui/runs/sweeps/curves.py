@@ -16,6 +16,7 @@ class Curve:
     error: Array
     spread: Array
     reference: Array
+    reference_error: Array  # known for means only
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,15 @@ def curves(summary: Json, column: str) -> tuple[Abscissa, list[Curve]]:
     for x, ensemble in zip(xs, ensembles, strict=True):
         others = {**ensemble["keys"], "iteration": ensemble["iteration"]}
         label = key_text({k: v for k, v in others.items() if k != name and v is not None})
-        own = ensemble["columns"][column]
-        row = [x, own["mean"], own["error"], own["spread"], ensemble["reference"].get(column)]
+        own, chaos = ensemble["columns"][column], ensemble["reference"]
+        row = [
+            x,
+            own["mean"],
+            own["error"],
+            own["spread"],
+            chaos.get(column),
+            chaos.get(f"{column}_error"),
+        ]
         groups.setdefault(label or "ensemble", []).append(row)
     found = [
         Curve(label, *np.array(sorted(rows, key=lambda row: row[0]), float).T)
