@@ -36,16 +36,16 @@ def test_the_examples_run(page):
 
 
 def test_every_command_and_option_that_is_mentioned_exists(cli):
-    text = "\n".join(page.read_text() for page in PAGES)
+    lines = [line for page in PAGES for _, code in blocks(page) for line in code.splitlines()]
+    spans = [span for page in PAGES for span in re.findall(r"`(qtui [^`]*)`", page.read_text())]
     mentions = re.findall(
-        r"(?:^|`|exec |cluster )qtui ([a-z]+)( [^`#\n]*)?(?=[`#])|^qtui ([a-z]+)( -.*)$", text, re.M
+        r"(?:^|exec |cluster )qtui ([a-z]+)([^#\n]*)", "\n".join(lines + spans), re.M
     )
     assert len(mentions) > 30
-    for mention in mentions:
-        command, rest = mention[:2] if mention[0] else mention[2:]
+    for command, rest in mentions:
         outcome = cli(command, "--help")
         assert outcome.status == 0, command
-        assert all(option in outcome.out for option in re.findall(r"--[a-z-]+", rest)), mention
+        assert all(option in outcome.out for option in re.findall(r"--[a-z-]+", rest)), rest
 
 
 def test_links_lead_somewhere():
