@@ -1,7 +1,8 @@
 """The fused passes over harmonics that lie between the FFTs of one evaluation.
 
-Each works on blocks `first` to `last`, so that all it needs of a block stays in the first cache.
-They share these arguments:
+Each works on blocks `first` to `last`, so that all it needs of a block stays in the first cache,
+and prefetches what it will need next, which in a large run comes from main memory. They share
+these arguments:
 
     places, psi     the `Basis`
     links, weights  the linear part A of g: (2, entries) rows and columns, and (entries,) values
@@ -14,7 +15,9 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.solver.resolvent import BLOCK
-from qtui.systems.jit import compiled, inlined
+from qtui.systems.jit import compiled, inlined, prefetch
+
+_ROW = 2 * BLOCK  # the numbers in one row of a block
 
 
 @inlined
@@ -25,6 +28,7 @@ def _multiply(places: Array, psi: Array, block: int, small: Array, full: Array) 
             full[i, 0, k] = full[i, 1, k] = 0.0
     for entry in range(places.shape[1]):
         i, j = places[0, entry], places[1, entry]
+        prefetch(psi, (block * psi.shape[1] + entry + 8) * _ROW, _ROW)
         for k in range(BLOCK):
             p, q = psi[block, entry, 0, k], psi[block, entry, 1, k]
             a, b = small[j, 0, k], small[j, 1, k]
@@ -40,6 +44,7 @@ def _multiply_adjoint(places: Array, psi: Array, block: int, full: Array, small:
             small[j, 0, k] = small[j, 1, k] = 0.0
     for entry in range(places.shape[1]):
         i, j = places[0, entry], places[1, entry]
+        prefetch(psi, (block * psi.shape[1] + entry + 8) * _ROW, _ROW)
         for k in range(BLOCK):
             p, q = psi[block, entry, 0, k], psi[block, entry, 1, k]
             a, b = full[i, 0, k], full[i, 1, k]
@@ -49,8 +54,9 @@ def _multiply_adjoint(places: Array, psi: Array, block: int, full: Array, small:
 
 @inlined
 def _deposit(full: Array, rows: Array, block: int, spectra: Array) -> None:
-    start = np.uint64(2 * BLOCK * block)
+    start = np.uint64(block * _ROW)
     for i in rows:
+        prefetch(spectra, i * spectra.shape[1] + (block + 2) * _ROW, _ROW)
         for k in range(BLOCK):
             spectra[i, start + np.uint64(2 * k)] = full[i, 0, k]
             spectra[i, start + np.uint64(2 * k + 1)] = full[i, 1, k]
@@ -58,8 +64,9 @@ def _deposit(full: Array, rows: Array, block: int, spectra: Array) -> None:
 
 @inlined
 def _subtract(spectra: Array, rows: Array, block: int, factor: float, full: Array) -> None:
-    start = np.uint64(2 * BLOCK * block)
+    start = np.uint64(block * _ROW)
     for i in rows:
+        prefetch(spectra, i * spectra.shape[1] + (block + 2) * _ROW, _ROW)
         for k in range(BLOCK):
             full[i, 0, k] -= factor * spectra[i, start + np.uint64(2 * k)]
             full[i, 1, k] -= factor * spectra[i, start + np.uint64(2 * k + 1)]
@@ -68,7 +75,7 @@ def _subtract(spectra: Array, rows: Array, block: int, factor: float, full: Arra
 @inlined
 def _clear_above(first: int, last: int, blocks: int, rows: Array, spectra: Array) -> None:
     """These blocks' share of the harmonics that only pad the transform."""
-    used = 2 * BLOCK * blocks
+    used = blocks * _ROW
     spare = spectra.shape[1] - used
     begin, end = np.uint64(used + spare * first // blocks), np.uint64(used + spare * last // blocks)
     for i in rows:
@@ -94,6 +101,12 @@ def _linear(
             out[i, 1, k] -= weight * x[j, 1, k]
 
 
+@inlined
+def _next_local(local: Array, block: int) -> None:
+    for i in range(local.shape[1]):
+        prefetch(local, ((block + 1) * local.shape[1] + i) * _ROW, _ROW)
+
+
 @compiled
 def expand(first: int, last: int, operands: tuple, point: Array, omega: float) -> None:
     """x_n into `spectra`, and the linear part of r_n into `local`."""
@@ -101,8 +114,11 @@ def expand(first: int, last: int, operands: tuple, point: Array, omega: float) -
     rank = scale.shape[1]
     small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
     for block in range(first, last):
+        _next_local(local, block)
         for j in range(rank):
-            start = np.uint64((block * rank + j) * 2 * BLOCK)
+            start = np.uint64((block * rank + j) * _ROW)
+            prefetch(point, (block * rank + j + 4) * _ROW, _ROW)
+            prefetch(scale, (block * rank + j + 4) * BLOCK, BLOCK)
             for k in range(BLOCK):
                 small[j, 0, k] = scale[block, j, k] * point[start + np.uint64(k)]
                 small[j, 1, k] = scale[block, j, k] * point[start + np.uint64(BLOCK + k)]
@@ -123,6 +139,7 @@ def measure(first: int, last: int, operands: tuple, shape: tuple, sums: Array) -
     modes, points, projected = shape
     small, mean = np.empty((scale.shape[1], 2, BLOCK)), np.zeros(local.shape[1])
     for block in range(first, last):
+        _next_local(local, block)
         full = local[block]
         _subtract(spectra, writes, block, 1 / points, full)
         for k in range(modes + 1 - BLOCK * block, BLOCK):
@@ -157,6 +174,7 @@ def contract(
     rank = scale.shape[1]
     small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
     for block in range(first, last):
+        _next_local(local, block)
         _linear(-omega, block, links, weights, 1, local[block], full)
         _subtract(spectra, reads, block, 1 / points, full)
         if block == 0:
@@ -165,7 +183,9 @@ def contract(
                 full[i, 1, 0] = 0.0
         _multiply_adjoint(places, psi, block, full, small)
         for j in range(rank):
-            start = np.uint64((block * rank + j) * 2 * BLOCK)
+            start = np.uint64((block * rank + j) * _ROW)
+            prefetch(gradient, (block * rank + j + 4) * _ROW, _ROW)
+            prefetch(scale, (block * rank + j + 4) * BLOCK, BLOCK)
             for k in range(BLOCK):
                 gradient[start + np.uint64(k)] = 2 * scale[block, j, k] * small[j, 0, k]
                 gradient[start + np.uint64(BLOCK + k)] = 2 * scale[block, j, k] * small[j, 1, k]

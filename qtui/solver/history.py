@@ -13,7 +13,18 @@ cache. The pairs only shape the direction, so they are stored in single precisio
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems.jit import compiled
+from qtui.systems.jit import compiled, inlined, prefetch
+
+RUN = 128
+"""A piece is a whole number of runs of this many elements."""
+_RUN_OF_PAIRS, _AHEAD = 2 * RUN, 4096
+
+
+@inlined
+def _look_ahead(pairs: Array, piece: int, slot: int, run: int) -> None:
+    """A long loop's history is in main memory. Asking a little at a time hides the wait."""
+    _, memory, _, length = pairs.shape
+    prefetch(pairs, 2 * ((piece * memory + slot) * length + run * RUN) + _AHEAD, _RUN_OF_PAIRS)
 
 
 @compiled
@@ -55,8 +66,11 @@ def assemble(
             mixed[k] = 0
         for slot in range(count):
             a, b = np.float32(weights[slot, 0]), np.float32(weights[slot, 1])
-            for k in range(length):
-                mixed[k] += a * pairs[piece, slot, 0, k] + b * pairs[piece, slot, 1, k]
+            for run in range(pairs.shape[3] // RUN):
+                _look_ahead(pairs, piece, slot, run)
+                for k in range(RUN):
+                    i = np.uint64(run * RUN + k)
+                    mixed[i] += a * pairs[piece, slot, 0, i] + b * pairs[piece, slot, 1, i]
         weight = weights[-1, 0]
         for k in range(length):
             change = mixed[k] + weight * g[start + k]
@@ -91,12 +105,16 @@ def remember(
             pairs[piece, newest, 1, k] = change[k] = rounded
         for slot in range(count):
             sg = yg = sy = yy = 0.0
-            for k in range(length):
-                s, y = np.float64(pairs[piece, slot, 0, k]), np.float64(pairs[piece, slot, 1, k])
-                sg += s * g[start + k]
-                yg += y * g[start + k]
-                sy += s * change[k]
-                yy += y * change[k]
+            for run in range(pairs.shape[3] // RUN):
+                _look_ahead(pairs, piece, slot, run)
+                for k in range(RUN):
+                    i = np.uint64(run * RUN + k)
+                    s = np.float64(pairs[piece, slot, 0, i])
+                    y = np.float64(pairs[piece, slot, 1, i])
+                    sg += s * g[start + i]
+                    yg += y * g[start + i]
+                    sy += s * change[i]
+                    yy += y * change[i]
             products[piece, slot, 0], products[piece, slot, 1] = sg, yg
             products[piece, slot, 2], products[piece, slot, 3] = sy, yy
 

@@ -27,7 +27,7 @@ class Lbfgs:
         team = team or Team()
         self._objective, self._memory, self._size = objective, memory, len(start)
         pieces = -(-len(start) // _PIECE)
-        length = -(-len(start) // (16 * pieces)) * 16
+        length = -(-len(start) // (history.RUN * pieces)) * history.RUN
         vectors = (aligned_zeros(pieces * length) for _ in range(5))
         self._x, self._g, self._trial_x, self._trial_g, direction = vectors
         self._pairs = aligned_zeros(pieces, memory, 2, length, dtype=np.float32)

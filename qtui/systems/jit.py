@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from qtui.base.cache import cache_folder
@@ -50,3 +51,23 @@ def _call_point(typing: Any, address: Any, state: Any, constants: Any, out: Any)
 
 call_point: Any = intrinsic(_call_point)
 """In compiled code, call_point(address, state, constants, out) calls a `PointFunction`."""
+
+
+def _prefetch(typing: Any, array: Any, start: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        begin = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [begin.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        flags = [cgutils.int32_t(flag) for flag in (0, 2, 1)]  # read; second cache; data
+        for offset in range(0, count.literal_value * array.dtype.bitwidth // 8, 64):
+            builder.call(function, [builder.gep(begin, [cgutils.intp_t(offset)]), *flags])
+
+    return numba.void(array, numba.intp, count), generate
+
+
+prefetch: Any = intrinsic(prefer_literal=True)(_prefetch)
+"""In compiled code, prefetch(array, start, count) starts loading flat elements into the cache.
+
+`count` is a constant. It is only a hint: it changes no result, and may reach past the array.
+"""
