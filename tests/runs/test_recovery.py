@@ -29,6 +29,11 @@ def assert_same_end(one, other):
     assert sorted(os.listdir(f"{one}/snapshots")) == sorted(os.listdir(f"{other}/snapshots"))
 
 
+def last_saved(folder):
+    paths = Path(folder).glob("checkpoints/*.npz")
+    return max((int(path.name.split("-")[2]) for path in paths), default=0)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_kills_at_any_moment_change_nothing(cli, start, seed):
     """Checkpoints follow each other without a pause, so that many kills fall in a write."""
@@ -39,11 +44,15 @@ def test_kills_at_any_moment_change_nothing(cli, start, seed):
     rng, reached = random.Random(seed), set()
     process = start("run", *arguments, "--out", "broken")
     wait_for(Path("broken/summary.json").exists)
-    for _ in range(9):  # The first kill comes before any checkpoint.
+    for turn in range(9):  # The first kill comes before any checkpoint.
+        if turn % 3:  # However busy the machine is, most kills fall at a new iteration.
+            wait_for(
+                lambda own=process: own.poll() is not None or last_saved("broken") > max(reached)
+            )
         time.sleep(rng.uniform(0, 0.12))
         process.kill()
         process.wait()
-        reached.add(summary("broken")["iteration"])
+        reached.add(last_saved("broken"))
         process = start("resume", "broken")
         wait_for(
             lambda own=process: (
