@@ -1,5 +1,7 @@
 """Lorenz periods: D. Viswanath (2003). Rössler multipliers: ChaosBook's table of cycles."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -79,6 +81,19 @@ def test_what_is_no_orbit_is_not_reported_as_one(ab):
         "lorenz-orbit", start="noise", period=0.3, noise=1, mean=[8, 8, 27]
     ).summary
     assert (summary["reason"], "orbit" in summary) == ("equilibrium", False)
+
+
+def test_the_ghost_of_a_cycle_is_a_local_minimum():
+    """The radius grows slowest near 1, but grows there too, so no orbit is near."""
+    growth = "((x^2 + y^2 - 1)^2 + 0.05) * (4 - x^2 - y^2) / 10"
+    Path("ghost.toml").write_text(f'[equations]\nx = "x*{growth} - y"\ny = "y*{growth} + x"')
+    t = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    np.savetxt("circle.txt", np.column_stack([t, np.cos(t), np.sin(t)]))
+    summary = qtui.solve(
+        "ghost.toml", method="variational", polish=False, start="circle.txt"
+    ).summary
+    assert (summary["reason"], "orbit" in summary) == ("local-minimum", False)
+    assert summary["residual"] == pytest.approx((0.05 * 3 / 10) ** 2 / 2, rel=0.01)
 
 
 def test_a_shifted_copy_is_the_same_orbit_and_a_mirror_image_is_not():
