@@ -8,7 +8,7 @@ from baseline import Baseline
 
 from qtui.problems.loading import load_problem
 from qtui.runs.preparation import prepare
-from qtui.solver import residual
+from qtui.solver import fft
 
 ROUNDS = 5
 
@@ -29,7 +29,7 @@ def rates():
 
 
 def fft_share(period):
-    plan, spent = residual._plan, [0.0]
+    plan, spent = fft.transform, [0.0]
 
     def timed_plan(*arguments, **keywords):
         execute = plan(*arguments, **keywords)
@@ -41,9 +41,9 @@ def fft_share(period):
 
         return timed
 
-    residual._plan = timed_plan
+    fft.transform = timed_plan
     search = prepare(load_problem("lorenz-paper").with_changes({"period": period, "threads": 1}))
-    residual._plan, spent[0], began = plan, 0.0, perf_counter()
+    fft.transform, spent[0], began = plan, 0.0, perf_counter()
     search.advance(until=1000)
     return spent[0] / (perf_counter() - began)
 

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 import numpy as np
-import pyfftw
 
 from qtui.base.arrays import Array, aligned_zeros
-from qtui.solver import harmonics
+from qtui.solver import fft, harmonics
 from qtui.solver.loop import Loop
 from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
@@ -66,7 +65,9 @@ class Residual:
         def transforms(
             series: Array, rows: list[int], *, to_time: bool
         ) -> list[Callable[[], None]]:
-            return team.each([_plan(series[i, :points], spectra[i], to_time=to_time) for i in rows])
+            return team.each(
+                [fft.transform(series[i, :points], spectra[i], to_time=to_time) for i in rows]
+            )
 
         vector, shape = self._sums, (basis.modes, points, form.projected)
         self._expand = team.kernel(harmonics.expand, blocks, (operands,), (vector, 1.0))
@@ -148,13 +149,3 @@ class FreePeriodResidual(Residual):
 
     def point(self, loop: Loop) -> Array:
         return np.append(super().point(loop), self._speed * np.log(self.form.period / loop.period))
-
-
-def _plan(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], None]:
-    """Estimated plans are the same in every process, which keeps a resumed run exact."""
-    spectrum = spectrum.view(complex)[: len(series) // 2 + 1]
-    flags = ("FFTW_ESTIMATE",)
-    if to_time:
-        flags_back = (*flags, "FFTW_DESTROY_INPUT")
-        return pyfftw.FFTW(spectrum, series, direction="FFTW_BACKWARD", flags=flags_back).execute
-    return pyfftw.FFTW(series, spectrum, flags=flags).execute

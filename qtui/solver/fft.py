@@ -1,0 +1,41 @@
+"""FFTW's transforms between a series in time and its harmonics."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec, module_from_spec
+from types import ModuleType
+
+from qtui.base.arrays import Array
+
+
+def _on_first_use(name: str) -> ModuleType:
+    if name != "interfaces":
+        raise AttributeError(f"module 'pyfftw' has no attribute {name!r}")
+    return import_module("pyfftw.interfaces")
+
+
+def _import_pyfftw() -> ModuleType:
+    """With its `interfaces` put off until someone uses them.
+
+    They import scipy.fft and, if installed, dask.array: nearly half of a worker's import time.
+    """
+    if "pyfftw" not in sys.modules and (spec := find_spec("pyfftw")) and spec.loader:
+        package = sys.modules["pyfftw"] = module_from_spec(spec)
+        vars(package).update(interfaces=None, __getattr__=_on_first_use)
+        spec.loader.exec_module(package)
+        del vars(package)["interfaces"]
+    return import_module("pyfftw")
+
+
+_FFTW = _import_pyfftw().FFTW
+
+
+def transform(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], None]:
+    """Estimated plans are the same in every process, which keeps a resumed run exact."""
+    spectrum = spectrum.view(complex)[: len(series) // 2 + 1]
+    flags = ("FFTW_ESTIMATE",)
+    if to_time:
+        flags_back = (*flags, "FFTW_DESTROY_INPUT")
+        return _FFTW(spectrum, series, direction="FFTW_BACKWARD", flags=flags_back).execute
+    return _FFTW(series, spectrum, flags=flags).execute
