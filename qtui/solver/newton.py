@@ -83,7 +83,8 @@ def close(
         budget = 20 * (flow.seconds - began)  # A wild trial must not take for ever.
         widest = abs(linear.gaps).max()
         report(f"Newton step {step + 1}, gap {widest:.1e}")
-        better = _damped(flow, chain, linear, size, budget)
+        # Gaps at the level of rounding will not shrink under any damping.
+        better = _damped(flow, chain, linear, size, budget, tries=1 if widest < goal else 8)
         if widest < goal or better is None:
             return better or (chain if widest < 100 * goal else None)
         chain = better
@@ -91,14 +92,14 @@ def close(
 
 
 def _damped(
-    flow: Flow, chain: Chain, linear: Linearisation, size: float, budget: float
+    flow: Flow, chain: Chain, linear: Linearisation, size: float, budget: float, tries: int
 ) -> Chain | None:
     change = linear.correction(linear.gaps)
     reach = max(abs(change.points).max() / size, 4 * abs(change.period) / chain.period)
     if not np.isfinite(reach):
         return None
     factor, before = 1 / max(1.0, reach), np.linalg.norm(linear.gaps)
-    for _ in range(8):
+    for _ in range(tries):
         trial = chain.moved(change, factor)
         try:
             gaps = trial.gaps(flow.shoot(trial.points, trial.step, 1, budget))
