@@ -119,9 +119,12 @@ class Lbfgs:
         }
 
     def restore(self, state: Mapping[str, Array]) -> None:
-        """Go on exactly from `state`; from its point alone if the history has another layout."""
+        """Go on from `state`, whatever the length of the pieces that its history was cut into."""
         self.point[:] = state["point"]
         self.restart()
-        if state["pairs"].shape == self._pairs.shape:
-            self._pairs[:], self._gram[:] = state["pairs"], state["gram"]
-            self._weights[:], self._stored = state["weights"], int(state["stored"])
+        whole, length = np.concatenate(state["pairs"], axis=-1), self._pairs.shape[-1]
+        for index, piece in enumerate(self._pairs):
+            saved = whole[..., index * length : (index + 1) * length]
+            piece[..., : saved.shape[-1]] = saved
+        self._gram[:], self._weights[:] = state["gram"], state["weights"]
+        self._stored = int(state["stored"])

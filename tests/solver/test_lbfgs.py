@@ -65,6 +65,17 @@ def test_it_resumes_bit_for_bit(memory):
     assert first.value < before
 
 
+def test_a_history_that_was_cut_into_other_pieces_is_kept():
+    first, second = (optimiser(*PROBLEMS["quadratic"], 4) for _ in range(2))
+    for _ in range(9):
+        first.step()
+    state = first.state()
+    whole = np.concatenate(state["pairs"], axis=-1)[..., : 3 * 848]
+    second.restore(state | {"pairs": np.array(np.split(whole, 3, axis=-1))})
+    assert first.step() and second.step()
+    assert np.array_equal(first.point, second.point)
+
+
 def test_it_backs_off_from_values_that_are_not_finite():
     with np.errstate(all="ignore"):
         ours = optimiser(lambda x: ((x - np.log(x)).sum() + 1e3, 1 - 1 / x), np.array([30.0, 0.01]))
