@@ -46,16 +46,15 @@ def read_columns(text: str, path: Path, variables: list[str]) -> Array:
     def numbers(line: str) -> list[float | None]:
         return [_number(cell, comma) for cell in _cells(line.partition("#")[0], separator)]
 
-    first = typical = next(
+    first = next(
         i for i, (_, line) in enumerate(data)
         if sum(value is not None for value in numbers(line)) >= width
     )  # fmt: skip
-    if first and len(damaged := numbers(data[first - 1][1])) == len(numbers(data[first][1])):
-        first -= sum(value is not None for value in damaged) >= max(
-            2, width - 1
-        )  # A row, not a title.
+    typical, before = numbers(data[first][1]), numbers(data[first - 1][1]) if first else []
+    if len(before) == len(typical) and len(before) - before.count(None) >= max(2, width - 1):
+        first -= 1  # That is a damaged row, not a title.
     above = [line for n, line in lines if n < data[first][0]][::-1]
-    places = _places(above, separator, numbers(data[typical][1]), path, variables)
+    places = _places(above, separator, typical, path, variables)
     rows = []
     for n, line in data[first:]:
         values = numbers(line)

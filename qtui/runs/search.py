@@ -165,10 +165,8 @@ class Search:
             from_noise = self.problem.settings.start == "noise"
             cure = ' Try start = "recurrence".' if from_noise else " Try another period or seed."
             out_of_iterations = stop is Stop.MAX_ITERATIONS and kind == "not-closed"
-            return Ending(
-                stop.value if out_of_iterations else kind,
-                NO_ORBIT[kind] + cure * (kind != "too-stiff"),
-            )
+            message = NO_ORBIT[kind] if kind == "too-stiff" else NO_ORBIT[kind] + cure
+            return Ending(stop.value if out_of_iterations else kind, message)
         if found.loop is not solver.loop:
             self._adopt(found.loop)
             self.solver.age += 1  # Newton's steps count as one more iteration.

@@ -37,7 +37,7 @@ class Worker:
     ) -> None:
         self._folder, self._named, self._tell = folder, named, tell
         self._publisher = Publisher(folder, folder.summary())
-        self._own = Ownership(folder)
+        self._own: Ownership
         self._search: Search
         self._paused = False
         self._stop: Command | None = None
