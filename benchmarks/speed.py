@@ -7,7 +7,7 @@ from measuring import heading, row, run  # isort: skip (it limits threads before
 from baseline import Baseline
 
 from qtui.problems.loading import load_problem
-from qtui.runs.preparation import prepare
+from qtui.search.new_search import prepare
 from qtui.solver import fft
 
 ROUNDS = 5
@@ -60,7 +60,7 @@ def time_to_target(target=5.0):
         turns = [
             (
                 Baseline(1000, seed).solve(10_000, target),
-                run("lorenz-paper", max_iterations=solver.age, **chosen),
+                run("lorenz-paper", max_iterations=solver.iterations, **chosen),
             )
             for _ in range(3)
         ]

@@ -9,12 +9,12 @@ __all__ = ["InputError", "QtuiError", "Result", "System", "open_run", "solve"]
 if TYPE_CHECKING:
     from qtui.api import Result, open_run, solve
     from qtui.base.errors import InputError, QtuiError
-    from qtui.systems.callables import System
+    from qtui.systems.python_system import System
 
 _HOMES = {
     "InputError": "base.errors",
     "QtuiError": "base.errors",
-    "System": "systems.callables",
+    "System": "systems.python_system",
 }
 
 

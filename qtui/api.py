@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qtui.base.files import strict_json
-from qtui.runs.folder import RunFolder
-from qtui.runs.result import Result, load_result
+from qtui.store.folder import RunFolder
+from qtui.store.inputs import read_start
+from qtui.store.result import Result, load_result
 
 if TYPE_CHECKING:
-    from qtui.systems.callables import System
+    from qtui.systems.python_system import System
 
 __all__ = ["Result", "open_run", "solve"]
 
@@ -33,13 +34,14 @@ def solve(
 
     Raises `InputError` for bad input, and `QtuiError` for dynamics that the method cannot use.
     """
+    from qtui.jobs.worker import Worker
     from qtui.problems.loading import load_problem
     from qtui.problems.python_file import problem_of
-    from qtui.runs.creation import new_folder
-    from qtui.runs.monitor import Monitor
-    from qtui.runs.preparation import numerics, prepare
-    from qtui.runs.worker import Worker, final_status
+    from qtui.search.driver import final_status
+    from qtui.search.monitor import Monitor
+    from qtui.search.new_search import numerics, prepare
     from qtui.solver.solver import Stop
+    from qtui.store.new_folder import new_folder
 
     if isinstance(problem, str | os.PathLike):
         loaded = load_problem(problem if isinstance(problem, str) else Path(problem))
@@ -54,7 +56,7 @@ def solve(
             signal.raise_signal(status - 128)
         return load_result(folder)
     with numerics():
-        search = prepare(loaded)
+        search = prepare(loaded, read=read_start)
         search.record()
         with search.timed():
             stop = search.advance(seconds=loaded.settings.time_limit)

@@ -56,12 +56,12 @@ def start():
 @pytest.fixture
 def stop_later():
     """Takes folders whose detached workers must not outlive the test."""
-    from qtui.runs.folder import RunFolder
-    from qtui.runs.liveness import Pulse
-    from qtui.runs.steering import send
+    from qtui.jobs.control import send
+    from qtui.store.folder import RunFolder
+    from qtui.store.liveness import Liveness
 
     paths = []
     yield lambda path: paths.append(Path(path).resolve())
     for folder in map(RunFolder, paths):
-        if Pulse(folder).alive():
+        if Liveness(folder).alive():
             send(folder, "stop")

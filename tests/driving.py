@@ -6,6 +6,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from qtui.problems.loading import load_problem
 from qtui.problems.toml_file import from_toml
 
@@ -72,3 +74,8 @@ def dynamics_of(preset, **changes):
 def lorenz_field(t, state):
     x, y, z = state
     return [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z]
+
+
+def trace(folder):
+    """Without the seconds."""
+    return np.delete(np.loadtxt(f"{folder}/trace.csv", delimiter=",", skiprows=1), 1, axis=1)

@@ -34,8 +34,8 @@ def test_bad_input_raises_with_a_suggestion():
 
 def test_lorenz_paper_follows_the_published_course():
     """Ranges of an independent prototype over five seeds, widened by their own width."""
-    from qtui.runs import snapshots
-    from qtui.runs.folder import RunFolder
+    from qtui.store import snapshots
+    from qtui.store.folder import RunFolder
 
     final = qtui.solve("lorenz-paper", out="run")
     shots = {

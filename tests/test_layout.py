@@ -1,11 +1,37 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import qtui
+from qtui.cli.main import app
 from tests.driving import ROOT, small
 
-LAYERS = ["base", "systems", "solver", "analysis", "problems", "runs", "export", "ui", "cli"]
+LAYERS = [
+    *("base", "systems", "solver", "analysis", "problems", "search"),
+    *("store", "jobs", "export", "report", "ui", "cli"),
+]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
+    for path in ROOT.glob("qtui/**/*.py")
+}
+
+
+def imported(tree):
+    """The modules of qtui that a piece of source imports."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            names = [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+            yield from (name for name in names if name in SOURCES)
+
+
+def imported_by(folder):
+    return {
+        name
+        for module, tree in SOURCES.items()
+        if module.startswith(f"qtui.{folder}.")
+        for name in imported(tree)
+    }
 
 
 def test_a_folder_imports_only_from_those_below_it():
@@ -15,6 +41,52 @@ def test_a_folder_imports_only_from_those_below_it():
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("qtui."):
                     assert node.module.split(".")[1] in LAYERS[: level + 1], (path, node.module)
+
+
+def test_no_imports_form_a_cycle():
+    graph = {module: set(imported(tree)) for module, tree in SOURCES.items()}
+    assert set(TopologicalSorter(graph).static_order()) == set(SOURCES)
+
+
+def test_imports_inside_functions_stand_at_the_doors():
+    putting_off = {
+        module
+        for module, tree in SOURCES.items()
+        for function in ast.walk(tree)
+        if isinstance(function, ast.FunctionDef | ast.AsyncFunctionDef)
+        and any(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.walk(function))
+    }
+    assert {module for module in putting_off if not module.startswith("qtui.cli.")} == {
+        "qtui.api",
+        "qtui.jobs.detached",  # a process starts here
+        "qtui.jobs.sweeps.pools",  # processes start here, and Dask is optional
+        "qtui.export.files",  # Matplotlib is optional
+        "qtui.problems.problem",  # the way to the compilers, which a viewer never takes
+    }
+
+
+def test_a_search_writes_no_file():
+    writers = {"write_text", "write_bytes", "append_text", "replacing", "save_archive", "open"}
+    for module, tree in SOURCES.items():
+        if module.startswith("qtui.search."):
+            used = {getattr(node, "id", getattr(node, "attr", "")) for node in ast.walk(tree)}
+            assert not used & writers, module
+
+
+def test_the_store_needs_no_solver_and_no_compiler():
+    store = [name for name in SOURCES if name.startswith("qtui.store.") and "__" not in name]
+    modules = modules_after(f"import {', '.join(store)}")
+    assert not modules & {"numba", "llvmlite", "pyfftw", "qtui.solver.solver"}
+
+
+def test_the_dashboard_reaches_a_worker_through_one_module():
+    reached = imported_by("ui") | imported_by("report")
+    assert {name for name in reached if name.startswith("qtui.jobs.")} == {"qtui.jobs.control"}
+
+
+def test_each_command_has_a_file_of_its_name():
+    for command in app.registered_commands:
+        assert command.callback.__module__ == f"qtui.cli.{command.callback.__name__}"
 
 
 def test_only_the_reader_of_python_files_executes_text():
@@ -44,8 +116,7 @@ def test_a_headless_run_never_imports_textual():
 
 def test_a_viewer_never_imports_the_compilers():
     modules = modules_after(
-        "import qtui.cli.main, qtui.ui.app, qtui.ui.edit_form, qtui.runs.creation, "
-        "qtui.export.pages"
+        "import qtui.cli.main, qtui.ui.app, qtui.store.new_folder, qtui.export.figures"
     )
     assert "textual" in modules
     assert not modules & {"numba", "llvmlite", "sympy", "pyfftw"}

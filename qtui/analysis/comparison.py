@@ -20,7 +20,7 @@ _WINDOW = 32  # oscillations in a window of Welch's method
 
 
 @dataclass(frozen=True)
-class Portrait:
+class Statistics:
     """What is known of the observables along a loop, or along the reference."""
 
     moments: Array  # (4, observables)
@@ -33,13 +33,13 @@ class Portrait:
 
 @dataclass(frozen=True)
 class Comparison:
-    portrait: Portrait
+    statistics: Statistics
     observables: Json  # as in the summary
     mean_square_speed: float  # the period mean of |g|²
     warnings: dict[str, str]  # by kind
 
 
-class Yardstick:
+class ReferenceStatistics:
     """The reference, digested into a measure for loops."""
 
     def __init__(self, dynamics: Dynamics, reference: Reference, bins: int) -> None:
@@ -52,10 +52,10 @@ class Yardstick:
         if self._many:
             points = fine.at(self._picture_times(fine.duration))
         spectrum = self._spectrum(resolved, fine.step, np.inf)
-        self.portrait = self._portray(series, spectrum, points)
+        self.statistics = self._statistics_of(series, spectrum, points)
         self._misfit = 0.0 if reference.simulated else _misfit(dynamics, fine)
         self.mean_error = statistics.mean_error(series)
-        mean, std = self.portrait.moments[:2]
+        mean, std = self.statistics.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
         self._long, self._fine = Trajectory(long.step, series), Trajectory(fine.step, resolved)
 
@@ -89,7 +89,7 @@ class Yardstick:
         for i, row in enumerate(series):
             levels = statistics.quantiles(np.sort(row[places]))
             distances[i] = np.quantile(
-                statistics.wasserstein(levels, self.portrait.quantiles[i]), 0.95
+                statistics.wasserstein(levels, self.statistics.quantiles[i]), 0.95
             )
         if round(samples) > length:
             distances *= min(1.0, np.sqrt(length / samples + length / total))
@@ -107,10 +107,10 @@ class Yardstick:
         frequencies, power = statistics.welch(series, step, window, periodic=periodic)
         return statistics.thin_spectrum(frequencies, power, highest, 100 if self._many else 600)
 
-    def _portray(self, series: Array, spectrum: Array, points: Array) -> Portrait:
+    def _statistics_of(self, series: Array, spectrum: Array, points: Array) -> Statistics:
         ordered = np.sort(series)
         pdf = statistics.densities(ordered, self._bins)
-        return Portrait(
+        return Statistics(
             statistics.moments(series),
             statistics.quantiles(ordered),
             ordered[:, [0, -1]].T,
@@ -125,9 +125,11 @@ class Yardstick:
         points = states[:, :: -(-states.shape[1] // POINTS)]
         if self._many:
             points = states[:, (self._picture_times(loop.period) / step).astype(int)]
-        own = self._portray(series, self._spectrum(series, step, loop.modes / loop.period), points)
+        own = self._statistics_of(
+            series, self._spectrum(series, step, loop.modes / loop.period), points
+        )
         own.moments[0, : dynamics.dimension] = loop.mean  # without the samples' rounding
-        theirs, threshold = self.portrait, self.threshold(loop.period)
+        theirs, threshold = self.statistics, self.threshold(loop.period)
         distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
         close = (distance < CLOSE) & (
             abs(own.moments[1] - theirs.moments[1]) <= CLOSE * self._scale
@@ -171,7 +173,7 @@ class Yardstick:
             own, observables, float(np.vecdot(field, field).sum()) / field.shape[1], warnings
         )
 
-    def _doubts(self, loop: Loop, own: Portrait, prescribed: bool) -> dict[str, str]:
+    def _doubts(self, loop: Loop, own: Statistics, prescribed: bool) -> dict[str, str]:
         reference, size = self._reference, self._dynamics.dimension
         doubts = {}
         if np.linalg.norm(own.moments[1, :size]) < 0.05 * reference.size:
@@ -186,7 +188,7 @@ class Yardstick:
                 f"max_frequency{', so no verdict is earned' if lost > 0.03 else ''}. "
                 f"Raise it to {reference.max_frequency:.3g}."
             )
-        broken = ~np.isfinite(own.moments[0] + self.portrait.moments[0])
+        broken = ~np.isfinite(own.moments[0] + self.statistics.moments[0])
         if broken.any():
             doubts["not-finite"] = (
                 f"The observable '{self._dynamics.observables[broken.argmax()]}' is not a finite "

@@ -11,20 +11,30 @@ import typer
 from qtui import __version__
 from qtui.base.errors import QtuiError
 from qtui.base.text import printable
-from qtui.cli import looking, options, running, sweeping, watching
+from qtui.cli import options
+from qtui.cli.attach import attach
+from qtui.cli.control import control
+from qtui.cli.dashboard import launcher
+from qtui.cli.export import export
+from qtui.cli.inspect import inspect
+from qtui.cli.live import live
+from qtui.cli.orbits import orbits
+from qtui.cli.paper import paper
+from qtui.cli.presets import presets
+from qtui.cli.resume import resume
+from qtui.cli.run import run
+from qtui.cli.status import status
+from qtui.cli.sweep import sweep
 
 app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(watching.live)
-app.command()(running.run)
-app.command(context_settings={"allow_extra_args": True})(watching.attach)
-for command in (
-    *(looking.status, looking.control, running.resume, looking.export, looking.presets),
-    *(looking.inspect, running.orbits, sweeping.sweep, sweeping.paper),
-):
+app.command()(live)
+app.command()(run)
+app.command(context_settings={"allow_extra_args": True})(attach)
+for command in (status, control, resume, export, presets, inspect, orbits, sweep, paper):
     app.command()(command)
 
 
@@ -43,7 +53,7 @@ def qtui(
         print(f"qtui {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        watching.launcher(ascii_only, refresh)
+        launcher(ascii_only, refresh)
     context.default_map = {
         name: {"ascii_only": ascii_only, "refresh": refresh} for name in ("live", "attach")
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,11 +13,11 @@ from qtui.base.errors import InputError
 
 if TYPE_CHECKING:
     from qtui.problems.problem import Problem
-    from qtui.runs.folder import RunFolder
+    from qtui.store.folder import RunFolder
 
 
 def _complete_preset(start: str) -> list[str]:
-    from qtui.problems.catalogue import preset_names
+    from qtui.problems.presets import preset_names
 
     return [name for name in preset_names() if name.startswith(start)]
 
@@ -63,8 +64,8 @@ REFRESH = 2.0
 
 
 def problem_from(file: Path | None, preset: str | None, changes: list[str] | None) -> Problem:
-    from qtui.problems.catalogue import preset_names, preset_path
-    from qtui.problems.loading import assignments, load_problem
+    from qtui.problems.loading import load_problem
+    from qtui.problems.presets import preset_names, preset_path
 
     if file and preset:
         raise InputError("Give either a file or --preset, not both.")
@@ -87,8 +88,8 @@ def named_code(code: Path | None) -> Problem | None:
 
 
 def folder_from(path: Path | None) -> RunFolder:
-    from qtui.runs.folder import RunFolder
-    from qtui.runs.recent import latest_run
+    from qtui.store.folder import RunFolder
+    from qtui.store.recent import latest_run
 
     return RunFolder.open(path) if path else latest_run()
 
@@ -103,3 +104,14 @@ def whole(text: str, option: str, least: int, most: float = math.inf) -> int:
         span = f"from {least}" + (f" to {most:,}" if most < math.inf else "")
         raise InputError(f"{option} takes whole numbers {span}, not '{text}'.")
     return int(value)
+
+
+def assignments(items: Iterable[str]) -> dict[str, str]:
+    """Texts of the form KEY=VALUE."""
+    pairs = {}
+    for item in items:
+        key, sign, value = item.partition("=")
+        if not (sign and key.strip() and value.strip()):
+            raise InputError(f"'{item}' is not of the form KEY=VALUE, such as period=200.")
+        pairs[key.strip()] = value.strip()
+    return pairs

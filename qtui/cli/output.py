@@ -12,9 +12,9 @@ from rich.text import Text
 
 from qtui.base.files import Json, strict_json
 from qtui.base.text import number, printable
-from qtui.runs.folder import LIVE_STATES, RunFolder
-from qtui.ui import tables, wording
-from qtui.ui.tables import words
+from qtui.report import tables, wording
+from qtui.report.tables import words
+from qtui.store.folder import LIVE_STATES, RunFolder
 
 
 def complain(message: str) -> None:

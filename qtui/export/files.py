@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import scipy
 
 from qtui.base.errors import InputError, missing_extra
 from qtui.base.files import Json, replacing, strict_json
 from qtui.base.text import cell
-from qtui.runs.folder import RunFolder
-from qtui.runs.liveness import Pulse
-from qtui.runs.result import Result, load_result
-from qtui.runs.steering import send
-from qtui.runs.sweeps.ledger import rows_as_csv, saved_rows
+from qtui.jobs.control import send
+from qtui.store.folder import RunFolder
+from qtui.store.liveness import Liveness
+from qtui.store.result import Result, load_result
+from qtui.store.sweep_results import rows_as_csv, saved_rows
 
 DATA = (".csv", ".npz", ".mat")
 FIGURES = (".png", ".pdf", ".svg")
@@ -38,13 +39,13 @@ def export(folder: RunFolder, path: Path, observable: str | None = None) -> None
         raise InputError(f"'{path}' would stand among the run's own files. Choose another name.")
     if kind == "orbits":
         raise InputError(f"'{folder}' holds many orbits. Export one of its orbit-* folders.")
-    if kind == "run" and suffix in DATA and folder.writable and Pulse(folder).alive():
+    if kind == "run" and suffix in DATA and folder.writable and Liveness(folder).alive():
         send(folder, "checkpoint")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
             if suffix in FIGURES:
-                from qtui.export.pages import save_page
+                from qtui.export.figures import save_page
 
                 save_page(folder, file, suffix[1:], observable)
             elif kind == "sweep":
@@ -99,6 +100,4 @@ def _write_arrays(arrays: dict[str, Any], file: IO[bytes], suffix: str) -> None:
     if suffix == ".npz":
         np.savez(file, **arrays)
     else:
-        from scipy.io import savemat
-
-        savemat(file, arrays, oned_as="column")
+        scipy.io.savemat(file, arrays, oned_as="column")

@@ -9,18 +9,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
+from qtui.analysis.survey import TOLERANCE
 from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.export import plots
+from qtui.jobs.sweeps.coordinator import run_sweep
+from qtui.jobs.sweeps.grid import Grid
+from qtui.jobs.worker import Worker
 from qtui.problems.loading import load_problem
-from qtui.runs import snapshots
-from qtui.runs.creation import new_folder
-from qtui.runs.folder import RunFolder
-from qtui.runs.preparation import numerics, prepare
-from qtui.runs.sweeps.coordinator import run_sweep
-from qtui.runs.sweeps.grid import Grid
-from qtui.runs.trace import read_trace
-from qtui.runs.worker import Worker
+from qtui.search.new_search import numerics, prepare
+from qtui.store import snapshots
+from qtui.store.folder import RunFolder
+from qtui.store.new_folder import new_folder
+from qtui.store.trace_file import read_trace
+from qtui.systems.integrator import Flow
 
 ITERATIONS = [100, 1000, 10_000]
 FULL = Grid({"period": ["5", "10", "20", "50", "100", "200", "500", "1000"]}, 50, ITERATIONS)
@@ -140,9 +142,6 @@ class Paper:
 
     def _costs(self, periods: list[float]) -> Json:
         """Seconds for a loop of each period, and for simulating as long by two means."""
-        from qtui.analysis.survey import TOLERANCE
-        from qtui.systems.integrator import Flow
-
         sigma, rho, beta = self._problem.parameters.values()
         start = np.array([1.0, 1.0, 20.0])
 

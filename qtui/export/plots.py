@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from qtui.analysis.ensemble_curves import curves, is_prescribed
 from qtui.analysis.pictures import MANY_VARIABLES, picture_span
 from qtui.base.arrays import Array
 from qtui.base.files import Json
-from qtui.runs.snapshots import Snapshot
-from qtui.runs.sweeps.curves import curves, is_prescribed
+from qtui.search.summary import Snapshot
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Okabe and Ito's, which colour-blind readers can tell apart. Markers and dashes differ too."""

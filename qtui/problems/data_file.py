@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import UNREADABLE, Array
@@ -43,9 +44,9 @@ def read_trajectory(path: Path, variables: list[str]) -> Trajectory:
             f"{path}: The data have a gap after t = {times[steps.argmax()]:g}. "
             "Give one unbroken stretch."
         )
-    from scipy.interpolate import CubicSpline
-
-    even = CubicSpline(times, table[1:], axis=1)(times[0] + step * np.arange(len(times)))
+    even = scipy.interpolate.CubicSpline(times, table[1:], axis=1)(
+        times[0] + step * np.arange(len(times))
+    )
     return Trajectory(step, np.ascontiguousarray(even))
 
 
@@ -57,9 +58,7 @@ def _arrays(path: Path) -> dict[str, Array]:
                 f"'{path}' is over the limit of {MAX_BYTES / 1e6:g} MB. Give a part of it."
             )
         if path.suffix.lower() == ".mat":
-            from scipy.io import loadmat
-
-            found = loadmat(path, simplify_cells=True)
+            found = scipy.io.loadmat(path, simplify_cells=True)
             for value in list(found.values()):  # A struct, as MATLAB's ODE solvers return.
                 found |= value if isinstance(value, dict) else {}
         else:

@@ -1,11 +1,11 @@
 """From what a user names to a problem."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from qtui.base.errors import InputError
-from qtui.problems.catalogue import preset_names, preset_path
+from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Problem
+from qtui.problems.python_file import read_python
 from qtui.problems.toml_file import read_problem
 
 
@@ -18,8 +18,6 @@ def load_problem(source: str | Path) -> Problem:
     if path.is_dir():
         raise InputError(f"'{path}' is a folder. Name a problem file, or use `qtui resume {path}`.")
     if path.suffix.lower() == ".py":
-        from qtui.problems.python_file import read_python
-
         return read_python(path)
     problem = read_problem(path)
     if problem.code:
@@ -28,14 +26,3 @@ def load_problem(source: str | Path) -> Problem:
             "Run the .py file itself."
         )
     return problem
-
-
-def assignments(items: Iterable[str]) -> dict[str, str]:
-    """Texts of the form KEY=VALUE."""
-    pairs = {}
-    for item in items:
-        key, sign, value = item.partition("=")
-        if not (sign and key.strip() and value.strip()):
-            raise InputError(f"'{item}' is not of the form KEY=VALUE, such as period=200.")
-        pairs[key.strip()] = value.strip()
-    return pairs

@@ -16,8 +16,8 @@ from qtui.systems.model import TABLES, Model
 from qtui.systems.syntax import ExpressionError, canonical
 
 if TYPE_CHECKING:
-    from qtui.systems.callables import System
     from qtui.systems.dynamics import Dynamics
+    from qtui.systems.python_system import System
 
 Table = dict[str, str | float]
 
@@ -129,7 +129,7 @@ class Problem:
 
     def dynamics(self) -> Dynamics:
         if self.code is None:
-            from qtui.systems.typed import TypedDynamics
+            from qtui.systems.typed_dynamics import TypedDynamics
 
             return TypedDynamics(self.model)
         if self.code.system is None:
@@ -137,9 +137,9 @@ class Problem:
                 "This run's system is Python code, which qtui runs only when you name it. "
                 f"If you trust the file, use: qtui resume DIR --code {self.code.file or 'model.py'}"
             )
-        from qtui.systems.callables import CallableDynamics
+        from qtui.systems.python_dynamics import PythonDynamics
 
-        return CallableDynamics(self.code.system, self.parameters)
+        return PythonDynamics(self.code.system, self.parameters)
 
     def to_toml(self, folder: Path | None = None) -> str:
         """A complete problem file. Paths inside `folder` are written relative to it."""

@@ -11,7 +11,7 @@ from qtui.base.errors import InputError, QtuiError
 from qtui.base.text import read_text
 from qtui.problems.problem import Code, Problem, Table
 from qtui.problems.toml_file import MAX_BYTES
-from qtui.systems.callables import System
+from qtui.systems.python_system import System
 
 
 def problem_of(system: System, path: Path | None = None) -> Problem:

@@ -8,8 +8,8 @@ from typing import Any
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.text import read_text
-from qtui.problems.catalogue import preset_names, preset_path
 from qtui.problems.ode_file import read_ode
+from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Code, Place, Problem, Table, anchored
 from qtui.problems.settings import NAMES, SettingError, validated
 from qtui.systems.model import TABLES

@@ -1,15 +1,10 @@
 """The fused passes over harmonics that lie between the FFTs of one evaluation.
 
 Each works on blocks `first` to `last`, so that all it needs of a block stays in the first cache,
-and prefetches what it will need next, which in a large run comes from main memory. They share
-these arguments:
-
-    places, psi     the `Basis`
-    links, weights  the linear part A of g: (2, entries) rows and columns, and (entries,) values
-    scale           (blocks, columns, BLOCK): a_n = scale_n · b_n, b being what is optimised
-    spectra         (variables, 2 · harmonics): FFTW's buffer, real and imaginary parts alternating
-    local           (blocks, variables, 2, BLOCK): the local residual r_n
+and prefetches what it will need next, which in a large run comes from main memory.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +13,24 @@ from qtui.solver.resolvent import BLOCK
 from qtui.systems.jit import compiled, inlined, prefetch
 
 _ROW = 2 * BLOCK  # the numbers in one row of a block
+
+
+class Operands(NamedTuple):
+    """The arrays that the passes share."""
+
+    places: Array  # those of the `Basis`
+    psi: Array  # its values
+    links: Array  # (2, entries): the rows and columns of the linear part A of g
+    weights: Array  # (entries,): its values
+    scale: Array  # (blocks, columns, BLOCK): a_n = scale_n · b_n, b being what is optimised
+    spectra: (
+        Array  # (variables, 2 · harmonics): FFTW's buffer, real and imaginary parts alternating
+    )
+    local: Array  # (blocks, variables, 2, BLOCK): the local residual r_n
+    reads: Array  # the variables that the rest of g depends on
+    writes: Array  # the equations that it enters
+    mean: Array  # the prescribed mean state
+    constant: Array  # the constant part of g
 
 
 @inlined
@@ -108,9 +121,10 @@ def _next_local(local: Array, block: int) -> None:
 
 
 @compiled
-def expand(first: int, last: int, operands: tuple, point: Array, omega: float) -> None:
+def expand(first: int, last: int, operands: Operands, point: Array, omega: float) -> None:
     """x_n into `spectra`, and the linear part of r_n into `local`."""
-    places, psi, links, weights, scale, spectra, local, reads, _, offsets = operands
+    places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
+    links, weights, local, reads = operands.links, operands.weights, operands.local, operands.reads
     rank = scale.shape[1]
     small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
     for block in range(first, last):
@@ -125,7 +139,7 @@ def expand(first: int, last: int, operands: tuple, point: Array, omega: float) -
         _multiply(places, psi, block, small, full)
         if block == 0:
             for i in range(len(full)):
-                full[i, 0, 0] += offsets[0, i]
+                full[i, 0, 0] += operands.mean[i]
                 full[i, 1, 0] = 0.0
         _deposit(full, reads, block, spectra)
         _linear(omega, block, links, weights, 0, full, local[block])
@@ -133,9 +147,10 @@ def expand(first: int, last: int, operands: tuple, point: Array, omega: float) -
 
 
 @compiled
-def measure(first: int, last: int, operands: tuple, shape: tuple, sums: Array) -> None:
+def measure(first: int, last: int, operands: Operands, shape: tuple, sums: Array) -> None:
     """Complete r_n from the transform of f, sum R by block, and put r_n into `spectra`."""
-    places, psi, _, _, scale, spectra, local, _, writes, offsets = operands
+    places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
+    local, writes = operands.local, operands.writes
     modes, points, projected = shape
     small, mean = np.empty((scale.shape[1], 2, BLOCK)), np.zeros(local.shape[1])
     for block in range(first, last):
@@ -148,7 +163,7 @@ def measure(first: int, last: int, operands: tuple, shape: tuple, sums: Array) -
         total = 0.0
         if block == 0:
             for i in range(len(full)):
-                mean[i] = full[i, 0, 0] - offsets[1, i]
+                mean[i] = full[i, 0, 0] - operands.constant[i]
                 total += mean[i] ** 2 / 2
                 full[i, 0, 0] = full[i, 1, 0] = 0.0
         if projected:
@@ -167,10 +182,11 @@ def measure(first: int, last: int, operands: tuple, shape: tuple, sums: Array) -
 
 @compiled
 def contract(
-    first: int, last: int, operands: tuple, points: int, gradient: Array, omega: float
+    first: int, last: int, operands: Operands, points: int, gradient: Array, omega: float
 ) -> None:
     """The gradient 2·scale·Ψ†G_n, where G_n = −inω r_n − (Jᵀr)_n. The mean counts once."""
-    places, psi, links, weights, scale, spectra, local, reads, _, _ = operands
+    places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
+    links, weights, local, reads = operands.links, operands.weights, operands.local, operands.reads
     rank = scale.shape[1]
     small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
     for block in range(first, last):

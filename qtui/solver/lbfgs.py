@@ -9,7 +9,7 @@ import numpy as np
 from qtui.base.arrays import Array, aligned_zeros
 from qtui.solver import history
 from qtui.solver.line_search import Trial, wolfe_search
-from qtui.solver.team import Team
+from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.jit import specialised
 
 Objective = Callable[[Array, Array], float]
@@ -22,9 +22,9 @@ class Lbfgs:
     """With a memory of 0 this is gradient descent."""
 
     def __init__(
-        self, objective: Objective, start: Array, memory: int, team: Team | None = None
+        self, objective: Objective, start: Array, memory: int, pool: ThreadPool | None = None
     ) -> None:
-        team = team or Team()
+        pool = pool or ThreadPool()
         self._objective, self._memory, self._size = objective, memory, len(start)
         pieces = -(-len(start) // _PIECE)
         length = -(-len(start) // (history.RUN * pieces)) * history.RUN
@@ -36,14 +36,14 @@ class Lbfgs:
         self._stored = 0  # pairs since the history was last forgotten
         self._direction = direction
         pairs, v = self._pairs, direction
-        self._assemble = team.kernel(
+        self._assemble = pool.kernel(
             history.assemble, pieces, (pairs, self._weights, self._sums, v), (0, v, v, v)
         )
-        self._remember = team.kernel(
+        self._remember = pool.kernel(
             history.remember, pieces, (pairs, self._products, v), (0, 0, 1.0, v, v)
         )
-        self._move = team.kernel(history.move, pieces, (pieces, v), (v, 1.0, v))
-        self._dot = team.kernel(history.dot, pieces, (self._sums,), (v, v))
+        self._move = pool.kernel(history.move, pieces, (pieces, v), (v, 1.0, v))
+        self._dot = pool.kernel(history.dot, pieces, (self._sums,), (v, v))
         tables = (self._products, self._gram, self._weights)
         self._weigh = partial(specialised(history.weigh, *tables, 0, 0), *tables)
         self.met_non_finite = False  # whether the last search failed on such values

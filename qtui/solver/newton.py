@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from qtui.base.arrays import Array
 from qtui.base.progress import Report, silent
@@ -37,9 +38,6 @@ class Linearisation:
     """
 
     def __init__(self, flow: Flow, chain: Chain, budget: float = 1e6) -> None:
-        from scipy.sparse import csc_array
-        from scipy.sparse.linalg import splu
-
         ends, tangents = flow.linearise(chain.points, chain.step, budget)
         self.gaps = chain.gaps(ends)
         size, count = ends.shape
@@ -57,7 +55,8 @@ class Linearisation:
         values, rows, columns = np.hstack(
             [np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries]
         )
-        self._lu = splu(csc_array((values, (rows.astype(int), columns.astype(int)))))
+        matrix = scipy.sparse.csc_array((values, (rows.astype(int), columns.astype(int))))
+        self._lu = scipy.sparse.linalg.splu(matrix)
 
     def correction(self, gaps: Array) -> Chain:
         """The change of points and period that cancels these gaps, to first order."""

@@ -10,13 +10,13 @@ from qtui.solver import fft, harmonics
 from qtui.solver.loop import Loop
 from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
-from qtui.solver.team import Team
+from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.codegen import LANES
 from qtui.systems.dynamics import Dynamics
 
 
 @dataclass(frozen=True)
-class Form:
+class ResidualForm:
     """Which residual is minimised, and in which coordinates."""
 
     period: float
@@ -30,7 +30,9 @@ class Form:
 class Residual:
     """A function of the real vector b, where x_n = Ψ_n b_n / sqrt(σ_n⁻² + s²)."""
 
-    def __init__(self, dynamics: Dynamics, basis: Basis, form: Form, team: Team) -> None:
+    def __init__(
+        self, dynamics: Dynamics, basis: Basis, form: ResidualForm, pool: ThreadPool
+    ) -> None:
         self.basis, self.form = basis, form
         self.omega = 2 * np.pi / form.period
         self.value = np.nan  # R at the last evaluation, without any penalty
@@ -55,37 +57,44 @@ class Residual:
         self._local = aligned_zeros(blocks, size, 2, BLOCK)
         self._sums, self._penalties = np.zeros(blocks), np.zeros(-(-points // PIECE))
         links = np.array(np.nonzero(split.linear), order="C")
-        operands = (
-            *(basis.places, basis.values, links, split.linear[links[0], links[1]]),
-            *(self._scale, spectra, self._local),
-            *(np.array(split.reads, int), np.array(split.writes, int)),
-            np.array([form.mean, split.constant]),
+        operands = harmonics.Operands(
+            places=basis.places,
+            psi=basis.values,
+            links=links,
+            weights=split.linear[links[0], links[1]],
+            scale=self._scale,
+            spectra=spectra,
+            local=self._local,
+            reads=np.array(split.reads, int),
+            writes=np.array(split.writes, int),
+            mean=np.array(form.mean, float),
+            constant=split.constant,
         )
 
         def transforms(
             series: Array, rows: list[int], *, to_time: bool
         ) -> list[Callable[[], None]]:
-            return team.each(
+            return pool.each(
                 [fft.transform(series[i, :points], spectra[i], to_time=to_time) for i in rows]
             )
 
         vector, shape = self._sums, (basis.modes, points, form.projected)
-        self._expand = team.kernel(harmonics.expand, blocks, (operands,), (vector, 1.0))
+        self._expand = pool.kernel(harmonics.expand, blocks, (operands,), (vector, 1.0))
         self._stages = [
             *transforms(states, split.reads, to_time=True),
-            team.job(split.bind_field(states, terms), steps),
+            pool.job(split.bind_field(states, terms), steps),
             *transforms(terms, split.writes, to_time=False),
-            team.kernel(harmonics.measure, blocks, (operands, shape, self._sums)),
+            pool.kernel(harmonics.measure, blocks, (operands, shape, self._sums)),
             *transforms(dual, split.writes, to_time=True),
         ]
         if form.repulsion:
             arguments = (terms, dual, points, self._penalties, astuple(form.repulsion))
-            self._stages.append(team.kernel(repel, len(self._penalties), arguments))
+            self._stages.append(pool.kernel(repel, len(self._penalties), arguments))
         self._stages += [
-            team.job(split.bind_adjoint(states, dual, pulled), steps),
+            pool.job(split.bind_adjoint(states, dual, pulled), steps),
             *transforms(pulled, split.reads, to_time=False),
         ]
-        self._contract = team.kernel(harmonics.contract, blocks, (operands, points), (vector, 1.0))
+        self._contract = pool.kernel(harmonics.contract, blocks, (operands, points), (vector, 1.0))
 
     def __call__(self, point: Array, gradient: Array) -> float:
         """The value at `point`, with its gradient written into `gradient`."""
@@ -122,9 +131,9 @@ class FreePeriodResidual(Residual):
     """
 
     def __init__(
-        self, dynamics: Dynamics, basis: Basis, form: Form, team: Team, speed: float
+        self, dynamics: Dynamics, basis: Basis, form: ResidualForm, pool: ThreadPool, speed: float
     ) -> None:
-        super().__init__(dynamics, basis, form, team)
+        super().__init__(dynamics, basis, form, pool)
         self.size += 1
         self._speed = speed
         self._orders = self._scale * np.arange(self._scale[:, 0].size).reshape(-1, 1, BLOCK)

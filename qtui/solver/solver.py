@@ -11,9 +11,9 @@ from qtui.solver.lbfgs import Lbfgs
 from qtui.solver.loop import FEWEST_SAMPLES, Loop
 from qtui.solver.plan import Plan
 from qtui.solver.repulsion import Repulsion
-from qtui.solver.residual import Form, FreePeriodResidual, Residual
+from qtui.solver.residual import FreePeriodResidual, Residual, ResidualForm
 from qtui.solver.resolvent import Basis, resolvent_basis
-from qtui.solver.team import Team
+from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.dynamics import Dynamics
 
 
@@ -34,23 +34,23 @@ def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> Basis:
 
 
 class Solver:
-    """L-BFGS on the residual of one loop. `age` counts its own iterations."""
+    """L-BFGS on the residual of one loop. `iterations` counts its own iterations."""
 
     def __init__(
         self, dynamics: Dynamics, plan: Plan, start: Loop, basis: Basis, threads: int = 1
     ) -> None:
         self.dynamics, self.plan, self.basis = dynamics, plan, basis
-        self.age = 0
-        team = Team(threads)
+        self.iterations = 0
+        pool = ThreadPool(threads)
         repulsion = Repulsion.scaled(plan.speed) if plan.avoid_equilibria else None
-        form = Form(
+        form = ResidualForm(
             plan.period, np.array(plan.mean), plan.points, plan.projected, plan.rate, repulsion
         )
         if plan.variational:
-            self._objective: Residual = FreePeriodResidual(dynamics, basis, form, team, plan.speed)
+            self._objective: Residual = FreePeriodResidual(dynamics, basis, form, pool, plan.speed)
         else:
-            self._objective = Residual(dynamics, basis, form, team)
-        self._optimiser = Lbfgs(self._objective, self._objective.point(start), plan.memory, team)
+            self._objective = Residual(dynamics, basis, form, pool)
+        self._optimiser = Lbfgs(self._objective, self._objective.point(start), plan.memory, pool)
         self.residual = self._objective.value
         self._loop: Loop | None = None
 
@@ -74,12 +74,12 @@ class Solver:
         """One iteration, or the reason why none can be taken. The loop is then unchanged."""
         if not self._optimiser.step():
             return Stop.NOT_FINITE if self._optimiser.met_non_finite else Stop.STALLED
-        self.age += 1
+        self.iterations += 1
         self.residual, self._loop = self._objective.value, None
         return None
 
     def state(self) -> dict[str, Array]:
-        return {**self._optimiser.state(), "age": np.array(self.age)}
+        return {**self._optimiser.state(), "age": np.array(self.iterations)}
 
     def restore(self, state: Mapping[str, Array]) -> bool:
         """Go on exactly from a state whose loop this solver was started on.
@@ -87,7 +87,7 @@ class Solver:
         False if the state's coordinates mean another loop here, as where another machine's
         LAPACK gives the modes other phases. The solver then keeps the loop, but no history.
         """
-        self.age = int(state["age"])
+        self.iterations = int(state["age"])
         saved, own = state["point"], self._optimiser.point
         exact = saved.shape == own.shape and not abs(saved - own).max() > 1e-8 * abs(own).max()
         if exact:
@@ -98,8 +98,8 @@ class Solver:
         return exact
 
     def with_loop(self, loop: Loop, threads: int) -> "Solver":
-        """A variational solver of the same age, on a loop of another period or resolution."""
+        """A variational solver at the same iteration, on a loop of another period or resolution."""
         plan = self.plan.freed(loop.period, loop.modes)
         solver = Solver(self.dynamics, plan, loop, basis_for(self.dynamics, plan), threads)
-        solver.age = self.age
+        solver.iterations = self.iterations
         return solver

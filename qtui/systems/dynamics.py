@@ -12,7 +12,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 
-Sweep = Callable[[int, int], None]
+BoundKernel = Callable[[int, int], None]
 """Works on a range of steps of `LANES` time points, in buffers that it was bound to."""
 
 
@@ -24,8 +24,8 @@ class Split:
     linear: Array
     reads: list[int]  # the variables that f depends on
     writes: list[int]  # the equations that f enters
-    bind_field: Callable[[Array, Array], Sweep]  # (x, out): out = f(x)
-    bind_adjoint: Callable[[Array, Array, Array], Sweep]  # (x, v, out): out = (df/dx)ᵀ v
+    bind_field: Callable[[Array, Array], BoundKernel]  # (x, out): out = f(x)
+    bind_adjoint: Callable[[Array, Array, Array], BoundKernel]  # (x, v, out): out = (df/dx)ᵀ v
 
 
 @dataclass(frozen=True)

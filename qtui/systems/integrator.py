@@ -4,6 +4,7 @@ import warnings
 from functools import cache
 
 import numpy as np
+import scipy
 
 from qtui.base.arrays import Array
 from qtui.systems.dynamics import Dynamics
@@ -69,8 +70,6 @@ class Flow:
         return out
 
     def _sample_stiff(self, start: Array, step: float, count: int, budget: float) -> Array:
-        from scipy.integrate import odeint
-
         field = self.dynamics.point_field()
         state, slope = np.empty_like(start), np.empty_like(start)
         pointers = (state.ctypes.data, field.constants.ctypes.data, slope.ctypes.data)
@@ -87,7 +86,7 @@ class Flow:
             return slope
 
         with warnings.catch_warnings(action="ignore"):
-            states, info = odeint(
+            states, info = scipy.integrate.odeint(
                 evaluate,
                 start,
                 step * np.arange(count + 1),
@@ -107,9 +106,8 @@ class Flow:
 @cache
 def _tableau() -> Array:
     """Rows 0 to 11 weigh the stages, row 12 gives the step, rows 13 and 14 its two errors."""
-    from scipy.integrate import DOP853
-
-    return np.vstack([DOP853.A, DOP853.B, DOP853.E5[:12], DOP853.E3[:12]])
+    pair = scipy.integrate.DOP853
+    return np.vstack([pair.A, pair.B, pair.E5[:12], pair.E3[:12]])
 
 
 @compiled

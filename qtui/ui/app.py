@@ -14,14 +14,18 @@ from textual.filter import LineFilter
 from textual.screen import Screen
 
 from qtui.base.errors import QtuiError
-from qtui.runs.folder import RunFolder
-from qtui.ui.board import Board
-from qtui.ui.dialogs import Question
+from qtui.jobs.control import spawn
+from qtui.problems.loading import load_problem
+from qtui.report.charts.theme import Theme
+from qtui.store.folder import RunFolder
+from qtui.store.new_folder import new_folder
+from qtui.ui.ascii_filter import AsciiFilter
+from qtui.ui.dialogs.question import Question
 from qtui.ui.feed import Feed, FolderFeed
-from qtui.ui.launcher import Launcher, Menu, OrbitMenu
-from qtui.ui.look import AsciiFilter, Look
-from qtui.ui.run_screen import RunScreen
-from qtui.ui.sweep_screen import SweepScreen
+from qtui.ui.screens.launcher import Launcher, Menu, OrbitMenu
+from qtui.ui.screens.pane_grid import PaneGrid
+from qtui.ui.screens.run import RunScreen
+from qtui.ui.screens.sweep import SweepScreen
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Dashboard(App[str]):
         self.theme, self.animation_level = "ansi-dark", "none"
         self._opening, self._refresh = opening, refresh
         colours = 16 if self.console.color_system in ("standard", "windows") else 256
-        self.look = Look(ascii_only, 0 if self.no_color else colours)
+        self.chart_theme = Theme(ascii_only, 0 if self.no_color else colours)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]
@@ -63,14 +67,10 @@ class Dashboard(App[str]):
             return OrbitMenu(opening.folder)
         feed = opening.feed or FolderFeed(opening.folder, opening.others, opening.code)
         if kind == "sweep":
-            return SweepScreen(feed, self.look, self._refresh)
-        return RunScreen(feed, self.look, self._refresh, fresh=opening.fresh)
+            return SweepScreen(feed, self.chart_theme, self._refresh)
+        return RunScreen(feed, self.chart_theme, self._refresh, fresh=opening.fresh)
 
     def on_menu_chosen(self, message: Menu.Chosen) -> None:
-        from qtui.problems.loading import load_problem
-        from qtui.runs.creation import new_folder
-        from qtui.runs.steering import spawn
-
         try:
             if isinstance(message.target, Path):
                 opening = Opening(RunFolder.open(message.target))
@@ -102,7 +102,7 @@ class Dashboard(App[str]):
         self.exit("")
 
     async def action_quit(self) -> None:
-        if isinstance(self.screen, Board):
+        if isinstance(self.screen, PaneGrid):
             self.screen.action_leave()
         else:
             self.exit("")

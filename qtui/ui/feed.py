@@ -9,11 +9,13 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.files import Json
-from qtui.runs import snapshots, steering
-from qtui.runs.folder import RunFolder
-from qtui.runs.liveness import Pulse
-from qtui.runs.snapshots import Snapshot
-from qtui.runs.trace import read_trace
+from qtui.jobs import control
+from qtui.problems.settings import with_absolute_paths
+from qtui.search.summary import Snapshot
+from qtui.store import snapshots
+from qtui.store.folder import RunFolder
+from qtui.store.liveness import Liveness
+from qtui.store.trace_file import read_trace
 
 T = TypeVar("T")
 
@@ -44,7 +46,7 @@ class FolderFeed:
     ) -> None:
         self.folder, self._code = folder, code
         self._others = [FolderFeed(other) for other in others]
-        self._pulse = Pulse(folder)
+        self._liveness = Liveness(folder)
         self._cache: dict[str, tuple[object, Any]] = {}
 
     def _remembered(self, name: str, stamp: object, make: Callable[[], T]) -> T:
@@ -53,7 +55,7 @@ class FolderFeed:
         return self._cache[name][1]
 
     def read(self, replay: int | None = None) -> Frame:
-        folder, summary = self.folder, self._pulse.summary()
+        folder, summary = self.folder, self._liveness.summary()
         kept = snapshots.kept(folder)
         replay = None if replay is None or not kept else min(replay, len(kept) - 1)
         path = snapshots.live_path(folder) if replay is None else kept[replay]
@@ -74,8 +76,8 @@ class FolderFeed:
 
     def send(self, action: str, changes: Mapping[str, str] | None = None) -> str:
         if action == "resume":
-            return steering.revive(self.folder, None, self._code)
-        return steering.send(self.folder, action, changes, self._code)
+            return control.revive(self.folder, None, self._code)
+        return control.send(self.folder, action, with_absolute_paths(changes or {}), self._code)
 
 
 def _stamp(path: Path) -> object:

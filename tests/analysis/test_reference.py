@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import qtui
 from qtui.analysis import statistics
-from qtui.analysis.comparison import Yardstick
+from qtui.analysis.comparison import ReferenceStatistics
 from qtui.analysis.reference import simulated
 from qtui.analysis.survey import survey
 from qtui.base.progress import silent
@@ -18,19 +18,19 @@ from tests.driving import dynamics_of, lorenz_field, problem_of
 def lorenz():
     dynamics = dynamics_of("lorenz")
     reference = simulated(dynamics)
-    return reference, Yardstick(dynamics, reference, 40)
+    return reference, ReferenceStatistics(dynamics, reference, 40)
 
 
 def test_lorenz_agrees_with_long_runge_kutta_runs(lorenz):
     """20 runs of length 50,000 at a step of 0.002: z, J1, xz and xy."""
-    reference, yardstick = lorenz
-    moments, errors = yardstick.portrait.moments[:, 2:], yardstick.mean_error[2:]
+    reference, chaos = lorenz
+    moments, errors = chaos.statistics.moments[:, 2:], chaos.mean_error[2:]
     assert (abs(moments[0] - [23.5505, 26.2188, 0, 62.801]) < 3 * errors).all()
     assert errors[0] <= 0.01
     assert moments[1] == pytest.approx([8.622, 9.249, 245.79, 82.41], rel=0.004)
     assert moments[2] == pytest.approx([0.207, 0.207, 0, 1.394], abs=0.02)
     assert moments[3] == pytest.approx([2.142, 2.139, 3.489, 4.145], abs=0.02)
-    frequencies, power = yardstick.portrait.spectrum[[0, 3]]
+    frequencies, power = chaos.statistics.spectrum[[0, 3]]
     assert frequencies[power.argmax()] == pytest.approx(1.32, abs=0.04)
     assert list(reference.mean()[:2]) == [0, 0]
     assert 8 < reference.max_frequency < 12
@@ -39,12 +39,14 @@ def test_lorenz_agrees_with_long_runge_kutta_runs(lorenz):
 def test_lorenz_agrees_with_solve_ivp(lorenz):
     times = np.arange(20, 620, 0.02)
     z = solve_ivp(lorenz_field, (0, 620), [3, 1, 15], "DOP853", times, rtol=1e-8).y[2]
-    gap = statistics.wasserstein(statistics.quantiles(np.sort(z)), lorenz[1].portrait.quantiles[2])
+    gap = statistics.wasserstein(
+        statistics.quantiles(np.sort(z)), lorenz[1].statistics.quantiles[2]
+    )
     assert gap / z.std() < 0.04
 
 
 def test_most_stretches_of_chaos_match_and_shrunken_ones_do_not(lorenz):
-    reference, yardstick = lorenz
+    reference, chaos = lorenz
     fine, length = reference.fine, 800
 
     def verdicts(factor):
@@ -53,9 +55,7 @@ def test_most_stretches_of_chaos_match_and_shrunken_ones_do_not(lorenz):
             Loop.from_samples(length * fine.step, factor * (own - 23.55) + 23.55, length // 2)
             for own in stretches
         )
-        return [
-            yardstick.compare(loop, prescribed=True).observables["z"]["verdict"] for loop in loops
-        ]
+        return [chaos.compare(loop, prescribed=True).observables["z"]["verdict"] for loop in loops]
 
     assert verdicts(1.0).count("matches") >= 35
     assert set(verdicts(0.6)) == {"differs"}

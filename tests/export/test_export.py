@@ -71,7 +71,7 @@ def test_users_names_stay_text(cli):
 
 def test_the_papers_figures(cli, monkeypatch):
     from qtui.export import paper
-    from qtui.runs.sweeps.grid import Grid
+    from qtui.jobs.sweeps.grid import Grid
 
     monkeypatch.setattr(paper, "QUICK", Grid({"period": ["5", "50"]}, 2, paper.ITERATIONS))
     assert cli("paper", "--quick", "--out", "figures").status == 0

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qtui import InputError
-from qtui.problems.catalogue import preset_names, preset_path
 from qtui.problems.loading import load_problem
+from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.toml_file import from_toml
 from tests.driving import problem_of
 

@@ -6,9 +6,9 @@ import pytest
 import qtui
 from qtui.solver.loop import Loop
 from qtui.solver.repulsion import Repulsion
-from qtui.solver.residual import Form, FreePeriodResidual, Residual
+from qtui.solver.residual import FreePeriodResidual, Residual, ResidualForm
 from qtui.solver.resolvent import Basis, resolvent_basis
-from qtui.solver.team import Team
+from qtui.solver.thread_pool import ThreadPool
 from tests.driving import dynamics_of, problem_of
 
 THOMAS = '[equations]\nx = "sin(y) - 0.2*x"\ny = "tanh(z) - 0.2*y + 1"\nz = "exp(-x^2) - 0.2*z"'
@@ -17,7 +17,7 @@ MODES, PERIOD, MEAN = 70, 9.0, np.array([0.3, -0.2, 1.5])
 
 def residual(dynamics, rank, points, **form):
     basis = resolvent_basis(dynamics.jacobian(MEAN), dynamics.forced, PERIOD, MODES, rank)
-    return Residual(dynamics, basis, Form(PERIOD, MEAN, points, **form), Team())
+    return Residual(dynamics, basis, ResidualForm(PERIOD, MEAN, points, **form), ThreadPool())
 
 
 def random_point(objective, seed):
@@ -66,8 +66,8 @@ def test_gradient_with_repulsion(projected):
 
 @pytest.mark.parametrize("rate", [None, 5.0])
 def test_gradient_with_free_mean_and_period(rate):
-    form, basis = Form(PERIOD, MEAN, 224, rate=rate), Basis.full_space(3, PERIOD, MODES)
-    objective = FreePeriodResidual(dynamics_of("lorenz"), basis, form, Team(), 30.0)
+    form, basis = ResidualForm(PERIOD, MEAN, 224, rate=rate), Basis.full_space(3, PERIOD, MODES)
+    objective = FreePeriodResidual(dynamics_of("lorenz"), basis, form, ThreadPool(), 30.0)
     assert taylor_slope(objective) == pytest.approx(2, abs=0.01)
 
 
@@ -89,7 +89,9 @@ def test_rank_two_loses_nothing_of_a_lorenz_orbit():
     basis = resolvent_basis(
         lorenz.jacobian(orbit.mean), lorenz.forced, orbit.period, orbit.modes, 2
     )
-    objective = Residual(lorenz, basis, Form(orbit.period, orbit.mean, 4 * orbit.modes), Team())
+    objective = Residual(
+        lorenz, basis, ResidualForm(orbit.period, orbit.mean, 4 * orbit.modes), ThreadPool()
+    )
     point = objective.point(orbit)
     assert objective.loop(point).coefficients == pytest.approx(orbit.coefficients, abs=1e-10)
     assert objective(point, np.zeros_like(point)) < 1e-18
@@ -97,7 +99,7 @@ def test_rank_two_loses_nothing_of_a_lorenz_orbit():
 
 def test_an_iteration_allocates_no_large_array():
     from qtui.problems.loading import load_problem
-    from qtui.runs.preparation import prepare
+    from qtui.search.new_search import prepare
 
     solver = prepare(load_problem("lorenz")).solver
     tracemalloc.start()

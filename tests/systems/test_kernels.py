@@ -7,7 +7,7 @@ import sympy
 from qtui.base.cache import cache_folder
 from qtui.systems import codegen
 from qtui.systems.model import Model
-from qtui.systems.typed import TypedDynamics
+from qtui.systems.typed_dynamics import TypedDynamics
 from tests.driving import dynamics_of
 
 EQUATIONS = {

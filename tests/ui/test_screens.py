@@ -11,8 +11,8 @@ import pytest
 
 import qtui
 from qtui.base.files import strict_json
-from qtui.runs.folder import RunFolder
-from qtui.runs.snapshots import Snapshot
+from qtui.search.summary import Snapshot
+from qtui.store.folder import RunFolder
 from qtui.ui.app import Dashboard, Opening
 from qtui.ui.feed import FolderFeed, Frame
 from tests.driving import ROOT

@@ -9,6 +9,7 @@ import pexpect
 import pyte
 import pytest
 
+from qtui.ui.terminal import speaks_utf8
 from tests.driving import QTUI, endless, summary, wait_for
 
 
@@ -84,3 +85,12 @@ def test_a_dumb_terminal_gets_plain_lines(terminal):
     assert dumb.ended() == 0
     assert b"plain lines" in dumb.received
     assert b"\x1b" not in dumb.received
+
+
+@pytest.mark.parametrize(
+    ("locale", "expected"),
+    [("en_GB.UTF-8", True), ("de_DE.utf8", True), ("C", False), ("fr_FR.ISO-8859-1", False)],
+)
+def test_the_locale_decides_on_ascii(monkeypatch, locale, expected):
+    monkeypatch.setenv("LC_ALL", locale)
+    assert speaks_utf8() is expected

@@ -1,0 +1,1 @@
+"""Exact periodic orbits: candidate and verifying them, their stability and their sensitivities."""

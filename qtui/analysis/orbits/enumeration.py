@@ -1,0 +1,153 @@
+"""The search for all short periodic orbits: Newton's method from near-recurrences, in rounds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qtui.analysis.orbits.verification import (
+    NO_ORBIT,
+    OrbitCandidate,
+    examine,
+    is_point,
+    resolved,
+    segment_count,
+    too_stiff,
+    traversals,
+)
+from qtui.analysis.recurrence import wander
+from qtui.analysis.reference import Reference
+from qtui.analysis.trajectory import Trajectory
+from qtui.base.arrays import Array
+from qtui.base.errors import UnsuitableError
+from qtui.base.progress import Report, silent
+from qtui.solver.loop import Loop
+from qtui.solver.newton import Chain, close
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.integrator import Flow
+
+_NEAR = 0.5  # the widest gap worth trying, as a share of the attractor's size
+_SHADOW = 0.3  # a stretch that stays this near a known orbit would only find it again
+_MARKS = 16  # points of a stretch that are compared with a known orbit
+_ROUND_SECONDS = 2.0  # nominal work on Newton's method in a round
+_ROUND_TRIES = 150
+_QUIET_ROUNDS = 4
+
+
+@dataclass
+class OrbitEnumeration:
+    dynamics: Dynamics
+    reference: Reference
+    max_period: float
+    seed: int
+    report: Report = silent
+    tried: int = 0
+    rounds: int = 0
+    _known: list[Loop] = field(default_factory=list)
+    _outlines: list[tuple[float, Array]] = field(default_factory=list)
+
+    def orbits(self) -> Iterator[OrbitCandidate]:
+        """Each new orbit as it is confirmed, until a half of all rounds so far found none."""
+        if too_stiff(self.dynamics, self.reference, self.max_period):
+            raise UnsuitableError(
+                f"{NO_ORBIT['too-stiff']} Try a shorter --max-period.", "too-stiff"
+            )
+        rng, last_find = np.random.default_rng(self.seed), 0
+        while self.rounds < max(last_find + _QUIET_ROUNDS, 2 * last_find):
+            self.rounds += 1
+            for candidate in self._round(rng):
+                last_find = self.rounds
+                yield candidate
+
+    def _round(self, rng: np.random.Generator) -> Iterator[OrbitCandidate]:
+        reference, flow = self.reference, Flow(self.dynamics, 1e-10)
+        self._say()
+        step = reference.fine.step
+        duration = min(reference.long.duration / 4, 4e6 * step / self.dynamics.dimension)
+        count = 8 + round(max(20 * reference.cycle or duration, 4 * self.max_period) / step)
+        trajectory = wander(self.dynamics, reference, rng, step, count)
+        allowed = self.tried + _ROUND_TRIES
+        for start, period in self._candidates(trajectory):
+            marks = trajectory.at(start + period * np.arange(_MARKS) / _MARKS)
+            if is_point(Chain(period, marks), 100 * reference.size) or self._shadows(period, marks):
+                continue
+            self.tried += 1
+            self._say()
+            count = segment_count(period, reference)
+            guess = Chain(period, trajectory.at(start + period * np.arange(count) / count))
+            if candidate := self._try(flow, guess):
+                yield candidate
+            if self.tried >= allowed or flow.seconds > _ROUND_SECONDS:
+                return
+
+    def _say(self) -> None:
+        found = sum(loop.period <= self.max_period for loop in self._known)
+        self.report(f"round {self.rounds}: {self.tried} guesses tried, {found} orbits found")
+
+    def _candidates(self, trajectory: Trajectory) -> Iterator[tuple[float, float]]:
+        """Start and length of stretches from peak to peak, those that close best first."""
+        times = trajectory.peaks()
+        states, rows = trajectory.at(times), [np.zeros((3, 0))]
+        for turns in range(1, len(times)):
+            spans = times[turns:] - times[:-turns]
+            short = spans < 1.05 * self.max_period
+            if not short.any():
+                break
+            gaps = np.linalg.norm(states[:, turns:] - states[:, :-turns], axis=0)
+            chosen = short & (gaps < _NEAR * self.reference.size)
+            rows.append(np.array([gaps, times[:-turns], spans])[:, chosen])
+        table = np.hstack(rows)
+        for _, start, span in table.T[table[0].argsort()[:20_000]].tolist():
+            yield start, span
+
+    def _shadows(self, period: float, marks: Array) -> bool:
+        limit = (_SHADOW * self.reference.size) ** 2
+        for own, outline in self._outlines:
+            if abs(period - own) < 0.03 * min(own, 4 * self.reference.oscillation):
+                shifts = ((outline[0] - marks[:, :1]) ** 2).sum(0) < limit
+                gaps = ((outline[:, :, shifts] - marks.T[:, :, None]) ** 2).sum(1)
+                if (gaps.max(0) < limit).any():
+                    return True
+        return False
+
+    def _try(self, flow: Flow, guess: Chain) -> OrbitCandidate | None:
+        reference = self.reference
+        chain = close(flow, guess, reference.size, patience=20)
+        if chain is None or is_point(chain, reference.size) or chain.period > 2 * self.max_period:
+            return None
+        loop = resolved(flow, chain, 1e-13)
+        repeats = traversals(loop)
+        loop = Loop(loop.period / repeats, loop.coefficients[:, ::repeats])
+        if any(same_orbit(loop, known) for known in self._known):
+            return None
+        candidate = examine(self.dynamics, reference, loop, polish=True)
+        if candidate.orbit is None or any(
+            same_orbit(candidate.loop, known) for known in self._known
+        ):
+            return None
+        self._remember(candidate.loop)
+        return candidate if candidate.loop.period <= self.max_period else None
+
+    def _remember(self, loop: Loop) -> None:
+        """Keep the marks of the orbit and its repeats at each shift: (marks, variables, shifts)."""
+        self._known.append(loop)
+        count = _MARKS * 2 * segment_count(loop.period, self.reference)
+        stride = -(-(2 * loop.modes + 1) // count)
+        states = loop.sample(count * stride)[:, ::stride]
+        for repeats in range(1, int(1.05 * self.max_period / loop.period) + 1):
+            places = np.arange(_MARKS)[:, None] * repeats * count // _MARKS + np.arange(count)
+            self._outlines.append((repeats * loop.period, states[:, places % count].swapaxes(0, 1)))
+
+
+def same_orbit(first: Loop, second: Loop) -> bool:
+    """Whether one is the other shifted in time. A mirror image is not."""
+    if abs(first.period - second.period) > 1e-6 * first.period:
+        return False
+    modes = min(first.modes, second.modes) + 1
+    a, b = first.coefficients[:, :modes], second.coefficients[:, :modes]
+    cross, n = (a * b.conj()).sum(0), np.arange(modes)
+    shift = 2 * np.pi * np.fft.irfft(cross, 16 * modes).argmax() / (16 * modes)
+    for _ in range(3):  # Newton steps to the top of the correlation
+        turned = cross * np.exp(1j * n * shift)
+        shift -= (n * turned.imag).sum() / (n**2 * turned.real).sum()
+    return bool(np.linalg.norm(a * np.exp(1j * n * shift) - b) < 1e-4 * np.linalg.norm(b[:, 1:]))

@@ -1,0 +1,52 @@
+"""Opening the dashboard from a command."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import typer
+
+from qtui.base.errors import InputError
+
+if TYPE_CHECKING:
+    from qtui.ui.app import Opening
+
+
+NO_TERMINAL = (
+    "There is no terminal to draw the dashboard on (or TERM is dumb), so here are plain lines."
+)
+
+
+def launcher(ascii_only: bool, refresh: float) -> None:
+    from qtui.ui.terminal import is_interactive
+
+    if is_interactive():
+        open_dashboard(None, ascii_only, refresh)
+        return
+    from qtui.cli.presets import presets
+
+    print(
+        "There is no terminal for the launcher. Try `qtui run --preset NAME`, or `qtui --help`.\n"
+    )
+    presets()
+
+
+def open_dashboard(opening: Opening | None, ascii_only: bool, refresh: float) -> None:
+    from qtui.base.text import printable
+    from qtui.ui.app import show
+    from qtui.ui.terminal import speaks_utf8
+
+    farewell, status = show(opening, ascii_only=ascii_only or not speaks_utf8(), refresh=refresh)
+    if (
+        opening
+        and opening.fresh
+        and (summary := opening.folder.summary()).get("reason") == InputError.reason
+    ):
+        raise InputError(summary["message"])
+    if farewell:
+        print(
+            printable(farewell).encode("ascii", "backslashreplace").decode()
+            if ascii_only
+            else printable(farewell)
+        )
+    raise typer.Exit(status)

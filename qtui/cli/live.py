@@ -1,0 +1,42 @@
+"""`qtui live`"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import typer
+
+from qtui.cli import options
+from qtui.cli.background import code_path
+from qtui.cli.dashboard import NO_TERMINAL, open_dashboard
+from qtui.cli.run import run
+
+if TYPE_CHECKING:
+    pass
+
+
+def live(
+    file: options.File = None,
+    preset: options.Preset = None,
+    changes: options.Changes = None,
+    out: options.Out = None,
+    ascii_only: options.Ascii = False,
+    refresh: options.Refresh = options.REFRESH,
+) -> None:
+    """Start a run, by default of the preset lorenz, and watch it."""
+    from qtui.ui.terminal import is_interactive
+
+    preset = preset or (None if file else "lorenz")
+    if not is_interactive():
+        typer.echo(NO_TERMINAL, err=True)
+        run(file, preset, changes, out)
+        return
+    from qtui.jobs.control import spawn
+    from qtui.store.new_folder import new_folder
+
+    problem = options.problem_from(file, preset, changes)
+    with new_folder(problem, out) as folder:
+        spawn(folder, code_path(problem))
+        from qtui.ui.app import Opening
+
+        open_dashboard(Opening(folder, code=code_path(problem), fresh=True), ascii_only, refresh)

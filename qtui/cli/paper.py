@@ -1,0 +1,42 @@
+"""`qtui paper`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qtui.base.errors import missing_extra
+from qtui.cli import options
+
+if TYPE_CHECKING:
+    pass
+from qtui.cli.sweep import placed
+
+
+def paper(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where runs and figures go.")] = Path(
+        "paper-figures"
+    ),
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Fewer members and periods: about a minute.")
+    ] = False,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Make every result figure of the paper. Run it again to go on after an interruption."""
+    from importlib.util import find_spec
+
+    if not find_spec("matplotlib"):
+        raise missing_extra("figures", "Drawing figures")
+    from qtui.cli.output import Output
+    from qtui.export.paper import FULL, QUICK, Paper
+
+    output, work = Output(), Paper(out, placed(QUICK if quick else FULL, jobs, scheduler))
+    for folder, step in work.computations():
+        with output.following(folder.summary):
+            if status := step():
+                raise typer.Exit(status)
+    for path in work.figures():
+        output.say(f"Wrote {path}")

@@ -1,0 +1,18 @@
+"""`qtui presets`"""
+
+from typing import Annotated
+
+import typer
+
+
+def presets(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Print this one.")] = None,
+) -> None:
+    """List the presets, or print one to copy and edit."""
+    from qtui.problems.presets import preset_descriptions, preset_path
+
+    if name:
+        print(preset_path(name).read_text("utf-8"), end="")
+        return
+    for preset, description in preset_descriptions().items():
+        print(f"{preset:22}{description}")

@@ -1,0 +1,68 @@
+"""A search as the contents of a checkpoint, and back."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.base.errors import InputError
+from qtui.base.files import Json
+from qtui.base.progress import Report
+from qtui.problems.problem import Problem
+from qtui.problems.toml_file import from_toml
+from qtui.search.driver import Ending, Search
+from qtui.search.new_search import reference_for, solver_for
+from qtui.search.trace import Trace
+from qtui.solver.plan import Plan
+from qtui.store.checkpoints import Checkpoint
+from qtui.store.folder import RunFolder
+
+
+def packed(search: Search, folder: RunFolder, summary: Json) -> tuple[Json, dict[str, Array]]:
+    """The plan is stored too, so that a later qtui with other automatic choices goes on alike."""
+    solver = search.solver
+    header = {
+        "problem": search.problem.to_toml(folder.path),
+        "plan": asdict(solver.plan),
+        "origin": search.origin,
+        "seconds": search.seconds,
+        "changes": search.changes,
+        "ending": search.ending and asdict(search.ending),
+        "summary": summary,
+    }
+    arrays = {
+        "period": np.array(solver.loop.period),
+        "coefficients": solver.loop.coefficients,
+        "trace": np.array(search.trace.rows),
+        **solver.state(),
+    }
+    return header, arrays
+
+
+def restored(
+    checkpoint: Checkpoint, folder: RunFolder, wanted: Problem, report: Report
+) -> tuple[Search, bool]:
+    """The search as it was, and whether its curvature history could be kept."""
+    header = checkpoint.header
+    problem = replace(from_toml(header["problem"], folder.problem_file), code=wanted.code)
+    fixed = ("equations", "definitions", "initial", "observables")
+    if any(problem.tables.get(name) != wanted.tables.get(name) for name in fixed):
+        raise InputError(
+            f"The system in {folder}/problem.toml was edited after the run began. Undo that, or "
+            f"start a new run from it: qtui run {folder}/problem.toml"
+        )
+    dynamics = problem.dynamics()
+    reference = reference_for(problem, dynamics, report)
+    solver = solver_for(problem, dynamics, Plan(**header["plan"]), checkpoint.loop, report)
+    exact = solver.restore(checkpoint.arrays)
+    search = Search(
+        problem,
+        solver,
+        reference,
+        origin=header["origin"],
+        trace=Trace(checkpoint.arrays["trace"]),
+        changes=header["changes"],
+        earlier_seconds=header["seconds"],
+        ending=header["ending"] and Ending(**header["ending"]),
+    )
+    return search, exact

@@ -1,0 +1,105 @@
+"""The viewer's side of a run: starting a detached worker, and telling a worker what to do."""
+
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from qtui.base.errors import InputError, QtuiError
+from qtui.jobs import mailbox
+from qtui.store.folder import RunFolder
+from qtui.store.liveness import Liveness, beat
+
+
+def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> subprocess.Popen:
+    """Start a worker that outlives this terminal. `command` names a change for it to begin with.
+
+    Python's -P keeps the current folder, which may be someone else's run, off the import path.
+    """
+    beat(folder, holding_lock=False)
+    arguments = [str(folder.path), str(code.absolute()) if code else "", command]
+    with (folder.path / "worker.log").open("ab") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "qtui.jobs.detached", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+
+    threading.Thread(target=process.wait, daemon=True).start()  # It must not linger as a zombie.
+    return process
+
+
+def revive(
+    folder: RunFolder, changes: Mapping[str, str] | None = None, code: Path | None = None
+) -> str:
+    """Have a new worker go on with a run that has none. Returns once it has made the changes."""
+    _check_writable(folder)
+    if Liveness(folder).alive():
+        raise InputError(
+            f"'{folder}' already has a worker. Watch it with `qtui attach {folder.quoted}`."
+        )
+    mailbox.clear(folder)
+    command = mailbox.post(folder, "set", changes)
+    process = spawn(folder, code, command.name)
+    while True:
+        gone = process.poll() is not None
+        if reply := command.collect_reply():
+            return _outcome(reply)
+        if gone:
+            command.withdraw()
+            raise QtuiError(f"The worker ended at once. See {folder}/worker.log for the cause.")
+        time.sleep(0.01)
+
+
+def send(
+    folder: RunFolder,
+    action: str,
+    changes: Mapping[str, str] | None = None,
+    code: Path | None = None,
+) -> str:
+    """Returns the worker's answer once it has done the action. A change revives an ended run.
+
+    Paths among the changes must be absolute: the worker's working folder is not this one.
+    """
+    _check_writable(folder)
+    liveness = Liveness(folder)
+    if liveness.alive():
+        command = mailbox.post(folder, action, changes)
+        try:
+            while True:
+                alive = liveness.alive()
+                if reply := command.collect_reply():
+                    return _outcome(reply)
+                if not alive:
+                    break
+                time.sleep(0.005)
+        finally:
+            command.withdraw()
+    summary = liveness.summary()
+    if action == "set" and summary["kind"] == "run":
+        return revive(folder, changes, code)
+    cure = f"Go on with `qtui resume {folder.quoted}`."
+    if summary["state"] in ("finished", "failed"):
+        cure = (
+            "Change something with `set`, and it goes on."
+            if summary["kind"] == "run"
+            else "Start a new one."
+        )
+    raise InputError(f"'{folder}' is not running: its state is {summary['state']}. {cure}")
+
+
+def _check_writable(folder: RunFolder) -> None:
+    if not folder.path.exists():
+        raise InputError(f"'{folder}' has been moved or deleted. Attach to it where it is now.")
+    if not folder.writable:
+        raise InputError(f"You can watch '{folder}' but not steer it: it is read-only to you.")
+
+
+def _outcome(reply: Mapping[str, object]) -> str:
+    if not reply.get("done"):
+        raise InputError(str(reply.get("message")))
+    return str(reply.get("message"))

@@ -1,0 +1,89 @@
+"""Writing a search into its folder, within a budget of time."""
+
+import os
+from pathlib import Path
+from time import perf_counter
+
+from qtui.base.files import Json
+from qtui.jobs.checkpoint_contents import packed
+from qtui.search.driver import Search
+from qtui.search.monitor import Monitor
+from qtui.search.summary import Snapshot
+from qtui.store import checkpoints, snapshots
+from qtui.store.folder import RunFolder
+from qtui.store.trace_file import write_trace
+
+_INTERVAL = 0.25
+_BUDGET = 0.04  # the share of a run's time that describing it may take
+
+
+class Publisher:
+    def __init__(self, folder: RunFolder, summary: Json) -> None:
+        self.summary = summary
+        self._folder = folder
+        self._monitor: Monitor | None = None
+        self._trace_written: object = None
+        self._due = self._checkpointed = perf_counter()
+
+    def announce(self, **status: object) -> None:
+        """Change some keys of the summary, and nothing else."""
+        self.summary = {**self.summary, "pid": os.getpid(), **status}
+        self._folder.write_summary(self.summary)
+
+    def adopt(self, search: Search, monitor: Monitor | None = None) -> None:
+        """Get ready for a search, whose reference may be new."""
+        known = monitor or self._monitor
+        self._monitor = known.for_search(search) if known else Monitor(search)
+        self._checkpointed = perf_counter()
+
+    def keep_up(self, search: Search) -> None:
+        """Publish or checkpoint, if either is due."""
+        began = perf_counter()
+        if began - self._checkpointed > search.problem.settings.checkpoint_seconds:
+            self.checkpoint(search, "auto", {"state": "running"})
+        elif began > self._due:
+            self._keep_milestones(search, 1)  # The first ten come at once, and can wait their turn.
+            self.publish(search, {"state": "running"})
+            self._due = began + max(_INTERVAL, (perf_counter() - began) / _BUDGET)
+
+    def publish(self, search: Search, status: Json) -> None:
+        self._show(search, self._describe(search, status))
+
+    def flush(self, search: Search, status: Json) -> None:
+        """Publish, with every snapshot that is still waiting."""
+        self._keep_milestones(search, len(search.milestones or ()))
+        self.publish(search, status)
+
+    def checkpoint(self, search: Search, kind: str, status: Json) -> Path:
+        """The summary comes last: what it says has been saved."""
+        self._keep_milestones(search, len(search.milestones or ()))
+        snapshot = self._describe(search, status)
+        path = checkpoints.save(self._folder, kind, *packed(search, self._folder, snapshot.summary))
+        if kind != "auto":
+            snapshots.save(self._folder, snapshot, origin=search.origin)
+            self._folder.log("checkpoint", iteration=search.iteration, file=path.name)
+        self._show(search, snapshot)
+        self._checkpointed = perf_counter()
+        return path
+
+    def _describe(self, search: Search, status: Json) -> Snapshot:
+        assert self._monitor
+        return self._monitor.snapshot(search, status)
+
+    def _keep_milestones(self, search: Search, count: int) -> None:
+        assert self._monitor
+        waiting = search.milestones or []
+        while waiting and count:
+            snapshot = self._monitor.snapshot(search, {"state": "running"}, waiting.pop(0))
+            snapshots.save(self._folder, snapshot, origin=search.origin)
+            count -= 1
+
+    def _show(self, search: Search, snapshot: Snapshot) -> None:
+        rows = search.trace.rows
+        if rows and rows[-1] is not self._trace_written:
+            write_trace(self._folder.trace_file, search.trace, search.solver.dynamics.observables)
+            self._trace_written = rows[-1]
+        snapshots.save(self._folder, snapshot)
+        self.summary = snapshot.summary
+        self._folder.write_summary(self.summary)
+        self._due = perf_counter() + _INTERVAL

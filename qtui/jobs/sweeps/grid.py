@@ -1,0 +1,82 @@
+"""What a sweep is asked to do: its grid, its members and the iterations that it records."""
+
+import itertools
+import math
+import re
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from qtui.base.errors import InputError
+from qtui.base.files import Json, read_json, strict_json, write_text
+from qtui.problems.problem import Problem
+from qtui.store.folder import RunFolder
+
+MAX_MEMBERS = 100_000
+_ROW_KEYS = ("seed", "iteration", "residual")
+
+
+@dataclass(frozen=True)
+class Grid:
+    over: dict[str, list[str]] = field(default_factory=dict)
+    members: int = 1
+    record: list[int] = field(default_factory=list)  # empty: only where each member ends
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    @classmethod
+    def load(cls, folder: RunFolder) -> "Grid":
+        try:
+            return cls(**(read_json(folder.path / "sweep.json") or {"missing": True}))
+        except TypeError:
+            raise InputError(
+                f"{folder}/sweep.json is damaged. Restore it, or start a new sweep."
+            ) from None
+
+    def save(self, folder: RunFolder) -> None:
+        write_text(folder.path / "sweep.json", strict_json(asdict(self), indent=2), durable=True)
+
+    def points(self, base: Problem) -> list[tuple[Json, Problem]]:
+        """Each point of the grid: the values of the swept keys, and its problem."""
+        if self.members * math.prod(map(len, self.over.values())) > MAX_MEMBERS:
+            raise InputError(f"A sweep can have {MAX_MEMBERS:,} members in all. Split this one.")
+        meanings = [base.meaning(key) for key in self.over]
+        if len(set(meanings)) < len(meanings):
+            raise InputError("One key is swept twice. Give all its values in one --over.")
+        own_data = base.settings.reference != "simulate" and (False, "reference") not in meanings
+        if own_data and any(is_parameter for is_parameter, _ in meanings):
+            raise InputError(
+                "The reference is your own data, which fit one set of parameters only. "
+                "To sweep a parameter, add --set reference=simulate."
+            )
+        # Every member must reach the last recorded iteration.
+        limits = (
+            {"settings.max_iterations": max(self.record), "settings.settle": 0}
+            if self.record
+            else {}
+        )
+        if clash := [
+            name
+            for is_parameter, name in meanings
+            if f"settings.{name}" in limits and not is_parameter
+        ]:
+            raise InputError(
+                f"--record decides where members stop, so {clash[0]} cannot be swept with it."
+            )
+        points = []
+        for values in itertools.product(*self.over.values()):
+            problem = base.with_changes(dict(zip(self.over, values, strict=True)) | limits)
+            points.append((dict(_column(problem, *meaning) for meaning in meanings), problem))
+        return points
+
+
+def _column(problem: Problem, is_parameter: bool, name: str) -> tuple[str, Any]:
+    """A swept key's name in the rows, which must not hide another column, and its value."""
+    value = problem.parameters[name] if is_parameter else getattr(problem.settings, name)
+    prefix = "parameters." if is_parameter else "settings."
+    return (prefix + name if name in _ROW_KEYS else name), value
+
+
+def split_values(text: str) -> list[str]:
+    """At commas, but not those inside brackets: mean=[0,0,23],[0,0,24] has two values."""
+    values = [value.strip() for value in re.split(r",(?![^\[(]*[\])])", text)]
+    return list(dict.fromkeys(value for value in values if value))

@@ -1,0 +1,94 @@
+"""One member of a sweep. All that it needs travels with it, so it needs no shared files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from qtui.analysis.reference import Reference
+from qtui.analysis.statistics import MOMENTS, moments
+from qtui.base.errors import QtuiError
+from qtui.base.files import Json
+from qtui.problems.problem import Problem
+from qtui.problems.python_file import from_source, with_code
+from qtui.problems.toml_file import from_toml
+from qtui.search.driver import Search
+from qtui.search.starts import starting_loop
+from qtui.solver.loop import Loop
+from qtui.solver.plan import Plan
+from qtui.solver.resolvent import Basis
+from qtui.solver.solver import Solver, Stop, basis_for
+from qtui.systems.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class Point:
+    """What the members at one point of the grid share. The coordinator prepares it once."""
+
+    key: str  # unique among all sweeps
+    problem: str  # as TOML
+    code: tuple[str, str] | None  # path and source of a Python file that the user named
+    plan: Plan
+    record: list[int]
+    reference: Reference | None  # only if the start or the polish needs it
+    start: Loop | None
+
+
+_last_built: list[tuple[str, Problem, Dynamics, Basis]] = []
+
+
+def built(point: Point) -> tuple[Problem, Dynamics, Basis]:
+    """Members come point by point, so each process keeps the modes of the last one."""
+    for key, problem, dynamics, basis in _last_built[:]:
+        if key == point.key:
+            return problem, dynamics, basis
+    problem = from_toml(point.problem, Path("problem.toml"))
+    if point.code:
+        problem = with_code(problem, from_source(point.code[1], Path(point.code[0])))
+    dynamics = problem.dynamics()
+    threadpool_limits(1)
+    basis = basis_for(dynamics, point.plan)
+    _last_built[:] = [(point.key, problem, dynamics, basis)]
+    return problem, dynamics, basis
+
+
+def run_member(point: Point, seed: int) -> Json:
+    """`rows`, one for each recorded iteration, and an `error` if the member failed."""
+    rows: list[Json] = []
+    try:
+        with np.errstate(all="ignore"):
+            problem, dynamics, basis = built(point)
+            problem = problem.with_changes({"settings.seed": seed, "settings.threads": 1})
+            start = starting_loop(problem, dynamics, point.reference, point.plan, point.start)
+            search = Search(problem, Solver(dynamics, point.plan, start, basis), point.reference)
+            error = _optimise(search, point.record, rows)
+    except QtuiError as failure:
+        error = str(failure)
+    except Exception as failure:
+        error = f"{type(failure).__name__}: {failure}"
+    return {"rows": [{"seed": seed, **row} for row in rows], "error": error}
+
+
+def _optimise(search: Search, record: list[int], rows: list[Json]) -> str | None:
+    """A search that ends early stands for every later recorded iteration: it would not change."""
+    settings = search.problem.settings
+    with search.timed():
+        for iteration in record or [settings.max_iterations]:
+            if not search.ending:
+                stop = search.advance(until=iteration, seconds=settings.time_limit - search.seconds)
+                if stop and (ending := search.conclude(stop)).message and not ending.orbit:
+                    return ending.message
+                if not stop and search.iteration < iteration and record:
+                    return f"It reached {Stop.MAX_SECONDS.value} at iteration {search.iteration}."
+            row = {
+                "iteration": iteration if record else search.iteration,
+                "residual": search.solver.residual,
+            }
+            if search.solver.plan.variational or settings.polishing:
+                row["loop_period"] = search.solver.loop.period
+            table = moments(search.series()).T.tolist()
+            for name, values in zip(search.solver.dynamics.observables, table, strict=True):
+                row |= {f"{name}.{moment}": v for moment, v in zip(MOMENTS, values, strict=True)}
+            rows.append(row)
+    return None

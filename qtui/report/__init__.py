@@ -1,0 +1,1 @@
+"""A summary as words, tables and charts, for the command line and the dashboard alike."""

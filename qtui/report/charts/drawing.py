@@ -1,0 +1,63 @@
+"""What a pane can show, and the rows of text that it draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from rich.console import Console, RenderableType
+from rich.segment import Segment
+from rich.text import Text
+
+from qtui.base.text import printable
+from qtui.report.charts.theme import Theme
+
+Rows = list[list[Segment]]
+
+
+@dataclass(frozen=True)
+class Viewport:
+    width: int
+    height: int
+    theme: Theme
+    cursor: tuple[float, float] | None = None  # from 0 to 1, across and up
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Rows beyond the pane's height are scrolled to, under the first `fixed` ones."""
+
+    rows: Rows
+    caption: Text = field(default_factory=Text)
+    fixed: int = 0
+    focus: int | None = None  # a row that should be in view
+
+
+class Content(Protocol):
+    @property
+    def title(self) -> str: ...
+
+    def draw(self, view: Viewport) -> Drawing: ...
+
+
+@dataclass(frozen=True)
+class Page:
+    """Anything that Rich can render, wrapped to the pane."""
+
+    title: str
+    render: Callable[[], RenderableType]
+
+    def draw(self, view: Viewport) -> Drawing:
+        return Drawing(rendered(self.render(), view.width))
+
+
+def notice(title: str, message: str, style: str = "dim") -> Page:
+    return Page(title, lambda: Text("\n" + printable(message), style, justify="center"))
+
+
+_CONSOLE = Console(force_terminal=True, highlight=False, markup=False, emoji=False)
+
+
+def rendered(renderable: RenderableType, width: int) -> Rows:
+    return _CONSOLE.render_lines(
+        renderable, _CONSOLE.options.update_width(max(1, width)), pad=False
+    )

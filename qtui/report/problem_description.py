@@ -1,0 +1,72 @@
+"""What `qtui inspect` prints."""
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from qtui.base.files import Json
+from qtui.base.text import number
+from qtui.report import wording
+from qtui.report.tables import table, words
+
+
+def described(found: Json) -> RenderableType:
+    parts: list[RenderableType] = [
+        Text("  ").join([words(found["name"], "bold"), words(found["description"])])
+    ]
+    parts += [words(f"  d{name}/dt = {text}") for name, text in found["equations"].items()]
+    parts += [words(f"  {name} = {text}") for name, text in found["definitions"].items()]
+    variables = found["variables"]
+    facts = {
+        "variables": f"{len(variables)}, of which {len(found['nonlinear'])} are nonlinear",
+        "parameters": wording.parameters(found) or "none",
+        "observables": ", ".join(["the variables", *found["observables"]]),
+    }
+    if "period" in found:
+        settings, cycle = found["settings"], found["limit_cycle"]
+        mean = [
+            f"{name} {number(value)}"
+            for name, value in zip(variables[:8], found["mean"], strict=False)
+        ]
+
+        def chosen(name: str, text: str) -> str:
+            return text + "  (auto)" * (settings[name] == "auto")
+
+        facts |= {
+            "dynamics": (
+                f"a limit cycle of period {cycle:.6g}"
+                if cycle
+                else f"oscillations of about {number(found['oscillation'], 3)}"
+            )
+            + ", stiff" * found["stiff"],
+            "reference": f"{number(found['reference_length'])} time units",
+            "mean": chosen("mean", "  ".join(mean) + "  ..." * (len(variables) > 8)),
+            "period": chosen("period", number(found["period"], 6)),
+            "max_frequency": chosen("max_frequency", number(found["max_frequency"])),
+            "modes": f"{found['modes']:,}",
+            "rank": chosen("rank", f"{found['rank']}, {found['residual']} residual"),
+            "memory": f"about {found['memory_bytes'] / 1e6:,.0f} MB",
+        }
+    parts += [
+        words(""),
+        *(Text.assemble((f"{key:15}", "dim"), words(text)) for key, text in facts.items()),
+    ]
+    if "captured" in found:
+        count = len(found["captured"])
+        ranks = sorted(
+            {
+                *range(1, min(count, 4) + 1),
+                *range(count, 0, -max(1, count // 12)),
+                min(count, found["rank"]),
+            }
+        )
+        rows = [
+            [str(r), number(found["singular_values"][r - 1]), f"{found['captured'][r - 1]:.2%}"]
+            for r in ranks
+        ]
+        headers = (
+            "rank",
+            f"singular value at frequency {number(found['peak_frequency'], 3)}",
+            "fluctuation captured",
+        )
+        parts += [words(""), table(headers, rows, ())]
+    return Group(*parts)

@@ -1,0 +1,190 @@
+"""Summaries as Rich tables. Users' text goes in as `Text`, so it is never read as markup."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from qtui.analysis.ensemble_curves import is_prescribed
+from qtui.analysis.pictures import MANY_VARIABLES
+from qtui.base.files import Json
+from qtui.base.text import number, printable
+from qtui.report import wording
+
+VERDICT_STYLES = {"matches": "green", "close": "cyan", "differs": "red"}
+STATE_STYLES = {
+    **dict.fromkeys(("running", "finished"), "green"),
+    **dict.fromkeys(("starting", "paused", "stopped"), "yellow"),
+    **dict.fromkeys(("failed", "lost"), "red"),
+}
+_MOMENTS = ("std", "skewness", "kurtosis")
+
+
+def words(content: object, style: str = "") -> Text:
+    return Text(printable(str(content)), style)
+
+
+def table(
+    headers: Iterable[str],
+    rows: Iterable[Iterable[object]],
+    left: Iterable[int] = (0,),
+    *,
+    tight: bool = False,
+) -> Table:
+    """Columns are set to the right, but those in `left`."""
+    made = Table(box=None, pad_edge=False, padding=(0, 0, 0, 2 - tight), header_style="bold")
+    for i, header in enumerate(headers):
+        made.add_column(words(header), justify="left" if i in left else "right", overflow="fold")
+    for row in rows:
+        made.add_row(*(item if isinstance(item, Text) else words(item) for item in row))
+    return made
+
+
+def verdict(name: str) -> Text:
+    return words(name, VERDICT_STYLES.get(name, ""))
+
+
+def state(summary: Json) -> Text:
+    return words(summary["state"], f"bold {STATE_STYLES.get(summary['state'], '')}")
+
+
+def tally(observables: Iterable[Json]) -> str:
+    counts = Counter(own["verdict"] for own in observables)
+    return ", ".join(f"{counts[name]} {name}" for name in VERDICT_STYLES if counts[name])
+
+
+def shown_names(summary: Json) -> list[str]:
+    """Of many variables, only the first few."""
+    names, count = list(summary.get("observables", [])), len(summary.get("variables", []))
+    return names if count <= MANY_VARIABLES else names[:3] + names[count:]
+
+
+def statistics(summary: Json) -> RenderableType:
+    observables, rows = summary["observables"], []
+    for name in shown_names(summary):
+        own, chaos = observables[name], observables[name]["reference"]
+        mean = number(wording.cleaned(own["mean"], own["std"]), 5) + (
+            "*" if own["prescribed"] else ""
+        )
+        ours = [
+            name,
+            "loop",
+            mean,
+            number(own["std"]),
+            *(number(wording.cleaned(own[key], 1)) for key in _MOMENTS[1:]),
+        ]
+        rows.append([*ours, number(own["distance"], 2), verdict(own["verdict"])])
+        theirs = [
+            "",
+            "chaos",
+            wording.with_error(chaos["mean"], chaos["mean_error"]),
+            *(number(chaos[key]) for key in _MOMENTS),
+        ]
+        rows.append([words(item, "dim") for item in theirs])
+    parts: list[RenderableType] = [
+        table(("", "", "mean", *_MOMENTS, "distance", "verdict"), rows, (0, 1, 7))
+    ]
+    if len(rows) < 2 * len(observables):
+        variables = [observables[name] for name in summary["variables"]]
+        parts.append(
+            words(f"All {len(variables)} variables: {tally(variables)}. --json lists each.")
+        )
+    if any(own["prescribed"] for own in observables.values()):
+        parts.append(words(f"* {wording.PRESCRIBED}", "dim"))
+    return Group(*parts)
+
+
+def orbit(summary: Json, names: list[str]) -> RenderableType:
+    found = summary["orbit"]
+    exponents = found["floquet_exponents"]
+    facts = {
+        "period": number(found["period"], 13),
+        "closure": number(found["closure"], 2),
+        "Floquet exponents": "  ".join(
+            number(wording.cleaned(value, 1 / found["period"]), 5) for value in exponents[:6]
+        )
+        + "  ..." * (len(exponents) > 6),
+        "multiplier": multiplier(found),
+    }
+    parts: list[RenderableType] = [
+        Text.assemble((f"{key} ", "dim"), value) for key, value in facts.items()
+    ]
+    slopes = found["sensitivities"]
+    if parameters := list(slopes[names[0]]):
+        sizes = {key: max(abs(own[key] or 0) for own in slopes.values()) for key in parameters}
+        rows = [
+            [
+                f"d<{name}>",
+                *(
+                    wording.fitted(wording.cleaned(slopes[name][key], sizes[key]), 8, 5)
+                    for key in parameters
+                ),
+            ]
+            for name in names
+        ]
+        parts += [
+            table(["", *(f"/d{key}" for key in parameters)], rows, tight=True),
+            words(wording.OWN_SENSITIVITY, "dim"),
+        ]
+    return Group(*parts)
+
+
+def multiplier(found: Json) -> str:
+    return (
+        "complex or overflowing" if found["multiplier"] is None else number(found["multiplier"], 9)
+    )
+
+
+def orbit_list(summary: Json) -> RenderableType:
+    rows = [
+        [
+            number(o["period"], 12),
+            multiplier(o),
+            number(o["floquet_exponents"][0], 5),
+            number(o["closure"], 1),
+            o["folder"],
+        ]
+        for o in summary.get("orbits", [])
+    ]
+    listing = table(("period", "multiplier", "exponent", "closure", "folder"), rows, (0, 4))
+    return Group(*([listing] if rows else []), words(f"{len(rows)} orbit(s). {wording.NO_PROOF}"))
+
+
+def ensembles(summary: Json, names: list[str], moment: str = "mean") -> RenderableType:
+    """For each observable, ensemble averages of one moment beside the reference."""
+    found = summary.get("ensembles", [])
+    parts: list[RenderableType] = []
+    for name in names if found else ():
+        column, rows = f"{name}.{moment}", []
+        for ensemble in found:
+            own, chaos = ensemble["columns"].get(column), ensemble["reference"]
+            if own:
+                keys = [
+                    number(v, 6) if isinstance(v, float) else str(v)
+                    for v in ensemble["keys"].values()
+                ]
+                iteration = (
+                    "last" if ensemble["iteration"] is None else f"{ensemble['iteration']:,}"
+                )
+                numbers = (
+                    wording.with_error(own["mean"], own["error"]),
+                    "-" if own["spread"] is None else number(own["spread"], 2),
+                    wording.with_error(chaos.get(column), chaos.get(f"{column}_error")),
+                )
+                rows.append([*keys, iteration, str(ensemble["members"]), *numbers])
+        fixed = "*" * is_prescribed(summary, column)
+        headers = [
+            *found[0]["keys"],
+            "iteration",
+            "n",
+            f"{moment} of {name}{fixed}",
+            "ensemble std",
+            "chaos",
+        ]
+        parts += [
+            table(headers, rows, (), tight=len(headers) > 6),
+            words(f"* {wording.PRESCRIBED}\n" if fixed else "", "dim"),
+        ]
+    return Group(*parts)

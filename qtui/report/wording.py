@@ -1,0 +1,104 @@
+"""A summary in words, the same on the dashboard and on the command line."""
+
+from collections import Counter
+
+from qtui.analysis.ensemble_curves import key_text
+from qtui.base.files import Json
+from qtui.base.text import clock, number
+
+REASONS = {
+    "settled": "the observables have settled",
+    "max-iterations": "reached max_iterations",
+    "max-seconds": "reached max_seconds",
+    "stalled": "the residual can be lowered no further",
+    "converged": "converged to an exact orbit",
+    "requested": "on request",
+    "worker-died": "the worker died without saying so",
+    "no-summary": "its summary is damaged, or gone",
+    "complete": "every member is done",
+    "some-failed": "some members failed",
+    "nothing-new": "the last rounds found nothing new",
+}
+PRESCRIBED = "prescribed: agrees by construction"
+OWN_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
+NO_PROOF = "This is what the search found. There is no proof that the list is complete."
+
+
+def reason(summary: Json) -> str:
+    key = summary.get("reason") or ""
+    return REASONS.get(key, f"by {key}" if key.startswith("SIG") else key.replace("-", " "))
+
+
+def shape(summary: Json) -> list[str]:
+    """The size of the problem, as phrases."""
+    if summary.get("kind") == "sweep":
+        return [f"sweep of {len(summary.get('points', []))} x {summary.get('members', 0)} members"]
+    if summary.get("kind") == "orbits":
+        return [f"orbits up to period {number(summary.get('max_period'))}"]
+    if summary.get("period") is None:
+        return []
+    variational = summary.get("method") == "variational"
+    return [
+        f"T {number(summary['period'], 7 if variational else 5)}",
+        f"{summary['modes']:,} modes",
+        "variational" if variational else f"rank {summary['rank']}/{len(summary['variables'])}",
+        f"seed {summary['seed']}",
+    ]
+
+
+def parameters(summary: Json) -> str:
+    """But for those that a sweep varies."""
+    swept: Json = next(iter(summary.get("points", [])), {})
+    return "  ".join(
+        f"{name} {number(value)}"
+        for name, value in summary.get("parameters", {}).items()
+        if name not in swept
+    )
+
+
+def progress(summary: Json) -> str:
+    """How far the work has come, in one line."""
+    elapsed, activity = clock(summary.get("solve_seconds") or 0), summary.get("activity") or ""
+    if "total" in summary:
+        left = summary.get("seconds_left") if summary["state"] == "running" else None
+        estimate = "" if left is None else f", about {clock(left)} left"
+        failed = f" ({len(summary['failures'])} failed)" if summary.get("failures") else ""
+        done = f"{summary.get('done', 0):,} of {summary['total']:,} members"
+        return f"{done}{failed}  {elapsed}{estimate}  {activity}".strip()
+    if summary.get("kind") == "orbits":
+        return f"{activity or str(len(summary.get('orbits', []))) + ' orbits'}  {elapsed}"
+    if activity or summary.get("residual") is None:
+        return activity
+    return f"iteration {summary['iteration']:,}  R {number(summary['residual'])}  {elapsed}"
+
+
+def fraction_done(summary: Json) -> float | None:
+    if "total" in summary:
+        return summary.get("done", 0) / summary["total"]
+    if summary.get("kind") != "run" or summary.get("activity") or not summary.get("max_iterations"):
+        return None
+    return summary["iteration"] / summary["max_iterations"]
+
+
+def failures(summary: Json) -> list[str]:
+    """A sweep's failed members: one line for each cause and point."""
+    counts = Counter((key_text(own["keys"]), own["message"]) for own in summary.get("failures", []))
+    return [
+        f"{count} member(s) failed{f' at {where}' if where else ''}: {message}"
+        for (where, message), count in counts.items()
+    ]
+
+
+def cleaned(value: float | None, scale: float | None) -> float | None:
+    """Zero for what is only rounding noise beside `scale`."""
+    return 0.0 if value and scale and abs(value) < 1e-8 * scale else value
+
+
+def fitted(value: float | None, width: int, digits: int) -> str:
+    """With as many of the digits as fit."""
+    choices = [number(value, count) for count in range(digits, 0, -1)]
+    return next((text for text in choices if len(text) <= width), choices[-1][: width - 1] + "~")
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    return number(value, 5) + ("" if error is None else f" +- {number(error, 2)}")

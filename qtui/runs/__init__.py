@@ -1,1 +1,0 @@
-"""Run folders, the workers that own them, and what comes out of them."""

@@ -1,0 +1,179 @@
+"""One search for a loop. Its `advance` is the driver of every run, sweep member and API call."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+
+from qtui.analysis.orbits.verification import NO_ORBIT, examine
+from qtui.analysis.reference import Reference
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.base.progress import Report, silent
+from qtui.problems.problem import Problem
+from qtui.search.automatic_plan import threads_for
+from qtui.search.schedule import is_milestone, next_row
+from qtui.search.settling import settled
+from qtui.search.trace import Trace
+from qtui.solver.loop import Loop
+from qtui.solver.solver import Solver, Stop
+
+_NEAR_ORBIT = (1e-10, 1e-5)  # R/|g|² at which Newton takes over: at once; after 100 iterations
+_RESOLVED = 1e-14  # the share of |dx/dt|² that the top modes of a variational loop may hold
+_MOST_MODES = 200_000
+
+_NOT_FINITE = (
+    "The residual or its gradient stopped being a finite number: the loop overflows, or leaves the "
+    'domain of a function in the equations. Try a smaller `noise`, or start = "recurrence".'
+)
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """The loop at one iteration."""
+
+    iteration: int
+    seconds: float
+    residual: float
+    loop: Loop
+
+
+@dataclass
+class Ending:
+    reason: str
+    message: str = ""
+    orbit: Json | None = None
+
+
+@dataclass
+class Search:
+    problem: Problem
+    solver: Solver
+    reference: Reference | None  # needed only to compare, and to examine an orbit
+    origin: int = 0  # the iteration at which this solver took over
+    trace: Trace = field(default_factory=Trace)
+    changes: list[Json] = field(default_factory=list)
+    earlier_seconds: float = 0.0
+    ending: Ending | None = None
+    milestones: list[Iterate] | None = None  # if a list, the iterates to replay are put in it
+    _running_since: float | None = None
+
+    @property
+    def iteration(self) -> int:
+        return self.origin + self.solver.iterations
+
+    @property
+    def seconds(self) -> float:
+        since = self._running_since
+        return self.earlier_seconds + (0 if since is None else perf_counter() - since)
+
+    @property
+    def iterate(self) -> Iterate:
+        return Iterate(self.iteration, self.seconds, self.solver.residual, self.solver.loop)
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """Count the time in here as solving."""
+        self._running_since = perf_counter()
+        try:
+            yield
+        finally:
+            self.earlier_seconds, self._running_since = self.seconds, None
+
+    def series(self) -> Array:
+        """Every observable along the loop."""
+        return self.solver.dynamics.observe(self.solver.samples())
+
+    def record(self) -> None:
+        self.trace.add(self.iteration, self.seconds, self.solver.residual, self.series())
+        if self.milestones is not None and is_milestone(self.solver.iterations):
+            self.milestones.append(self.iterate)
+
+    def advance(self, *, seconds: float = math.inf, until: float = math.inf) -> Stop | None:
+        """Iterate for some time, up to an iteration, or to a reason to stop, which is returned.
+
+        Whatever steers the result depends on the iteration alone, never on the clock, so the way
+        a run is cut into calls, pauses and resumes does not change it.
+        """
+        deadline, limit = perf_counter() + seconds, self.problem.settings.max_iterations
+        solver, row = self.solver, next_row(self.solver.iterations)
+        if not solver.iterations and not solver.finite:
+            return Stop.NOT_FINITE
+        last = min(limit, until) - self.origin
+        while solver.iterations < last:
+            stop = solver.step()
+            if stop or solver.iterations == row:
+                if stop := self._review(stop):
+                    return stop
+                solver, row = self.solver, next_row(solver.iterations)
+            if perf_counter() > deadline:
+                break
+        return Stop.MAX_ITERATIONS if self.iteration >= limit else None
+
+    def _review(self, stop: Stop | None) -> Stop | None:
+        if stop is None:
+            self.record()
+        solver, settings = self.solver, self.problem.settings
+        plan = solver.plan
+        if not plan.variational:
+            if stop is None and settings.settle:
+                iterations, averages = self.trace.since(self.origin)
+                if settled(iterations, averages, np.array(plan.spreads), settings.settle):
+                    return Stop.SETTLED
+            return stop
+        relative = solver.residual / plan.speed**2
+        if settings.polishing:
+            return Stop.CONVERGED if relative < _NEAR_ORBIT[solver.iterations >= 100] else stop
+        # Truncation, not the optimiser, now limits the loop: give it more modes.
+        loop = solver.loop
+        share = loop.unresolved_share()
+        if share > _RESOLVED and relative < min(1e-3 * share, 1e-7) and loop.modes < _MOST_MODES:
+            self._adopt(loop.with_modes(math.ceil(1.5 * loop.modes)))
+            return None
+        return Stop.CONVERGED if relative < 1e-26 else stop
+
+    def _adopt(self, loop: Loop) -> None:
+        self.solver = self.solver.with_loop(
+            loop, threads_for(self.problem.settings, self.solver.plan)
+        )
+
+    def conclude(self, stop: Stop, report: Report = silent) -> Ending:
+        """End the search, with an exact orbit where one was asked for and can be had."""
+        ending = Ending(stop.value, _NOT_FINITE if stop is Stop.NOT_FINITE else "")
+        settings = self.problem.settings
+        wants_orbit = settings.polishing or settings.method == "variational"
+        if wants_orbit and stop is not Stop.NOT_FINITE:
+            ending = self._examine(stop, report)
+        self.trace.add(self.iteration, self.seconds, self.solver.residual, self.series())
+        self.ending = ending
+        return ending
+
+    def _examine(self, stop: Stop, report: Report) -> Ending:
+        assert self.reference
+        solver, polish = self.solver, self.problem.settings.polishing
+        found = examine(solver.dynamics, self.reference, solver.loop, polish=polish, report=report)
+        if found.orbit is None:
+            kind = (
+                "local-minimum"
+                if (found.kind, stop) == ("not-closed", Stop.STALLED)
+                else found.kind
+            )
+            from_noise = self.problem.settings.start == "noise"
+            cure = ' Try start = "recurrence".' if from_noise else " Try another period or seed."
+            out_of_iterations = stop is Stop.MAX_ITERATIONS and kind == "not-closed"
+            message = NO_ORBIT[kind] if kind == "too-stiff" else NO_ORBIT[kind] + cure
+            return Ending(stop.value if out_of_iterations else kind, message)
+        if found.loop is not solver.loop:
+            self._adopt(found.loop)
+            self.solver.iterations += 1  # Newton's steps count as one more iteration.
+        times = "twice" if found.traversals == 2 else f"{found.traversals} times"
+        note = f"The loop traversed this orbit {times}, and was reduced to its least period."
+        return Ending(Stop.CONVERGED.value, note if found.traversals > 1 else "", found.orbit)
+
+
+def final_status(ending: Ending) -> Json:
+    state = "failed" if ending.reason == Stop.NOT_FINITE else "finished"
+    return {"state": state, "reason": ending.reason, "message": ending.message}

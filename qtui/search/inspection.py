@@ -1,0 +1,79 @@
+"""A problem as qtui understands it, without solving it."""
+
+import numpy as np
+
+from qtui.analysis.reference import Reference
+from qtui.base.arrays import Array
+from qtui.base.errors import UnsuitableError
+from qtui.base.files import Json
+from qtui.base.progress import Report, silent
+from qtui.problems.problem import Problem
+from qtui.search.automatic_plan import check_early, make_plan, memory_needed
+from qtui.search.new_search import numerics, reference_for
+from qtui.solver.resolvent import response_modes
+from qtui.systems.dynamics import Dynamics
+
+_WINDOW = 16  # oscillations
+
+
+def inspect(problem: Problem, report: Report = silent) -> Json:
+    """Dynamics that do not suit the method leave a `message`, and what was understood before it."""
+    check_early(problem.checked())
+    dynamics = problem.dynamics()
+    found: Json = {
+        "name": problem.name,
+        "description": problem.description,
+        "variables": dynamics.variables,
+        **{
+            name: dict(problem.tables.get(name, {}))
+            for name in ("equations", "definitions", "observables")
+        },
+        "parameters": dynamics.parameters,
+        "initial": dynamics.initial,
+        "nonlinear": [dynamics.variables[row] for row in dynamics.forced],
+        "settings": problem.settings.model_dump(),
+        "message": "",
+    }
+    try:
+        with numerics():
+            reference = reference_for(problem, dynamics, report)
+            plan = make_plan(problem.settings, dynamics, reference)
+            sizes = (dynamics.dimension, plan.modes, plan.rank, len(dynamics.observables))
+            found |= {
+                "oscillation": reference.oscillation,
+                "limit_cycle": reference.cycle or None,
+                "stiff": reference.stiff,
+                "reference_length": reference.long.duration,
+                "mean": plan.mean,
+                "period": plan.period,
+                "max_frequency": plan.modes / plan.period,
+                "modes": plan.modes,
+                "rank": plan.rank,
+                "residual": "projected" if plan.projected else "full",
+                "memory_bytes": round(memory_needed(problem.settings, *sizes)),
+            }
+            if dynamics.forced:
+                found |= _ranks(dynamics, reference, np.array(plan.mean), report)
+    except UnsuitableError as error:
+        found["message"] = str(error)
+    return found
+
+
+def _ranks(dynamics: Dynamics, reference: Reference, mean: Array, report: Report) -> Json:
+    """The gains at the reference's peak, and the share of its variance that each rank holds."""
+    fine, linear = reference.fine, dynamics.jacobian(mean)
+    length = min(fine.states.shape[1], round(_WINDOW * reference.oscillation / fine.step))
+    windows = np.lib.stride_tricks.sliding_window_view(fine.states - mean[:, None], length, axis=1)
+    pieces = np.fft.rfft(windows[:, :: length // 2][:, :64] * np.hanning(length))[:, :, 1:]
+    frequencies = np.fft.rfftfreq(length, fine.step)[1:]
+    power = (abs(pieces) ** 2).sum((0, 1))
+    order = power.argsort()[::-1]
+    order = order[: np.searchsorted(power[order].cumsum(), (1 - 1e-6) * power.sum()) + 1]
+    captured = np.zeros(len(dynamics.forced))
+    for done, k in enumerate(order):
+        report(f"computing resolvent modes, {done / len(order):.0%}")
+        modes, gains = response_modes(linear, dynamics.forced, 2 * np.pi * frequencies[k : k + 1])
+        captured += (abs(modes[0].conj().T @ pieces[:, :, k]) ** 2).sum(1)
+        if not done:
+            peak = {"peak_frequency": float(frequencies[k]), "singular_values": gains[0].tolist()}
+    return {**peak, "captured": (captured.cumsum() / power[order].sum()).tolist()}

@@ -1,0 +1,63 @@
+"""From a problem to a search that is ready for its first iteration."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from qtui.analysis.reference import Reference, from_data, simulated
+from qtui.base.progress import Report, silent
+from qtui.problems.data_file import read_trajectory
+from qtui.problems.problem import Problem
+from qtui.problems.start_file import StartReader, read_start_file
+from qtui.search.automatic_plan import check_early, make_plan, threads_for
+from qtui.search.driver import Search
+from qtui.search.starts import given_start, starting_loop
+from qtui.solver.loop import Loop
+from qtui.solver.plan import Plan
+from qtui.solver.resolvent import Basis
+from qtui.solver.solver import Solver, basis_for
+from qtui.systems.dynamics import Dynamics
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """One BLAS thread, which makes results repeatable, and no warnings: NaN is checked for."""
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        yield
+
+
+def reference_for(problem: Problem, dynamics: Dynamics, report: Report = silent) -> Reference:
+    if problem.settings.reference == "simulate":
+        report("compiling the equations and the integrator")
+        return simulated(dynamics, report)
+    report("reading the reference")
+    return from_data(read_trajectory(Path(problem.settings.reference), problem.variables))
+
+
+def solver_for(
+    problem: Problem,
+    dynamics: Dynamics,
+    plan: Plan,
+    start: Loop,
+    report: Report,
+    basis: Basis | None = None,
+) -> Solver:
+    basis = basis or basis_for(dynamics, plan, report)
+    report("compiling the solver")
+    return Solver(dynamics, plan, start, basis, threads_for(problem.settings, plan))
+
+
+def prepare(
+    problem: Problem, report: Report = silent, read: StartReader = read_start_file
+) -> Search:
+    check_early(problem.checked())
+    dynamics = problem.dynamics()
+    reference = reference_for(problem, dynamics, report)
+    given = given_start(problem, dynamics, reference, read)
+    plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
+    report("making the first loop")
+    start = starting_loop(problem, dynamics, reference, plan, given)
+    return Search(problem, solver_for(problem, dynamics, plan, start, report), reference)

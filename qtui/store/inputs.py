@@ -1,0 +1,56 @@
+"""The files that `start` and `reference` name, and their copies inside a run folder."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from qtui.analysis.trajectory import Trajectory
+from qtui.base.errors import InputError
+from qtui.base.files import replacing
+from qtui.problems.data_file import read_trajectory
+from qtui.problems.problem import Problem
+from qtui.problems.settings import PATH_SETTINGS
+from qtui.problems.start_file import LOOP_SUFFIX, read_start_file
+from qtui.solver.loop import Loop
+from qtui.store.folder import RunFolder
+from qtui.store.result import load_result
+
+
+def read_start(path: Path, variables: list[str]) -> Loop | Trajectory:
+    if path.is_dir():
+        result = load_result(RunFolder.open(path))
+        if result.variables != variables:
+            raise InputError(f"The run '{path}' has other variables, so it cannot be the start.")
+        return result.loop
+    return read_start_file(path, variables)
+
+
+def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
+    """The problem with its trajectories copied into the folder, which can then move anywhere."""
+    paths = {}
+    for name, words in PATH_SETTINGS.items():
+        value = getattr(problem.settings, name)
+        if value in words or Path(value).parent == folder.inputs:
+            continue
+        source = (read_start if name == "start" else read_trajectory)(
+            Path(value), problem.variables
+        )
+        if isinstance(source, Loop):
+            suffix, arrays = (
+                LOOP_SUFFIX,
+                {"period": np.array(source.period), "coefficients": source.coefficients},
+            )
+        else:
+            times = source.step * np.arange(source.states.shape[1])
+            suffix, arrays = ".npz", {"t": times, "states": source.states.T}
+        mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values())).hexdigest()[
+            :12
+        ]
+        path = folder.inputs / f"{name}-{mark}{suffix}"
+        folder.inputs.mkdir(exist_ok=True)
+        with replacing(path, durable=True) as file:
+            np.savez(file, allow_pickle=False, **arrays)
+        paths[name] = str(path)
+    return replace(problem, settings=problem.settings.model_copy(update=paths))

@@ -1,0 +1,61 @@
+"""New run folders."""
+
+import itertools
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from qtui.base.errors import InputError
+from qtui.problems.problem import Problem
+from qtui.search.summary import first_summary
+from qtui.store import recent
+from qtui.store.folder import RunFolder, write_failure
+from qtui.store.inputs import with_own_inputs
+from qtui.store.liveness import beat
+from qtui.store.problem_file import store_problem
+
+
+@contextmanager
+def new_folder(problem: Problem, out: Path | None, kind: str = "run") -> Iterator[RunFolder]:
+    """A folder that holds the problem. It is taken back if the input turns out to be bad."""
+    existed = out is not None and out.exists()
+    folder = _claim(out, problem.name if kind == "run" else f"{problem.name}-{kind}")
+    try:
+        problem = with_own_inputs(problem, folder)
+        beat(folder, holding_lock=False)
+        store_problem(folder, problem)
+        folder.write_summary(first_summary(problem, kind))
+        recent.remember(folder)
+        yield folder
+    except InputError:
+        if not any(folder.checkpoints.glob("*.npz")) and not any(folder.path.glob("members/*")):
+            shutil.rmtree(folder.path, ignore_errors=True)
+            if existed:
+                folder.path.mkdir()
+        raise
+    except OSError as error:
+        raise write_failure(folder, error) from None
+
+
+def _claim(out: Path | None, name: str) -> RunFolder:
+    """Making the commands folder is the claim: of two processes, only one can succeed."""
+    stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:60] + time.strftime("-%Y%m%d-%H%M%S")
+    numbered = (recent.RUNS / (f"{stem}-{n}" if n > 1 else stem) for n in itertools.count(1))
+    for path in [out] if out else numbered:
+        folder = RunFolder(path.resolve())
+        try:
+            if not path.exists() or (path.is_dir() and not os.listdir(path)):
+                folder.commands.mkdir(parents=True)
+                return folder
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(
+                f"Cannot make '{path}': {error.strerror}. Name another folder with --out."
+            ) from None
+    resume = f", or go on with `qtui resume {out}`" if folder.problem_file.exists() else ""
+    raise InputError(f"'{out}' is in use, and is never overwritten. Name another folder{resume}.")

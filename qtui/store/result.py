@@ -1,0 +1,56 @@
+"""What a run gives: its summary and its loop."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.base.errors import InputError
+from qtui.base.files import Json
+from qtui.solver.loop import Loop, fast_size
+from qtui.store import checkpoints
+from qtui.store.folder import RunFolder
+from qtui.store.liveness import Liveness
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`summary` is as in summary.json. `states` is (samples, variables): one period at `times`."""
+
+    summary: Json
+    loop: Loop = field(repr=False)
+
+    @property
+    def variables(self) -> list[str]:
+        return self.summary["variables"]
+
+    @cached_property
+    def states(self) -> Array:
+        """Over three samples for each mode, so that a quadratic g along them is not aliased."""
+        return self.loop.sample(fast_size(max(3 * self.loop.modes + 1, 256))).T
+
+    @cached_property
+    def times(self) -> Array:
+        return np.arange(len(self.states)) * (self.loop.period / len(self.states))
+
+
+def load_result(folder: RunFolder) -> Result:
+    """The last checkpoint, with the summary that belongs to it."""
+    summary = Liveness(folder).summary()
+    if summary["kind"] != "run":
+        what = "results.csv" if summary["kind"] == "sweep" else "its orbit-* folders"
+        raise InputError(f"'{folder}' holds many loops, not one. Open {what} instead.")
+    checkpoint, damaged = checkpoints.newest(folder)
+    if checkpoint is None:
+        cure = (
+            summary.get("message")
+            or f"Make one with `qtui control {folder.quoted} checkpoint`, or resume it."
+        )
+        raise InputError(
+            f"'{folder}' has no {'whole ' * bool(damaged)}checkpoint, so no loop. {cure}"
+        )
+    own = checkpoint.header["summary"]
+    if any(own[key] != summary.get(key) for key in ("iteration", "residual")):
+        summary = own | {"state": summary["state"], "warnings": [*own["warnings"], *damaged]}
+    return Result(summary, checkpoint.loop)

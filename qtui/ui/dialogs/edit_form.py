@@ -1,0 +1,106 @@
+"""The form for parameters and settings, checked as they are typed."""
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal, Vertical
+from textual.screen import ModalScreen
+from textual.widgets import Input, OptionList, Static
+
+from qtui.base.errors import QtuiError
+from qtui.base.text import printable
+from qtui.problems.problem import Problem
+from qtui.problems.settings import NAMES, Settings, as_text
+from qtui.report.tables import words
+from qtui.ui.dialogs.text_field import Field
+
+
+class EditForm(ModalScreen[dict[str, str]]):
+    """A list of the values, and an input for the highlighted one. Answers with the changes."""
+
+    AUTO_FOCUS = "Input"
+    BINDINGS = [Binding("escape", "dismiss")]
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__()
+        self._problem = problem
+        parameters = problem.tables.get("parameters", {})
+        self._before = {f"parameters.{name}": as_text(value) for name, value in parameters.items()}
+        self._before |= {
+            f"settings.{name}": as_text(getattr(problem.settings, name)) for name in NAMES
+        }
+        self._values, self._keys = dict(self._before), list(self._before)
+        self._index = 0
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="dialog tall") as box:
+            box.border_title, box.border_subtitle = (
+                "Edit",
+                "up/down choose  enter apply  esc cancel",
+            )
+            yield OptionList(*map(self._line, self._keys), compact=True)
+            with Horizontal(id="entry"):
+                yield Static(id="name")
+                yield Field(move=self._move)
+            yield Static(id="advice")
+
+    def on_mount(self) -> None:
+        self._load()
+
+    def _line(self, key: str) -> Text:
+        value, before = self._values[key], self._before[key]
+        was = words(f"  was {before}" if value != before else "", "yellow")
+        name = words(f"{key.partition('.')[2]:20}", "bold" if key.startswith("parameters") else "")
+        return Text.assemble(name, words(value[:60]), was, no_wrap=True)
+
+    def _move(self, by: int) -> None:
+        self._store()
+        self._index = (self._index + by) % len(self._keys)
+        self._load()
+
+    def _load(self) -> None:
+        key, entry = self._keys[self._index], self.query_one(Input)
+        self.query_one(OptionList).highlighted = self._index
+        self.query_one("#name", Static).update(words(f"{key.partition('.')[2]} = ", "bold"))
+        with entry.prevent(Input.Changed):
+            entry.value = printable(self._values[key])
+        entry.select_all()
+        self._check()
+
+    def on_input_changed(self) -> None:
+        self._store()
+        self._check()
+
+    def _store(self) -> None:
+        key = self._keys[self._index]
+        self._values[key] = self.query_one(Input).value
+        self.query_one(OptionList).replace_option_prompt_at_index(self._index, self._line(key))
+
+    @property
+    def _changes(self) -> dict[str, str]:
+        return {key: value for key, value in self._values.items() if value != self._before[key]}
+
+    def _check(self) -> bool:
+        table, _, name = self._keys[self._index].partition(".")
+        advice, valid = (
+            words("A parameter of the equations: a number or an expression.", "dim"),
+            True,
+        )
+        if table == "settings":
+            setting = Settings.model_fields[name]
+            advice = words(f"{setting.description} Takes {setting.title}.", "dim")
+        try:
+            if self._changes:
+                self._problem.with_changes(self._changes)
+        except QtuiError as error:
+            advice, valid = (
+                words(str(error).split("\n")[0].removeprefix("In [parameters]: "), "bold red"),
+                False,
+            )
+        self.query_one("#advice", Static).update(advice)
+        return valid
+
+    def on_input_submitted(self) -> None:
+        self._store()
+        if self._check():
+            self.dismiss(self._changes)

@@ -1,0 +1,28 @@
+"""A message, answered with one key."""
+
+from rich.text import Text
+from textual import events
+from textual.app import ComposeResult
+from textual.screen import ModalScreen
+from textual.widgets import Static
+
+from qtui.report.tables import words
+
+
+class Question(ModalScreen[str]):
+    """Answers with the key that was pressed: one of the choices, or enter, or q."""
+
+    def __init__(self, message: str, choices: dict[str, str]) -> None:
+        super().__init__()
+        self._message, self._choices = message, choices
+
+    def compose(self) -> ComposeResult:
+        lines = [
+            Text.assemble((f"{key[:3]:>3}  ", "bold"), text) for key, text in self._choices.items()
+        ]
+        yield Static(Text("\n").join([words(self._message), Text(), *lines]), classes="dialog")
+
+    def on_key(self, event: events.Key) -> None:
+        if event.key in (*self._choices, "enter", "q"):
+            event.stop()
+            self.dismiss(event.key)

@@ -1,0 +1,104 @@
+"""One framed pane. It sends the terminal only the cells that changed."""
+
+from rich.segment import Segment
+from rich.text import Text
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+from qtui.base.text import printable
+from qtui.report.charts.drawing import Content, Drawing, Viewport
+from qtui.report.charts.theme import Theme
+
+
+class Pane(Widget):
+    def __init__(self, key: str, theme: Theme) -> None:
+        super().__init__(id=f"pane-{key}")
+        self.key, self._theme = key, theme
+        self.content: Content | None = None
+        self.cursor: tuple[float, float] | None = None
+        self._drawing = Drawing([])
+        self._strips: list[Strip] = []
+        self._frame: tuple[Text, Text] | None = None
+        self._top = 0  # the first row shown, of those that scroll
+
+    def show(self, content: Content) -> None:
+        self.content = content
+        self.redraw()
+
+    def on_resize(self) -> None:
+        self.redraw()
+
+    def redraw(self) -> None:
+        width, height = self.size
+        if self.content is None or not (width and height):
+            return
+        earlier, self._drawing = (
+            self._drawing,
+            self.content.draw(Viewport(width, height, self._theme, self.cursor)),
+        )
+        if (focus := self._drawing.focus) is not None and focus != earlier.focus:
+            self._top = max(min(self._top, focus - self._drawing.fixed), focus + 2 - height)
+        self._present()
+
+    def nudge(self, right: int, up: int) -> None:
+        """Scroll if there is more than fits, and otherwise move the cursor."""
+        width, height = self.size
+        if len(self._drawing.rows) > height:
+            self._top -= up
+            self._present()
+        elif self.cursor:
+            x, y = (
+                self.cursor[0] + right / max(1, width - 6),
+                self.cursor[1] + up / max(1, height - 2),
+            )
+            self.cursor = (min(1.0, max(0.0, x)), min(1.0, max(0.0, y)))
+            self.redraw()
+
+    def _present(self) -> None:
+        assert self.content
+        (width, height), drawing = self.size, self._drawing
+        hidden = max(0, len(drawing.rows) - height)
+        self._top = max(0, min(self._top, hidden))
+        rows = drawing.rows[: drawing.fixed] + drawing.rows[drawing.fixed + self._top :]
+        base = self.rich_style
+        strips = [
+            Strip(Segment.apply_style(row, base)).adjust_cell_length(width, base)
+            for row in rows[:height]
+        ]
+        earlier, self._strips = (
+            self._strips,
+            strips + [Strip.blank(width, base)] * (height - len(strips)),
+        )
+
+        title = Text.assemble((f"{self.key} ", "bold"), printable(self.content.title))
+        more = [Text("up/down scroll", "dim")] if hidden else []
+        caption = Text("  ").join([part for part in (drawing.caption, *more) if part])
+        if self._frame != (title, caption):
+            self._frame = (title, caption)
+            self.border_title, self.border_subtitle = title, caption
+        if len(earlier) != height or earlier[0].cell_length != width:
+            self.refresh()
+        elif changed := [
+            region for y in range(height) if (region := _difference(earlier[y], self._strips[y], y))
+        ]:
+            self.refresh(*changed)
+
+    def render_line(self, y: int) -> Strip:
+        return (
+            self._strips[y]
+            if y < len(self._strips)
+            else Strip.blank(self.size.width, self.rich_style)
+        )
+
+
+def _difference(old: Strip, new: Strip, y: int) -> Region | None:
+    if old == new:
+        return None
+    if len(old.text) != old.cell_length or len(new.text) != new.cell_length:  # wide characters
+        return Region(0, y, new.cell_length, 1)
+    before, after = (
+        [(c, c != " " and s.style) for s in strip for c in s.text] for strip in (old, new)
+    )
+    columns = [x for x, (a, b) in enumerate(zip(before, after, strict=True)) if a != b]
+    return Region(columns[0], y, columns[-1] + 1 - columns[0], 1) if columns else None

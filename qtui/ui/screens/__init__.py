@@ -1,0 +1,1 @@
+"""What fills the terminal: a run, a sweep, the launcher."""

@@ -1,0 +1,194 @@
+"""The dashboard of one run."""
+
+from rich.text import Text
+from textual.binding import Binding
+
+from qtui.base.errors import QtuiError
+from qtui.base.text import number
+from qtui.report import wording
+from qtui.report.charts.drawing import Content, notice
+from qtui.report.charts.theme import Theme
+from qtui.report.tables import words
+from qtui.search.summary import opening_observable
+from qtui.store.folder import LIVE_STATES
+from qtui.store.problem_file import stored_problem
+from qtui.ui.dialogs.edit_form import EditForm
+from qtui.ui.feed import Feed, Frame
+from qtui.ui.panes import status_bars
+from qtui.ui.panes.run_panes import TITLES, RunPanes
+from qtui.ui.screens import help_texts
+from qtui.ui.screens.pane_grid import PaneGrid
+
+_SPACE = {"paused": "continue", "lost": "resume", "stopped": "resume"}  # by state; else it pauses
+_OPENING_END = 1000  # the last iteration that the opening plays
+_OPENING_TICKS = 14
+
+
+class RunScreen(PaneGrid):
+    """A fresh run opens by playing its first snapshots, which the solver passes in a blink."""
+
+    PANES = tuple(TITLES)
+    HELP_TEXT = help_texts.RUN
+    BINDINGS = [
+        Binding("space", "toggle_pause", "Pause, continue or resume"),
+        Binding("n", "step", "One iteration"),
+        Binding("c", "checkpoint", "Checkpoint now"),
+        Binding("e", "edit", "Edit parameters and settings"),
+        *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "123456"),
+        Binding("r", "zoom('rR')", "Resolvent gains"),
+        Binding("p", "next_projection", "Next projection"),
+        Binding("l", "next_scale", "Logarithmic or linear scale"),
+        Binding("left_square_bracket", "replay(-1)", "Replay: earlier snapshot"),
+        Binding("right_square_bracket", "replay(1)", "Replay: later snapshot"),
+    ]
+
+    def __init__(self, feed: Feed, theme: Theme, refresh: float, *, fresh: bool = False) -> None:
+        super().__init__(feed, theme, refresh)
+        self._projection = self._pdf_scale = 0
+        self._linear_spectrum = False
+        self._opening, self._opening_ticks = fresh, 0
+        self.replay = 0 if fresh else None
+
+    def pages(self, width: int, height: int) -> list[list[str]]:
+        if width >= 105 and height >= 22:
+            return [["123", "456"]]
+        if width >= 70 and height >= 20:
+            return [["13", "46"], ["23", "56"]]
+        return [[key] for key in "346125"]
+
+    def observables(self, frame: Frame) -> list[str]:
+        if frame.snapshot is None:
+            return []
+        names = frame.snapshot.observables
+        first = names.index(opening_observable(frame.snapshot.summary))
+        return names[first:] + names[:first]
+
+    def content(self, frame: Frame, key: str) -> Content:
+        if frame.snapshot is None:
+            summary = frame.summary
+            if key != "3":
+                return notice(TITLES[key], "")
+            if summary["state"] == "failed":
+                return notice(TITLES[key], summary["message"], "red")
+            return notice(
+                TITLES[key],
+                summary.get("activity") or "No whole snapshot. `qtui resume` makes one.",
+            )
+        choices = (self.observable, self._projection, self._pdf_scale, self._linear_spectrum)
+        return RunPanes(frame, frame.snapshot, *choices).content(key)
+
+    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+        shown = frame.snapshot.summary if frame.snapshot else frame.summary
+        situation = status_bars.situation(frame.summary)
+        if frame.replay is not None:
+            where = f"iteration {shown['iteration']:,}, R {number(shown['residual'], 3)}"
+            how = (
+                "catching up"
+                if self._opening
+                else f"{frame.replay + 1} of {len(frame.kept)}, esc for live"
+            )
+            situation = words(f"REPLAY {where} ({how})", "bold magenta")
+        return status_bars.pace(frame.summary), words(wording.parameters(shown), "dim"), situation
+
+    def hints(self) -> list[tuple[str, str]]:
+        space = _SPACE.get(self.state, "pause")
+        steering = [
+            ("space", space),
+            *[("n", "step")] * (self.state == "paused"),
+            ("c", "checkpoint"),
+        ]
+        if self.state not in LIVE_STATES:
+            steering = steering[: space == "resume"]
+        looking = [
+            ("1-6", "zoom"),
+            ("v", "variable"),
+            ("[ ]", "replay"),
+            ("l", "log"),
+            ("p", "projection"),
+        ]
+        return [*steering, ("e", "edit"), *looking, ("r", "gains"), ("x", "export")]
+
+    def tick(self) -> None:
+        """The worker writes early snapshots at its leisure, so the opening may wait for one."""
+        frame = self.frame
+        if not (self._opening and frame and frame.replay is not None):
+            return
+        self._opening_ticks += 1
+        shown, now = frame.kept[frame.replay], frame.summary
+        caught_up = now["iteration"] <= 2.5 * shown or now["state"] == "paused"
+        if (
+            shown >= _OPENING_END
+            or self._opening_ticks > _OPENING_TICKS
+            or (caught_up and (shown or now["state"] != "running"))
+        ):
+            self._go_live()
+        elif frame.replay + 1 < len(frame.kept):
+            self.replay = frame.replay + 1
+
+    def _go_live(self) -> None:
+        self._opening, self.replay = False, None
+        self.read_now()
+
+    def action_back(self) -> None:
+        if self.replay is not None and not self.zoom:
+            self._go_live()
+        else:
+            super().action_back()
+
+    def action_replay(self, by: int) -> None:
+        if not (self.frame and self.frame.kept):
+            return
+        count, self._opening = len(self.frame.kept), False
+        if self.replay is None:  # The last snapshot may be the very iteration on the screen.
+            place = count - (by < 0 and self.frame.kept[-1] >= self.frame.summary["iteration"])
+        else:
+            place = self.replay
+        self.replay = max(0, place + by) if place + by < count else None
+        self.read_now()
+
+    def action_toggle_pause(self) -> None:
+        self._go_live()
+        if self.state in ("finished", "failed"):
+            self.say("This run has ended. Change something with e, and it goes on.")
+            return
+        action = _SPACE.get(self.state, "pause")
+        self.say(
+            {"pause": "Pausing ...", "continue": "Continuing ...", "resume": "Resuming ..."}[action]
+        )
+        self.command(action)
+
+    def action_step(self) -> None:
+        self._go_live()
+        self.command("step")
+
+    def action_checkpoint(self) -> None:
+        if self.state in LIVE_STATES:
+            self.say("Saving ...")
+            self.command("checkpoint")
+        else:
+            self.say(f"Not running. Its checkpoints are in {self.feed.folder}/checkpoints")
+
+    def action_edit(self) -> None:
+        def apply(changes: dict[str, str] | None) -> None:
+            if changes:
+                self._go_live()
+                self.say("Changing the run ...", seconds=1.5)
+                self.command("set", changes)
+
+        try:
+            self.app.push_screen(EditForm(stored_problem(self.feed.folder)), apply)
+        except QtuiError as error:
+            self.say(str(error), "bold red")
+
+    def action_next_projection(self) -> None:
+        self._projection += 1
+        self.redraw()
+
+    def action_next_scale(self) -> None:
+        """Of the spectrum if that fills the screen, else of the PDF, where log-log needs x > 0."""
+        if self.zoom == "5":
+            self._linear_spectrum = not self._linear_spectrum
+        elif self.frame and (shot := self.frame.snapshot):
+            lowest = shot.arrays["reference_pdf"][0, shot.observables.index(self.observable), 0]
+            self._pdf_scale = (self._pdf_scale + 1) % (3 if lowest > 0 and self.zoom == "4" else 2)
+        self.redraw()

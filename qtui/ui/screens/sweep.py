@@ -1,0 +1,103 @@
+"""The dashboard of a sweep: ensemble mean and spread against the swept key."""
+
+from rich.console import Group
+from rich.text import Text
+from textual.binding import Binding
+
+from qtui.analysis.ensemble_curves import curves, is_prescribed
+from qtui.analysis.statistics import MOMENTS
+from qtui.base.files import Json
+from qtui.report import tables, wording
+from qtui.report.charts.chart import Chart, Series
+from qtui.report.charts.drawing import Content, Page, notice
+from qtui.report.charts.theme import CURVES
+from qtui.report.tables import words
+from qtui.search.summary import featured
+from qtui.ui.feed import Frame
+from qtui.ui.panes import status_bars
+from qtui.ui.screens import help_texts
+from qtui.ui.screens.pane_grid import PaneGrid
+
+_TITLES = {"1": "Ensemble average", "2": "Ensemble spread", "3": "Residual", "4": "Table"}
+
+
+class SweepScreen(PaneGrid):
+    PANES = tuple(_TITLES)
+    HELP_TEXT = help_texts.SWEEP
+    BINDINGS = [
+        Binding("space", "resume", "Resume a sweep that was stopped"),
+        *(Binding(key, f"zoom('{key}')", f"Zoom: {title}") for key, title in _TITLES.items()),
+        Binding("m", "next_moment", "Next moment: mean, std, skewness, kurtosis"),
+    ]
+    _moment = 0
+
+    def pages(self, width: int, height: int) -> list[list[str]]:
+        if width >= 120 and height >= 22:
+            return [["12", "34"], ["4"]]
+        return [["12"], ["4"], ["3"]] if width >= 70 else [[key] for key in _TITLES]
+
+    def observables(self, frame: Frame) -> list[str]:
+        return featured(frame.summary)
+
+    def content(self, frame: Frame, key: str) -> Content:
+        summary = frame.summary
+        if not summary.get("ensembles") and not summary.get("failures"):
+            return notice(_TITLES[key], "No member has finished yet.")
+        name, moment = self.observable, MOMENTS[self._moment % len(MOMENTS)]
+        if key == "4":
+            return Page(
+                _TITLES[key],
+                lambda: Group(tables.ensembles(summary, [name], moment), *_failures(summary)),
+            )
+        abscissa, found = curves(summary, "residual" if key == "3" else f"{name}.{moment}")
+        series = [
+            Series(
+                curve.label.replace("iteration", "it.") if len(found) > 1 else "loops",
+                curve.x,
+                curve.spread if key == "2" else curve.mean,
+                CURVES[k % len(CURVES)],
+            )
+            for k, curve in enumerate(found)
+        ]
+        if key == "1":
+            series += [
+                Series("" if k else "chaos", c.x, c.reference, "chaos") for k, c in enumerate(found)
+            ]
+        if key == "2" and all(ensemble["members"] < 2 for ensemble in summary["ensembles"]):
+            return notice(_TITLES[key], "A spread needs two members or more.")
+        prescribed = " (prescribed)" * is_prescribed(summary, f"{name}.{moment}")
+        what = "" if key == "3" else f": {moment} of {name}{prescribed}"
+        against = abscissa.name + (
+            f" ({', '.join(f'{k} {word}' for k, word in enumerate(abscissa.words))})"
+            if abscissa.words
+            else ""
+        )
+        scales = ("log" if abscissa.logarithmic else "linear", "linear" if key == "1" else "log")
+        return Chart(f"{_TITLES[key]}{what} by {against}", series, abscissa.name, *scales)
+
+    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+        summary = frame.summary
+        filled = round(20 * (wording.fraction_done(summary) or 0))
+        bar = Text.assemble(("█" * filled, "green"), ("·" * (20 - filled), "dim"))
+        return (
+            [bar],
+            words(wording.progress({**summary, "activity": ""})),
+            status_bars.situation(summary),
+        )
+
+    def hints(self) -> list[tuple[str, str]]:
+        resume = [("space", "resume")] * (self.state in ("lost", "stopped"))
+        return [*resume, ("v", "observable"), ("m", "moment"), ("1-4", "zoom"), ("x", "export")]
+
+    def action_resume(self) -> None:
+        if self.state in ("lost", "stopped"):
+            self.say("Resuming ...")
+            self.command("resume")
+
+    def action_next_moment(self) -> None:
+        self._moment += 1
+        self.redraw()
+
+
+def _failures(summary: Json) -> list[Text]:
+    return [words(line, "red") for line in wording.failures(summary)[:20]]
