@@ -34,12 +34,13 @@ def solve(
 
     Raises `InputError` for bad input, and `QtuiError` for dynamics that the method cannot use.
     """
+    from qtui.base.numerics import numerics
     from qtui.jobs.worker import Worker
     from qtui.problems.loading import load_problem
     from qtui.problems.python_file import problem_of
     from qtui.search.driver import final_status
     from qtui.search.monitor import Monitor
-    from qtui.search.new_search import numerics, prepare
+    from qtui.search.new_search import prepare
     from qtui.solver.solver import Stop
     from qtui.store.new_folder import new_folder
 

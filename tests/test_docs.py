@@ -64,5 +64,5 @@ def test_links_lead_somewhere():
 def test_the_tables_of_settings_and_functions_are_those_of_the_code():
     listed = re.findall(r"^\| `(\w+)` \| (\S+) \|", (ROOT / "docs/commands.md").read_text(), re.M)
     assert listed == [(name, as_text(getattr(Settings(), name))) for name in NAMES]
-    named = re.search(r"functions are `(.*?)`", (ROOT / "docs/your-system.md").read_text(), re.S)
+    named = re.search(r"functions are `(.*?)`", (ROOT / "docs/problem-files.md").read_text(), re.S)
     assert set(named[1].split()) == {name for name in FUNCTIONS if name[:3] != "arc"} - {"if"}

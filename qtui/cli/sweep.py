@@ -38,7 +38,7 @@ def sweep(
     """Run ensembles over settings or parameters."""
     from qtui.cli.output import Output
     from qtui.jobs.sweeps.grid import MAX_MEMBERS, Grid, split_values
-    from qtui.search.automatic_plan import check_early
+    from qtui.search.memory_guard import check_early
     from qtui.store.new_folder import new_folder
 
     problem = options.problem_from(file, preset, changes)

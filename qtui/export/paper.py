@@ -12,12 +12,13 @@ from scipy.integrate import solve_ivp
 from qtui.analysis.survey import TOLERANCE
 from qtui.base.errors import InputError
 from qtui.base.files import Json
+from qtui.base.numerics import numerics
 from qtui.export import plots
 from qtui.jobs.sweeps.coordinator import run_sweep
 from qtui.jobs.sweeps.grid import Grid
 from qtui.jobs.worker import Worker
 from qtui.problems.loading import load_problem
-from qtui.search.new_search import numerics, prepare
+from qtui.search.new_search import prepare
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.new_folder import new_folder

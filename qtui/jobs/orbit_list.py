@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from qtui.analysis.orbits.enumeration import OrbitEnumeration
 from qtui.analysis.orbits.verification import OrbitCandidate
+from qtui.base.numerics import numerics
 from qtui.base.progress import silent
 from qtui.jobs.job import job
 from qtui.jobs.publisher import Publisher
@@ -13,7 +14,7 @@ from qtui.problems.python_file import with_code
 from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Ending, Search, final_status
 from qtui.search.monitor import Monitor
-from qtui.search.new_search import numerics, reference_for, solver_for
+from qtui.search.new_search import reference_for, solver_for
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Stop
 from qtui.store.folder import RunFolder

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.files import Json
+from qtui.base.numerics import numerics
 from qtui.base.progress import Report, silent
 from qtui.jobs import mailbox
 from qtui.jobs.checkpoint_contents import restored
@@ -16,7 +17,7 @@ from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
 from qtui.search.changes import changed
 from qtui.search.driver import Search, final_status
-from qtui.search.new_search import numerics, prepare
+from qtui.search.new_search import prepare
 from qtui.solver.solver import Stop
 from qtui.store import checkpoints, snapshots
 from qtui.store.folder import LIVE_STATES, RunFolder, write_failure

@@ -48,6 +48,7 @@ class Problem:
     settings: Settings = field(default_factory=Settings)
     tables: Mapping[str, Table] = field(default_factory=dict)
     code: Code | None = None
+    notes: tuple[str, ...] = ()  # what its reader warns of; every summary repeats them
     places: Mapping[tuple[str, str], Place] = field(default_factory=dict, compare=False)
 
     @cached_property
@@ -148,6 +149,8 @@ class Problem:
             "description": self.description,
             **self.settings.model_dump(),
         }
+        if self.notes:
+            document["notes"] = list(self.notes)
         for name in PATH_SETTINGS:
             if folder and Path(document[name]).is_relative_to(folder):
                 document[name] = Path(document[name]).relative_to(folder).as_posix()

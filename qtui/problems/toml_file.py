@@ -11,7 +11,7 @@ from qtui.base.text import read_text
 from qtui.problems.ode_file import read_ode
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Code, Place, Problem, Table, anchored
-from qtui.problems.settings import NAMES, SettingError, validated
+from qtui.problems.settings import NAMES, SettingError, Settings, validated
 from qtui.systems.model import TABLES
 
 MAX_BYTES = 1_000_000
@@ -32,7 +32,10 @@ def read_problem(path: Path, chain: tuple[Path, ...] = ()) -> Problem:
     return read_ode(text, path) if path.suffix.lower() == ".ode" else from_toml(text, path, chain)
 
 
-def from_toml(text: str, path: Path, chain: tuple[Path, ...] = ()) -> Problem:
+def from_toml(
+    text: str, path: Path, chain: tuple[Path, ...] = (), defaults: Settings | None = None
+) -> Problem:
+    """`defaults` stand in for the settings that the text leaves out."""
     document, places = _parse(text, path), _places(text, path)
 
     def mistake(message: str, table: str, key: str) -> InputError:
@@ -45,7 +48,10 @@ def from_toml(text: str, path: Path, chain: tuple[Path, ...] = ()) -> Problem:
     for key, value in texts.items():
         if not isinstance(value, str):
             raise mistake(f"{key} must be text in quotes.", "", key)
-    base = Problem("")
+    notes = document.pop("notes", [])
+    if not isinstance(notes, list) or not all(isinstance(note, str) for note in notes):
+        raise mistake("notes must be a list of texts in quotes.", "", "notes")
+    base = Problem("", settings=defaults or Settings())
     if parent := texts.pop("extends", None):
         is_preset = parent in preset_names() or not re.search(r"[./\\]", parent)
         source = preset_path(parent) if is_preset else path.parent / parent
@@ -72,7 +78,13 @@ def from_toml(text: str, path: Path, chain: tuple[Path, ...] = ()) -> Problem:
         advice = " A parameter belongs under [parameters]." if error.name not in NAMES else ""
         raise mistake(f"{error}{advice}", "", error.name) from None
     problem = Problem(
-        path.stem, base.description, settings, tables, code, {**base.places, **places}
+        path.stem,
+        base.description,
+        settings,
+        tables,
+        code,
+        (*base.notes, *notes),
+        {**base.places, **places},
     )
     return replace(problem, **texts)
 

@@ -69,4 +69,4 @@ def described(found: Json) -> RenderableType:
             "fluctuation captured",
         )
         parts += [words(""), table(headers, rows, ())]
-    return Group(*parts)
+    return Group(*parts, *(words(note, "yellow") for note in found["warnings"]))

@@ -1,14 +1,12 @@
 """From settings and the reference to a plan: what each "auto" means."""
 
-import os
-
 import numpy as np
 
 from qtui.analysis.reference import Reference
 from qtui.base.cpus import automatic_threads
 from qtui.base.errors import InputError, UnsuitableError
-from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
+from qtui.search.memory_guard import check_size
 from qtui.solver.plan import Plan
 from qtui.systems.dynamics import Dynamics
 
@@ -99,42 +97,3 @@ def threads_for(settings: Settings, plan: Plan) -> int:
     if settings.threads == "auto":
         return automatic_threads(len(plan.mean) * plan.points)
     return settings.threads
-
-
-def memory_needed(
-    settings: Settings, size: int, modes: float, rank: int, observables: int
-) -> float:
-    """An estimate of the peak, in bytes."""
-    basis = 16 * size * rank if settings.method == "resolvent" else 0
-    optimiser = rank * (16 * settings.memory + 130)
-    series = size * (220 if settings.dealias else 170) + 150 * observables
-    return 3e8 + modes * (basis + optimiser + series)
-
-
-def check_size(settings: Settings, size: int, modes: float, rank: int, observables: int) -> None:
-    needed = memory_needed(settings, size, modes, rank, observables)
-    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > 0.8 * machine:
-        raise InputError(
-            f"A loop of {modes:.3g} modes or more needs at least {needed / 1e9:.3g} GB of memory, "
-            "and this "
-            f"machine has {machine / 1e9:.3g} GB. Lower period, max_frequency or rank."
-        )
-    if modes < 0.5 and "auto" not in (settings.max_frequency, settings.period):
-        raise InputError(
-            "period × max_frequency is below 1, so the loop has no modes. Raise either."
-        )
-
-
-def check_early(problem: Problem) -> None:
-    """Refuse, before anything is computed, a size that the settings alone rule out."""
-    settings, size = problem.settings, len(problem.variables)
-    rank = 1 if settings.rank == "auto" else settings.rank
-    if settings.period != "auto" and settings.max_frequency != "auto":
-        check_size(settings, size, settings.period * settings.max_frequency, rank, size)
-    elif settings.period != "auto" and settings.period > 1e8:
-        # No system oscillates far more slowly than its slowest rate, so that bounds the modes.
-        dynamics = problem.dynamics()
-        state = np.array([dynamics.initial.get(name, 1.0) for name in dynamics.variables])
-        slowest = abs(np.linalg.eigvals(np.nan_to_num(dynamics.jacobian(state)))).min()
-        check_size(settings, size, settings.period * slowest / 100, rank, size)

@@ -6,8 +6,9 @@ from qtui.analysis.reference import Reference
 from qtui.base.errors import InputError
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
-from qtui.search.automatic_plan import check_early, check_size, make_plan
+from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Search
+from qtui.search.memory_guard import check_early, check_size
 from qtui.search.new_search import reference_for, solver_for
 from qtui.search.starts import given_start, starting_loop
 from qtui.search.trace import Trace

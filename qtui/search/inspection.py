@@ -6,10 +6,12 @@ from qtui.analysis.reference import Reference
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.files import Json
+from qtui.base.numerics import numerics
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
-from qtui.search.automatic_plan import check_early, make_plan, memory_needed
-from qtui.search.new_search import numerics, reference_for
+from qtui.search.automatic_plan import make_plan
+from qtui.search.memory_guard import check_early, memory_needed
+from qtui.search.new_search import reference_for
 from qtui.solver.resolvent import response_modes
 from qtui.systems.dynamics import Dynamics
 
@@ -32,6 +34,7 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
         "initial": dynamics.initial,
         "nonlinear": [dynamics.variables[row] for row in dynamics.forced],
         "settings": problem.settings.model_dump(),
+        "warnings": list(problem.notes),
         "message": "",
     }
     try:

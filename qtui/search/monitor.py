@@ -34,7 +34,7 @@ class Monitor:
         iterate, plan = iterate or search.iterate, search.solver.plan
         compared = self._chaos.compare(iterate.loop, prescribed=not plan.variational)
         relative = iterate.residual / (compared.mean_square_speed or np.nan)
-        warnings = list(compared.warnings.values())
+        warnings = [*search.problem.notes, *compared.warnings.values()]
         if relative > _FAR and ending:
             warnings.append(
                 "The loop is still far from obeying the equations (relative residual "

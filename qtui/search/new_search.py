@@ -1,32 +1,21 @@
 """From a problem to a search that is ready for its first iteration."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-
-import numpy as np
-from threadpoolctl import threadpool_limits
 
 from qtui.analysis.reference import Reference, from_data, simulated
 from qtui.base.progress import Report, silent
 from qtui.problems.data_file import read_trajectory
 from qtui.problems.problem import Problem
 from qtui.problems.start_file import StartReader, read_start_file
-from qtui.search.automatic_plan import check_early, make_plan, threads_for
+from qtui.search.automatic_plan import make_plan, threads_for
 from qtui.search.driver import Search
+from qtui.search.memory_guard import check_early
 from qtui.search.starts import given_start, starting_loop
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.resolvent import Basis
 from qtui.solver.solver import Solver, basis_for
 from qtui.systems.dynamics import Dynamics
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """One BLAS thread, which makes results repeatable, and no warnings: NaN is checked for."""
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        yield
 
 
 def reference_for(problem: Problem, dynamics: Dynamics, report: Report = silent) -> Reference:

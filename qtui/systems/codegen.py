@@ -1,23 +1,15 @@
-"""Machine code for a graph's nodes, through LLVM, cached on disk.
+"""Kernels for a graph's nodes, written as LLVM text.
 
 The code holds numbers and row indices only. Whatever follows from the parameters alone is
 worked out in Python and passed in as `constants`, so new parameters compile nothing.
 """
 
 import ctypes
-import hashlib
 import struct
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import cache
-from typing import Any
 
-import llvmlite
-import llvmlite.binding as llvm
-
-from qtui.base.cache import cache_folder, digest
-from qtui.base.files import replacing
 from qtui.systems.graph import Graph
+from qtui.systems.machine_code import load_kernel
 
 LANES = 8
 """Time points per step of a batch kernel. Rows are padded to a multiple of it."""
@@ -40,7 +32,7 @@ class Kernel:
         for row, node in outputs.items():
             writer.store(row, node)
         self.constants = writer.constants  # the nodes whose values the caller passes in
-        self.address = _load(writer.module())[1]
+        self.address = load_kernel(writer.module())[1]
         self.call = (BATCH_SIGNATURE if batch else POINT_SIGNATURE)(self.address)
 
 
@@ -151,30 +143,3 @@ class _Writer:
     def _call(self, function: str, kind: str, values: list[str]) -> str:
         self._declared.add(f"declare {kind} @{function}({', '.join([kind] * len(values))})")
         return self._emit(f"call {kind} @{function}({', '.join(f'{kind} {v}' for v in values)})")
-
-
-@cache
-def _load(text: str) -> tuple[Any, int]:
-    """The engine that holds the code, which lives as long as the process, and its address."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    machine = target.create_target_machine(cpu, features, opt=2, codemodel="jitdefault", jit=True)
-    path = cache_folder("kernels") / digest(
-        text, target.triple, cpu, features, llvmlite.__version__
-    )
-    stored = b""
-    with suppress(OSError):
-        stored = path.read_bytes()
-    code = stored[32:]
-    if hashlib.sha256(code).digest() != stored[:32]:  # Damaged code would crash the process.
-        module = llvm.parse_assembly(text)
-        module.triple, module.data_layout = target.triple, str(machine.target_data)
-        code = machine.emit_object(module)
-        with suppress(OSError), replacing(path) as file:
-            file.write(hashlib.sha256(code).digest() + code)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return engine, engine.get_function_address("kernel")

@@ -86,11 +86,11 @@ def test_new_parameters_compile_nothing_and_damaged_code_is_made_again(monkeypat
     monkeypatch.setenv("QTUI_CACHE", str(tmp_path))
 
     def slope(rho):
-        codegen._load.cache_clear()
+        codegen.load_kernel.cache_clear()
         return dynamics_of("lorenz", rho=rho).field(np.array([[1.0], [0], [0]]))[1, 0]
 
-    held = codegen._load  # Engines must outlive the kernels that other tests still hold.
-    monkeypatch.setattr(codegen, "_load", cache(held.__wrapped__))
+    held = codegen.load_kernel  # Engines must outlive the kernels that other tests still hold.
+    monkeypatch.setattr(codegen, "load_kernel", cache(held.__wrapped__))
     assert slope(28) == 28
     (path,) = cache_folder("kernels").iterdir()
     made = path.stat().st_mtime_ns

@@ -6,6 +6,7 @@ from contextlib import closing
 from qtui.base.cpus import usable_cpus
 from qtui.base.errors import QtuiError
 from qtui.base.files import Json
+from qtui.base.numerics import numerics
 from qtui.jobs import mailbox
 from qtui.jobs.job import Job, job
 from qtui.jobs.sweeps.grid import Grid
@@ -13,7 +14,6 @@ from qtui.jobs.sweeps.grid_point import prepare_point
 from qtui.jobs.sweeps.member import Point
 from qtui.jobs.sweeps.pools import DaskPool, LocalPool, Pool
 from qtui.problems.problem import Problem
-from qtui.search.new_search import numerics
 from qtui.store.folder import RunFolder
 from qtui.store.problem_file import stored_problem
 from qtui.store.sweep_results import SweepResults

@@ -9,7 +9,8 @@ from qtui.base.progress import Report
 from qtui.jobs.sweeps.member import Point
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
-from qtui.search.automatic_plan import check_early, make_plan
+from qtui.search.automatic_plan import make_plan
+from qtui.search.memory_guard import check_early
 from qtui.search.new_search import reference_for
 from qtui.search.starts import given_start
 from qtui.solver.plan import Plan
