@@ -29,9 +29,9 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing qtui into .venv. This takes a minute, once."
-	@$(INSTALL) ".[figures]"
+	@$(INSTALL) ".[figures,data]"
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(INSTALL) ".[figures,cluster,dev]"
+	$(INSTALL) ".[figures,data,cluster,dev]"
 	@touch $@ .venv/installed
