@@ -1,0 +1,41 @@
+"""Whether a user's trajectory follows the equations."""
+
+import numpy as np
+
+from qtui.analysis.trajectory import Trajectory
+from qtui.systems.dynamics import Dynamics
+
+_TOLERATED = 0.25
+_ROWS = 20_000
+
+
+def misfit(dynamics: Dynamics, trajectory: Trajectory) -> float:
+    """How far the changes over two steps are from Simpson's rule on g, as a share of their size.
+
+    Each variable is measured against its own changes, so that units do not matter, and the result
+    is the root mean square of those shares. It is infinite where g is not finite on the data.
+    """
+    states = trajectory.states[:, :_ROWS]
+    with np.errstate(all="ignore"):
+        g, changes = dynamics.field(states), states[:, 2:] - states[:, :-2]
+        expected = trajectory.step / 3 * (g[:, :-2] + 4 * g[:, 1:-1] + g[:, 2:])
+        errors = np.linalg.norm(changes - expected, axis=1)
+        # A variable at rest changes only in its last digits, and is measured against its value.
+        sizes = np.maximum(np.linalg.norm(changes, axis=1), 1e-6 * np.linalg.norm(states, axis=1))
+        shares = np.where(errors == 0, 0.0, errors / np.where(sizes > 0, sizes, errors))
+        share = float(np.sqrt(np.mean(shares**2)))
+    return share if np.isfinite(share) else np.inf
+
+
+def misfit_warning(share: float, setting: str = "reference") -> str:
+    """The warning for a misfit of the file that `setting` names; empty if the misfit is small."""
+    if share <= _TOLERATED:
+        return ""
+    if np.isfinite(share):
+        fault = f"its steps are off by {f'{share:.0%}' if share < 10 else 'over 1000%'}"
+    else:
+        fault = "the right side is not finite on some of its rows"
+    return (
+        f"Your {setting} does not follow the equations: {fault}. "
+        "Check its columns, its unit of time and the parameters. Noise or long steps also do this."
+    )
