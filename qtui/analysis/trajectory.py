@@ -11,6 +11,7 @@ from qtui.base.arrays import Array
 class Trajectory:
     step: float
     states: Array
+    origin: float = 0.0  # the time of the first state
 
     @property
     def duration(self) -> float:

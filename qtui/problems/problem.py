@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -75,6 +76,15 @@ class Problem:
                 'x = "sigma*(y - x)", or start from `qtui presets lorenz`.'
             )
         self.parameters  # noqa: B018
+        if self.code is None:
+            try:
+                self.model.forcing_period(settings.given_forcing_period)
+            except ExpressionError as error:
+                raise InputError(self._located(error)) from None
+        for name in settings.angles:
+            if name not in self.variables:
+                hint = did_you_mean(name, self.variables)
+                raise InputError(f"angles names '{name}', which is not a variable.{hint}")
         if settings.mean != "auto" and len(settings.mean) != size:
             raise InputError(
                 f"mean has {len(settings.mean)} value(s), but there are {size} variables "
@@ -129,10 +139,26 @@ class Problem:
         return changed
 
     def dynamics(self) -> Dynamics:
+        dynamics, names = self._compiled(), self.variables
+        if dynamics.forcing_period and not dynamics.repeats(len(names), math.tau):
+            raise InputError(
+                f"The forcing is not periodic with forcing_period = {dynamics.forcing_period:.9g}. "
+                'Give its exact period, such as "2*pi/1.2". A closed loop can follow no other.'
+            )
+        angles = {names.index(name): math.tau for name in self.settings.angles}
+        for row in angles:
+            if not dynamics.repeats(row, math.tau):
+                raise InputError(
+                    f"The equations are not periodic in '{names[row]}' with period 2*pi, so it is "
+                    "no angle. Take it out of `angles`."
+                )
+        return dynamics.with_angles(angles)
+
+    def _compiled(self) -> Dynamics:
         if self.code is None:
             from qtui.systems.typed_dynamics import TypedDynamics
 
-            return TypedDynamics(self.model)
+            return TypedDynamics(self.model, self.settings.given_forcing_period)
         if self.code.system is None:
             raise InputError(
                 "This run's system is Python code, which qtui runs only when you name it. "

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.text import plain
 from qtui.systems.model import Model
+from qtui.systems.syntax import canonical
 
 Auto = Literal["auto"]
 
@@ -30,6 +31,15 @@ def _numbers(value: Any) -> Any:
     if isinstance(value, str):
         return re.split(r"\s*[,;]\s*" if re.search("[,;]", value) else r"\s+", value.strip("[]() "))
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _names(value: Any) -> Any:
+    if isinstance(value, str):
+        value = (
+            [] if value.strip().lower() == "none" else re.findall(r"""[^\s,;"'\[\]()]+""", value)
+        )
+    texts = isinstance(value, list | tuple) and all(isinstance(name, str) for name in value)
+    return [canonical(name) for name in value] if texts else value
 
 
 Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
@@ -95,6 +105,12 @@ class Settings(BaseModel):
     reference: Annotated[str, Field(min_length=1)] = _setting(
         "simulate", '"simulate" or a path', "The chaos that the loop is compared with."
     )
+    angles: Annotated[list[str], BeforeValidator(_names)] = _setting(
+        [], 'a list of variables, or "none"', "Variables that count modulo 2*pi."
+    )
+    forcing_period: Auto | Positive = _setting(
+        "auto", 'a number above zero, or "auto"', "The period of the equations in t."
+    )
     threads: Auto | Annotated[Whole, Field(ge=1, le=256)] = _setting(
         "auto", 'a whole number from 1 to 256, or "auto"', "Threads; they never change the result."
     )
@@ -105,6 +121,10 @@ class Settings(BaseModel):
     @property
     def polishing(self) -> bool:
         return self.method == "variational" if self.polish == "auto" else self.polish
+
+    @property
+    def given_forcing_period(self) -> float | None:
+        return None if self.forcing_period == "auto" else self.forcing_period
 
     @property
     def time_limit(self) -> float:
@@ -141,7 +161,7 @@ def _tidy(name: str, value: Any) -> Any:
         return Settings.model_fields[name].default
     if name in PATH_SETTINGS and hasattr(value, "__fspath__"):
         return str(value)
-    if not isinstance(value, str):
+    if not isinstance(value, str) or name == "angles":
         return value
     word = plain(value).strip().strip("\"'").lower()
     return value if name in PATH_SETTINGS and word not in PATH_SETTINGS[name] else word
@@ -160,5 +180,5 @@ def as_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list | tuple):
-        return ", ".join(map(as_text, value))
+        return ", ".join(map(as_text, value)) or "none"
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)

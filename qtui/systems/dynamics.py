@@ -1,11 +1,16 @@
 """What the solver needs of a system dx/dt = g(x), wherever its equations come from.
 
-A set of states is an array (variables, time points), here and in the rest of qtui.
+A set of states is an array (variables, time points), here and in the rest of qtui. Where the
+equations depend on time, its last row is the clock: the angle 2πt/`forcing_period`. So every system
+is autonomous, and a forcing needs nothing that an angle does not.
 """
 
+import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -38,7 +43,7 @@ class PointFunction:
 
 
 class Dynamics(ABC):
-    variables: list[str]
+    variables: list[str]  # without the clock
     observables: list[str]  # the variables come first
     parameters: dict[str, float]
     tunable: list[str]  # the parameters that a sensitivity can be taken to
@@ -47,10 +52,66 @@ class Dynamics(ABC):
     degree: float  # of g as a polynomial; infinite if it is none
     cost: float  # rough nanoseconds for one g(x), from which budgets of work follow
     fingerprint: str | None  # equal for equal vector fields; None if that cannot be known
+    forcing_period: float | None = None
+    _angles: dict[int, float] = {}
 
     @property
     def dimension(self) -> int:
-        return len(self.variables)
+        return len(self.variables) + (self.forcing_period is not None)
+
+    @property
+    def angles(self) -> dict[int, float]:
+        """The rows that count modulo a period, the clock among them, with that period."""
+        clock = {} if self.forcing_period is None else {len(self.variables): math.tau}
+        return self._angles | clock
+
+    @property
+    def moduli(self) -> Array:
+        """The same for every row, with 0 where it is no angle."""
+        moduli = np.zeros(self.dimension)
+        moduli[list(self.angles)] = list(self.angles.values())
+        return moduli
+
+    def with_angles(self, angles: Mapping[int, float]) -> Self:
+        """With these variables as angles too. The equations must be periodic in them."""
+        if angles.keys() <= self.angles.keys():
+            return self
+        other = copy.copy(self)
+        other._angles = {**angles, **self._angles}
+        return other
+
+    @cached_property
+    def periodic(self) -> dict[int, float]:
+        """The variables that the equations read and are periodic in, with their periods."""
+        rows = range(len(self.variables))
+        return {i: math.tau for i in rows if self.repeats(i, math.tau) and not self.repeats(i, 1.0)}
+
+    def repeats(self, row: int, period: float) -> bool:
+        """Whether the equations have this period in a row, by their values at scattered states."""
+        centre = np.ones(self.dimension)
+        centre[: len(self.variables)] = [self.initial.get(name) or 1.0 for name in self.variables]
+        rng = np.random.default_rng(0)
+        states = centre[:, None] * rng.uniform(0.5, 1.5, (self.dimension, 32))
+        states[row] = period * rng.uniform(0, 3, 32)
+        with np.errstate(all="ignore"):
+            before = self.field(states)
+            states[row] += period
+            change = abs(self.field(states) - before)
+            return not (change > 1e-7 * np.nan_to_num(abs(before)).max(1, keepdims=True)).any()
+
+    def observe(self, states: Array) -> Array:
+        """Every observable along the states: (observables, time points).
+
+        An angle is taken within half a turn of zero.
+        """
+        if self._angles:
+            states = states.copy()
+            for row, period in self._angles.items():
+                states[row] -= period * np.floor(states[row] / period + 0.5)
+        variables = states[: len(self.variables)]
+        if len(self.observables) == len(variables):
+            return variables
+        return np.concatenate([variables, self.derived(states)])
 
     @abstractmethod
     def with_parameters(self, values: Mapping[str, float]) -> Self: ...
@@ -59,8 +120,8 @@ class Dynamics(ABC):
     def field(self, states: Array) -> Array: ...
 
     @abstractmethod
-    def observe(self, states: Array) -> Array:
-        """Every observable along the states: (observables, time points)."""
+    def derived(self, states: Array) -> Array:
+        """The observables that are not variables."""
 
     @abstractmethod
     def split(self, *, whole: bool) -> Split:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from qtui.base.errors import did_you_mean
+from qtui.systems.forcing import forcing_period
 from qtui.systems.functions import FUNCTIONS, OPERATORS
 from qtui.systems.graph import Graph
 from qtui.systems.syntax import NAME, ExpressionError, Tree, canonical, parse
@@ -46,7 +47,9 @@ class Model:
         self._families: dict[str, range] = {}
         self._open: list[str] = []
         self._terms = 0
+        self._observed: dict[int, tuple[str, str]] = {}  # the entry of each observable's node
 
+        self.variables: list[str] = []
         names = self._declare("parameters")
         self.variables = self._declare("equations")
         self._nodes |= {name: self.graph.leaf("state", i) for i, name in enumerate(self.variables)}
@@ -59,6 +62,23 @@ class Model:
         self.equations = [self._build_entry(self._entries[name]) for name in self.variables]
         self.observables = self._observables()
         self.initial = self._initial()
+
+    @property
+    def time(self) -> int:
+        """The node of t, which is a state after all the variables."""
+        return self.graph.leaf("state", len(self.variables))
+
+    def forcing_period(
+        self, given: float | None = None, parameters: Mapping[str, float] | None = None
+    ) -> float | None:
+        """None if nothing depends on time. A forcing that is not periodic is refused."""
+        roots = self._observed | {
+            root: ("equations", self._entries[name].key)
+            for name, root in zip(self.variables, self.equations, strict=True)
+        }
+        return forcing_period(
+            self.graph, len(self.variables), roots, parameters or self.free, given
+        )
 
     def _rows(self, table: str) -> Iterator[tuple[str, _Entry]]:
         """Each name that a table gives, with its entry. A family yields all its members."""
@@ -125,6 +145,7 @@ class Model:
         found = {}
         for name, entry in self._rows("observables"):
             found[name] = self._build_entry(entry)
+            self._observed[found[name]] = ("observables", entry.key)
             with _blame("observables", entry.key):
                 if not name.strip() or not name.isprintable():
                     raise ExpressionError("An observable's name must be printable text.")
@@ -148,7 +169,9 @@ class Model:
         node = self._resolve(name) if name else self._build_entry(entry)
         with _blame(entry.table, entry.key):
             if self.graph.varies[node]:
-                raise ExpressionError("This must be a constant, but it depends on a variable.")
+                raise ExpressionError(
+                    "This must be a constant, but it depends on a variable or on time."
+                )
             (value,) = self.graph.evaluate([node], self.free)
             if not math.isfinite(value):
                 raise ExpressionError("This is not a finite number.")
@@ -234,10 +257,9 @@ class Model:
         if name in ("pi", "π"):
             return self.graph.number(math.pi)
         if name == "t":
-            raise ExpressionError(
-                "The system must be autonomous: time t cannot appear. For a periodic forcing, "
-                "add an oscillator as two more variables."
-            )
+            if not self.variables:
+                raise ExpressionError("This must be a constant, but it depends on time.")
+            return self.time
         if name in self._families:
             raise ExpressionError(f"'{name}' is a family. Name a member, as in {name}[1].")
         if name in FUNCTIONS or name in self._entries:

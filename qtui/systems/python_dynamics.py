@@ -44,11 +44,11 @@ class PythonDynamics(Dynamics):
     def field(self, states: Array) -> Array:
         return self._system._field(self.parameters, states)
 
-    def observe(self, states: Array) -> Array:
+    def derived(self, states: Array) -> Array:
         extra = [
             function(self.parameters, states) for function in self._system._observables.values()
         ]
-        return np.vstack([states, *extra])
+        return np.vstack(extra)
 
     def _adjoint(self, states: Array, duals: Array) -> Array:
         system = self._system

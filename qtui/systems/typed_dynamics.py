@@ -2,27 +2,38 @@
 
 import copy
 import ctypes
+import math
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.cache import digest
-from qtui.systems import calculus
+from qtui.base.errors import InputError
+from qtui.systems import calculus, forcing
 from qtui.systems.codegen import LANES, Kernel
 from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
 from qtui.systems.model import Model
+from qtui.systems.periodicity import common_period, term_periods
 
 T = TypeVar("T")
 
 
 class TypedDynamics(Dynamics):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, forcing_period: float | None = None) -> None:
+        """Without a `forcing_period`, that is read off the equations."""
         graph, equations = model.graph, model.equations
         self._model, self._graph = model, graph
         self._free = model.free
+        self._derived = list(model.observables.values())
+        self.forcing_period = model.forcing_period(forcing_period)
+        if self.forcing_period:
+            roots, rate = forcing.with_clock(graph, model.time, equations + self._derived)
+            equations, self._derived = [*roots[: len(equations)], rate], roots[len(equations) :]
+            self._free = {**model.free, forcing.PERIOD: self.forcing_period}
+        self._equations = equations
         self._built: dict[str, Any] = {}  # shared with the copies that have other parameters
         self._constants: dict[Kernel, Array] = {}
         self.variables = model.variables
@@ -49,21 +60,37 @@ class TypedDynamics(Dynamics):
         other._free, other._constants = {**self._free, **values}, {}
         nodes = self._model.parameter_nodes
         other.parameters = dict(zip(nodes, other._evaluate(list(nodes.values())), strict=True))
+        vars(other).pop("periodic", None)
+        if self.forcing_period:
+            ours, theirs = (own._readable_period() for own in (self, other))
+            other.forcing_period = self.forcing_period * (
+                1.0 if math.isnan(ours) else theirs / ours
+            )
+            other._free[forcing.PERIOD] = other.forcing_period
         return other
 
-    def field(self, states: Array) -> Array:
-        return self._along("field", self._model.equations, states)
+    def _readable_period(self) -> float:
+        try:
+            return self._model.forcing_period(parameters=self._free) or math.nan
+        except InputError:
+            return math.nan
 
-    def observe(self, states: Array) -> Array:
-        if not self._model.observables:
-            return states
-        extra = self._along("observables", list(self._model.observables.values()), states)
-        return np.concatenate([states, extra])
+    @cached_property
+    def periodic(self) -> dict[int, float]:
+        terms = term_periods(self._graph, self._equations, self._free)
+        found = {row: own and common_period(own) for row, own in terms.items()}
+        return {row: own for row, own in sorted(found.items()) if own and row < len(self.variables)}
+
+    def field(self, states: Array) -> Array:
+        return self._along("field", self._equations, states)
+
+    def derived(self, states: Array) -> Array:
+        return self._along("observables", self._derived, states)
 
     def split(self, *, whole: bool) -> Split:
         graph, size = self._graph, self.dimension
         constant, linear = np.zeros(size), np.zeros((size, size))
-        rest = self._model.equations
+        rest = self._equations
         if not whole:
             affine, rest = calculus.separate(graph, rest)
             entries = calculus.jacobian(graph, affine)
@@ -85,12 +112,10 @@ class TypedDynamics(Dynamics):
         )
 
     def point_field(self) -> PointFunction:
-        return self._point("point field", self._model.equations)
+        return self._point("point field", self._equations)
 
     def point_jacobian(self) -> tuple[PointFunction, Array]:
-        entries = self._once(
-            "entries", lambda: calculus.jacobian(self._graph, self._model.equations)
-        )
+        entries = self._once("entries", lambda: calculus.jacobian(self._graph, self._equations))
         places = self._once("places", lambda: np.array(list(entries), int).reshape(-1, 2).T.copy())
         return self._point("point jacobian", list(entries.values())), places
 

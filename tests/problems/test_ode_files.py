@@ -74,7 +74,7 @@ def test_arrays(array):
         ("@ meth=discrete", "maps"),
         ("table w % 10 0 1 t", "tables"),
         ("global 1 x-1 {x=0}", "resets"),
-        ("y'=sin(t)", "autonomous"),
+        ("y'=exp(-t)", "not periodic"),
         ("y'=2x", "operator is missing"),
     ],
 )

@@ -48,7 +48,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(how):
     [
         ("x*y", "2x", r"line 6, column 7: .*2\*x.\n    z = \"2x - 8/3\*z\"\n {10}\^"),
         ("(rho", "(rh", "line 5, column 9: Unknown name 'rh'. Did you mean 'rho'"),
-        ("8/3", "t", "line 6, .*autonomous"),
+        ("8/3", "t", "line 6: .*not periodic"),
         ("period", "perod", "line 2: Unknown setting 'perod'. Did you mean 'period'"),
         ("= 20", "= 0", "line 2: period must be a number above zero"),
         ("[equations]", "[equation]", "line 3: Unknown table .*'equations'"),

@@ -40,7 +40,6 @@ def test_values(text, expected):
         ("2a", r"2\*a", 1),
         ("1 + b", "Unknown name 'b'", 4),
         ("sinn(a)", "Did you mean 'sin'", 0),
-        ("a*sin(t)", "autonomous", 6),
         ("(a + 1", r"'\)' is missing", 6),
         ("a(1 + 2)", "not a function", 0),
         ("atan2(a)", "takes 2", 0),
