@@ -164,9 +164,11 @@ class Problem:
                 "This run's system is Python code, which qtui runs only when you name it. "
                 f"If you trust the file, use: qtui resume DIR --code {self.code.file or 'model.py'}"
             )
-        from qtui.systems.python_dynamics import PythonDynamics
+        from qtui.systems.python_dynamics import python_dynamics
 
-        return PythonDynamics(self.code.system, self.parameters)
+        return python_dynamics(
+            self.code.system, self.parameters, self.settings.given_forcing_period
+        )
 
     def to_toml(self, folder: Path | None = None) -> str:
         """A complete problem file. Paths inside `folder` are written relative to it."""

@@ -14,6 +14,12 @@ from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
 from qtui.systems.python_system import Function, System
 
 
+def python_dynamics(
+    system: System, parameters: Mapping[str, float], forcing_period: float | None
+) -> Dynamics:
+    return PythonDynamics(system, parameters)
+
+
 class PythonDynamics(Dynamics):
     def __init__(self, system: System, parameters: Mapping[str, float]) -> None:
         self._system = system
