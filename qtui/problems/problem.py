@@ -40,6 +40,7 @@ class Code:
     variables: list[str]
     system: System | None = field(default=None, compare=False)
     path: str = field(default="", compare=False)  # where the file is now; never stored
+    trace: bool = field(default=False, compare=False)  # see `Problem.may_trace`
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,14 @@ class Problem:
     @property
     def parameters(self) -> dict[str, float]:
         return self.model.parameters
+
+    @property
+    def may_trace(self) -> bool:
+        """False for a Python run stored by 0.1.0, whose plan counts on the functions being called.
+
+        A trace can find other equations nonlinear, and so give other resolvent modes.
+        """
+        return bool(self.code and self.code.trace) or ("python", "trace") in self.places
 
     def checked(self) -> Problem:
         """This problem, after every check that needs no computation."""
@@ -167,7 +176,7 @@ class Problem:
         from qtui.systems.python_dynamics import python_dynamics
 
         return python_dynamics(
-            self.code.system, self.parameters, self.settings.given_forcing_period
+            self.code.system, self.parameters, self.settings.given_forcing_period, self.may_trace
         )
 
     def to_toml(self, folder: Path | None = None) -> str:
@@ -185,6 +194,8 @@ class Problem:
         document |= {name: self.tables[name] for name in TABLES if self.tables.get(name)}
         if self.code:
             document["python"] = {"file": self.code.file, "variables": self.code.variables}
+            if self.may_trace:
+                document["python"]["trace"] = True
         return tomli_w.dumps(document)
 
     def _located(self, error: ExpressionError) -> str:

@@ -15,7 +15,7 @@ from qtui.systems.python_system import Function, System
 
 
 def python_dynamics(
-    system: System, parameters: Mapping[str, float], forcing_period: float | None
+    system: System, parameters: Mapping[str, float], forcing_period: float | None, may_trace: bool
 ) -> Dynamics:
     return PythonDynamics(system, parameters)
 
