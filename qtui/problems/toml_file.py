@@ -8,18 +8,23 @@ from typing import Any
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.text import read_text
+from qtui.problems.derivative_keys import DERIVATIVE, first_order
 from qtui.problems.ode_file import read_ode
+from qtui.problems.parameter_keys import assigned
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Code, Place, Problem, Table, anchored
 from qtui.problems.settings import NAMES, SettingError, Settings, validated
 from qtui.systems.model import TABLES
+from qtui.systems.syntax import NAME, ExpressionError
 
 MAX_BYTES = 1_000_000
 
 _HEADER = re.compile(r"\s*\[\s*[\"']?([^\]\"']+?)[\"']?\s*\]")
 _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\s="'#]+))\s*=""")
-# TOML wants quotes around a key such as σ or x[i = 1..40]. People leave them out.
-_BARE_KEY = re.compile(r"^([ \t]*)([^\W\d]\w*(?:\[[^\]\n\"']*\]|\([\w, ]*\))?)(?=[ \t]*=)", re.M)
+# TOML wants quotes around a key such as σ, x' or x[i = 1..40]. People leave them out.
+_BARE_KEY = re.compile(
+    rf"^([ \t]*)((?:{DERIVATIVE}|{NAME}(?:\[[^\]\n\"']*\])?)(?:\([\w, ]*\))?)(?=[ \t]*=(?!=))", re.M
+)
 
 
 def read_problem(path: Path, chain: tuple[Path, ...] = ()) -> Problem:
@@ -56,7 +61,8 @@ def from_toml(
         is_preset = parent in preset_names() or not re.search(r"[./\\]", parent)
         source = preset_path(parent) if is_preset else path.parent / parent
         base = read_problem(source, (*chain, path.resolve()))
-    tables, code = dict(base.tables), base.code
+    own: dict[str, Table] = {}
+    code = base.code
     for name in [name for name, value in document.items() if isinstance(value, dict)]:
         entries = document.pop(name)
         if name == "python":
@@ -70,8 +76,15 @@ def from_toml(
                 raise mistake(
                     f"{key} must be a number or an expression in quotes.{advice}", name, key
                 )
-        table: Table = {**tables.get(name, {}), **entries}
-        tables[name] = table
+        own[name] = entries
+    try:
+        own, origins = first_order(own, base.tables)
+    except ExpressionError as error:
+        raise mistake(str(error), *error.entry or ("", "")) from None
+    places |= {entry: places[typed] for entry, typed in origins.items() if typed in places}
+    tables = {**base.tables, **{name: {**base.tables.get(name, {}), **own[name]} for name in own}}
+    if (inherited := base.tables.get("parameters")) and "parameters" in own:
+        tables["parameters"] = assigned(inherited, own["parameters"], declares=True)
     try:
         settings = anchored(validated({**base.settings.model_dump(), **document}), path.parent)
     except SettingError as error:

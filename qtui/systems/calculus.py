@@ -33,6 +33,10 @@ def _chain(graph: Graph, index: int, slot: int, factor: int) -> int:
         case "atan2":
             top = do("-", zero, a) if slot else b
             return do("*", factor, do("/", top, do("+", do("*", a, a), do("*", b, b))))
+        case "besselj" | "bessely" | "besseli" if slot:
+            lower, higher = (do(operation, do(sign, a, one), b) for sign in "-+")
+            twice = do("+" if operation == "besseli" else "-", lower, higher)
+            return do("*", factor, do("*", graph.number(0.5), twice))
     return do("*", factor, _slope(graph, operation, a, index))
 
 
@@ -46,6 +50,8 @@ def _slope(graph: Graph, function: str, x: int, y: int) -> int:
         "exp": lambda: y,
         "log": lambda: do("/", one, x),
         "erf": lambda: do("*", graph.number(2 / math.pi**0.5), do("exp", do("-", zero, square))),
+        "erfc": lambda: do("-", zero, _slope(graph, "erf", x, y)),
+        "lgamma": lambda: do("digamma", x),
         "sin": lambda: do("cos", x),
         "cos": lambda: do("-", zero, do("sin", x)),
         "tan": lambda: do("+", one, do("*", y, y)),

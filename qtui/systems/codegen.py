@@ -5,10 +5,16 @@ worked out in Python and passed in as `constants`, so new parameters compile not
 """
 
 import ctypes
+import importlib
+import re
 import struct
 from collections.abc import Mapping
+from functools import cache
 
-from qtui.systems.graph import Graph
+import llvmlite.binding as llvm
+import scipy
+
+from qtui.systems.graph import SPECIAL, Graph
 from qtui.systems.machine_code import load_kernel
 
 LANES = 8
@@ -141,5 +147,27 @@ class _Writer:
         return self._emit(f"shufflevector {kind} {first}, {kind} undef, {mask}")
 
     def _call(self, function: str, kind: str, values: list[str]) -> str:
-        self._declared.add(f"declare {kind} @{function}({', '.join([kind] * len(values))})")
-        return self._emit(f"call {kind} @{function}({', '.join(f'{kind} {v}' for v in values)})")
+        arguments = [(kind, value) for value in values]
+        if function in SPECIAL:
+            function = _scipy_symbol(SPECIAL[function], len(values))
+            arguments.append(("i32", "0"))  # Cython's flag for skipping its dispatch
+        self._declared.add(f"declare {kind} @{function}({', '.join(own for own, _ in arguments)})")
+        return self._emit(f"call {kind} @{function}({', '.join(map(' '.join, arguments))})")
+
+
+@cache
+def _scipy_symbol(name: str, count: int) -> str:
+    """The symbol by which kernels call a function of `scipy.special` on `count` real numbers."""
+    module = importlib.import_module("scipy.special.cython_special")
+    (capsule,) = (
+        capsule
+        for exported, capsule in module.__pyx_capi__.items()
+        if re.fullmatch(rf"(__pyx_fuse_\d+)?{name}", exported)
+        and scipy.LowLevelCallable(capsule).signature.startswith(f"double ({'double, ' * count}int")
+    )
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    signature = scipy.LowLevelCallable(capsule).signature.encode()
+    llvm.add_symbol(f"scipy_{name}", pointer(capsule, signature))
+    return f"scipy_{name}"

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from qtui.systems.graph import OPERATIONS, Graph
+from qtui.systems.graph import OPERATIONS, SPECIAL, Graph
+from qtui.systems.syntax import ExpressionError
 
 Builder = Callable[..., int]
 
@@ -28,6 +29,34 @@ def _ceiling(graph: Graph, x: int) -> int:
     return graph.apply("-", graph.zero, graph.apply("floor", graph.apply("-", graph.zero, x)))
 
 
+def _truncation(graph: Graph, x: int) -> int:
+    negative = graph.apply("<", x, graph.zero)
+    return graph.apply("if", negative, _ceiling(graph, x), graph.apply("floor", x))
+
+
+def _bessel(operation: str) -> Builder:
+    def build(graph: Graph, order: int, x: int) -> int:
+        if graph.varies[order]:
+            raise ExpressionError(f"The order n of {operation}(n, x) must be a constant.")
+        return graph.apply(operation, order, x)
+
+    return build
+
+
+def choice(graph: Graph, index: int, options: list[int]) -> int:
+    """The option number floor(index), from 0, or zero if there is none. Found by bisection."""
+    padded = [graph.zero, *options, graph.zero]
+
+    def among(first: int, last: int) -> int:
+        if first == last:
+            return padded[first]
+        middle = (first + last) // 2
+        below = graph.apply("<", index, graph.number(middle))
+        return graph.apply("if", below, among(first, middle), among(middle + 1, last))
+
+    return among(0, len(padded) - 1)
+
+
 def _remainder(graph: Graph, x: int, y: int) -> int:
     return graph.apply("-", x, graph.apply("*", y, graph.apply("floor", graph.apply("/", x, y))))
 
@@ -39,7 +68,12 @@ def _truth(graph: Graph, x: int) -> int:
 _ARITY = {"pow": 2, "atan2": 2, "if": 3}
 
 FUNCTIONS: dict[str, tuple[int, Builder]] = {
-    **{name: (_ARITY.get(name, 1), _direct(name)) for name in OPERATIONS if name.isidentifier()},
+    **{
+        name: (_ARITY.get(name, 1), _direct(name))
+        for name in OPERATIONS
+        if name.isidentifier() and name not in SPECIAL
+    },
+    **{name: (2, _bessel(name)) for name in ("besselj", "bessely", "besseli")},
     **{f"arc{name}": (1, _direct(f"a{name}")) for name in ("sin", "cos", "tan")},
     "ln": (1, _direct("log")),
     "log10": (1, _logarithm(10)),
@@ -48,8 +82,8 @@ FUNCTIONS: dict[str, tuple[int, Builder]] = {
     "csc": (1, _reciprocal("sin")),
     "cot": (1, _reciprocal("tan")),
     "sech": (1, _reciprocal("cosh")),
-    "erfc": (1, lambda graph, x: graph.apply("-", graph.one, graph.apply("erf", x))),
     "ceil": (1, _ceiling),
+    "trunc": (1, _truncation),
     "sign": (1, _sign),
     "heav": (1, lambda graph, x: graph.apply("<=", graph.zero, x)),
     "not": (1, lambda graph, x: graph.apply("==", graph.zero, x)),

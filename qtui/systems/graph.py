@@ -5,10 +5,20 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+import scipy
+
 from qtui.systems.syntax import ExpressionError
 
 MAX_NODES = 300_000
 MAX_EXPONENT = 1000
+
+SPECIAL = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "digamma": "psi"}
+"""Operations that not every C library has, with their names in `scipy.special`."""
+
+
+def _special(name: str) -> Callable[..., float]:
+    return lambda *values: getattr(scipy.special, name)(*values)
+
 
 OPERATIONS: dict[str, Callable[..., float]] = {
     "+": operator.add,
@@ -26,11 +36,12 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     **{
         name: getattr(math, name)
         for name in (
-            *("sqrt", "exp", "log", "erf", "atan2"),
+            *("sqrt", "exp", "log", "erf", "erfc", "lgamma", "atan2"),
             *("sin", "cos", "tan", "asin", "acos", "atan"),
             *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
         )
     },
+    **{operation: _special(name) for operation, name in SPECIAL.items()},
 }
 
 

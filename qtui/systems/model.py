@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from qtui.base.errors import did_you_mean
 from qtui.systems.forcing import forcing_period
-from qtui.systems.functions import FUNCTIONS, OPERATORS
+from qtui.systems.functions import FUNCTIONS, OPERATORS, choice
 from qtui.systems.graph import Graph
+from qtui.systems.name_hints import advice_on
 from qtui.systems.syntax import NAME, ExpressionError, Tree, canonical, parse
 
 MAX_VARIABLES = 2000
@@ -18,7 +19,8 @@ MAX_TERMS = 500_000
 TABLES = ("equations", "definitions", "parameters", "initial", "observables")
 Tables = Mapping[str, Mapping[str, str | float]]
 
-_FAMILY = re.compile(rf"({NAME})\s*\[\s*({NAME})\s*(?:=(.+?)\.\.(.+))?\]")
+FAMILY = re.compile(rf"({NAME})\s*\[\s*({NAME})\s*(?:=(.+?)\.\.(.+))?\]")
+MEMBER = re.compile(rf"({NAME})\s*\[\s*([0-9]{{1,9}})\s*\]")
 _FUNCTION = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
 _Scope = Mapping[str, int]
 
@@ -41,7 +43,11 @@ class Model:
         self.graph = Graph()
         self.free: dict[str, float] = {}  # parameters that do not follow from others
         self.sizes: set[str] = set()  # parameters that set the size of a family or a sum
+        self.parameter_families: dict[str, list[str]] = {}  # the members of each
         self._tables = tables
+        self._functions = set(FUNCTIONS) | {
+            found[1] for key in tables.get("definitions", {}) if (found := _FUNCTION.match(key))
+        }
         self._entries: dict[str, _Entry] = {}
         self._nodes: dict[str, int] = {}
         self._families: dict[str, range] = {}
@@ -50,7 +56,7 @@ class Model:
         self._observed: dict[int, tuple[str, str]] = {}  # the entry of each observable's node
 
         self.variables: list[str] = []
-        names = self._declare("parameters")
+        names = self._declare_parameters()
         self.variables = self._declare("equations")
         self._nodes |= {name: self.graph.leaf("state", i) for i, name in enumerate(self.variables)}
         definitions = self._declare("definitions")
@@ -80,12 +86,13 @@ class Model:
             self.graph, len(self.variables), roots, parameters or self.free, given
         )
 
-    def _rows(self, table: str) -> Iterator[tuple[str, _Entry]]:
+    def _rows(self, table: str, keys: Iterable[str] | None = None) -> Iterator[tuple[str, _Entry]]:
         """Each name that a table gives, with its entry. A family yields all its members."""
-        for key, text in self._tables.get(table, {}).items():
+        texts = self._tables.get(table, {})
+        for key in texts if keys is None else keys:
             with _blame(table, key):
-                tree, label = parse(str(text)), canonical(key.strip())
-                family = _FAMILY.fullmatch(label) if table != "parameters" else None
+                tree, label = parse(str(texts[key]), self._functions), canonical(key.strip())
+                family = FAMILY.fullmatch(label)
                 function = _FUNCTION.fullmatch(label) if table == "definitions" else None
                 if family and (family[3] or table != "observables"):
                     rows = [
@@ -120,9 +127,37 @@ class Model:
             self._families[name] = range(min(first, known.start), max(last + 1, known.stop))
         return range(first, last + 1)
 
-    def _declare(self, table: str) -> list[str]:
+    def _declare_parameters(self) -> list[str]:
+        """Single ones first, as they size the families. F3 or F[3] overrides that member of F."""
+        labels = {key: canonical(key.strip()) for key in self._tables.get("parameters", {})}
+        families = {key: own[1] for key in labels if (own := FAMILY.fullmatch(labels[key]))}
+        members = {key: own for key in labels if (own := MEMBER.fullmatch(labels[key]))}
+        plain = [key for key in labels if key not in families and key not in members]
+        singles = self._declare("parameters", plain)
+        overriding = {name: self._entries[name] for name in singles}
+        for key, family in families.items():
+            rows = list(self._rows("parameters", [key]))
+            for name, _ in rows:
+                if self._entries.get(name) is overriding.get(name):
+                    self._entries.pop(name, None)
+            self.parameter_families.setdefault(family, []).extend(self._enter("parameters", rows))
+            self._entries |= overriding
+        for _, entry in self._rows("parameters", members):
+            family, index = members[entry.key].groups()
+            name = f"{family}{int(index)}"
+            if name not in self.parameter_families.get(family, ()):
+                with _blame("parameters", entry.key):
+                    raise ExpressionError(f"No family of parameters has the member '{name}'.")
+            self._entries[name] = entry
+        grouped = dict.fromkeys(name for own in self.parameter_families.values() for name in own)
+        return [*(name for name in singles if name not in grouped), *grouped]
+
+    def _declare(self, table: str, keys: Iterable[str] | None = None) -> list[str]:
+        return self._enter(table, self._rows(table, keys))
+
+    def _enter(self, table: str, rows: Iterable[tuple[str, _Entry]]) -> list[str]:
         names: list[str] = []
-        for name, entry in self._rows(table):
+        for name, entry in rows:
             with _blame(table, entry.key):
                 if not re.fullmatch(NAME, name):
                     raise ExpressionError(
@@ -230,7 +265,7 @@ class Model:
             case "number":
                 return graph.number(float(tree.text))
             case "name":
-                return scope[tree.text] if tree.text in scope else self._name(tree.text)
+                return scope[tree.text] if tree.text in scope else self._name(tree.text, scope)
             case "index":
                 return self._member(tree.text, self._whole(tree.children[0], scope))
             case "sum":
@@ -241,6 +276,8 @@ class Model:
                     inner = {**scope, tree.text: graph.number(count)}
                     total = graph.apply("+", total, self._build(tree.children[0], inner))
                 return total
+            case "call" if tree.text in ("if", "choose") and tree.text not in self._entries:
+                return self._chosen(tree, scope)
         operands = [self._build(child, scope) for child in tree.children]
         if tree.kind == "negate":
             return graph.apply("-", graph.zero, operands[0])
@@ -251,7 +288,21 @@ class Model:
             total = OPERATORS[sign](graph, total, operand)
         return total
 
-    def _name(self, name: str) -> int:
+    def _chosen(self, tree: Tree, scope: _Scope) -> int:
+        """Where a choice is known now, only its branch is built: another may have no value."""
+        graph, options = self.graph, tree.children[1:]
+        selector = self._build(tree.children[0], scope)
+        if tree.text == "if":
+            known = graph.literal(selector)
+            if known is None or len(options) != 2:
+                return self._call("if", [selector, *(self._build(own, scope) for own in options)])
+            return self._build(options[0 if known else 1], scope)
+        if graph.varies[selector]:
+            return choice(graph, selector, [self._build(option, scope) for option in options])
+        index = self._size(graph.apply("floor", selector), tree)
+        return self._build(options[index], scope) if 0 <= index < len(options) else graph.zero
+
+    def _name(self, name: str, scope: Iterable[str] = ()) -> int:
         if name in self._nodes or (name in self._entries and not self._entries[name].arguments):
             return self._resolve(name)
         if name in ("pi", "π"):
@@ -264,7 +315,8 @@ class Model:
             raise ExpressionError(f"'{name}' is a family. Name a member, as in {name}[1].")
         if name in FUNCTIONS or name in self._entries:
             raise ExpressionError(f"'{name}' is a function. Give it arguments: {name}(...).")
-        hint = did_you_mean(name, [*self._entries, "pi"])
+        values = [own for own, entry in self._entries.items() if not entry.arguments]
+        hint = advice_on(name, [*values, *scope, "pi"], self._functions)
         raise ExpressionError(f"Unknown name '{name}'.{hint} Declare new ones in [parameters].")
 
     def _member(self, family: str, index: int) -> int:
@@ -291,7 +343,9 @@ class Model:
         return FUNCTIONS[name][1](self.graph, *operands)
 
     def _whole(self, tree: Tree, scope: _Scope) -> int:
-        node = self._build(tree, scope)
+        return self._size(self._build(tree, scope), tree)
+
+    def _size(self, node: int, tree: Tree) -> int:
         value = self.graph.literal(node)
         if value is None and not self.graph.varies[node]:
             (value,) = self.graph.evaluate([node], self.free)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Container
 from dataclasses import dataclass
 
 from qtui.base.errors import InputError
@@ -13,11 +14,22 @@ from qtui.base.text import plain
 MAX_NESTING = 50
 
 NAME = r"[^\W\d]\w*"
+NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+_MODULE = r"(?:np|numpy|jnp|math|sp|sympy|(?:scipy\.)?special)\."
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME})"
-    r"|(?P<sign>\*\*|\.\.|[<>=!]=|[-+*/^(),\[\]<>=&|])"
+    rf"(?P<number>{NUMBER}|{_MODULE}(?:pi|e|tau)\b)"
+    rf"|(?P<name>{_MODULE}{NAME}(?=\s*\()|{NAME})"
+    r"|(?P<sign>\*\*|\.[.*/^]|&&|\|\||[<>=!~]=|[-+*/^(),\[\]<>=&|])"
 )
+# As Python and MATLAB write them. A word with a dot in front stands after a module's name.
+_SPELLINGS = {
+    **{"**": "^", ".^": "^", ".*": "*", "./": "/", "&&": "&", "||": "|", "~=": "!="},
+    **{f".{name}": repr(getattr(math, name)) for name in ("pi", "e", "tau")},
+    **{f".arc{name}": f"a{name}" for name in ("tan2", "sinh", "cosh", "tanh")},
+    **{".power": "pow", ".fabs": "abs", ".absolute": "abs", ".where": "if"},
+    **{".maximum": "max", ".minimum": "min", ".gammaln": "lgamma"},
+    **{".jv": "besselj", ".yv": "bessely", ".iv": "besseli"},
+}
 _SIGNS = str.maketrans(dict.fromkeys("×·⋅∗", "*") | {"²": "^2", "³": "^3", "÷": "/"})
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 
@@ -51,8 +63,9 @@ class Tree:
     children: tuple[Tree, ...] = ()
 
 
-def parse(text: str) -> Tree:
-    parser = _Parser(text)
+def parse(text: str, functions: Container[str] = ()) -> Tree:
+    """The names of the `functions` serve only to tell `sin x` from a product without its sign."""
+    parser = _Parser(text, functions)
     tree = parser.expression()
     parser.expect("end")
     return tree
@@ -73,16 +86,24 @@ def _tokens(text: str) -> list[tuple[str, str, int]]:
             continue
         match = _TOKEN.match(text, column)
         if match is None:
+            if text[column] in "'′″" and re.search(r"[\w\]]$", text[:column]):
+                raise ExpressionError(
+                    "A derivative can stand in an expression only if its variable has an equation "
+                    "of higher order, as x' can with x''. Write out its right side instead.",
+                    column,
+                )
             raise ExpressionError(f"{text[column]!r} cannot stand in an expression.", column)
-        word = "^" if match[0] == "**" else canonical(match[0])
+        word = re.sub(f"^{_MODULE}", ".", canonical(match[0]))
+        word = _SPELLINGS.get(word, word.lstrip(".") if match.lastgroup == "name" else word)
         tokens.append((word if match.lastgroup == "sign" else str(match.lastgroup), word, column))
         column = match.end()
     return [*tokens, ("end", "", len(text))]
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, functions: Container[str]) -> None:
         self._tokens = _tokens(text)
+        self._functions = functions
         self._position = 0
         self._depth = 0
 
@@ -100,6 +121,11 @@ class _Parser:
             return text
         if found in ("name", "number", "(") and kind in ("end", ")", "]", ","):
             before = self._tokens[self._position - 2][1]
+            if before in self._functions:
+                raise ExpressionError(
+                    f"A function needs brackets around its argument. Write {before}({text}).",
+                    column,
+                )
             raise ExpressionError(
                 f"An operator is missing before '{text}'. For a product, write {before}*{text}.",
                 column,

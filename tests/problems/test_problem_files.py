@@ -1,12 +1,14 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from qtui import InputError
 from qtui.problems.loading import load_problem
+from qtui.problems.parameter_keys import assigned, parameter_named
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.toml_file import from_toml
 from tests.driving import problem_of
@@ -48,6 +50,10 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(how):
     [
         ("x*y", "2x", r"line 6, column 7: .*2\*x.\n    z = \"2x - 8/3\*z\"\n {10}\^"),
         ("(rho", "(rh", "line 5, column 9: Unknown name 'rh'. Did you mean 'rho'"),
+        ("x*y", "xy", r"line 6, column 6: .*write x\*y"),
+        ("x*y", "y'", "line 6, column 7: A derivative can stand"),
+        ("[parameters]", 'dz/dt = "1"\n[parameters]', "line 7: 'z' and 'dz/dt' both give 'z'"),
+        ('z = "x*y', 'dz/dt = "x*w', "line 6, column 12: Unknown name 'w'"),
         ("8/3", "t", "line 6: .*not periodic"),
         ("period", "perod", "line 2: Unknown setting 'perod'. Did you mean 'period'"),
         ("= 20", "= 0", "line 2: period must be a number above zero"),
@@ -71,6 +77,62 @@ def test_mistakes(old, new, message):
 def test_keys_need_no_quotes():
     problem = problem_of('[equations]\nu[i = 1..4] = "σ*u[i+1]^2"\n[parameters]\nσ = 2')
     assert problem.variables == ["u1", "u2", "u3", "u4"]
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize("key", ["{}'", "d{}/dt", "d{} / dt", "{}′", "{}’"])
+def test_a_key_may_be_a_derivative(key, quote):
+    text = CLEAN
+    for name in "xyz":
+        text = text.replace(f'{name} = "', f'{quote}{key.format(name)}{quote} = "')
+    assert problem_of(text).tables == problem_of(CLEAN).tables
+
+
+@pytest.mark.parametrize(
+    ("second", "first"),
+    [("d''", "d'"), ("d2d/dt2", "dd/dt"), ("d^2d/dt^2", "d'"), ("d²d/dt²", "d′"), ("d″", "d_dot")],
+)
+def test_an_equation_of_second_order_becomes_two(second, first):
+    problem = problem_of(
+        f'[equations]\n{second} = "-d - {first}^3"\nw = "{first}"\n'
+        f'[initial]\nd(0) = 1\n{first} = 2\n[observables]\nenergy = "{first}^2 + d^2"'
+    )
+    assert problem.variables == ["d", "d_dot", "w"]
+    assert problem.model.initial == {"d": 1, "d_dot": 2}
+    state = np.array([[1.0], [2], [0]])
+    assert problem.dynamics().field(state)[:, 0].tolist() == [2, -9, 2]
+    assert problem.dynamics().derived(state)[0, 0] == 5
+    assert from_toml(problem.to_toml(), Path("problem.toml")) == problem
+
+
+def test_higher_orders_in_families_and_in_a_file_that_extends():
+    Path("base.toml").write_text(
+        "[equations]\nu[i = 1..2]'' = \"u'[i+1] - 10*u[i]'\"\nx''' = \"x'' * x'\""
+    )
+    Path("model.toml").write_text("extends = 'base.toml'\n[initial]\nu[i]' = 'i'\nx''(0) = 3")
+    problem = load_problem("model.toml")
+    assert problem.variables == ["u1", "u2", "u_dot1", "u_dot2", "x", "x_dot", "x_ddot"]
+    assert problem.model.initial == {"u_dot1": 1, "u_dot2": 2, "x_ddot": 3}
+    field = problem.dynamics().field(np.arange(7.0)[:, None])
+    assert field[:, 0].tolist() == [2, 3, -17, -28, 5, 6, 30]
+
+
+def test_a_family_of_parameters_is_set_whole_or_by_member():
+    table = {"N": 3, "F[i = 1..N]": "8 + i", "F2": 0}
+    words = ["f", "F3", "F[3]", "f2", "F[i = 1..N]", "G", "N1"]
+    names = ["F", "F3", "F3", "F2", "F[i = 1..N]", None, None]
+    assert [parameter_named(table, word) for word in words] == names
+    one = assigned(table, {"F3": 9, "F2": 1})
+    assert one == {**table, "F2": 1, "F[3]": 9}
+    assert assigned(one, {"F": 7}) == {"N": 3, "F[i = 1..N]": 7}
+
+
+def test_a_file_sets_a_family_of_parameters_that_it_inherits():
+    Path("base.toml").write_text('[equations]\nx = "F[1]"\n[parameters]\nF[i = 1..3] = "i"\nF2 = 0')
+    Path("model.toml").write_text("extends = 'base.toml'\n[parameters]\nF = 9\nF3 = 4\nF0 = 1")
+    problem = load_problem("model.toml")
+    assert problem.parameters == {"F0": 1, "F1": 9, "F2": 9, "F3": 4}
+    assert from_toml(problem.to_toml(), Path("problem.toml")) == problem
 
 
 @pytest.mark.parametrize("name", preset_names())
