@@ -31,6 +31,11 @@ def read_text(path: Path, limit: int) -> str:
         raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
     if len(data) > limit:
         raise InputError(f"'{path}' is over the limit of {limit / 1e6:g} MB for such a file.")
+    return decoded(data, path)
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """The text in a file's bytes, whatever their encoding."""
     text = _decode(data).rstrip("\0")
     if "\0" in text:
         raise InputError(f"'{path}' is not a text file. Save it as plain text.")

@@ -46,10 +46,9 @@ def described(found: Json) -> RenderableType:
             "rank": chosen("rank", f"{found['rank']}, {found['residual']} residual"),
             "memory": f"about {found['memory_bytes'] / 1e6:,.0f} MB",
         }
-    parts += [
-        words(""),
-        *(Text.assemble((f"{key:15}", "dim"), words(text)) for key, text in facts.items()),
-    ]
+    parts += _block(facts)
+    for setting, data in found["data"].items():
+        parts += _block(_data_facts(setting, data))
     if "captured" in found:
         count = len(found["captured"])
         ranks = sorted(
@@ -70,3 +69,38 @@ def described(found: Json) -> RenderableType:
         )
         parts += [words(""), table(headers, rows, ())]
     return Group(*parts, *(words(note, "yellow") for note in found["warnings"]))
+
+
+def _block(facts: dict[str, str]) -> list[RenderableType]:
+    lines = (Text.assemble((f"{key:15}", "dim"), words(text)) for key, text in facts.items())
+    return [words(""), *lines]
+
+
+def _some(items: list[str], total: int) -> str:
+    return ", ".join(items[:8]) + ", ..." * (total > 8)
+
+
+def _data_facts(setting: str, data: Json) -> dict[str, str]:
+    columns = [f"{name} from {source}" for name, source in data["columns"].items()]
+    spacing = ["equal but for the rounding of the times"] * data["times_rounded"]
+    if data["resampled"]:
+        spacing += [f"resampled by a cubic spline from {data['rows_read']:,} rows at uneven steps"]
+    else:
+        spacing += ["states as written"]
+    left_out = []
+    for entry in data["left_out"]:
+        unit = "lines" if "lines" in entry else "rows"
+        places = _some([str(place) for place in entry[unit]], entry["count"])
+        unit = unit if entry["count"] > 1 else unit[:-1]
+        left_out.append(f"{entry['count']:,} ({entry['reason']}: {unit} {places})")
+    share = data["misfit"]
+    return {
+        f"{setting} file": f"{data['file']}  ({data['format']})",
+        "  time": f"from {data['time']}, starting at {data['first_time']:.8g}",
+        "  variables": _some(columns, len(columns)),
+        **({"  not used": _some(data["unused"], len(data["unused"]))} if data["unused"] else {}),
+        "  step": "; ".join([f"{data['step']:.8g}", *spacing]),
+        "  rows": f"{data['rows']:,}",
+        "  left out": ", ".join(left_out) or "none",
+        "  misfit": f"{number(100 * share, 2)}% of a step, against the equations",
+    }

@@ -10,6 +10,7 @@ from qtui.base.numerics import numerics
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
 from qtui.search.automatic_plan import make_plan
+from qtui.search.data_inspection import inspect_data
 from qtui.search.memory_guard import check_early, memory_needed
 from qtui.search.new_search import reference_for
 from qtui.solver.resolvent import response_modes
@@ -22,6 +23,7 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
     """Dynamics that do not suit the method leave a `message`, and what was understood before it."""
     check_early(problem.checked())
     dynamics = problem.dynamics()
+    data, doubts = inspect_data(problem, dynamics, report)
     found: Json = {
         "name": problem.name,
         "description": problem.description,
@@ -34,7 +36,8 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
         "initial": dynamics.initial,
         "nonlinear": [dynamics.variables[row] for row in dynamics.forced],
         "settings": problem.settings.model_dump(),
-        "warnings": list(problem.notes),
+        "data": data,
+        "warnings": [*problem.notes, *doubts],
         "message": "",
     }
     try:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import qtui
-from qtui.problems.columns import read_columns
+from qtui.problems.data.text_table import text_table
 from qtui.problems.data_file import read_trajectory
 from qtui.systems.integrator import Flow
 from tests.driving import dynamics_of, small
@@ -83,7 +83,7 @@ def test_uneven_steps_are_not_taken_for_even_ones():
         (lines("{x},{t},{y}"), "Time does not increase"),
         (lines("{t},{x},nan"), "not finite"),
         (lines("{t},{y},{x}", "t,y,w\n"), "no header that names"),
-        (lines("{t},{x},{y}", ",x,y\n"), "no header that names"),
+        (lines("7,{x},{y}", ",x,y\n"), "seems to number the rows"),
         (lines("{t},{x},{y}").replace("0.0,", "O,", 1), "line 1: Column 1"),
         ("", "no columns"),
     ],
@@ -104,7 +104,7 @@ def test_a_pickle_is_not_opened():
 @given(st.text('01.,; \t\n"#txD-', max_size=60))
 def test_any_text_gives_a_table_or_a_message(text):
     with suppress(qtui.InputError):
-        assert len(read_columns(text, Path("data"), ["x"])) == 2
+        assert len(text_table(text, Path("data"), ["x"]).values) == 2
 
 
 def test_own_data_serve_as_reference_and_start_and_move_with_the_folder(cli):
