@@ -10,17 +10,29 @@ from pathlib import Path
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.text import read_text
 from qtui.problems.problem import Code, Problem, Table
+from qtui.problems.settings import NAMES
 from qtui.problems.toml_file import MAX_BYTES
+from qtui.systems.python.traced_model import TracedModel
 from qtui.systems.python_system import System
 
 
 def problem_of(system: System, path: Path | None = None) -> Problem:
-    parameters: Table = {**system.parameters}
-    tables = {"parameters": parameters} if parameters else {}
-    code = Code(
-        path.name if path else "", system.variables, system, str(path.absolute()) if path else ""
+    if not isinstance(system, System):
+        raise InputError(
+            "Name a preset or a file, or give a system, as in qtui.System(f, initial=[1, 1, 1])."
+        )
+    # A default that has a setting's name stays a default, so that the name still means the setting.
+    values = system.parameters or {
+        name: value for name, value in system.defaults.items() if name not in NAMES
+    }
+    parameters: Table = {**values}
+    file, place = (path.name, str(path.absolute())) if path else ("", "")
+    return Problem(
+        path.stem if path else system.name,
+        tables={"parameters": parameters} if parameters else {},
+        code=Code(file, system.variables, system, place, trace=True),
+        notes=tuple(TracedModel(system, values).notes()),
     )
-    return Problem(path.stem if path else system.name, tables=tables, code=code)
 
 
 def read_python(path: Path) -> Problem:
@@ -55,12 +67,15 @@ def from_source(source: str, path: Path) -> Problem:
 
 def with_code(problem: Problem, named: Problem) -> Problem:
     """A stored problem, joined again with the system that the user has named."""
-    assert named.code
-    if problem.code is None or (problem.variables, [*problem.parameters]) != (
-        named.variables,
-        [*named.parameters],
+    assert named.code and named.code.system
+    # A run stored by 0.1.0 has the declared parameters, and none from the function's defaults.
+    known = ([*named.parameters], [*named.code.system.parameters])
+    if (
+        not problem.code
+        or problem.variables != named.variables
+        or [*problem.parameters] not in known
     ):
         raise InputError(
             f"{named.code.file} is not the system of this run: the variables or parameters differ."
         )
-    return replace(problem, code=named.code)
+    return replace(problem, code=replace(named.code, trace=problem.may_trace))

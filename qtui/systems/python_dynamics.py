@@ -1,77 +1,173 @@
-"""Dynamics that call a user's Python functions."""
+"""The dynamics of a Python system: compiled from its trace, or else by calling its functions."""
 
 import copy
 import ctypes
+import math
 from collections.abc import Mapping
-from typing import Self
+from functools import cached_property
+from typing import Any, Self, cast
 
 import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.cache import digest
+from qtui.base.errors import InputError
 from qtui.systems.codegen import LANES, POINT_SIGNATURE
 from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
-from qtui.systems.python_system import Function, System
+from qtui.systems.model import Model
+from qtui.systems.python.signature import Function
+from qtui.systems.python.traced_model import TracedModel, depends_on_time
+from qtui.systems.python.user_function import Points, UserFunction
+from qtui.systems.python_system import System
+from qtui.systems.typed_dynamics import TypedDynamics
+
+_STEP = 6e-6  # of a central difference, in a variable's own scale: the cube root of rounding
 
 
 def python_dynamics(
     system: System, parameters: Mapping[str, float], forcing_period: float | None, may_trace: bool
 ) -> Dynamics:
-    return PythonDynamics(system, parameters)
+    """Traced anew each time, as the global variables that a function reads may have changed."""
+    if may_trace and (model := TracedModel(system, parameters)).equations:
+        return TracedDynamics(system, model, forcing_period)
+    return PythonDynamics(system, parameters, forcing_period)
+
+
+class TracedDynamics(TypedDynamics):
+    """An observable that was not traced is called. None such depends on time."""
+
+    def __init__(self, system: System, model: TracedModel, forcing_period: float | None) -> None:
+        super().__init__(cast(Model, model), forcing_period)
+        self._functions, self._traced = system.observables, list(model.observables)
+        self.observables = [*system.variables, *system.observables]
+
+    def derived(self, states: Array) -> Array:
+        rows = dict(zip(self._traced, super().derived(states), strict=True)) if self._traced else {}
+        times, variables = np.zeros(states.shape[1]), states[: len(self.variables)]
+        return np.vstack(
+            [
+                rows[name] if name in rows else function(self.parameters, times, variables)
+                for name, function in self._functions.items()
+            ]
+        )
 
 
 class PythonDynamics(Dynamics):
-    def __init__(self, system: System, parameters: Mapping[str, float]) -> None:
+    def __init__(
+        self, system: System, parameters: Mapping[str, float], forcing_period: float | None = None
+    ) -> None:
         self._system = system
         self._pending: list[BaseException] = []
         self._functions: dict[str, PointFunction] = {}
         self.variables = system.variables
-        self.observables = [*system.variables, *system._observables]
+        self.observables = [*system.variables, *system.observables]
         self.parameters = dict(parameters)
-        self.tunable = list(parameters)
         self.initial = system.initial
+        self.forcing_period = _period(system, parameters, forcing_period)
         self.cost = 4000.0 + 10 * self.dimension
         # Lines through far-flung points show which equations are linear, and if all are quadratic.
-        near, far = system._probes, 30 * (system._probes - system._probes.mean(1, keepdims=True))
+        near, times = system.probes, system.trial.times * (self.forcing_period or 1.0)
+        far = 30 * (near - near.mean(1, keepdims=True))
+        lines = [Points(times * (1 + k / 3), [near + k * far]) for k in (-1, 0, 1, 2)]
+        values = np.stack([system.field.sample(parameters, points) for points in lines])
         with np.errstate(all="ignore"):
-            values = np.stack([self.field(near + k * far) for k in (-1, 0, 1, 2)])
             noise = 1e-10 * abs(values).max((0, 2))
             curved = [~(abs(np.diff(values, k, axis=0)).max((0, 2)) <= noise) for k in (2, 3)]
         self.forced = np.flatnonzero(curved[0]).tolist()
         self.degree = np.inf if curved[1].any() else 2
-        self.fingerprint = system.source and digest(system.source, parameters, values.tobytes())
+        self.fingerprint = system.source and digest(
+            system.source, parameters, values.tobytes(), self.forcing_period
+        )
+        self.tunable = list(parameters)
+        if self.forcing_period:  # The period is given, so it cannot follow a frequency.
+            self.tunable = [
+                name
+                for name, value in parameters.items()
+                if self.with_parameters({name: 1.001 * value}).repeats(
+                    len(self.variables), math.tau
+                )
+            ]
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         other = copy.copy(self)
         other.parameters, other.fingerprint = {**self.parameters, **values}, None
         other._functions = {}
+        vars(other).pop("periodic", None)
         return other
 
+    def _call(self, function: UserFunction, states: Array, *duals: Array) -> Array:
+        size = len(self.variables)
+        time: Any = np.zeros(states.shape[1]) if states.ndim > 1 else 0.0
+        if self.forcing_period:
+            time = states[size] * (self.forcing_period / math.tau)
+        return function(self.parameters, time, states[:size], *(dual[:size] for dual in duals))
+
     def field(self, states: Array) -> Array:
-        return self._system._field(self.parameters, states)
+        rates = self._call(self._system.field, states)
+        if not self.forcing_period:
+            return rates
+        return np.concatenate([rates, np.full_like(rates[:1], math.tau / self.forcing_period)])
 
     def derived(self, states: Array) -> Array:
-        extra = [
-            function(self.parameters, states) for function in self._system._observables.values()
-        ]
-        return np.vstack(extra)
+        return np.vstack([self._call(own, states) for own in self._system.observables.values()])
+
+    @cached_property
+    def _scales(self) -> Array:
+        """For each variable, the largest size at which its differences are free of curvature."""
+        system = self._system
+        times, states = system.trial.times[1::2], system.trial.arrays[0][:, 1::2]
+        scales = np.ones(self.dimension)
+        for row, unit in enumerate(np.eye(len(states))[:, :, None]):
+            sizes = max(1.0, abs(system.centre[row])) * 10.0 ** -np.arange(10)
+            errors = []
+            for step in _STEP * sizes:
+                a, b, c, d = (
+                    system.field.sample(self.parameters, Points(times, [states + k * step * unit]))
+                    for k in (-2, -1, 1, 2)
+                )
+                with np.errstate(all="ignore"):
+                    error = abs(d - a - 2 * (c - b)).max(0) / (abs(d - a).max(0) + 1e-300)
+                errors.append(np.median(np.nan_to_num(error, nan=1.0)))
+                if errors[-1] < 1e-8:
+                    break
+            scales[row] = sizes[np.argmin(errors)]
+        return scales
+
+    def _column(self, states: Array, row: int) -> Array:
+        """The field's derivative by one row of the states, from a central difference."""
+        is_clock = row == len(self.variables)
+        step = _STEP * (1.0 if is_clock else np.maximum(self._scales[row], abs(states[row])))
+        ahead, behind = states.astype(float), states.astype(float)
+        ahead[row] += step
+        behind[row] -= step
+        return (self.field(ahead) - self.field(behind)) / (ahead[row] - behind[row])
 
     def _adjoint(self, states: Array, duals: Array) -> Array:
-        system = self._system
-        if system._adjoint:
-            return system._adjoint(self.parameters, states, duals)
-        assert system._jacobian
-        out, chunk = np.empty_like(duals), max(1, 2**21 // self.dimension**2)
-        for start in range(0, states.shape[1], chunk):
-            part = np.s_[:, start : start + chunk]
-            matrices = system._jacobian(self.parameters, states[part])
-            out[part] = np.einsum("ijn,in->jn", matrices, duals[part])
+        system, size = self._system, len(self.variables)
+        out = np.empty_like(duals)
+        if system.adjoint:
+            out[:size] = self._call(system.adjoint, states, duals)
+        elif system.jacobian:
+            chunk = max(1, 2**21 // size**2)
+            for start in range(0, states.shape[1], chunk):
+                part = slice(start, start + chunk)
+                matrices = self._call(system.jacobian, states[:, part])
+                out[:size, part] = np.einsum("ijn,in->jn", matrices, duals[:size, part])
+        for row in range(size if system.adjoint or system.jacobian else 0, self.dimension):
+            out[row] = (self._column(states, row) * duals).sum(0)
         return out
 
     def _matrix(self, state: Array) -> Array:
-        if self._system._jacobian:
-            return self._system._jacobian(self.parameters, state)
-        return self._adjoint(np.tile(state[:, None], len(state)), np.eye(len(state))).T
+        system, size = self._system, len(self.variables)
+        matrix = np.zeros((self.dimension, self.dimension))
+        if system.jacobian:
+            matrix[:size, :size] = self._call(system.jacobian, state)
+        elif system.adjoint:
+            states = np.tile(state[:, None], size)
+            matrix[:size, :size] = self._call(system.adjoint, states, np.eye(size)).T
+        for row in range(size if system.adjoint or system.jacobian else 0, self.dimension):
+            matrix[:, row] = self._column(state, row)
+        return matrix
 
     def split(self, *, whole: bool) -> Split:
         def bind(function: Function, *arrays: Array) -> BoundKernel:
@@ -122,3 +218,16 @@ class PythonDynamics(Dynamics):
     def raise_pending(self) -> None:
         if self._pending:
             raise self._pending.pop()
+
+
+def _period(system: System, parameters: Mapping[str, float], given: float | None) -> float | None:
+    if given:
+        return given if any(function.form.takes_time for function in system.functions) else None
+    for function in system.functions:
+        if depends_on_time(function, system, parameters):
+            raise InputError(
+                f"Your {function.label} depends on t, and was not traced, so qtui cannot read its "
+                'period off. Set forcing_period, as in --set "forcing_period=2*pi/1.2". A closed '
+                "loop can follow only a periodic forcing."
+            )
+    return None

@@ -23,15 +23,20 @@ def adjoint(state, v, p):
     return np.array(jacobian(state, p)).T @ v
 
 
-def lorenz(**derivative):
+def untraceable(state, p):
+    return field([float(value) for value in state], p)
+
+
+def lorenz(field=field, **derivative):
     return qtui.System(
         field, variables="xyz", parameters={"rho": 28}, initial=[1, 1, 20], **derivative
     )
 
 
-@pytest.mark.parametrize("derivative", [{"jacobian": jacobian}, {"adjoint": adjoint}])
-def test_it_is_the_same_system_as_the_typed_one(derivative):
-    own, typed = problem_of(lorenz(**derivative)).dynamics(), dynamics_of("lorenz")
+@pytest.mark.parametrize("field", [field, untraceable])
+@pytest.mark.parametrize("derivative", [{"jacobian": jacobian}, {"adjoint": adjoint}, {}])
+def test_it_is_the_same_system_as_the_typed_one(field, derivative):
+    own, typed = problem_of(lorenz(field, **derivative)).dynamics(), dynamics_of("lorenz")
     states, duals = np.random.default_rng(0).standard_normal((2, 3, 8))
     assert (own.forced, own.degree) == (typed.forced, typed.degree)
     assert own.field(states) == pytest.approx(typed.field(states))
@@ -56,7 +61,6 @@ def test_it_solves():
         ({"adjoint": lambda s, v, p: np.array(jacobian(s, p)) @ v}, "adjoint does not agree"),
         ({"jacobian": lambda s, p: np.eye(2)}, "shape"),
         ({"jacobian": lambda s, p: p["sigma"]}, "KeyError"),
-        ({}, "needs jacobian"),
     ],
 )
 def test_a_wrong_derivative_is_refused_on_entry(derivative, cause):
@@ -66,7 +70,7 @@ def test_a_wrong_derivative_is_refused_on_entry(derivative, cause):
 
 def test_an_exception_inside_the_integrator_comes_out():
     system = qtui.System(
-        lambda s: [-math.sqrt(s[0]) - 1],
+        lambda s: [-math.sqrt(float(s[0])) - 1],
         variables=1,
         initial=[5],
         jacobian=lambda s: [[-0.5 / math.sqrt(s[0])]],

@@ -1,0 +1,1 @@
+"""Users' Python functions: how they are called, and how they become an expression graph."""
