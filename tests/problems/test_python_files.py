@@ -75,10 +75,8 @@ if __name__ == "__main__":
 
 def test_a_sweep_varies_a_default(cli):
     Path("model.py").write_text(GUARDED)
-    outcome = cli("sweep", "model.py", "--over", "rho=28,45", "--jobs", "1", "--out", "sweep")
-    assert outcome.status == 0
-    table = np.genfromtxt("sweep/members.csv", delimiter=",", names=True, dtype=None)
-    assert table["x3mean"] == pytest.approx([23.5, 40.2], abs=1)
+    outcome = cli("sweep", "model.py", "--over", "rho=28,45", "--jobs", "1", "--json")
+    assert [row["x3.mean"] for row in outcome.json["rows"]] == pytest.approx([23.5, 40.2], abs=1)
 
 
 def test_a_run_stored_without_tracing_keeps_its_modes():

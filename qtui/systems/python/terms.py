@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from qtui.systems.functions import FUNCTIONS, OPERATORS
-from qtui.systems.graph import Graph
+from qtui.systems.graph import SPECIAL, Graph
 
 _MOST_DECISIONS = 32  # in one call
 
@@ -192,6 +192,8 @@ _ALIASES = {
     **{"logical_and": "&", "bitwise_and": "&", "logical_or": "|", "bitwise_or": "|"},
     **{"minimum": "min", "maximum": "max", "fmin": "min", "fmax": "max"},
     **{f"arc{name}": f"a{name}" for name in ("tan2", "sinh", "cosh", "tanh")},
+    **{theirs: ours for ours, theirs in SPECIAL.items() if ours in FUNCTIONS},
+    "gammaln": "lgamma",
 }
 
 RULES: dict[str, Callable[..., Any]] = {
@@ -202,6 +204,11 @@ RULES: dict[str, Callable[..., Any]] = {
     "conjugate": operator.pos,
     "floor_divide": operator.floordiv,
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    **{
+        f"{kind}{order}": functools.partial(_built, f"bessel{kind}", order)
+        for kind in "jyi"
+        for order in (0, 1)
+    },
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,
     "exp2": lambda x: 2**x,

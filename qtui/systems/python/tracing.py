@@ -10,7 +10,7 @@ import scipy
 
 from qtui.base.arrays import Array
 from qtui.systems import calculus
-from qtui.systems.graph import MAX_NODES, OPERATIONS, Graph
+from qtui.systems.graph import MAX_NODES, OPERATIONS, SPECIAL, Graph
 from qtui.systems.python.samples import scattered
 from qtui.systems.python.stand_ins import StandIns
 from qtui.systems.python.terms import Recorder, Term, UntraceableError, lifted
@@ -121,9 +121,10 @@ def _operation(name: str) -> Callable[..., Any]:
     """A graph's operation on arrays."""
     if name == "if":
         return np.where
-    if name == "erf":
-        return scipy.special.erf
-    return getattr(np, name) if name.isidentifier() else OPERATIONS[name]
+    if not name.isidentifier():
+        return OPERATIONS[name]
+    special = {**SPECIAL, "lgamma": "gammaln"}.get(name, name)
+    return getattr(np, name, None) or getattr(scipy.special, special)
 
 
 def _values(

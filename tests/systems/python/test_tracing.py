@@ -76,6 +76,9 @@ TRACEABLE = {
     "numpy": lambda t, y: np.tanh(y) * np.sqrt(1 + np.square(y)) - np.arctan(y) / np.pi,
     "small": lambda t, y: np.expm1(y / 3) + np.log1p(y**2) + np.cbrt(y),
     "special": lambda t, y: special.expit(y) + special.erf(y),
+    "bessel": lambda t, y: (
+        special.j0(y) + special.jv(2, y) + special.gammaln(y**2) + special.erfc(y)
+    ),
     "roll": lambda t, y: (np.roll(y, -1) - np.roll(y, 2)) * np.roll(y, 1) - y + 8,
     "matrix": lambda t, y: A @ y - y.dot(A) * np.dot(y, y) + np.linalg.inv(A).dot(y),
     "slices": lambda t, y: np.hstack([np.diff(y**2), y[::-1][:1]]),
@@ -159,7 +162,7 @@ cached = functools.lru_cache(lambda x: x**2)
 
 UNTRACEABLE = {
     "float": (lambda t, y: y * float(y[0]), r"line \d+ of test_tracing.py, it needs a plain"),
-    "bessel": (lambda t, y: special.j0(y), "no rule for j0"),
+    "dawson": (lambda t, y: special.dawsn(y), "no rule for dawsn"),
     "table": (lambda t, y: np.interp(y, [-9, 0, 9], [1, 0, 4]), "line"),
     "fft": (lambda t, y: np.fft.irfft(np.fft.rfft(y) ** 2), "line"),
     "type": (lambda t, y: y**2 if isinstance(y[0], float) else y, "other values"),
@@ -202,12 +205,12 @@ def test_threads_do_not_share_a_reused_buffer():
 
 
 def test_an_observable_that_is_not_traced_leaves_the_rest_compiled():
-    observables = {"bessel": lambda y: special.j0(y[0]), "square": lambda t, y: y @ y}
+    observables = {"dawson": lambda y: special.dawsn(y[0]), "square": lambda t, y: y @ y}
     problem = problem_of(qtui.System(reusing, variables=4, observables=observables))
-    assert problem.notes[0].startswith("Your observable bessel was not traced")
+    assert problem.notes[0].startswith("Your observable dawson was not traced")
     dynamics = problem.dynamics()
     assert isinstance(dynamics, TracedDynamics)
-    expected = np.array([special.j0(STATES[0]), (STATES**2).sum(0)])
+    expected = np.array([special.dawsn(STATES[0]), (STATES**2).sum(0)])
     assert dynamics.observe(STATES)[4:] == pytest.approx(expected)
 
 
