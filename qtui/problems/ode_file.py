@@ -1,178 +1,235 @@
 """XPPAUT's .ode files, translated into the tables of a problem."""
 
+import math
+import random
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from qtui.base.errors import InputError
 from qtui.problems.problem import Place, Problem, Table
-from qtui.systems.functions import FUNCTIONS
-from qtui.systems.model import MAX_VARIABLES, TABLES
-from qtui.systems.syntax import NAME
+from qtui.problems.settings import Settings
+from qtui.problems.xppaut.expressions import translate
+from qtui.problems.xppaut.lookup_tables import entry_function, lookup_table
+from qtui.problems.xppaut.names import Names
+from qtui.problems.xppaut.networks import network
+from qtui.problems.xppaut.statements import Statement, UnsupportedError, at, note, read_statements
+from qtui.systems.forcing import forcing_period
+from qtui.systems.model import TABLES, Model
+from qtui.systems.syntax import NAME, ExpressionError
 
-_KEYWORDS = {
-    "parameters": "parameters",
-    "numbers": "parameters",
-    "initial": "initial",
-    "auxiliary": "observables",
+_MOST_NOTES = 8
+_C_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)
+_TABLES = {
+    **{"equation": "equations", "parameter": "parameters", "derived": "parameters"},
+    **{"init": "initial", "start": "initial", "starts": "initial", "aux": "observables"},
 }
-_IGNORED = ("bdry", "bndry", "boundary", "set", "only", "options", "export")
-_REFUSED_LINES = {
-    "wiener": "noise (wiener)",
-    "markov": "noise (markov)",
-    "table": "tables (table)",
-    "tabular": "tables (table)",
-    "global": "resets (global)",
-    "volterra": "integral equations (volterra)",
-    "solve": "algebraic equations (solve)",
-    "special": "networks (special)",
-}
-_REFUSED_TEXT = {
-    r"\b(delay|del_shft)\s*\(": "delays (delay)",
-    r"\b(ran|normal|poisson)\s*\(": "noise (ran, normal, poisson)",
-    r"^\w+\s*\(\s*t\s*\+\s*1\s*\)\s*=|^@.*\bmeth\w*\s*=\s*d(isc\w*)?\b": "maps (discrete time)",
-    r"\bint\s*[\[{]": "integral equations (volterra)",
-    r"^0\s*=": "algebraic equations (0 = ...)",
-    r"\bshift\s*\(|\)\s*of\s*\(": "XPPAUT's shift() and sum()of()",
-}
-_FORMS = (
-    ("equations", re.compile(rf"(?:({NAME})\s*['’′]|d({NAME})\s*/\s*dt)\s*=(.*)", re.I)),
-    ("initial", re.compile(rf"({NAME})()\s*\(\s*0\s*\)\s*=(.*)")),
-    ("parameters", re.compile(rf"!\s*({NAME})()\s*=(.*)")),
-    ("definitions", re.compile(rf"({NAME}(?:\s*\([\w\s,]+\))?)()\s*=(.*)")),
-)
-_RANGE = re.compile(r"\[\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*\]")
-_INDEX = re.compile(r"\[\s*j\s*(?:([-+*])\s*(\d{1,9})\s*)?\]", re.I)
 
 
 def read_ode(text: str, path: Path) -> Problem:
-    entries: list[tuple[str, str, str, Place]] = []
-    block = ""  # the range of a block of arrays, between %[1..4] and %
-    for line, place in _statements(text, path):
-        if re.match(r"done\b(?!\s*[=('])|d$", line, re.I):
-            break
-        if line.startswith("%"):
-            block = line if _RANGE.match(line[1:].strip()) else ""
-            continue
-        try:
-            entries += [
-                (*entry, place) for copy in _copies(line, block) for entry in _entries(copy)
-            ]
-            if len(entries) > 20 * MAX_VARIABLES:
-                raise InputError(f"The limit is {MAX_VARIABLES} variables.")
-        except InputError as error:
-            raise InputError(f"{path}, line {place.number}: {error}\n    {line[:100]}") from None
-
-    # XPPAUT ignores letter case. Each name keeps the spelling of its declaration.
-    spelling = {name: name for name in (*FUNCTIONS, "pi", "t")} | {"flr": "floor"}
-    for table, key, _, _ in reversed(entries):
-        if table not in ("initial", "observables"):
-            spelling[re.split(r"[\s(]", key)[0].lower()] = re.split(r"[\s(]", key)[0]
-
-    def respell(text: str) -> str:
-        return re.sub(
-            rf"(?<![\w.]){NAME}", lambda m: spelling.get(m[0].lower(), m[0].lower()), text
-        )
-
-    tables: dict[str, Table] = {name: {} for name in TABLES}
-    places = {}
-    for table, key, value, place in entries:
-        key = key if table == "observables" else respell(key)
-        if key in tables[table] and table != "initial":
-            raise InputError(f"{path}, line {place.number}: '{key}' is given twice. Remove one.")
-        tables[table][key], places[table, key] = _conditionals(respell(value.strip())), place
-    _drop_displays_of_time(tables)
-    if tables["initial"]:  # As in XPPAUT, the rest start at zero.
-        tables["initial"] = dict.fromkeys(tables["equations"], 0.0) | tables["initial"]
-    return Problem(path.stem, tables={k: v for k, v in tables.items() if v}, places=places)
-
-
-def _drop_displays_of_time(tables: dict[str, Table]) -> None:
-    """An aux such as t/1000 is for display only, and does not make the system depend on time."""
-
-    def names(text: object) -> set[str]:
-        return set(re.findall(NAME, str(text)))
-
-    definitions, timed = tables["definitions"], {"t"}
-    for key, text in definitions.items():
-        if "(" not in key and names(text) & timed:
-            timed.add(key)
-    others = [text for key, text in definitions.items() if key not in timed]
-    if not names([*tables["equations"].values(), *others]) & (timed - {"t"}):
-        tables["definitions"] = {key: text for key, text in definitions.items() if key not in timed}
-        tables["observables"] = {
-            k: v for k, v in tables["observables"].items() if not names(v) & timed
-        }
-
-
-def _statements(text: str, path: Path) -> Iterator[tuple[str, Place]]:
-    """Lines without comments, those that end in a backslash joined to the next."""
-    held, first = "", None
-    for number, line in enumerate([*text.split("\n"), ""], 1):
-        first = first or Place(str(path), number, line)
-        if re.match(r"\s*#include\b", line):
-            raise InputError(f"{path}, line {number}: #include is not read. Paste that file in.")
-        held += line.partition("#")[0].strip()
-        if held.endswith("\\"):
-            held = held[:-1] + " "
-            continue
-        if held and not held.startswith('"'):
-            yield held, first
-        held, first = "", None
-
-
-def _copies(line: str, block: str) -> list[str]:
-    """An array such as x[1..4]' = x[j-1], written out."""
-    found = _RANGE.search(line) or _RANGE.search(block)
-    if not found or line.startswith("@"):
-        return [line]
-    members = range(int(found[1]), int(found[2]) + 1)
-    if len(members) > MAX_VARIABLES:
-        raise InputError(f"An array can have at most {MAX_VARIABLES} members.")
-
-    def member(j: int) -> str:
-        def index(match: re.Match[str]) -> str:
-            offset = int(match[2] or 0)
-            return str({"-": j - offset, "*": j * offset}.get(match[1], j + offset))
-
-        return _INDEX.sub(index, _RANGE.sub(str(j), line))
-
-    return [member(j) for j in members]
-
-
-def _entries(line: str) -> list[tuple[str, str, str]]:
-    """Table, key and expression of each thing that a statement declares."""
-    command = re.match(r"([a-z]+)\s+(?![\s=('/])(.*)", line, re.I)
-    word = command[1].lower() if command else ""
-    if word and any(keyword.startswith(word) for keyword in _IGNORED):
-        return []
-    refused = [what for pattern, what in _REFUSED_TEXT.items() if re.search(pattern, line, re.I)]
-    refused += [
-        what for keyword, what in _REFUSED_LINES.items() if word and keyword.startswith(word)
-    ]
-    if refused:
-        raise InputError(
-            f"qtui cannot use {refused[0]}: it reads plain, deterministic ordinary "
-            "differential equations. Remove or replace this line."
-        )
-    if line.startswith("@"):
-        return []
-    table = next((t for k, t in _KEYWORDS.items() if word and k.startswith(word[:3])), None)
-    if command and table == "observables":
-        name, _, value = command[2].partition("=")
-        return [(table, name.strip(), value)]
-    if command and table:
-        items = re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", command[2]).strip(",; "))
-        pairs = [item.partition("=") for item in items]
-        return [(table, name, value if sign else "0") for name, sign, value in pairs]
-    for table, form in _FORMS:
-        if match := form.fullmatch(line):
-            return [(table, match[1] or match[2], match[3])]
-    raise InputError(
-        "This is no statement that qtui knows. An equation reads x' = ... or dx/dt = ..."
+    notes: list[str] = []
+    reader = _Reader(read_statements(text, path, notes), notes)
+    problem = Problem(
+        path.stem,
+        settings=Settings(angles=reader.angles()),
+        tables=reader.tables,
+        places=reader.places,
     )
+    reader.drop_aux(_unrepeating(problem, reader.timed_aux()), "does not repeat with the equations")
+    notes = list(dict.fromkeys(notes))
+    if len(notes) > _MOST_NOTES + 1:
+        notes[_MOST_NOTES:] = [f"{path.name} has {len(notes) - _MOST_NOTES} more such warnings."]
+    tables = {name: table for name, table in reader.tables.items() if table}
+    return replace(problem, tables=tables, notes=tuple(notes))
 
 
-def _conditionals(text: str) -> str:
-    """if(a)then(b)else(c) as if(a, b, c), padded so that columns stay where they were."""
-    return re.sub(r"\)\s*(then|else)\s*\(", lambda match: ",".ljust(len(match[0])), text)
+def _unrepeating(problem: Problem, timed: list[str]) -> list[str]:
+    """Of the observables that may use t, those that do, and lack the period of the equations."""
+
+    def period(*nodes: int) -> float:
+        """Zero without a forcing, and NaN for one that is not periodic."""
+        model, roots = problem.model, dict.fromkeys(nodes, ("", ""))
+        try:
+            return forcing_period(model.graph, len(model.variables), roots, model.free) or 0.0
+        except InputError:
+            return math.nan
+
+    if not timed:
+        return []
+    equations, observables = problem.model.equations, problem.model.observables
+    own = period(*equations)
+    return [
+        name
+        for name in timed
+        if period(observables[name]) != 0
+        and not math.isclose(period(*equations, observables[name]), own)
+    ]
+
+
+class _Reader:
+    def __init__(self, statements: list[Statement], notes: list[str]) -> None:
+        self._names, self._notes = Names(statements), notes
+        self.tables: dict[str, Table] = {name: {} for name in TABLES}
+        self.tables["initial"] = dict.fromkeys(self._names.states, 0.0)
+        self.places: dict[tuple[str, str], Place] = {}
+        self._options = [own for own in statements if own.kind == "option"]
+        self._lengths: dict[str, int] = {}  # of the lookup tables
+        self._unsupported: dict[str, tuple[UnsupportedError, Place]] = {}
+        self._random = random.Random(0)
+        # A network needs its tables, and XPPAUT applies x[1..4](0) after every other start.
+        for own in sorted(statements, key=lambda own: own.kind in ("network", "starts")):
+            if own.kind != "option":
+                with at(own.place):
+                    self._enter(own)
+        self.tables["definitions"] |= self._names.added
+        self._users: dict[str, set[str]] = defaultdict(set)  # the definitions that use each name
+        for key, text in self.tables["definitions"].items():
+            name, *arguments = re.findall(NAME, key)
+            for used in _words(text) - set(arguments):
+                self._users[used].add(name)
+        self._drop_unsupported()
+        self._check_order(statements)
+        if not any(table == "initial" for table, _ in self.places) and not self._defined_at_zero():
+            self.tables["initial"] = {}
+
+    def _enter(self, statement: Statement) -> None:
+        kind, label, _, place = statement
+        table = _TABLES.get(kind, "definitions")
+        name = self._names.spelled(label.partition("(")[0].strip())
+        try:
+            entries = self._entries(statement, name)
+        except UnsupportedError as error:
+            if kind == "aux":
+                self._notes.append(note(place, f"aux {label} is left out: it uses {error.what}."))
+            elif table == "definitions":  # It does no harm unless an equation needs it.
+                self._unsupported[name] = (error, place)
+            else:
+                raise
+            return
+        self.tables[table] |= entries
+        self.places |= {(table, key): place for key in entries}
+
+    def _entries(self, statement: Statement, name: str) -> dict[str, str]:
+        (kind, label, text, place), names = statement, self._names
+        match kind:
+            case "table":
+                found, self._lengths[name] = lookup_table(
+                    name, text, Path(place.file).parent, names
+                )
+                return found
+            case "network":
+                return network(name, text, self._lengths, names)
+            case "function":
+                words = re.findall(r"[\w.]+", label.lower())[1:]
+                local = {word: names.spelled(word).replace(".", "_") for word in words}
+                arguments = ", ".join(local[word] for word in words)
+                return {f"{name}({arguments})": translate(text, names, local)}
+            case "aux":
+                value = translate(text, names)
+                while label in self.tables["observables"] or (
+                    label in names.states and value != label
+                ):
+                    label += "_aux"
+                return {label: value}
+            case "parameter" | "init" | "start" | "starts":
+                return {name: self._constant(statement)}
+        return {name: translate(text, names)}
+
+    def _constant(self, statement: Statement) -> str:
+        """Read as it is written, even where XPPAUT stops at the end of the first number."""
+        kind, name, text, place = statement
+        number = _C_NUMBER.match(text)
+        if kind != "starts" and not (number and number[0] == text):
+            read = number[0] if number else 0
+            self._notes.append(note(place, f"{name} is {text} here, but XPPAUT reads {read}."))
+        if kind == "parameter":
+            return translate(text, self._names)
+        if re.search(r"(?i)\b(ran|normal)\s*\(", text):
+            self._notes.append(note(place, "this random start is drawn once, not as in XPPAUT."))
+        return translate(text, self._names, {"t": "0"}, self._random)
+
+    def _dependents(self, names: Iterable[str]) -> set[str]:
+        """The names, and every definition that uses one of them, however indirectly."""
+        found, waiting = set(), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                waiting += self._users[name]
+        return found
+
+    def _using(self, table: str, names: set[str]) -> list[str]:
+        return [key for key, text in self.tables[table].items() if _words(text) & names]
+
+    def _drop_unsupported(self) -> None:
+        for name, (error, place) in self._unsupported.items():
+            spoiled = self._dependents([name, entry_function(name, self._names)])
+            if any(self._using(table, spoiled) for table in ("equations", "parameters", "initial")):
+                with at(place):
+                    raise error
+            self.drop_aux(self._using("observables", spoiled), f"uses {error.what}")
+            for key in self._using("definitions", spoiled):
+                del self.tables["definitions"][key]
+
+    def _check_order(self, statements: list[Statement]) -> None:
+        """XPPAUT computes tables beforehand, then fixed quantities in order, then networks."""
+        names, definitions = self._names, self.tables["definitions"]
+        later = {*names.fixed, *(name for name, kind in names.kinds.items() if kind == "network")}
+        moving = self._dependents(["t", *names.states])
+        for kind, label, text, place in statements:
+            name = names.spelled(label)
+            if re.search(r"(?i)[*/&^<>=]\s*not\s*\(", text):
+                advice = "not() is read as written, but XPPAUT garbles it here. Write (not(...))."
+                self._notes.append(note(place, advice))
+            if kind == "table" and name in moving:
+                with at(place):
+                    raise InputError(
+                        "A table's formula can use parameters and its own t, but no variable, and "
+                        "no time through another name. Write it as a function instead."
+                    )
+            if kind == "fixed":
+                if early := sorted(_words(definitions.get(name, "")) & later):
+                    advice = f"{early[0]} has its present value here, but in XPPAUT the one before."
+                    self._notes.append(note(place, advice))
+                later.discard(name)
+
+    def _defined_at_zero(self) -> bool:
+        """XPPAUT starts there by default, and gets past a 0/0 by taking it for 0."""
+        tables, prefix = self.tables, self._names.fresh("rate")
+        rates = {f"{prefix}{row}": text for row, text in enumerate(tables["equations"].values())}
+        parameters = {"t": 0.0, **tables["initial"], **tables["parameters"], **rates}
+        try:
+            Model({"parameters": parameters, "definitions": tables["definitions"]})
+        except ExpressionError:
+            return False
+        return True
+
+    def timed_aux(self) -> list[str]:
+        timed = self._using("observables", self._dependents(["t"]))
+        return [name for name in timed if name not in self._names.states]
+
+    def drop_aux(self, names: list[str], reason: str) -> None:
+        for name in names:
+            del self.tables["observables"][name]
+            place = self.places["observables", name]
+            self._notes.append(note(place, f"aux {name} is left out: it {reason}."))
+
+    def angles(self) -> list[str]:
+        """The variables that XPPAUT folds, if it does so at 2*pi, as it does by default."""
+        period, folded = math.tau, {}
+        for _, option, value, place in self._options:
+            if option.lower() == "tor_per" and (number := _C_NUMBER.match(value)):
+                period = float(number[0])
+            if option.lower() == "fold" and self._names.spelled(value) in self._names.states:
+                folded[self._names.spelled(value)] = place
+        if math.isclose(period, math.tau, rel_tol=1e-3):
+            return list(folded)
+        for name, place in folded.items():
+            text = f"{name} is not folded at {period:g}. Scale it so that its period is 2*pi."
+            self._notes.append(note(place, text))
+        return []
+
+
+def _words(text: object) -> set[str]:
+    return set(re.findall(rf"(?<![\w.]){NAME}|(?<=\.\.){NAME}", str(text)))

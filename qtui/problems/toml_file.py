@@ -103,8 +103,9 @@ def from_toml(
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
-    """As written if that is TOML; else with straight quotes, and quotes around its keys."""
+    """As written if that is TOML; else with straight quotes, quoted keys and no Markdown fence."""
     lenient = _BARE_KEY.sub(r'\1"\2"', re.sub("[‘’]", "'", re.sub("[“”„]", '"', text)))
+    lenient = re.sub(r"(?m)^```\w*[ \t]*$", "", lenient)
     complaint = ""
     for attempt in (text, lenient):
         try:

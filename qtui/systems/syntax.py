@@ -30,7 +30,7 @@ _SPELLINGS = {
     **{".maximum": "max", ".minimum": "min", ".gammaln": "lgamma"},
     **{".jv": "besselj", ".yv": "bessely", ".iv": "besseli"},
 }
-_SIGNS = str.maketrans(dict.fromkeys("×·⋅∗", "*") | {"²": "^2", "³": "^3", "÷": "/"})
+SIGNS = str.maketrans(dict.fromkeys("×·⋅∗", "*") | {"²": "^2", "³": "^3", "÷": "/"})
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 
 
@@ -78,7 +78,7 @@ def canonical(name: str) -> str:
 
 def _tokens(text: str) -> list[tuple[str, str, int]]:
     """Kind, text and column of each token. The kind of a sign is the sign."""
-    text = plain(text).translate(_SIGNS)
+    text = plain(text).translate(SIGNS)
     tokens, column = [], 0
     while column < len(text):
         if text[column].isspace():

@@ -30,6 +30,7 @@ SAVED = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "in a fence": f"```toml\n{CLEAN}```\n".encode(),
     "old mac": CLEAN.replace("\n", "\r").encode(),
     "quoted numbers": CLEAN.replace("= 20", '= "20"').replace("= 28", '= "28"').encode(),
     "pasted": CLEAN.replace("-", "−").replace(" = ", "\u00a0= ").encode(),
