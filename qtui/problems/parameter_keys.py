@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from qtui.systems.model import FAMILY, MEMBER
-from qtui.systems.syntax import canonical
+from qtui.systems.model import FAMILY, MEMBER, Model
+from qtui.systems.syntax import ExpressionError, canonical
 
 
 def parameter_names(keys: Iterable[str]) -> list[str]:
@@ -45,7 +45,8 @@ def assigned(
         elif single:
             new |= dict.fromkeys(single, value)
         elif same:
-            new = {own: old for own, old in new.items() if not _overrides(own, name, families)}
+            members = _members(new, name)
+            new = {own: old for own, old in new.items() if _name(own) not in members}
             new |= dict.fromkeys(same, value)
         elif owners and not declares:  # With brackets, it is refused if it is or becomes no member.
             family = max(owners, key=len)
@@ -71,5 +72,9 @@ def _is_member(name: str, family: str) -> bool:
     return bool(re.fullmatch(rf"{re.escape(family)}(0|[1-9][0-9]{{0,8}})", name))
 
 
-def _overrides(key: str, family: str, families: list[str]) -> bool:
-    return _name(key) not in families and _is_member(_name(key), family)
+def _members(table: Mapping[str, str | float], family: str) -> set[str]:
+    """F0 is no member of F[i = 1..N]. Names must do where the table needs others to be read."""
+    try:
+        return set(Model({"parameters": table}).parameter_families[family])
+    except ExpressionError:
+        return {name for name in map(_name, table) if _is_member(name, family)}

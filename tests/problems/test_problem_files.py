@@ -126,6 +126,7 @@ def test_a_family_of_parameters_is_set_whole_or_by_member():
     one = assigned(table, {"F3": 9, "F2": 1})
     assert one == {**table, "F2": 1, "F[3]": 9}
     assert assigned(one, {"F": 7}) == {"N": 3, "F[i = 1..N]": 7}
+    assert assigned({**one, "F0": 5}, {"F": 7}) == {"N": 3, "F[i = 1..N]": 7, "F0": 5}
 
 
 def test_a_file_sets_a_family_of_parameters_that_it_inherits():
