@@ -39,7 +39,7 @@ def solve(
     from qtui.problems.loading import load_problem
     from qtui.problems.python_file import problem_of
     from qtui.search.driver import final_status
-    from qtui.search.monitor import Monitor
+    from qtui.search.monitor import snapshot_of
     from qtui.search.new_search import prepare
     from qtui.solver.solver import Stop
     from qtui.store.new_folder import new_folder
@@ -63,7 +63,7 @@ def solve(
             stop = search.advance(seconds=loaded.settings.time_limit)
             stopped = {"state": "stopped", "reason": Stop.MAX_SECONDS.value}
             end = final_status(search.conclude(stop)) if stop else stopped
-        summary = Monitor(search).snapshot(search, end).summary
+        summary = snapshot_of(search, end).summary
     return Result(json.loads(strict_json(summary)), search.solver.loop)
 
 

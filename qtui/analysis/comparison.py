@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtui.analysis import statistics
+from qtui.analysis.misfit import misfit, misfit_warning
 from qtui.analysis.pictures import COLUMNS, MANY_VARIABLES, POINTS, picture_span
 from qtui.analysis.reference import Reference
 from qtui.analysis.trajectory import Trajectory
@@ -14,8 +15,8 @@ from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 
 CLOSE = 0.1
+VERDICTS = ("matches", "close", "differs")
 
-_MISFIT = 0.25
 _WINDOW = 32  # oscillations in a window of Welch's method
 
 
@@ -38,22 +39,33 @@ class Comparison:
     mean_square_speed: float  # the period mean of |g|²
     warnings: dict[str, str]  # by kind
 
+    @property
+    def verdict(self) -> str:
+        """The worst of the observables'."""
+        return max((own["verdict"] for own in self.observables.values()), key=VERDICTS.index)
+
+    @property
+    def distance(self) -> float:
+        return float(np.max([own["distance"] for own in self.observables.values()]))
+
 
 class ReferenceStatistics:
     """The reference, digested into a measure for loops."""
 
     def __init__(self, dynamics: Dynamics, reference: Reference, bins: int) -> None:
+        dynamics = dynamics.with_angles(reference.angles)
         self._dynamics, self._reference, self._bins = dynamics, reference, bins
         self._thresholds: dict[float, Array] = {}
-        self._many = dynamics.dimension > MANY_VARIABLES
+        self._many = len(dynamics.variables) > MANY_VARIABLES
         long, fine = reference.long, reference.fine
         series, resolved = dynamics.observe(long.states), dynamics.observe(fine.states)
         points = reference.scattered(POINTS // 2)
         if self._many:
             points = fine.at(self._picture_times(fine.duration))
+        self._fixed = np.flatnonzero(dynamics.moduli == 0)  # the variables that have a mean
         spectrum = self._spectrum(resolved, fine.step, np.inf)
         self.statistics = self._statistics_of(series, spectrum, points)
-        self._misfit = 0.0 if reference.simulated else _misfit(dynamics, fine)
+        self._misfit = 0.0 if reference.simulated else misfit(dynamics, fine)
         self.mean_error = statistics.mean_error(series)
         mean, std = self.statistics.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
@@ -116,7 +128,7 @@ class ReferenceStatistics:
             ordered[:, [0, -1]].T,
             pdf,
             spectrum,
-            points,
+            self._dynamics.wrapped(points)[: len(self._dynamics.variables)],
         )
 
     def compare(self, loop: Loop, *, prescribed: bool) -> Comparison:
@@ -128,7 +140,7 @@ class ReferenceStatistics:
         own = self._statistics_of(
             series, self._spectrum(series, step, loop.modes / loop.period), points
         )
-        own.moments[0, : dynamics.dimension] = loop.mean  # without the samples' rounding
+        own.moments[0, self._fixed] = loop.mean[self._fixed]  # without the samples' rounding
         theirs, threshold = self.statistics, self.threshold(loop.period)
         distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
         close = (distance < CLOSE) & (
@@ -160,7 +172,7 @@ class ReferenceStatistics:
                 "distance": gap,
                 "verdict": verdict,
                 "threshold": limit,
-                "prescribed": prescribed and i < dynamics.dimension,
+                "prescribed": prescribed and i in self._fixed,
                 "reference": {
                     **dict(zip(statistics.MOMENTS, other, strict=True)),
                     "mean_error": error,
@@ -168,15 +180,19 @@ class ReferenceStatistics:
             }
             for i, (name, ours, other, gap, limit, error, verdict) in enumerate(rows)
         }
-        field = dynamics.field(states)
+        field = dynamics.field(states)[: len(dynamics.variables)]
         return Comparison(
             own, observables, float(np.vecdot(field, field).sum()) / field.shape[1], warnings
         )
 
     def _doubts(self, loop: Loop, own: Statistics, prescribed: bool) -> dict[str, str]:
-        reference, size = self._reference, self._dynamics.dimension
+        reference, size = self._reference, len(self._dynamics.variables)
+        rows = np.flatnonzero(~reference.metric.clocks[:size])
+        ours, theirs = (
+            each.moments[1, rows] / reference.metric.scales[rows] for each in (own, self.statistics)
+        )
         doubts = {}
-        if np.linalg.norm(own.moments[1, :size]) < 0.05 * reference.size:
+        if np.linalg.norm(ours) < 0.05 * np.linalg.norm(theirs):
             doubts["collapsed"] = (
                 "The loop has collapsed to a point, so no verdict is earned. Try a longer period, "
                 'a higher rank or start = "recurrence".'
@@ -203,25 +219,12 @@ class ReferenceStatistics:
             doubts["limit-cycle"] = (
                 "The system is not chaotic here: it follows a limit cycle of period "
                 f"{reference.cycle:.6g}, or one of a family of closed orbits. "
-                'method = "variational" with start = "recurrence" finds it exactly.'
+                'start = "auto" finds it exactly.'
             )
         elif reference.long.duration < 100 * reference.oscillation:
             doubts["short-reference"] = (
                 "The reference is under 100 oscillations long, so its statistics are rough."
             )
-        if self._misfit > _MISFIT:
-            doubts["foreign"] = (
-                "Your reference does not follow the equations: "
-                f"its steps are off by {self._misfit:.0%}. "
-                "Check its columns, its unit of time and the parameters. "
-                "Noise or long steps also do this."
-            )
+        if foreign := misfit_warning(self._misfit):
+            doubts["foreign"] = foreign
         return doubts
-
-
-def _misfit(dynamics: Dynamics, data: Trajectory) -> float:
-    """How far the changes over two steps are from Simpson's rule on g, relative to their size."""
-    states = data.states[:, :20_000]
-    g, changes = dynamics.field(states), states[:, 2:] - states[:, :-2]
-    expected = data.step / 3 * (g[:, :-2] + 4 * g[:, 1:-1] + g[:, 2:])
-    return float(np.linalg.norm(changes - expected) / np.linalg.norm(changes))

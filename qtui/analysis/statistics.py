@@ -82,6 +82,15 @@ def welch(
     return np.fft.rfftfreq(length, step), power
 
 
+def share_above(series: Array, step: float, duration: float, groups: Array) -> tuple[Array, Array]:
+    """Frequencies, and the largest share of a group's squared rate of change above each."""
+    frequencies, power = welch(np.diff(series), step, duration)
+    power /= np.sinc(frequencies * step) ** 2  # A difference falls short of a derivative.
+    pooled = np.array([power[groups == label].sum(0) for label in np.unique(groups)])
+    above = np.cumsum(pooled[:, ::-1], axis=1)[:, ::-1]
+    return frequencies, np.append((above[:, 1:] / (above[:, :1] + 1e-300)).max(0), 0)
+
+
 def thin_spectrum(frequencies: Array, power: Array, highest: float, bins: int) -> Array:
     """Frequencies and powers as rows, up to `highest`, averaged down to at most `bins`."""
     count = max(2, int(frequencies.searchsorted(highest, "right")))

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qtui.analysis.metric import Metric
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
@@ -25,6 +26,7 @@ class Survey:
     oscillation: float  # the time of one, roughly
     stiff: bool
     seconds: float  # nominal work for one oscillation
+    time: float  # that it took to reach `state`
 
 
 def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Survey:
@@ -36,7 +38,11 @@ def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Su
         starts = [start]
     elif given:
         rest = 0.01 * (max(map(abs, given.values())) or 1.0) * pattern
-        starts = [np.array([given.get(name, rest[i]) for i, name in enumerate(dynamics.variables)])]
+        rest[: len(dynamics.variables)] = [*map(given.get, dynamics.variables, rest)]
+        starts = [rest]
+    if start is None:
+        for state in starts:
+            state[len(dynamics.variables) :] = 0.0  # Time starts at zero.
     complaints = []
     for state in starts:
         try:
@@ -44,10 +50,7 @@ def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Su
                 return _follow(dynamics, state, pattern, report)
         except UnsuitableError as error:
             complaints.append(error)
-            if error.reason in (
-                "too-costly",
-                "drift",
-            ):  # Slow to find out, and not due to the start.
+            if error.reason in ("too-costly", "drift"):  # Slow to find out; not due to the start.
                 break
     raise complaints[0]
 
@@ -76,7 +79,7 @@ def explained() -> Iterator[None]:
 def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) -> Survey:
     """Widen a window of time until it holds some dozens of oscillations."""
     flow = Flow(dynamics, TOLERANCE)
-    step, nudges = 0.1 / (dynamics.fastest_rate(state) or 1.0), 2
+    step, nudges, time = 0.1 / (dynamics.fastest_rate(state) or 1.0), 2, 0.0
     for _ in range(40):
         report("finding the attractor")
         before = flow.seconds
@@ -89,16 +92,16 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
             flow.stiff = True
             continue
         state, tail = states[:, -1].copy(), Trajectory(step, states[:, _WINDOW // 2 :])
-        count = tail.oscillations()
-        if at_rest(tail):
+        time += step * _WINDOW
+        count = _oscillations(dynamics, tail)
+        if at_rest(dynamics, tail.states):
             matrix = np.nan_to_num(dynamics.jacobian(state))
-            if not nudges or np.linalg.eigvals(matrix).real.max() <= 0:
+            stable = not dynamics.forcing_period and np.linalg.eigvals(matrix).real.max() <= 0
+            if stable or not nudges:
                 raise equilibrium(dynamics, state)
             # An unstable rest is reached only from a symmetric start: step off it.
-            state, nudges = (
-                state + 1e-3 * (abs(state).max() + (abs(state).max() < 1e-30)) * pattern,
-                nudges - 1,
-            )
+            size = abs(state[: len(dynamics.variables)]).max()
+            state, nudges = state + 1e-3 * (size + (size < 1e-30)) * pattern, nudges - 1
         elif count < 16:
             if flow.seconds - before > 0.5:  # Much has happened, and yet nothing came back.
                 check_for_drift(dynamics, tail)
@@ -109,7 +112,8 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
             step /= 3
         else:
             seconds = (flow.seconds - before) / (2 * count)
-            return _cheaper(Survey(state, tail.duration / count, flow.stiff, seconds), dynamics)
+            found = Survey(state, tail.duration / count, flow.stiff, seconds, time)
+            return _cheaper(found, dynamics)
     raise UnsuitableError(
         "The simulation never oscillates: it creeps towards an equilibrium or drifts away. "
         "Choose parameters at which the system is chaotic or periodic.",
@@ -122,12 +126,19 @@ def _cheaper(found: Survey, dynamics: Dynamics) -> Survey:
     other = Flow(dynamics, TOLERANCE, stiff=not found.stiff)
     with suppress(IntegrationError):
         other.sample(found.state, found.oscillation / 6, 48, 4 * found.seconds)
-        return Survey(found.state, found.oscillation, other.stiff, other.seconds / 8)
+        return replace(found, stiff=other.stiff, seconds=other.seconds / 8)
     return found
 
 
-def at_rest(trajectory: Trajectory) -> bool:
-    states = trajectory.states
+def _oscillations(dynamics: Dynamics, trajectory: Trajectory) -> int:
+    coordinates = Metric.of(dynamics, trajectory.states).coordinates(trajectory.states)
+    return Trajectory(trajectory.step, coordinates).oscillations()
+
+
+def at_rest(dynamics: Dynamics, states: Array) -> bool:
+    """But for its clocks, unless it has nothing else."""
+    if not (clocks := Metric.of(dynamics, states).clocks).all():
+        states = states[~clocks]
     largest = abs(states).max(1)
     return bool((np.ptp(states, axis=1) <= 1e-6 * largest + 1e-9 * largest.max() + 1e-60).all())
 
@@ -136,11 +147,12 @@ def check_for_drift(dynamics: Dynamics, trajectory: Trajectory) -> None:
     """A drifting variable ends many of its own standard deviations further out than it began."""
     tenth = trajectory.states.shape[1] // 10
     early, late = trajectory.states[:, :tenth], trajectory.states[:, -tenth:]
-    scatter = 10 * (early.std(1) + late.std(1)) + 1e-6 * trajectory.size
-    if (drifting := abs(late.mean(1)) - abs(early.mean(1)) > scatter).any():
+    scatter = 10 * (early.std(1) + late.std(1)) + 1e-6 * Metric.of(dynamics, late).scales
+    drifting = (abs(late.mean(1)) - abs(early.mean(1)) > scatter) & (dynamics.moduli == 0)
+    if drifting.any():
         raise UnsuitableError(
             f"The variable '{dynamics.variables[drifting.argmax()]}' drifts without end, so no "
-            "closed loop can follow it. If it is an angle, use its sine and cosine as variables.",
+            "closed loop can follow it. If it is an angle, name it in the setting `angles`.",
             "drift",
         )
 
@@ -153,6 +165,7 @@ def transient() -> UnsuitableError:
 
 
 def equilibrium(dynamics: Dynamics, state: Array) -> UnsuitableError:
+    state = state[: len(dynamics.variables)]
     values = np.where(abs(state) < 1e-9 * abs(state).max() + 1e-30, 0, state)
     shown = [
         f"{name} = {number(x)}" for name, x in zip(dynamics.variables[:6], values, strict=False)

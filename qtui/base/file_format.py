@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     pass
 
 
-FORMAT = 1
+FORMAT = 2
 
 
 def check_format(header: Json, what: str) -> None:

@@ -86,6 +86,7 @@ class Output:
             line = wording.progress(summary) + "  paused" * (summary.get("state") == "paused")
             topic = (
                 summary.get("state"),
+                len(summary.get("attempts", ())),
                 "".join(filter(str.isalpha, summary.get("activity") or ""))[:12],
             )
             if line and line != last and (topic not in topics or time.monotonic() > due):
@@ -129,6 +130,8 @@ class Output:
             self.say(tables.orbit_list(summary))
         elif summary.get("observables"):
             self.say(tables.statistics(summary))
+            if summary.get("attempts"):
+                self.say(tables.outcome(summary))
         if "orbit" in summary:
             self.say("")
             self.say(tables.orbit(summary, tables.shown_names(summary)))

@@ -71,9 +71,11 @@ def _write_loop(result: Result, file: IO[bytes], suffix: str) -> None:
         "states": result.states,
         "variables": np.array(result.variables, object if suffix == ".mat" else str),
         "period": result.loop.period,
-        "coefficients": result.loop.coefficients,
+        "coefficients": result.coefficients,
         "summary": strict_json(result.summary),
     }
+    if result.loop.winding is not None:
+        arrays["winding"] = result.loop.winding[: len(result.variables)]
     _write_arrays(arrays, file, suffix)
 
 

@@ -9,13 +9,14 @@ from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.base.progress import Report
 from qtui.problems.problem import Problem
-from qtui.problems.toml_file import from_toml
+from qtui.search.attempts import Recipe
 from qtui.search.driver import Ending, Search
 from qtui.search.new_search import reference_for, solver_for
 from qtui.search.trace import Trace
 from qtui.solver.plan import Plan
 from qtui.store.checkpoints import Checkpoint
 from qtui.store.folder import RunFolder
+from qtui.store.problem_file import stored_text
 
 
 def packed(search: Search, folder: RunFolder, summary: Json) -> tuple[Json, dict[str, Array]]:
@@ -28,11 +29,12 @@ def packed(search: Search, folder: RunFolder, summary: Json) -> tuple[Json, dict
         "seconds": search.seconds,
         "changes": search.changes,
         "ending": search.ending and asdict(search.ending),
+        "recipes": [asdict(recipe) for recipe in (search.recipe, *search.pending)],
+        "given_up": search.given_up,
         "summary": summary,
     }
     arrays = {
-        "period": np.array(solver.loop.period),
-        "coefficients": solver.loop.coefficients,
+        **solver.loop.arrays(),
         "trace": np.array(search.trace.rows),
         **solver.state(),
     }
@@ -44,7 +46,7 @@ def restored(
 ) -> tuple[Search, bool]:
     """The search as it was, and whether its curvature history could be kept."""
     header = checkpoint.header
-    problem = replace(from_toml(header["problem"], folder.problem_file), code=wanted.code)
+    problem = replace(stored_text(header["problem"], folder), code=wanted.code)
     fixed = ("equations", "definitions", "initial", "observables")
     if any(problem.tables.get(name) != wanted.tables.get(name) for name in fixed):
         raise InputError(
@@ -55,6 +57,9 @@ def restored(
     reference = reference_for(problem, dynamics, report)
     solver = solver_for(problem, dynamics, Plan(**header["plan"]), checkpoint.loop, report)
     exact = solver.restore(checkpoint.arrays)
+    recipe, *pending = (
+        Recipe(**own) for own in header.get("recipes", [{"start": problem.settings.start}])
+    )
     search = Search(
         problem,
         solver,
@@ -64,5 +69,8 @@ def restored(
         changes=header["changes"],
         earlier_seconds=header["seconds"],
         ending=header["ending"] and Ending(**header["ending"]),
+        recipe=recipe,
+        pending=pending,
+        given_up=header.get("given_up", []),
     )
     return search, exact

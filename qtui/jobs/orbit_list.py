@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from qtui.analysis.comparison import ReferenceStatistics
 from qtui.analysis.orbits.enumeration import OrbitEnumeration
 from qtui.analysis.orbits.verification import OrbitCandidate
 from qtui.base.numerics import numerics
@@ -13,7 +14,6 @@ from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
 from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Ending, Search, final_status
-from qtui.search.monitor import Monitor
 from qtui.search.new_search import reference_for, solver_for
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Stop
@@ -68,7 +68,9 @@ def find_orbits(folder: RunFolder, max_period: float, named: Problem | None = No
 
 
 _ORBIT_SETTINGS = {
-    **dict.fromkeys(("max_frequency", "mean", "rank", "residual", "polish"), "auto"),
+    **dict.fromkeys(
+        ("max_frequency", "mean", "rank", "residual", "polish", "anneal", "march"), "auto"
+    ),
     "method": "variational",
     "start": "recurrence",
     "precondition": True,
@@ -80,7 +82,7 @@ _ORBIT_SETTINGS = {
 class _Saver:
     def __init__(self, folder: RunFolder, problem: Problem, enumeration: OrbitEnumeration) -> None:
         self._folder, self._problem, self.enumeration = folder, problem, enumeration
-        self._monitor: Monitor | None = None
+        self._statistics: ReferenceStatistics | None = None
 
     def save(self, candidate: OrbitCandidate, plan: Plan) -> str:
         """Named by period, so that a listing is in order. A mirror image gets the next letter."""
@@ -92,14 +94,20 @@ class _Saver:
         problem = self._problem.with_changes({"settings.period": loop.period})
         problem = with_own_inputs(replace(problem, name=f"{problem.name} orbit"), folder)
         solver = solver_for(
-            problem, enumeration.dynamics, plan.freed(loop.period, loop.modes), loop, silent
+            problem,
+            enumeration.dynamics,
+            replace(plan.freed(loop.period, loop.modes), cycle=False),
+            loop,
+            silent,
         )
         ending = Ending(Stop.CONVERGED.value, orbit=candidate.orbit)
-        search = Search(problem, solver, enumeration.reference, ending=ending)
+        search = Search(
+            problem, solver, enumeration.reference, ending=ending, statistics=self._statistics
+        )
         search.record()
-        self._monitor = self._monitor or Monitor(search)
+        self._statistics = search.chaos
         publisher = Publisher(folder, {})
-        publisher.adopt(search, self._monitor)
+        publisher.adopt(search)
         store_problem(folder, problem)
         publisher.checkpoint(search, "saved", final_status(ending))
         return folder.path.name

@@ -7,7 +7,7 @@ from time import perf_counter
 from qtui.base.files import Json
 from qtui.jobs.checkpoint_contents import packed
 from qtui.search.driver import Search
-from qtui.search.monitor import Monitor
+from qtui.search.monitor import snapshot_of
 from qtui.search.summary import Snapshot
 from qtui.store import checkpoints, snapshots
 from qtui.store.folder import RunFolder
@@ -21,8 +21,8 @@ class Publisher:
     def __init__(self, folder: RunFolder, summary: Json) -> None:
         self.summary = summary
         self._folder = folder
-        self._monitor: Monitor | None = None
         self._trace_written: object = None
+        self._attempts_logged = 0
         self._due = self._checkpointed = perf_counter()
 
     def announce(self, **status: object) -> None:
@@ -30,10 +30,10 @@ class Publisher:
         self.summary = {**self.summary, "pid": os.getpid(), **status}
         self._folder.write_summary(self.summary)
 
-    def adopt(self, search: Search, monitor: Monitor | None = None) -> None:
+    def adopt(self, search: Search) -> None:
         """Get ready for a search, whose reference may be new."""
-        known = monitor or self._monitor
-        self._monitor = known.for_search(search) if known else Monitor(search)
+        search.chaos  # noqa: B018
+        self._attempts_logged = len(search.given_up)
         self._checkpointed = perf_counter()
 
     def keep_up(self, search: Search) -> None:
@@ -47,7 +47,7 @@ class Publisher:
             self._due = began + max(_INTERVAL, (perf_counter() - began) / _BUDGET)
 
     def publish(self, search: Search, status: Json) -> None:
-        self._show(search, self._describe(search, status))
+        self._show(search, snapshot_of(search, status))
 
     def flush(self, search: Search, status: Json) -> None:
         """Publish, with every snapshot that is still waiting."""
@@ -57,7 +57,7 @@ class Publisher:
     def checkpoint(self, search: Search, kind: str, status: Json) -> Path:
         """The summary comes last: what it says has been saved."""
         self._keep_milestones(search, len(search.milestones or ()))
-        snapshot = self._describe(search, status)
+        snapshot = snapshot_of(search, status)
         path = checkpoints.save(self._folder, kind, *packed(search, self._folder, snapshot.summary))
         if kind != "auto":
             snapshots.save(self._folder, snapshot, origin=search.origin)
@@ -66,19 +66,19 @@ class Publisher:
         self._checkpointed = perf_counter()
         return path
 
-    def _describe(self, search: Search, status: Json) -> Snapshot:
-        assert self._monitor
-        return self._monitor.snapshot(search, status)
-
     def _keep_milestones(self, search: Search, count: int) -> None:
-        assert self._monitor
         waiting = search.milestones or []
         while waiting and count:
-            snapshot = self._monitor.snapshot(search, {"state": "running"}, waiting.pop(0))
-            snapshots.save(self._folder, snapshot, origin=search.origin)
+            iterate = waiting.pop(0)
+            snapshot = snapshot_of(search, {"state": "running"}, iterate)
+            snapshots.save(self._folder, snapshot, origin=iterate.origin)
             count -= 1
 
     def _show(self, search: Search, snapshot: Snapshot) -> None:
+        for k in range(self._attempts_logged, len(search.given_up)):
+            following = snapshot.summary["attempts"][k + 1]["start"]
+            self._folder.log("attempt", **search.given_up[k], next=following)
+        self._attempts_logged = len(search.given_up)
         rows = search.trace.rows
         if rows and rows[-1] is not self._trace_written:
             write_trace(self._folder.trace_file, search.trace, search.solver.dynamics.observables)

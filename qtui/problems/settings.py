@@ -76,12 +76,25 @@ class Settings(BaseModel):
         "auto", 'true, false or "auto"', "Finish with Newton steps to an exact orbit."
     )
     start: Annotated[str, Field(min_length=1)] = _setting(
-        "noise", '"noise", "recurrence" or a path', "Where the first loop comes from."
+        "auto",
+        '"auto", "noise", "spectrum", "recurrence" or a path',
+        "Where the first loop comes from.",
     )
     noise: Auto | Positive = _setting(
         "auto", 'a number above zero, or "auto"', "Standard deviation of the starting noise."
     )
+    anneal: Auto | Annotated[Number, Field(ge=0, le=10)] = _setting(
+        "auto",
+        'a number from 0 to 10, or "auto"',
+        "The relative residual that annealing begins at.",
+    )
+    march: Auto | Whole = _setting(
+        "auto", 'a whole number from 0, or "auto"', "Iterations of marching before plain L-BFGS."
+    )
     seed: Whole = _setting(0, "a whole number from 0", "Same seed and settings, same result.")
+    weights: bool = _setting(
+        True, "true or false", "Weigh the equations so that units do not matter."
+    )
     precondition: bool = _setting(True, "true or false", "Scale the modes by their gains.")
     dealias: bool = _setting(True, "true or false", "Use enough time points to avoid aliasing.")
     avoid_equilibria: bool = _setting(
@@ -132,8 +145,12 @@ class Settings(BaseModel):
 
 
 NAMES = tuple(Settings.model_fields)
-PATH_SETTINGS = {"start": ("noise", "recurrence"), "reference": ("simulate",)}
+PATH_SETTINGS = {"start": ("auto", "noise", "spectrum", "recurrence"), "reference": ("simulate",)}
 """The settings that take a path, and the words that they take instead."""
+
+
+STORED_DEFAULTS = Settings(start="noise", weights=False, anneal=0, march=0)
+"""A stored problem names every setting of its day. One that it lacks must change nothing."""
 
 
 class SettingError(InputError):

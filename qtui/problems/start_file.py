@@ -22,7 +22,7 @@ def read_start_file(path: Path, variables: list[str]) -> Loop | Trajectory:
         return read_trajectory(path, variables)
     try:
         with np.load(path, allow_pickle=False) as saved:
-            return Loop(float(saved["period"]), saved["coefficients"])
+            return Loop.from_arrays(saved)
     except UNREADABLE:
         raise InputError(
             f"The starting loop '{path}' is missing or damaged. Set another start."

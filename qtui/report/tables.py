@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -96,6 +97,29 @@ def statistics(summary: Json) -> RenderableType:
     return Group(*parts)
 
 
+def outcome(summary: Json) -> RenderableType:
+    """The verdict, the start that earned it, and any attempts before that."""
+    parts: list[RenderableType] = [
+        Text.assemble(
+            "\nVerdict: ", verdict(summary["verdict"]), ". ", words(summary["provenance"])
+        )
+    ]
+    if len(attempts := summary["attempts"]) > 1:
+        rows = [
+            [
+                k,
+                wording.recipe(own),
+                f"{own['iteration']:,}",
+                number(own["distance"], 2),
+                verdict(own["verdict"]),
+            ]
+            for k, own in enumerate(attempts, 1)
+        ]
+        headers = ("attempt", "start", "to iteration", "largest distance", "verdict")
+        parts.append(table(headers, rows, (0, 1, 4)))
+    return Group(*parts)
+
+
 def orbit(summary: Json, names: list[str]) -> RenderableType:
     found = summary["orbit"]
     exponents = found["floquet_exponents"]
@@ -103,7 +127,10 @@ def orbit(summary: Json, names: list[str]) -> RenderableType:
         "period": number(found["period"], 13),
         "closure": number(found["closure"], 2),
         "Floquet exponents": "  ".join(
-            number(wording.cleaned(value, 1 / found["period"]), 5) for value in exponents[:6]
+            "(too damped to measure)"
+            if value is None
+            else number(wording.cleaned(value, 1 / found["period"]), 5)
+            for value in exponents[:6]
         )
         + "  ..." * (len(exponents) > 6),
         "multiplier": multiplier(found),
@@ -112,7 +139,7 @@ def orbit(summary: Json, names: list[str]) -> RenderableType:
         Text.assemble((f"{key} ", "dim"), value) for key, value in facts.items()
     ]
     slopes = found["sensitivities"]
-    if parameters := list(slopes[names[0]]):
+    if not found.get("continuum") and (parameters := list(slopes[names[0]])):
         sizes = {key: max(abs(own[key] or 0) for own in slopes.values()) for key in parameters}
         rows = [
             [
@@ -133,7 +160,7 @@ def orbit(summary: Json, names: list[str]) -> RenderableType:
 
 def multiplier(found: Json) -> str:
     return (
-        "complex or overflowing" if found["multiplier"] is None else number(found["multiplier"], 9)
+        "complex or out of range" if found["multiplier"] is None else number(found["multiplier"], 9)
     )
 
 
@@ -156,6 +183,8 @@ def ensembles(summary: Json, names: list[str], moment: str = "mean") -> Renderab
     """For each observable, ensemble averages of one moment beside the reference."""
     found = summary.get("ensembles", [])
     parts: list[RenderableType] = []
+    # White noise goes without saying. Any other start takes more from the reference.
+    named = any(own.get("start") not in (None, "noise") for own in found)
     for name in names if found else ():
         column, rows = f"{name}.{moment}", []
         for ensemble in found:
@@ -173,10 +202,12 @@ def ensembles(summary: Json, names: list[str], moment: str = "mean") -> Renderab
                     "-" if own["spread"] is None else number(own["spread"], 2),
                     wording.with_error(chaos.get(column), chaos.get(f"{column}_error")),
                 )
-                rows.append([*keys, iteration, str(ensemble["members"]), *numbers])
+                start = [Path(ensemble.get("start") or "-").name] * named
+                rows.append([*keys, *start, iteration, str(ensemble["members"]), *numbers])
         fixed = "*" * is_prescribed(summary, column)
         headers = [
             *found[0]["keys"],
+            *["from"] * named,
             "iteration",
             "n",
             f"{moment} of {name}{fixed}",

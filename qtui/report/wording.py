@@ -5,6 +5,7 @@ from collections import Counter
 from qtui.analysis.ensemble_curves import key_text
 from qtui.base.files import Json
 from qtui.base.text import clock, number
+from qtui.store.folder import LIVE_STATES
 
 REASONS = {
     "settled": "the observables have settled",
@@ -19,6 +20,7 @@ REASONS = {
     "some-failed": "some members failed",
     "nothing-new": "the last rounds found nothing new",
 }
+_STARTS = {"noise": "white noise", "spectrum": "random spectrum", "recurrence": "recurrence"}
 PRESCRIBED = "prescribed: agrees by construction"
 OWN_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
 NO_PROOF = "This is what the search found. There is no proof that the list is complete."
@@ -69,7 +71,17 @@ def progress(summary: Json) -> str:
         return f"{activity or str(len(summary.get('orbits', []))) + ' orbits'}  {elapsed}"
     if activity or summary.get("residual") is None:
         return activity
-    return f"iteration {summary['iteration']:,}  R {number(summary['residual'])}  {elapsed}"
+    line = f"iteration {summary['iteration']:,}  R {number(summary['residual'])}  {elapsed}"
+    attempts = summary.get("attempts", [])
+    later = len(attempts) > 1 and summary["state"] in LIVE_STATES
+    return f"{line}  attempt {len(attempts)}: {recipe(attempts[-1])}" if later else line
+
+
+def recipe(attempt: Json) -> str:
+    """How an attempt began."""
+    start = _STARTS.get(attempt["start"], "the given start")
+    annealed = f", annealed from {attempt['anneal']:g}" if attempt["anneal"] else ""
+    return start + annealed + ", marched" * bool(attempt["march"])
 
 
 def fraction_done(summary: Json) -> float | None:

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from qtui.analysis.drive import find_drive
+from qtui.analysis.metric import spreads
 from qtui.analysis.reference import Reference
+from qtui.base.arrays import Array
 from qtui.base.cpus import automatic_threads
 from qtui.base.errors import InputError, UnsuitableError
 from qtui.problems.settings import Settings
@@ -12,57 +15,74 @@ from qtui.systems.dynamics import Dynamics
 
 _OSCILLATIONS = 500  # in an automatic period, unless that would take more than:
 _AUTOMATIC_ENTRIES = 3_000_000  # modes × variables × rank
-_AUTOMATIC_MODES = 50_000
+_AUTOMATIC_MODES = 8_000
+_FEWEST_OSCILLATIONS = 100  # for which a small system may have up to twice those modes
+_COARSEST = 1e-3  # the share of |dx/dt|² that may be left out to afford a longer period
 _RATE = 1.7  # s of the preconditioner, in units of the Jacobian's fluctuation
+_COUPLED = 12  # the most variables for which the preconditioner is a matrix
 
 
 def make_plan(
     settings: Settings, dynamics: Dynamics, reference: Reference, period: float | None = None
 ) -> Plan:
     """`period`, if given, stands in for an automatic one."""
-    variational, size = settings.method == "variational", dynamics.dimension
-    available = len(dynamics.forced)
-    if not available and not variational:
-        raise UnsuitableError(
-            "The equations are linear, so there is no chaos and no nonlinear forcing for the "
-            "resolvent to respond to. Check the equations.",
-            "linear",
-        )
-    rank = size if variational else available
-    if settings.rank != "auto" and not variational:
-        if settings.rank > available:
-            raise InputError(
-                f"rank is {settings.rank}, but only {available} equation(s) have nonlinear terms, "
-                f"so rank {available} already loses nothing. Lower it."
-            )
-        rank = settings.rank
-    frequency = (
-        reference.max_frequency if settings.max_frequency == "auto" else settings.max_frequency
+    dynamics, size = dynamics.with_angles(reference.angles), dynamics.dimension
+    cycle = seeks_cycle(settings, reference)
+    variational = cycle or settings.method == "variational"
+    states = reference.scattered(20_000)
+    field = dynamics.field(states)
+    mean = reference.mean()
+    if settings.mean != "auto":
+        mean[: len(settings.mean)] = settings.mean
+    drive = find_drive(dynamics, reference)
+    probes = reference.scattered(200).T
+    # An angle has no mean to linearise about, so then L is the mean of the Jacobian.
+    linear = (
+        np.sum([*map(dynamics.jacobian, probes)], 0) / len(probes)
+        if reference.angles
+        else dynamics.jacobian(mean)
     )
-    if settings.period != "auto":
-        period = settings.period
-    period = period or _automatic_period(reference, frequency, size * rank, variational)
-    check_size(settings, size, period * frequency, rank, len(dynamics.observables))
-    modes = round(period * frequency)
-    if variational or settings.max_frequency == "auto":
-        modes = max(modes, 8)
-
-    mean = reference.mean() if settings.mean == "auto" else np.array(settings.mean)
-    linear = dynamics.jacobian(mean)
     if not np.isfinite(linear).all():
         raise UnsuitableError(
             "The equations have no finite derivative at the mean state, so there is no resolvent. "
             "Give another `mean`.",
             "not-finite",
         )
-    states = reference.scattered(20_000)
-    probes = reference.scattered(200).T
-    fluctuation = np.nanmean([np.sum((dynamics.jacobian(x) - linear) ** 2) for x in probes]) / size
-    rate = _RATE * float(np.sqrt(fluctuation))
+    held = [] if variational else drive.rows
+    forced = sorted({*dynamics.forced, *np.flatnonzero(linear[:, held].any(1)).tolist()} - {*held})
+    linear[held], linear[:, held] = 0.0, 0.0
+    rank = size if variational else _rank(settings, len(forced))
+
+    if cycle:
+        period = reference.cycle
+    elif settings.period != "auto":
+        period = settings.period
+    period, frequency = _extent(settings, reference, period, size * rank, variational)
+    if drive.period:
+        period = drive.period * max(1, round(period / drive.period))
+    check_size(settings, size, period * frequency, rank, len(dynamics.observables))
+    modes = round(period * frequency)
+    if variational or settings.max_frequency == "auto":
+        modes = max(modes, 8)
+
+    weighted = settings.weights and reference.metric.groups.any()
+    units = spreads(field, reference.metric.groups) if weighted else np.ones(size)
+    if weighted:
+        units[reference.metric.clocks] = abs(field[reference.metric.clocks, 0])
+    counted = np.ones(size)
+    counted[held] = 0.0
+    coupling = _fluctuation(dynamics, probes, linear, units, counted)
+    rate = _RATE * float(np.sqrt(np.trace(coupling) / counted.sum()))
+    march_step = 0.5 / (rate or 1 / reference.oscillation)
     if variational:  # No resolvent takes care of the mean Jacobian here.
-        rate = float(np.sqrt(rate**2 + np.sum(linear**2) / size))
+        rate = float(np.sqrt(rate**2 + np.sum((linear * units / units[:, None]) ** 2) / size))
+    coupled = weighted and settings.precondition and not variational and size <= _COUPLED
     degree = 3 if np.isinf(dynamics.degree) else int(min(max(dynamics.degree, 1), 5))
-    truncated = rank < available
+    noise = (
+        dynamics.wrapped(states).std(1)
+        if settings.noise == "auto"
+        else np.full(size, settings.noise)
+    )
     return Plan(
         period=float(period),
         modes=modes,
@@ -70,27 +90,90 @@ def make_plan(
         rank=rank,
         variational=variational,
         projected=not variational
-        and (settings.residual == "projected" or (settings.residual == "auto" and truncated)),
+        and (
+            settings.residual == "projected" or (settings.residual == "auto" and rank < len(forced))
+        ),
         oversampling=degree + 1 if settings.dealias else 2,
         rate=rate if settings.precondition else None,
         avoid_equilibria=settings.avoid_equilibria and not variational,
         memory=settings.memory,
-        noise=states.std(1).tolist() if settings.noise == "auto" else [settings.noise] * size,
-        speed=float(np.sqrt(np.nanmean((dynamics.field(states) ** 2).sum(0)))),
+        noise=noise.tolist(),
+        speed=float(np.sqrt(np.nanmean(((field * (counted / units)[:, None]) ** 2).sum(0)))),
         spreads=np.nan_to_num(dynamics.observe(states).std(1), posinf=0.0).tolist(),
+        units=units.tolist() if weighted else None,
+        coupling=(_RATE**2 * coupling).tolist() if coupled else None,
+        linear=linear.tolist() if reference.angles or held else None,
+        forced=forced,
+        held=held,
+        moduli=dynamics.moduli.tolist() if reference.angles else None,
+        forcing_period=drive.period,
+        own_mean=settings.mean == "auto",
+        cycle=cycle,
+        patient=True,
+        march_step=march_step,
     )
 
 
-def _automatic_period(
-    reference: Reference, frequency: float, entries: int, variational: bool
-) -> float:
-    if variational:
-        return reference.cycle or 10 * reference.oscillation
-    affordable = min(_AUTOMATIC_MODES, _AUTOMATIC_ENTRIES / entries) / frequency
-    period = max(10 * reference.oscillation, min(_OSCILLATIONS * reference.oscillation, affordable))
+def seeks_cycle(settings: Settings, reference: Reference) -> bool:
+    """Whether the system is on a limit cycle, and nothing else was asked for by name."""
+    if not reference.cycle:
+        return False
+    if settings.method == "resolvent":
+        return settings.start == "auto"
+    own = settings.period == "auto" or abs(settings.period / reference.cycle - 1) < 0.15
+    return own and settings.start in ("auto", "recurrence")
+
+
+def _rank(settings: Settings, available: int) -> int:
+    if not available:
+        raise UnsuitableError(
+            "The equations are linear, so there is no chaos and no nonlinear forcing for the "
+            "resolvent to respond to. Check the equations.",
+            "linear",
+        )
+    if settings.rank == "auto":
+        return available
+    if settings.rank > available:
+        raise InputError(
+            f"rank is {settings.rank}, but only {available} equation(s) have nonlinear terms, "
+            f"so rank {available} already loses nothing. Lower it."
+        )
+    return settings.rank
+
+
+def _extent(
+    settings: Settings, reference: Reference, period: float | None, entries: int, variational: bool
+) -> tuple[float, float]:
+    """The period and the highest frequency. To stay quick, resolution gives way first."""
+    oscillation, finest = reference.oscillation, reference.max_frequency
+    coarsest = reference.frequency_above(_COARSEST)
+    if settings.max_frequency != "auto":
+        finest = coarsest = settings.max_frequency
+    if period or variational:
+        return period or reference.cycle or 10 * oscillation, finest
+    modes = min(_AUTOMATIC_MODES, _AUTOMATIC_ENTRIES / entries)
+    frequency = min(finest, max(coarsest, modes / (_OSCILLATIONS * oscillation)))
+    count = min(_OSCILLATIONS, modes / frequency / oscillation)
+    if modes == _AUTOMATIC_MODES:
+        count = max(count, min(_FEWEST_OSCILLATIONS, 2 * count))
+    period = max(10, count) * oscillation
     if reference.cycle:
-        return reference.cycle * max(1, round(period / reference.cycle / 25))
-    return float(f"{period:.2g}")
+        return reference.cycle * max(1, round(period / reference.cycle / 25)), finest
+    return float(f"{period:.2g}"), frequency
+
+
+def _fluctuation(
+    dynamics: Dynamics, probes: Array, linear: Array, units: Array, counted: Array
+) -> Array:
+    """The mean of (J − L)ᵀ(J − L) in the given units; of a large system, only its diagonal."""
+    total, count = np.zeros_like(linear), 0
+    factors = np.outer(counted / units, counted * units)
+    for state in probes:
+        change = (dynamics.jacobian(state) - linear) * factors
+        if np.isfinite(change).all():
+            count += 1
+            total += change.T @ change if len(units) <= _COUPLED else np.diag((change**2).sum(0))
+    return total / max(1, count)
 
 
 def threads_for(settings: Settings, plan: Plan) -> int:

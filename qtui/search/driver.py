@@ -8,15 +8,18 @@ from time import perf_counter
 
 import numpy as np
 
+from qtui.analysis.comparison import Comparison, ReferenceStatistics
 from qtui.analysis.orbits.verification import NO_ORBIT, examine
 from qtui.analysis.reference import Reference
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
+from qtui.search.attempts import RANDOM, Recipe, out_of_patience, outcome, under_review
 from qtui.search.automatic_plan import threads_for
-from qtui.search.schedule import is_milestone, next_row
+from qtui.search.schedule import is_milestone, is_row, next_row
 from qtui.search.settling import settled
+from qtui.search.starts import beginning
 from qtui.search.trace import Trace
 from qtui.solver.loop import Loop
 from qtui.solver.solver import Solver, Stop
@@ -25,6 +28,9 @@ _NEAR_ORBIT = (1e-10, 1e-5)  # R/|g|² at which Newton takes over: at once; afte
 _RESOLVED = 1e-14  # the share of |dx/dt|² that the top modes of a variational loop may hold
 _MOST_MODES = 200_000
 
+_CONTINUUM = (
+    "This orbit is one of a continuum, picked out by the initial state, so it has no sensitivities."
+)
 _NOT_FINITE = (
     "The residual or its gradient stopped being a finite number: the loop overflows, or leaves the "
     'domain of a function in the equations. Try a smaller `noise`, or start = "recurrence".'
@@ -39,6 +45,9 @@ class Iterate:
     seconds: float
     residual: float
     loop: Loop
+    origin: int
+    recipe: Recipe
+    given_up: list[Json]
 
 
 @dataclass
@@ -59,7 +68,27 @@ class Search:
     earlier_seconds: float = 0.0
     ending: Ending | None = None
     milestones: list[Iterate] | None = None  # if a list, the iterates to replay are put in it
+    recipe: Recipe = field(default_factory=lambda: Recipe("recurrence"))  # of this attempt
+    pending: list[Recipe] = field(default_factory=list)  # to try if its verdict stays `differs`
+    given_up: list[Json] = field(default_factory=list)  # the attempts before it
+    statistics: ReferenceStatistics | None = None  # once they are needed
     _running_since: float | None = None
+
+    @property
+    def chaos(self) -> ReferenceStatistics:
+        if self.statistics is None:
+            assert self.reference
+            bins = self.problem.settings.bins
+            self.statistics = ReferenceStatistics(self.solver.dynamics, self.reference, bins)
+        return self.statistics
+
+    @property
+    def began(self) -> int:
+        """The iteration at which the first of the present attempts began."""
+        if not self.given_up:
+            return self.origin
+        first = self.given_up[0]["iteration"]
+        return max([0, *(own["iteration"] for own in self.changes if own["iteration"] < first)])
 
     @property
     def iteration(self) -> int:
@@ -72,7 +101,15 @@ class Search:
 
     @property
     def iterate(self) -> Iterate:
-        return Iterate(self.iteration, self.seconds, self.solver.residual, self.solver.loop)
+        return Iterate(
+            self.iteration,
+            self.seconds,
+            self.solver.residual,
+            self.solver.loop,
+            self.origin,
+            self.recipe,
+            self.given_up,
+        )
 
     @contextmanager
     def timed(self) -> Iterator[None]:
@@ -95,37 +132,82 @@ class Search:
     def advance(self, *, seconds: float = math.inf, until: float = math.inf) -> Stop | None:
         """Iterate for some time, up to an iteration, or to a reason to stop, which is returned.
 
-        Whatever steers the result depends on the iteration alone, never on the clock, so the way
-        a run is cut into calls, pauses and resumes does not change it.
+        Whatever steers the result depends on the iteration alone, never on the clock or a limit, so
+        the way a run is cut into calls, pauses and resumes does not change it.
         """
         deadline, limit = perf_counter() + seconds, self.problem.settings.max_iterations
-        solver, row = self.solver, next_row(self.solver.iterations)
-        if not solver.iterations and not solver.finite:
+        solver, last = self.solver, min(limit, until)
+        if solver.plan.cycle and self._polishing:
+            return Stop.CONVERGED
+        if not (solver.iterations or solver.finite or self.pending):
             return Stop.NOT_FINITE
-        last = min(limit, until) - self.origin
-        while solver.iterations < last:
+        row = solver.iterations if is_row(solver.iterations) else next_row(solver.iterations)
+        while self.origin + solver.iterations < last:
+            if solver.iterations == row:  # An attempt is given up only when another can begin.
+                if self._hopeless():
+                    self._try_again()
+                solver, row = self.solver, next_row(self.solver.iterations)
             stop = solver.step()
-            if stop or solver.iterations == row:
+            if stop and self.pending and (stop is Stop.NOT_FINITE or self._differs()):
+                self._try_again()
+                solver, row = self.solver, 1
+            elif stop or solver.iterations == row:
                 if stop := self._review(stop):
                     return stop
-                solver, row = self.solver, next_row(solver.iterations)
+                solver = self.solver
             if perf_counter() > deadline:
                 break
         return Stop.MAX_ITERATIONS if self.iteration >= limit else None
 
+    def compare(self, loop: Loop) -> Comparison:
+        return self.chaos.compare(loop, prescribed=not self.solver.plan.variational)
+
+    def _differs(self) -> bool:
+        return self.compare(self.solver.loop).verdict == "differs"
+
+    def _hopeless(self) -> bool:
+        if not (self.pending and under_review(self.solver.iterations)):
+            return False
+        compared = self.compare(self.solver.loop)
+        return compared.verdict == "differs" and (
+            out_of_patience(self.solver.iterations, compared.distance) or self._settled()
+        )
+
+    def _try_again(self) -> None:
+        """End this attempt, and begin the next."""
+        old, settings = self.solver, self.problem.settings
+        compared = self.compare(old.loop)
+        if self.milestones is not None and not is_milestone(old.iterations):
+            self.milestones.append(self.iterate)
+        ended = outcome(self.recipe, self.iteration, "differs", compared.distance)
+        self.origin, self.given_up = self.iteration, [*self.given_up, ended]
+        self.recipe, *self.pending = self.pending
+        plan, start = beginning(self.recipe, settings.seed, old.dynamics, self.reference, old.plan)
+        self.solver = Solver(old.dynamics, plan, start, old.basis, threads_for(settings, plan))
+        self.record()
+
+    def _settled(self) -> bool:
+        tolerance, plan = self.problem.settings.settle, self.solver.plan
+        band = tolerance * np.array(plan.spreads)
+        return bool(tolerance) and settled(
+            *self.trace.since(self.origin), band, patient=plan.patient
+        )
+
+    @property
+    def _polishing(self) -> bool:
+        settings = self.problem.settings
+        return settings.polishing or (self.solver.plan.cycle and settings.polish == "auto")
+
     def _review(self, stop: Stop | None) -> Stop | None:
         if stop is None:
             self.record()
-        solver, settings = self.solver, self.problem.settings
-        plan = solver.plan
-        if not plan.variational:
-            if stop is None and settings.settle:
-                iterations, averages = self.trace.since(self.origin)
-                if settled(iterations, averages, np.array(plan.spreads), settings.settle):
-                    return Stop.SETTLED
+        solver = self.solver
+        if not solver.plan.variational:
+            if stop is None and self._settled() and not (self.pending and self._differs()):
+                return Stop.SETTLED
             return stop
-        relative = solver.residual / plan.speed**2
-        if settings.polishing:
+        relative = solver.relative_residual
+        if self._polishing:
             return Stop.CONVERGED if relative < _NEAR_ORBIT[solver.iterations >= 100] else stop
         # Truncation, not the optimiser, now limits the loop: give it more modes.
         loop = solver.loop
@@ -143,8 +225,7 @@ class Search:
     def conclude(self, stop: Stop, report: Report = silent) -> Ending:
         """End the search, with an exact orbit where one was asked for and can be had."""
         ending = Ending(stop.value, _NOT_FINITE if stop is Stop.NOT_FINITE else "")
-        settings = self.problem.settings
-        wants_orbit = settings.polishing or settings.method == "variational"
+        wants_orbit = self._polishing or self.solver.plan.variational
         if wants_orbit and stop is not Stop.NOT_FINITE:
             ending = self._examine(stop, report)
         self.trace.add(self.iteration, self.seconds, self.solver.residual, self.series())
@@ -153,15 +234,22 @@ class Search:
 
     def _examine(self, stop: Stop, report: Report) -> Ending:
         assert self.reference
-        solver, polish = self.solver, self.problem.settings.polishing
-        found = examine(solver.dynamics, self.reference, solver.loop, polish=polish, report=report)
+        solver, polish = self.solver, self._polishing
+        found = examine(
+            solver.dynamics,
+            self.reference,
+            solver.loop,
+            polish=polish,
+            report=report,
+            cycle=solver.plan.cycle,
+        )
         if found.orbit is None:
             kind = (
                 "local-minimum"
                 if (found.kind, stop) == ("not-closed", Stop.STALLED)
                 else found.kind
             )
-            from_noise = self.problem.settings.start == "noise"
+            from_noise = self.recipe.start in RANDOM
             cure = ' Try start = "recurrence".' if from_noise else " Try another period or seed."
             out_of_iterations = stop is Stop.MAX_ITERATIONS and kind == "not-closed"
             message = NO_ORBIT[kind] if kind == "too-stiff" else NO_ORBIT[kind] + cure
@@ -171,7 +259,8 @@ class Search:
             self.solver.iterations += 1  # Newton's steps count as one more iteration.
         times = "twice" if found.traversals == 2 else f"{found.traversals} times"
         note = f"The loop traversed this orbit {times}, and was reduced to its least period."
-        return Ending(Stop.CONVERGED.value, note if found.traversals > 1 else "", found.orbit)
+        notes = [note] * (found.traversals > 1) + [_CONTINUUM] * found.orbit["continuum"]
+        return Ending(Stop.CONVERGED.value, " ".join(notes), found.orbit)
 
 
 def final_status(ending: Ending) -> Json:

@@ -9,6 +9,7 @@ from qtui.base.files import Json
 from qtui.base.numerics import numerics
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
+from qtui.search.attempts import recipes
 from qtui.search.automatic_plan import make_plan
 from qtui.search.data_inspection import inspect_data
 from qtui.search.memory_guard import check_early, memory_needed
@@ -49,8 +50,11 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
                 "oscillation": reference.oscillation,
                 "limit_cycle": reference.cycle or None,
                 "stiff": reference.stiff,
+                "forcing_period": plan.forcing_period,
+                "angles": [name for i, name in enumerate(dynamics.variables) if i in plan.angles],
+                "start": [recipe.start for recipe in recipes(problem.settings, cycle=plan.cycle)],
                 "reference_length": reference.long.duration,
-                "mean": plan.mean,
+                "mean": plan.mean[: len(dynamics.variables)],
                 "period": plan.period,
                 "max_frequency": plan.modes / plan.period,
                 "modes": plan.modes,

@@ -4,9 +4,9 @@ import os
 
 import numpy as np
 
-from qtui.analysis.comparison import ReferenceStatistics
 from qtui.base.arrays import Array
 from qtui.base.files import Json
+from qtui.search.attempts import outcome, provenance
 from qtui.search.driver import Iterate, Search
 from qtui.search.summary import Snapshot, first_summary
 from qtui.solver.resolvent import Basis
@@ -15,69 +15,89 @@ _FAR = 0.05  # the relative residual above which a loop is nothing like a trajec
 _GAINS_SHOWN = 6
 
 
-class Monitor:
-    """Serves every search of one system, reference and number of bins."""
-
-    def __init__(self, search: Search) -> None:
-        assert search.reference
-        self._made_for = (search.reference, search.problem.settings.bins)
-        self._chaos = ReferenceStatistics(search.solver.dynamics, *self._made_for)
-
-    def for_search(self, search: Search) -> "Monitor":
-        reference, bins = self._made_for
-        same = reference is search.reference and bins == search.problem.settings.bins
-        return self if same else Monitor(search)
-
-    def snapshot(self, search: Search, status: Json, iterate: Iterate | None = None) -> Snapshot:
-        """Of the present, or of an earlier `iterate`. `status` holds the state and its reason."""
-        ending = None if iterate else search.ending
-        iterate, plan = iterate or search.iterate, search.solver.plan
-        compared = self._chaos.compare(iterate.loop, prescribed=not plan.variational)
-        relative = iterate.residual / (compared.mean_square_speed or np.nan)
-        warnings = [*search.problem.notes, *compared.warnings.values()]
-        if relative > _FAR and ending:
-            warnings.append(
-                "The loop is still far from obeying the equations (relative residual "
-                f"{relative:.2g}), "
-                "so any agreement may be chance. Give it more iterations."
-            )
-        if ending and ending.reason in ("equilibrium", "runaway"):
-            warnings = []  # The message names the cause; these would be its symptoms.
-        summary = first_summary(search.problem) | {
-            "pid": os.getpid(),
-            "activity": "",
-            **status,
-            "iteration": iterate.iteration,
-            "solve_seconds": iterate.seconds,
-            "period": iterate.loop.period,
-            "modes": iterate.loop.modes,
-            "rank": plan.rank,
-            "method": "variational" if plan.variational else "resolvent",
-            "projected": plan.projected,
-            "oscillation": self._made_for[0].oscillation,
-            "reference_length": self._made_for[0].long.duration,
-            "residual": iterate.residual,
-            "relative_residual": relative,
-            "observables": compared.observables,
-            "warnings": warnings,
-            "changes": search.changes,
-        }
-        if ending and ending.orbit:
-            summary["orbit"] = ending.orbit
-        arrays = (
-            {"gains": gain_curves(search.solver.basis, plan.period)} if not plan.variational else {}
+def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) -> Snapshot:
+    """Of the present, or of an earlier `iterate`. `status` holds the state and its reason."""
+    ending = None if iterate else search.ending
+    iterate, plan = iterate or search.iterate, search.solver.plan
+    compared = search.compare(iterate.loop)
+    reference = search.reference
+    assert reference
+    attempts = [
+        *iterate.given_up,
+        outcome(iterate.recipe, iterate.iteration, compared.verdict, compared.distance),
+    ]
+    relative = iterate.residual / (compared.mean_square_speed or np.nan)
+    warnings = [*search.problem.notes, *compared.warnings.values()]
+    variables = search.problem.variables
+    warnings += _assumptions(search)
+    if ending and search.pending and compared.verdict == "differs":
+        warnings.append(
+            "The iterations ran out before every start was tried. Raise max_iterations."
         )
-        arrays["deviations"] = search.trace.deviations(min(3, len(plan.mean)))
-        for prefix, statistics in (
-            ("", compared.statistics),
-            ("reference_", self._chaos.statistics),
-        ):
-            arrays[prefix + "pdf"], arrays[prefix + "spectrum"] = (
-                statistics.pdf,
-                statistics.spectrum,
-            )
-            arrays[prefix + "points"] = statistics.points.astype(np.float32)
-        return Snapshot(summary, arrays)
+    if relative > _FAR and ending:
+        warnings.append(
+            "The loop is still far from obeying the equations (relative residual "
+            f"{relative:.2g}), "
+            "so any agreement may be chance. Give it more iterations."
+        )
+    if ending and ending.reason in ("equilibrium", "runaway"):
+        warnings = []  # The message names the cause; these would be its symptoms.
+    summary = first_summary(search.problem) | {
+        "pid": os.getpid(),
+        "activity": "",
+        **status,
+        "iteration": iterate.iteration,
+        "solve_seconds": iterate.seconds,
+        "period": iterate.loop.period,
+        "modes": iterate.loop.modes,
+        "rank": plan.rank,
+        "method": "variational" if plan.variational else "resolvent",
+        "projected": plan.projected,
+        "oscillation": reference.oscillation,
+        "reference_length": reference.long.duration,
+        "residual": iterate.residual,
+        "relative_residual": relative,
+        "observables": compared.observables,
+        "warnings": warnings,
+        "changes": search.changes,
+        "verdict": compared.verdict,
+        "start": iterate.recipe.start,
+        "provenance": provenance(attempts, cycle=plan.cycle),
+        "attempts": attempts,
+        "angles": [name for row, name in enumerate(variables) if row in plan.angles],
+        "forcing_period": plan.forcing_period,
+    }
+    if ending and ending.orbit:
+        summary["orbit"] = ending.orbit
+    arrays = (
+        {"gains": gain_curves(search.solver.basis, plan.period)} if not plan.variational else {}
+    )
+    arrays["deviations"] = search.trace.deviations(min(3, len(variables)))
+    for prefix, statistics in (
+        ("", compared.statistics),
+        ("reference_", search.chaos.statistics),
+    ):
+        arrays[prefix + "pdf"], arrays[prefix + "spectrum"] = (
+            statistics.pdf,
+            statistics.spectrum,
+        )
+        arrays[prefix + "points"] = statistics.points.astype(np.float32)
+    return Snapshot(summary, arrays)
+
+
+def _assumptions(search: Search) -> list[str]:
+    """What qtui decided for the user, beyond their "auto"."""
+    plan, settings = search.solver.plan, search.problem.settings
+    notes = [
+        f"'{name}' goes round, and the equations are periodic in it, so it is taken as an angle "
+        f"of period {plan.angles[row]:.6g}. Its statistics are taken within half a turn of 0."
+        for row, name in enumerate(search.problem.variables)
+        if row in plan.angles and name not in settings.angles
+    ]
+    if plan.forcing_period and settings.period not in ("auto", plan.period) and not plan.cycle:
+        cycles = round(plan.period / plan.forcing_period)
+        notes.append(f"The period is {plan.period:.6g}: {cycles:,} of the forcing's.")
+    return notes
 
 
 def gain_curves(basis: Basis, period: float) -> Array:

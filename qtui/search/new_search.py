@@ -7,10 +7,11 @@ from qtui.base.progress import Report, silent
 from qtui.problems.data_file import read_trajectory
 from qtui.problems.problem import Problem
 from qtui.problems.start_file import StartReader, read_start_file
+from qtui.search.attempts import recipes
 from qtui.search.automatic_plan import make_plan, threads_for
 from qtui.search.driver import Search
 from qtui.search.memory_guard import check_early
-from qtui.search.starts import given_start, starting_loop
+from qtui.search.starts import beginning, given_start
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.resolvent import Basis
@@ -23,7 +24,7 @@ def reference_for(problem: Problem, dynamics: Dynamics, report: Report = silent)
         report("compiling the equations and the integrator")
         return simulated(dynamics, report)
     report("reading the reference")
-    return from_data(read_trajectory(Path(problem.settings.reference), problem.variables))
+    return from_data(dynamics, read_trajectory(Path(problem.settings.reference), problem.variables))
 
 
 def solver_for(
@@ -48,5 +49,7 @@ def prepare(
     given = given_start(problem, dynamics, reference, read)
     plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
     report("making the first loop")
-    start = starting_loop(problem, dynamics, reference, plan, given)
-    return Search(problem, solver_for(problem, dynamics, plan, start, report), reference)
+    recipe, *pending = recipes(problem.settings, cycle=plan.cycle)
+    plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan, given)
+    solver = solver_for(problem, dynamics, plan, start, report)
+    return Search(problem, solver, reference, recipe=recipe, pending=pending)

@@ -11,6 +11,10 @@ def next_row(iteration: int) -> int:
     return next(row * unit for row in _ROWS if row * unit > iteration)
 
 
+def is_row(iteration: int) -> bool:
+    return next_row(iteration - 1) == iteration
+
+
 def is_milestone(iteration: int) -> bool:
     """Whether a snapshot is kept for replay: at 0, 1, 2, 5, 10, 20, 50, and so on."""
     return str(iteration).rstrip("0") in ("", "1", "2", "5")

@@ -11,7 +11,17 @@ from qtui.problems.problem import Problem
 
 def first_summary(problem: Problem, kind: str = "run") -> Json:
     """The summary before anything is computed: every key is there, and null where unknown."""
-    unknown = ("reason", "pid", "period", "modes", "rank", "residual", "relative_residual")
+    unknown = (
+        "reason",
+        "pid",
+        "period",
+        "modes",
+        "rank",
+        "residual",
+        "relative_residual",
+        "verdict",
+        "start",
+    )
     return {
         "format": FORMAT,
         "kind": kind,
@@ -27,6 +37,7 @@ def first_summary(problem: Problem, kind: str = "run") -> Json:
         "variables": problem.variables,
         "parameters": problem.parameters,
         "observables": {},
+        "attempts": [],
     }
 
 

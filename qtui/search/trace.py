@@ -35,10 +35,10 @@ class Trace:
             row for i, row in enumerate(self.rows) if i > MAX_ROWS // 2 or i % 2 or turning[i]
         ]
 
-    def since(self, origin: int) -> tuple[Array, Array]:
-        """Iterations counted from `origin`, and their averages: (rows, 2, observables)."""
+    def since(self, origin: int) -> tuple[Array, Array, Array]:
+        """Iterations counted from `origin`, residuals, and averages: (rows, 2, observables)."""
         table = np.array([row for row in self.rows if row[0] > origin])
-        return table[:, 0] - origin, table[:, LEAD:].reshape(len(table), 2, -1)
+        return table[:, 0] - origin, table[:, 2], table[:, LEAD:].reshape(len(table), 2, -1)
 
     def deviations(self, count: int) -> Array:
         """Rows of the iteration and the standard deviations of the first few observables."""

@@ -30,7 +30,9 @@ class Operands(NamedTuple):
     reads: Array  # the variables that the rest of g depends on
     writes: Array  # the equations that it enters
     mean: Array  # the prescribed mean state
-    constant: Array  # the constant part of g
+    constant: Array  # the constant part of g, less the angles' mean rates
+    units: Array  # of each variable: all else here is of x/units
+    inverse: Array  # 1/units, or 0 for an equation that does not count
 
 
 @inlined
@@ -66,20 +68,24 @@ def _multiply_adjoint(places: Array, psi: Array, block: int, full: Array, small:
 
 
 @inlined
-def _deposit(full: Array, rows: Array, block: int, spectra: Array) -> None:
+def _deposit(full: Array, rows: Array, block: int, factors: Array, spectra: Array) -> None:
     start = np.uint64(block * _ROW)
     for i in rows:
         prefetch(spectra, i * spectra.shape[1] + (block + 2) * _ROW, _ROW)
+        factor = factors[i]
         for k in range(BLOCK):
-            spectra[i, start + np.uint64(2 * k)] = full[i, 0, k]
-            spectra[i, start + np.uint64(2 * k + 1)] = full[i, 1, k]
+            spectra[i, start + np.uint64(2 * k)] = factor * full[i, 0, k]
+            spectra[i, start + np.uint64(2 * k + 1)] = factor * full[i, 1, k]
 
 
 @inlined
-def _subtract(spectra: Array, rows: Array, block: int, factor: float, full: Array) -> None:
+def _subtract(
+    spectra: Array, rows: Array, block: int, factors: Array, share: float, full: Array
+) -> None:
     start = np.uint64(block * _ROW)
     for i in rows:
         prefetch(spectra, i * spectra.shape[1] + (block + 2) * _ROW, _ROW)
+        factor = factors[i] * share
         for k in range(BLOCK):
             full[i, 0, k] -= factor * spectra[i, start + np.uint64(2 * k)]
             full[i, 1, k] -= factor * spectra[i, start + np.uint64(2 * k + 1)]
@@ -141,7 +147,7 @@ def expand(first: int, last: int, operands: Operands, point: Array, omega: float
             for i in range(len(full)):
                 full[i, 0, 0] += operands.mean[i]
                 full[i, 1, 0] = 0.0
-        _deposit(full, reads, block, spectra)
+        _deposit(full, reads, block, operands.units, spectra)
         _linear(omega, block, links, weights, 0, full, local[block])
     _clear_above(first, last, len(psi), reads, spectra)
 
@@ -156,7 +162,7 @@ def measure(first: int, last: int, operands: Operands, shape: tuple, sums: Array
     for block in range(first, last):
         _next_local(local, block)
         full = local[block]
-        _subtract(spectra, writes, block, 1 / points, full)
+        _subtract(spectra, writes, block, operands.inverse, 1 / points, full)
         for k in range(modes + 1 - BLOCK * block, BLOCK):
             for i in range(len(full)):
                 full[i, 0, k] = full[i, 1, k] = 0.0
@@ -176,7 +182,7 @@ def measure(first: int, last: int, operands: Operands, shape: tuple, sums: Array
             for i in range(len(full)):
                 full[i, 0, 0] = mean[i]
         sums[block] = total
-        _deposit(full, writes, block, spectra)
+        _deposit(full, writes, block, operands.inverse, spectra)
     _clear_above(first, last, len(psi), writes, spectra)
 
 
@@ -192,7 +198,7 @@ def contract(
     for block in range(first, last):
         _next_local(local, block)
         _linear(-omega, block, links, weights, 1, local[block], full)
-        _subtract(spectra, reads, block, 1 / points, full)
+        _subtract(spectra, reads, block, operands.units, 1 / points, full)
         if block == 0:
             for i in range(len(full)):
                 full[i, 0, 0] /= 2

@@ -55,6 +55,10 @@ class Lbfgs:
         return self._x[: self._size]
 
     @property
+    def gradient(self) -> Array:
+        return self._g[: self._size]
+
+    @property
     def finite(self) -> bool:
         return math.isfinite(self.value) and bool(np.isfinite(self._g).all())
 
@@ -66,6 +70,11 @@ class Lbfgs:
         squared = sum(self._sums.tolist())
         # For a sum of squares this step is of the right size, whatever the units.
         self._weights[-1, 0] = -(abs(self.value) or 1.0) / squared if squared > 0 else 0.0
+
+    def move(self, point: Array) -> None:
+        """Start afresh from another point."""
+        self.point[:] = point
+        self.restart()
 
     def step(self) -> bool:
         """One iteration. False, with the point unchanged, if the value can be lowered no more."""
@@ -120,8 +129,7 @@ class Lbfgs:
 
     def restore(self, state: Mapping[str, Array]) -> None:
         """Go on from `state`, whatever the length of the pieces that its history was cut into."""
-        self.point[:] = state["point"]
-        self.restart()
+        self.move(state["point"])
         whole, length = np.concatenate(state["pairs"], axis=-1), self._pairs.shape[-1]
         for index, piece in enumerate(self._pairs):
             saved = whole[..., index * length : (index + 1) * length]

@@ -11,6 +11,7 @@ from qtui.base.progress import Report, silent
 from qtui.systems.integrator import Flow, IntegrationError
 
 _MAX_STEPS = 40
+_SLACK = 1e-9  # singular values below this count as zero
 
 
 @dataclass(frozen=True)
@@ -19,25 +20,34 @@ class Chain:
 
     period: float
     points: Array
+    winding: Array | None = None  # as in `Loop`
 
     @property
     def step(self) -> float:
         return self.period / self.points.shape[1]
 
     def gaps(self, ends: Array) -> Array:
-        return ends - np.roll(self.points, -1, axis=1)
+        gaps = ends - np.roll(self.points, -1, axis=1)
+        if self.winding is not None:
+            gaps[:, -1] -= self.winding
+        return gaps
 
     def moved(self, by: "Chain", factor: float) -> "Chain":
-        return Chain(self.period + factor * by.period, self.points + factor * by.points)
+        return Chain(
+            self.period + factor * by.period, self.points + factor * by.points, self.winding
+        )
 
 
 class Linearisation:
     """How the gaps of a chain respond to its points and its period, factorised by sparse LU.
 
-    One more row fixes the phase: the fastest point may not slide along the loop.
+    One more row fixes the phase: the fastest point may not slide along the loop. On a continuum of
+    orbits the matrix is singular; with `least`, the correction is then the least one that will do.
     """
 
-    def __init__(self, flow: Flow, chain: Chain, budget: float = 1e6) -> None:
+    def __init__(
+        self, flow: Flow, chain: Chain, budget: float = 1e6, *, least: bool = False
+    ) -> None:
         ends, tangents = flow.linearise(chain.points, chain.step, budget)
         self.gaps = chain.gaps(ends)
         size, count = ends.shape
@@ -56,16 +66,27 @@ class Linearisation:
             [np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries]
         )
         matrix = scipy.sparse.csc_array((values, (rows.astype(int), columns.astype(int))))
+        self._size = matrix.shape[0]
+        if least:
+            slack = _SLACK * scipy.sparse.eye_array(self._size)
+            matrix = scipy.sparse.block_array([[matrix, -slack], [slack, matrix.T]], format="csc")
         self._lu = scipy.sparse.linalg.splu(matrix)
 
     def correction(self, gaps: Array) -> Chain:
         """The change of points and period that cancels these gaps, to first order."""
-        solution = self._lu.solve(np.append(-gaps.T, 0.0))
+        wanted = np.pad(-gaps.T.ravel(), (0, self._lu.shape[0] - gaps.size))
+        solution = self._lu.solve(wanted)[: self._size]
         return Chain(solution[-1] * self._time_unit, solution[:-1].reshape(-1, len(gaps)).T)
 
 
 def close(
-    flow: Flow, chain: Chain, size: float, report: Report = silent, patience: int = _MAX_STEPS
+    flow: Flow,
+    chain: Chain,
+    size: float,
+    report: Report = silent,
+    patience: int = _MAX_STEPS,
+    *,
+    least: bool = False,
 ) -> Chain | None:
     """The chain with its gaps closed to the flow's accuracy, or None if they will not close.
 
@@ -76,7 +97,7 @@ def close(
     for step in range(patience):
         began = flow.seconds
         try:
-            linear = Linearisation(flow, chain, budget)
+            linear = Linearisation(flow, chain, budget, least=least)
         except (IntegrationError, RuntimeError):  # SuperLU's word for a singular matrix
             return None
         budget = 20 * (flow.seconds - began)  # A wild trial must not take for ever.

@@ -1,6 +1,6 @@
 """What a solver is asked to do, with every "auto" already turned into a number."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,17 +22,44 @@ class Plan:
     avoid_equilibria: bool
     memory: int
     noise: list[float]  # the standard deviation of each variable in a start from noise
-    speed: float  # the root mean square of |g| in the reference
+    speed: float  # the root mean square of |g/units| in the reference
     spreads: list[float]  # the reference's standard deviation of each observable
+    # A stored plan that lacks one of these was made without what it stands for.
+    units: list[float] | None = None  # each variable and its equation are divided by this
+    coupling: list[list[float]] | None = None  # a matrix in place of s², in those units
+    linear: list[list[float]] | None = None  # L, if that is not the Jacobian at the mean
+    forced: list[int] | None = None  # the columns of B, if those are not the nonlinear equations
+    held: list[int] = field(default_factory=list)  # clocks and oscillators that drive the rest
+    moduli: list[float] | None = None  # as in `Dynamics`
+    forcing_period: float | None = None  # of which `period` is a multiple
+    own_mean: bool = False  # whether `mean` may give way to that of the first loop
+    cycle: bool = False  # whether the loop is the limit cycle that the reference is on
+    patient: bool = False  # whether a loop must have stopped improving to be settled
+    anneal: float = 0.0  # the relative residual at which annealing begins; 0 for none
+    march: int = 0  # the iteration at which marching ends
+    march_step: float = 0.0  # its first step, which is shortened if it proves unstable
+    seed: tuple[int, int] = (0, 0)  # of annealing
 
     @property
     def points(self) -> int:
         return fast_size(self.oversampling * self.modes + 1)
 
+    @property
+    def angles(self) -> dict[int, float]:
+        return {row: period for row, period in enumerate(self.moduli or ()) if period}
+
     def freed(self, period: float, modes: int) -> "Plan":
         """The variational plan for a loop of this period and resolution."""
         free = replace(self, variational=True, projected=False, avoid_equilibria=False)
-        return replace(free, period=float(period), modes=modes, rank=len(self.mean))
+        return replace(
+            free,
+            period=float(period),
+            modes=modes,
+            rank=len(self.mean),
+            held=[],
+            anneal=0.0,
+            march=0,
+        )
 
     def noise_loop(self, seed: int) -> Loop:
         """Gaussian noise about the mean, at two points in time for each mode."""

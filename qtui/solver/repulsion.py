@@ -30,21 +30,23 @@ def repel(
     first: int, last: int, field: Array, dual: Array, points: int, sums: Array, shape: tuple
 ) -> None:
     """Sum the penalty by piece of time, and fold its derivative by g into what Jᵀ acts on."""
-    height, speed = shape
+    height, speed, inverses = shape
     depth = np.empty(PIECE)
     for piece in range(first, last):
         start, count = np.uint64(piece * PIECE), np.uint64(min(PIECE, points - piece * PIECE))
         for k in range(count):
             depth[k] = 0.0
         for i in range(len(field)):
+            weight = inverses[i] ** 2
             for k in range(count):
-                depth[k] += field[i, start + k] ** 2
+                depth[k] += weight * field[i, start + k] ** 2
         total, inverse = 0.0, 1 / speed**2
         for k in range(count):
             inside = max(0.0, 1 - depth[k] * inverse)
             total += inside**3
             depth[k] = 6 * height * inverse * inside**2
         for i in range(len(field)):
+            weight = inverses[i] ** 2
             for k in range(count):
-                dual[i, start + k] += depth[k] * field[i, start + k]
+                dual[i, start + k] += weight * depth[k] * field[i, start + k]
         sums[piece] = total * height / points

@@ -1,13 +1,16 @@
 """The residual R of a loop and its gradient, pseudo-spectrally, in buffers allocated once."""
 
-from collections.abc import Callable
-from dataclasses import astuple, dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from qtui.base.arrays import Array, aligned_zeros
 from qtui.solver import fft, harmonics
-from qtui.solver.loop import Loop
+from qtui.solver.loop import Loop, ramp
 from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
 from qtui.solver.thread_pool import ThreadPool
@@ -25,50 +28,70 @@ class ResidualForm:
     projected: bool = False
     rate: float | None = None  # s of the preconditioner; None for no preconditioning
     repulsion: Repulsion | None = None
+    units: Array | None = None  # each variable and its equation are divided by this
+    winding: Array | None = None  # as in `Loop`
+    held: Mapping[int, Array] = field(default_factory=dict)  # rows, with their fixed coefficients
 
 
 class Residual:
-    """A function of the real vector b, where x_n = Ψ_n b_n / sqrt(σ_n⁻² + s²)."""
+    """A function of the real vector b, where x_n = units · Ψ_n b_n / sqrt(σ_n⁻² + s²)."""
 
     def __init__(
         self, dynamics: Dynamics, basis: Basis, form: ResidualForm, pool: ThreadPool
     ) -> None:
         self.basis, self.form = basis, form
         self.omega = 2 * np.pi / form.period
-        self.value = np.nan  # R at the last evaluation, without any penalty
+        self.value = np.nan  # the weighted R at the last evaluation, without any penalty
 
         used = basis.gains > 0
         scale = used * 1.0
         if form.rate is not None:
             scale[used] = 1 / np.hypot(1 / basis.gains[used], form.rate)
+            if basis.stiffness is not None:
+                scale[used] = 1 / basis.stiffness[used]
         self._scale = to_blocks(scale)[:, :, 0].copy()
         self.size = 2 * self._scale.size
 
         # The penalty needs all of g in time; otherwise its linear part stays with the harmonics.
-        split = dynamics.split(whole=form.repulsion is not None)
+        split = dynamics.split(whole=form.repulsion is not None or bool(form.held))
         blocks, size, points = len(basis.values), dynamics.dimension, form.points
         steps = -(-points // LANES)
         length = (steps | 1) * LANES  # Rows a power of two apart would evict each other from cache.
         states, terms, pulled = (aligned_zeros(size, length) for _ in range(3))
         states[:] = form.mean[:, None]
         self.states = states[:, :points] if len(split.reads) == size else None  # as last evaluated
-        dual = aligned_zeros(*terms.shape) if form.repulsion else terms
+        dual = aligned_zeros(*terms.shape) if form.repulsion or form.held else terms
         spectra = aligned_zeros(size, -(-max(points // 2 + 1, blocks * BLOCK) // 4) * 8)
         self._local = aligned_zeros(blocks, size, 2, BLOCK)
         self._sums, self._penalties = np.zeros(blocks), np.zeros(-(-points // PIECE))
-        links = np.array(np.nonzero(split.linear), order="C")
+        self._units = units = np.ones(size) if form.units is None else form.units
+        self._inverse = inverse = 1 / units
+        inverse[list(form.held)] = 0.0
+        linear = split.linear * units * inverse[:, None]
+        links = np.array(np.nonzero(linear), order="C")
+        self._turning = (
+            np.zeros(size) if form.winding is None else form.winding * inverse / math.tau
+        )
+        self._damping = np.maximum(0, -np.nan_to_num(np.diag(dynamics.jacobian(form.mean))))
+        self._offset = split.constant * inverse
+        self._constant = self._offset - self._turning * self.omega
+        reads, writes = (
+            [i for i in rows if i not in form.held] for rows in (split.reads, split.writes)
+        )
         operands = harmonics.Operands(
             places=basis.places,
             psi=basis.values,
             links=links,
-            weights=split.linear[links[0], links[1]],
+            weights=linear[links[0], links[1]],
             scale=self._scale,
             spectra=spectra,
             local=self._local,
-            reads=np.array(split.reads, int),
-            writes=np.array(split.writes, int),
-            mean=np.array(form.mean, float),
-            constant=split.constant,
+            reads=np.array(reads, int),
+            writes=np.array(writes, int),
+            mean=form.mean / units,
+            constant=self._constant,
+            units=units,
+            inverse=inverse,
         )
 
         def transforms(
@@ -81,20 +104,52 @@ class Residual:
         vector, shape = self._sums, (basis.modes, points, form.projected)
         self._expand = pool.kernel(harmonics.expand, blocks, (operands,), (vector, 1.0))
         self._stages = [
-            *transforms(states, split.reads, to_time=True),
+            *transforms(states, reads, to_time=True),
+            *self._prescribe(states[:, :points], reads),
             pool.job(split.bind_field(states, terms), steps),
-            *transforms(terms, split.writes, to_time=False),
+            *transforms(terms, writes, to_time=False),
             pool.kernel(harmonics.measure, blocks, (operands, shape, self._sums)),
-            *transforms(dual, split.writes, to_time=True),
+            *transforms(dual, writes, to_time=True),
         ]
         if form.repulsion:
-            arguments = (terms, dual, points, self._penalties, astuple(form.repulsion))
+            arguments = (terms, dual, points, self._penalties, (*astuple(form.repulsion), inverse))
             self._stages.append(pool.kernel(repel, len(self._penalties), arguments))
         self._stages += [
             pool.job(split.bind_adjoint(states, dual, pulled), steps),
-            *transforms(pulled, split.reads, to_time=False),
+            *transforms(pulled, reads, to_time=False),
         ]
         self._contract = pool.kernel(harmonics.contract, blocks, (operands, points), (vector, 1.0))
+
+    def _prescribe(self, states: Array, reads: list[int]) -> list[Callable[[], Any]]:
+        """Fill in the held rows. Returns the stages that add their turns to the other angles."""
+        form, points = self.form, states.shape[1]
+        turns = np.broadcast_to(ramp(form.winding, points), states.shape)
+        for row, coefficients in form.held.items():
+            states[row] = np.fft.irfft(coefficients, points, norm="forward") + turns[row]
+        return [partial(np.add, states[i], turns[i], states[i]) for i in reads if self._turning[i]]
+
+    @property
+    def free(self) -> Array:
+        """Whether each coordinate is in use."""
+        used = np.repeat(self._scale[:, :, None] > 0, 2, axis=2).ravel()
+        return np.pad(used, (0, self.size - len(used)))
+
+    def unweighted(self) -> float:
+        """R in the variables' own units, at the last evaluation."""
+        if self.form.units is None:
+            return self.value
+        squares = np.einsum("bijk,bijk->i", self._local, self._local)
+        return float(self._units**2 @ (squares - self._local[0, :, 0, 0] ** 2 / 2))
+
+    def marched(self, point: Array, step: float) -> Array:
+        """The point, last evaluated, after a step that is implicit in d/dt and the damping."""
+        basis = self.basis
+        frequencies = self.omega * np.arange(basis.modes + 1)
+        change = from_blocks(self._local, basis.modes) / (
+            1 / step + 1j * frequencies + self._damping[:, None]
+        )
+        change = self._coordinates(change)
+        return point - np.pad(change, (0, self.size - len(change)))
 
     def __call__(self, point: Array, gradient: Array) -> float:
         """The value at `point`, with its gradient written into `gradient`."""
@@ -110,15 +165,20 @@ class Residual:
         small = point[: 2 * scale.size].reshape(len(scale), -1, 2, BLOCK) * scale
         full = np.empty_like(self._local)
         harmonics.change_basis(basis.places, basis.values, small, full, False)
-        coefficients = from_blocks(full, basis.modes)
+        coefficients = from_blocks(full, basis.modes) * self._units[:, None]
         coefficients[:, 0] = coefficients[:, 0].real + self.form.mean
-        return Loop(self.form.period, coefficients)
+        for row, own in self.form.held.items():
+            coefficients[row] = own
+        return Loop(self.form.period, coefficients, self.form.winding)
 
     def point(self, loop: Loop) -> Array:
         """The coordinates of the loop's projection on the basis."""
-        basis, scale = self.basis, self._scale[:, :, None]
-        coefficients = loop.with_modes(basis.modes).coefficients
+        coefficients = loop.with_modes(self.basis.modes).coefficients
         coefficients[:, 0] -= self.form.mean
+        return self._coordinates(coefficients * self._inverse[:, None])
+
+    def _coordinates(self, coefficients: Array) -> Array:
+        basis, scale = self.basis, self._scale[:, :, None]
         small = np.empty((len(scale), basis.rank, 2, BLOCK))
         harmonics.change_basis(basis.places, basis.values, to_blocks(coefficients), small, True)
         return np.divide(small, scale, np.zeros_like(small), where=scale > 0).ravel()
@@ -143,6 +203,7 @@ class FreePeriodResidual(Residual):
 
     def __call__(self, point: Array, gradient: Array) -> float:
         self.omega = 2 * np.pi / self.form.period * self._stretch(point)
+        self._constant[:] = self._offset - self._turning * self.omega
         value = super().__call__(point, gradient)
         # dR/dω is the period mean of r·dx/ds, which is 2 Σ Re(conj(r_n)·i n x_n).
         b, r = point[: self.size - 1].reshape(self._local.shape), self._local
@@ -150,11 +211,12 @@ class FreePeriodResidual(Residual):
             np.einsum("ijk,ijk,ijk", self._orders, r[:, :, 1], b[:, :, 0])
             - np.einsum("ijk,ijk,ijk", self._orders, r[:, :, 0], b[:, :, 1])
         )
+        by_omega += r[0, :, 0, 0] @ self._turning
         gradient[self.size - 1] = by_omega * self.omega / self._speed
         return value
 
     def loop(self, point: Array) -> Loop:
-        return Loop(self.form.period / self._stretch(point), super().loop(point).coefficients)
+        return replace(super().loop(point), period=self.form.period / self._stretch(point))
 
     def point(self, loop: Loop) -> Array:
         return np.append(super().point(loop), self._speed * np.log(self.form.period / loop.period))

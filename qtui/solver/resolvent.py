@@ -42,6 +42,7 @@ class Basis:
     values: Array  # (blocks, entries, 2, BLOCK)
     gains: Array  # (columns, modes + 1): σ_n of each column; 0 where the column is not used
     dropped: Array  # (modes + 1,): the largest gain left out
+    stiffness: Array | None = None  # like `gains`: the root of R's mean curvature along a column
 
     @property
     def rank(self) -> int:
@@ -93,12 +94,21 @@ def _singular(frequency: float) -> UnsuitableError:
 
 
 def resolvent_basis(
-    linear: Array, forced: list[int], period: float, modes: int, rank: int, report: Report = silent
+    linear: Array,
+    forced: list[int],
+    period: float,
+    modes: int,
+    rank: int,
+    report: Report = silent,
+    coupling: Array | None = None,
 ) -> Basis:
     """The leading `rank` modes. Ψ_0 is zero, which keeps the mean as prescribed.
 
     When no mode is dropped, their order does not matter, so groups of variables that L does not
     couple are treated apart. Lorenz then needs three entries of Ψ_n, not six.
+
+    `coupling` is what the Jacobian's fluctuation adds to the mean Gauss–Newton matrix of R. With
+    it, the columns are turned, within their span, into that matrix's eigenvectors.
     """
     groups = _uncoupled(linear) if rank == len(forced) else [list(range(len(linear)))]
     parts = []
@@ -108,24 +118,37 @@ def resolvent_basis(
         first = places[-1][1] + 1 if places else 0
         columns = range(first, first + min(len(inputs), rank))
         if inputs:
-            parts.append((linear[np.ix_(group, group)], inputs, columns, len(places)))
+            parts.append((np.ix_(group, group), inputs, columns, len(places)))
             places += [(variable, column) for variable in group for column in columns]
     values = aligned_zeros(block_count(modes), len(places), 2, BLOCK)
     gains, dropped = np.zeros((rank, modes + 1)), np.zeros(modes + 1)
-    for matrix, inputs, columns, entry in parts:
+    stiffness = np.zeros_like(gains)
+    for block, inputs, columns, entry in parts:
+        matrix = linear[block]
         chunk = max(1, 2**18 // len(matrix) ** 2)
         for start in range(1, modes + 1, chunk):
             report(f"computing resolvent modes, {start / modes:.0%}")
             n = np.arange(start, min(start + chunk, modes + 1))
             psi, sigma = response_modes(matrix, inputs, 2 * np.pi / period * n)
-            psi = psi[:, :, : len(columns)].reshape(len(n), -1)
+            psi = psi[:, :, : len(columns)]
+            if coupling is not None:
+                curvature = psi.conj().swapaxes(1, 2) @ coupling[block] @ psi
+                curvature += np.eye(len(columns)) / sigma[:, None, : len(columns)] ** 2
+                squares, turn = np.linalg.eigh(curvature)
+                stiffness[columns.start : columns.stop, n] = np.sqrt(
+                    np.maximum(squares, 1e-14 * squares[:, -1:])
+                ).T
+                psi = psi @ turn
+            psi = psi.reshape(len(n), -1)
             entries = np.s_[entry : entry + psi.shape[1]]
             values[n // BLOCK, entries, 0, n % BLOCK] = psi.real
             values[n // BLOCK, entries, 1, n % BLOCK] = psi.imag
             gains[columns.start : columns.stop, n] = sigma[:, : len(columns)].T
             if len(inputs) > rank:
                 dropped[n] = sigma[:, rank]
-    return Basis(np.array(places).T.copy(), values, gains, dropped)
+    return Basis(
+        np.array(places).T.copy(), values, gains, dropped, None if coupling is None else stiffness
+    )
 
 
 def _uncoupled(linear: Array) -> list[list[int]]:

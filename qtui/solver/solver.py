@@ -7,6 +7,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.progress import Report, silent
+from qtui.solver import annealing, marching
 from qtui.solver.lbfgs import Lbfgs
 from qtui.solver.loop import FEWEST_SAMPLES, Loop
 from qtui.solver.plan import Plan
@@ -29,8 +30,14 @@ class Stop(StrEnum):
 def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> Basis:
     if plan.variational:
         return Basis.full_space(dynamics.dimension, plan.period, plan.modes)
-    linear = dynamics.jacobian(np.array(plan.mean))
-    return resolvent_basis(linear, dynamics.forced, plan.period, plan.modes, plan.rank, report)
+    linear = np.array(plan.linear) if plan.linear else dynamics.jacobian(np.array(plan.mean))
+    if plan.units:
+        linear *= np.array(plan.units) / np.array(plan.units)[:, None]
+    forced, coupling = (
+        plan.forced or dynamics.forced,
+        np.array(plan.coupling) if plan.coupling else None,
+    )
+    return resolvent_basis(linear, forced, plan.period, plan.modes, plan.rank, report, coupling)
 
 
 class Solver:
@@ -39,20 +46,39 @@ class Solver:
     def __init__(
         self, dynamics: Dynamics, plan: Plan, start: Loop, basis: Basis, threads: int = 1
     ) -> None:
-        self.dynamics, self.plan, self.basis = dynamics, plan, basis
+        self.dynamics, self.plan, self.basis = dynamics.with_angles(plan.angles), plan, basis
         self.iterations = 0
         pool = ThreadPool(threads)
         repulsion = Repulsion.scaled(plan.speed) if plan.avoid_equilibria else None
         form = ResidualForm(
-            plan.period, np.array(plan.mean), plan.points, plan.projected, plan.rate, repulsion
+            plan.period,
+            np.array(plan.mean),
+            plan.points,
+            plan.projected,
+            plan.rate,
+            repulsion,
+            units=np.array(plan.units) if plan.units else None,
+            winding=start.winding,
+            held={row: start.with_modes(plan.modes).coefficients[row] for row in plan.held},
         )
         if plan.variational:
             self._objective: Residual = FreePeriodResidual(dynamics, basis, form, pool, plan.speed)
         else:
             self._objective = Residual(dynamics, basis, form, pool)
         self._optimiser = Lbfgs(self._objective, self._objective.point(start), plan.memory, pool)
-        self.residual = self._objective.value
         self._loop: Loop | None = None
+        fastest = 1.0 if plan.rate else 2 * np.pi * plan.modes / plan.period
+        self._steps = np.array([annealing.FIRST_STEP / fastest, plan.march_step])
+
+    @property
+    def residual(self) -> float:
+        """R in the variables' own units, whatever the weights."""
+        return self._objective.unweighted()
+
+    @property
+    def relative_residual(self) -> float:
+        """R over the reference's mean of |g|², both with the weights."""
+        return self._objective.value / self.plan.speed**2
 
     @property
     def finite(self) -> bool:
@@ -72,14 +98,21 @@ class Solver:
 
     def step(self) -> Stop | None:
         """One iteration, or the reason why none can be taken. The loop is then unchanged."""
-        if not self._optimiser.step():
-            return Stop.NOT_FINITE if self._optimiser.met_non_finite else Stop.STALLED
+        plan, done, optimiser, steps = self.plan, self.iterations, self._optimiser, self._steps
+        if plan.anneal and annealing.FIRST <= done < annealing.LAST:
+            level = annealing.temperature(plan.anneal, done) * plan.speed**2
+            rng, free = np.random.default_rng([*plan.seed, done]), self._objective.free
+            steps[0] = annealing.shake(optimiser, self._objective, free, level, steps[0], rng)
+        elif not optimiser.step():
+            return Stop.NOT_FINITE if optimiser.met_non_finite else Stop.STALLED
+        elif marching.FIRST <= done < plan.march and (done - marching.FIRST) % marching.EVERY == 0:
+            steps[1] = marching.march(optimiser, self._objective, steps[1], 0.3 * plan.speed**2)
         self.iterations += 1
-        self.residual, self._loop = self._objective.value, None
+        self._loop = None
         return None
 
     def state(self) -> dict[str, Array]:
-        return {**self._optimiser.state(), "age": np.array(self.iterations)}
+        return {**self._optimiser.state(), "age": np.array(self.iterations), "steps": self._steps}
 
     def restore(self, state: Mapping[str, Array]) -> bool:
         """Go on exactly from a state whose loop this solver was started on.
@@ -88,13 +121,14 @@ class Solver:
         LAPACK gives the modes other phases. The solver then keeps the loop, but no history.
         """
         self.iterations = int(state["age"])
+        self._steps[:] = state.get("steps", self._steps)
         saved, own = state["point"], self._optimiser.point
         exact = saved.shape == own.shape and not abs(saved - own).max() > 1e-8 * abs(own).max()
         if exact:
             self._optimiser.restore(state)
         else:
             self._optimiser.restart()
-        self.residual, self._loop = self._objective.value, None
+        self._loop = None
         return exact
 
     def with_loop(self, loop: Loop, threads: int) -> "Solver":

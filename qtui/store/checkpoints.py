@@ -27,7 +27,7 @@ class Checkpoint:
 
     @property
     def loop(self) -> Loop:
-        return Loop(float(self.arrays["period"]), self.arrays["coefficients"])
+        return Loop.from_arrays(self.arrays)
 
 
 def _listed(folder: RunFolder) -> list[tuple[int, Path]]:

@@ -40,10 +40,10 @@ def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
         if isinstance(source, Loop):
             suffix, arrays = (
                 LOOP_SUFFIX,
-                {"period": np.array(source.period), "coefficients": source.coefficients},
+                source.arrays(),
             )
         else:
-            times = source.step * np.arange(source.states.shape[1])
+            times = source.origin + source.step * np.arange(source.states.shape[1])
             suffix, arrays = ".npz", {"t": times, "states": source.states.T}
         mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values())).hexdigest()[
             :12

@@ -28,7 +28,17 @@ class Result:
     @cached_property
     def states(self) -> Array:
         """Over three samples for each mode, so that a quadratic g along them is not aliased."""
-        return self.loop.sample(fast_size(max(3 * self.loop.modes + 1, 256))).T
+        states = self._from_zero.sample(fast_size(max(3 * self.loop.modes + 1, 256)))
+        return states[: len(self.variables)].T
+
+    @property
+    def coefficients(self) -> Array:
+        return self._from_zero.coefficients[: len(self.variables)]
+
+    @property
+    def _from_zero(self) -> Loop:
+        forced = len(self.loop.coefficients) > len(self.variables)
+        return self.loop.from_time_zero() if forced else self.loop
 
     @cached_property
     def times(self) -> Array:

@@ -46,10 +46,16 @@ class SweepResults:
     def rows(self) -> list[Json]:
         """In the order of the grid, whatever the order in which members ended."""
         return [
-            {**self._keys[point], **row}
+            {**self._keys[point], **row, **self._start(point)}
             for (point, _), outcome in sorted(self.outcomes.items())
             for row in outcome["rows"]
         ]
+
+    def _start(self, point: int) -> Json:
+        """The start that a point's members share. A sweep of format 1 does not name it."""
+        recipe = self.points.get(point, {}).get("recipe")
+        swept = {"settings.start": "auto"} if self._keys[point].get("start") == "auto" else {}
+        return {"start": recipe["start"], **swept} if recipe else {}
 
     def failures(self) -> list[Json]:
         return [
@@ -80,6 +86,7 @@ class SweepResults:
                     "keys": self._keys[point],
                     "iteration": iteration,
                     "members": len(rows),
+                    "start": self._start(point).get("start"),
                     "columns": {
                         name: {"mean": mean, "error": std / math.sqrt(len(rows)), "spread": std}
                         for name, (mean, std) in zip(columns, values, strict=True)

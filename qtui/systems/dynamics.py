@@ -99,15 +99,17 @@ class Dynamics(ABC):
             change = abs(self.field(states) - before)
             return not (change > 1e-7 * np.nan_to_num(abs(before)).max(1, keepdims=True)).any()
 
-    def observe(self, states: Array) -> Array:
-        """Every observable along the states: (observables, time points).
-
-        An angle is taken within half a turn of zero.
-        """
+    def wrapped(self, states: Array) -> Array:
+        """The states with each angle within half a turn of zero."""
         if self._angles:
             states = states.copy()
             for row, period in self._angles.items():
                 states[row] -= period * np.floor(states[row] / period + 0.5)
+        return states
+
+    def observe(self, states: Array) -> Array:
+        """Every observable along the states: (observables, time points)."""
+        states = self.wrapped(states)
         variables = states[: len(self.variables)]
         if len(self.observables) == len(variables):
             return variables

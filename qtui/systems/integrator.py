@@ -35,12 +35,10 @@ class Flow:
 
     def sample(self, start: Array, step: float, count: int, budget: float = 1e6) -> Array:
         """The states at step, 2·step, ..., count·step after the start."""
-        if self.stiff:
-            return self._sample_stiff(start, step, count, budget)
         return self.shoot(start[:, None], step, count, budget)
 
     def shoot(self, starts: Array, step: float, count: int = 1, budget: float = 1e6) -> Array:
-        """The same from each of many starts, one stretch after the other, always explicitly."""
+        """The same from each of many starts, one stretch after the other."""
         out = self._march(starts.T, step, count, budget)
         return np.ascontiguousarray(out.reshape(-1, len(starts)).T)
 
@@ -49,9 +47,12 @@ class Flow:
         size, count = starts.shape
         identities = np.tile(np.eye(size).ravel(), (count, 1))
         out = self._march(np.hstack([starts.T, identities]), step, 1, budget)[:, 0]
-        return out[:, :size].T.copy(), out[:, size:].reshape(count, size, size)
+        tangents = out[:, size:].reshape(count, size, size)
+        return out[:, :size].T.copy(), tangents.swapaxes(1, 2) if self.stiff else tangents
 
     def _march(self, starts: Array, step: float, count: int, budget: float) -> Array:
+        if self.stiff:
+            return np.array([self._march_stiff(start, step, count, budget) for start in starts])
         dynamics = self.dynamics
         field = jacobian = dynamics.point_field()
         places = np.zeros((2, 0), int)
@@ -61,7 +62,7 @@ class Flow:
         out = np.empty((len(starts), count, starts.shape[1]))
         each = 12e-9 * (35 + dynamics.cost + starts.shape[1] + places.size * dynamics.dimension / 8)
         limit = int(budget / each)
-        control = (float(step), self.tolerance, limit, dynamics.dimension)
+        control = (float(step), self.tolerance, limit, dynamics.moduli)
         steps, whole = _march(system, _tableau(), np.array(starts, float, order="C"), control, out)
         self.seconds += steps * each
         dynamics.raise_pending()
@@ -69,38 +70,55 @@ class Flow:
             raise TooManyStepsError if steps >= limit else IntegrationError
         return out
 
-    def _sample_stiff(self, start: Array, step: float, count: int, budget: float) -> Array:
-        field = self.dynamics.point_field()
-        state, slope = np.empty_like(start), np.empty_like(start)
+    def _march_stiff(self, start: Array, step: float, count: int, budget: float) -> Array:
+        """A tangent matrix follows the state by columns, which makes LSODA's matrix banded."""
+        dynamics, size = self.dynamics, self.dynamics.dimension
+        field, tangent = dynamics.point_field(), len(start) > size
+        state, slope = np.empty(size), np.empty(len(start))
         pointers = (state.ctypes.data, field.constants.ctypes.data, slope.ctypes.data)
-        each = 1e-9 * (1500 + self.dynamics.cost + 2 * len(start) ** 2)
+        each = 1e-9 * (1500 + 9000 * tangent + dynamics.cost + 2 * size * len(start))
         calls, limit = 0, budget / each
+        rows, columns = np.indices((size, size))
 
         def evaluate(x: Array, time: float) -> Array:
             nonlocal calls
             calls += 1
             if calls > limit:
                 raise TooManyStepsError
-            state[:] = x
+            state[:] = x[:size]
             field.call(*pointers)
+            if tangent:
+                slope[size:] = (x[size:].reshape(size, size) @ dynamics.jacobian(state).T).ravel()
             return slope
 
+        def bands(x: Array, time: float) -> Array:
+            block = np.zeros((2 * size - 1, size))
+            block[rows - columns + size - 1, columns] = dynamics.jacobian(x[:size])
+            return np.tile(block, size + 1)
+
+        moduli, sizes = dynamics.moduli, abs(start[:size])
+        floors = _FLOOR * np.maximum(sizes, _FLOOR * sizes[moduli == 0].max(initial=0)) + 1e-290
+        floors = np.append(np.where(moduli > 0, moduli, floors), np.ones(len(start) - size))
+        relative = np.append(
+            np.where(moduli > 0, 1e-15, self.tolerance), np.full(len(start) - size, self.tolerance)
+        )
+        banded = {"Dfun": bands, "ml": size - 1, "mu": size - 1}
         with warnings.catch_warnings(action="ignore"):
             states, info = scipy.integrate.odeint(
                 evaluate,
                 start,
                 step * np.arange(count + 1),
-                Dfun=lambda x, time: self.dynamics.jacobian(x),
-                rtol=self.tolerance,
-                atol=self.tolerance * _FLOOR * abs(start).max() + 1e-300,
+                **(banded if tangent else {"Dfun": lambda x, time: dynamics.jacobian(x)}),
+                rtol=relative,
+                atol=self.tolerance * floors,
                 mxstep=10**8,
                 full_output=True,
             )
         self.seconds += calls * each
-        self.dynamics.raise_pending()
+        dynamics.raise_pending()
         if info["message"] != "Integration successful." or not abs(states).max() < _HUGE:
             raise IntegrationError
-        return np.ascontiguousarray(states[1:].T)
+        return states[1:]
 
 
 @cache
@@ -117,8 +135,8 @@ def _march(system: tuple, tableau: Array, starts: Array, control: tuple, out: Ar
     A row of `starts` is a state, followed by its tangent matrix if that is wanted.
     """
     field, field_constants, jacobian, jacobian_constants, places = system
-    interval, tolerance, budget, size = control
-    width = starts.shape[1]
+    interval, tolerance, budget, moduli = control
+    size, width = len(moduli), starts.shape[1]
     stages, sums = np.empty((12, width)), np.empty((3, width))
     y, trial, slope = np.empty(width), np.empty(width), np.empty(width)
     entries = np.empty(places.shape[1])
@@ -163,11 +181,13 @@ def _march(system: tuple, tableau: Array, starts: Array, control: tuple, out: Ar
                                 sums[k, i] += weight * stages[stage, i]
                 largest = 0.0
                 for i in range(size):
-                    largest = max(largest, abs(y[i]), abs(y[i] + sums[0, i]))
+                    if moduli[i] == 0:
+                        largest = max(largest, abs(y[i]), abs(y[i] + sums[0, i]))
                 fifth = third = 0.0
                 for i in range(width):
                     floor = _FLOOR * largest + 1e-290 if i < size else 1.0
-                    scale = 1 / (tolerance * (abs(y[i]) + floor))
+                    angle = i < size and moduli[i] > 0  # Its error does not grow with its turns.
+                    scale = 1 / (tolerance * (moduli[i] / 4 if angle else abs(y[i]) + floor))
                     fifth += (sums[1, i] * scale) ** 2
                     third += (sums[2, i] * scale) ** 2
                 error = fifth / np.sqrt((fifth + 0.01 * third) * width + 1e-300)

@@ -60,21 +60,29 @@ class OrbitEnumeration:
                 yield candidate
 
     def _round(self, rng: np.random.Generator) -> Iterator[OrbitCandidate]:
-        reference, flow = self.reference, Flow(self.dynamics, 1e-10)
+        reference, flow = (
+            self.reference,
+            Flow(self.dynamics.with_angles(self.reference.angles), 1e-10),
+        )
         self._say()
         step = reference.fine.step
         duration = min(reference.long.duration / 4, 4e6 * step / self.dynamics.dimension)
         count = 8 + round(max(20 * reference.cycle or duration, 4 * self.max_period) / step)
         trajectory = wander(self.dynamics, reference, rng, step, count)
         allowed = self.tried + _ROUND_TRIES
-        for start, period in self._candidates(trajectory):
-            marks = trajectory.at(start + period * np.arange(_MARKS) / _MARKS)
-            if is_point(Chain(period, marks), 100 * reference.size) or self._shadows(period, marks):
+        metric = reference.metric
+        path = Trajectory(step, metric.bounded(trajectory.states))
+        for start, period in self._candidates(path):
+            marks = path.at(start + period * np.arange(_MARKS) / _MARKS)
+            if Trajectory(step, marks).size < 0.1 * reference.size or self._shadows(period, marks):
                 continue
             self.tried += 1
             self._say()
             count = segment_count(period, reference)
-            guess = Chain(period, trajectory.at(start + period * np.arange(count) / count))
+            points = trajectory.at(start + period * np.arange(count + 1) / count)
+            points -= metric.turns(points[:, 0])[:, None]
+            winding = metric.turns(points[:, -1] - points[:, 0]) if reference.angles else None
+            guess = Chain(period, points[:, :-1], winding)
             if candidate := self._try(flow, guess):
                 yield candidate
             if self.tried >= allowed or flow.seconds > _ROUND_SECONDS:
@@ -113,20 +121,29 @@ class OrbitEnumeration:
     def _try(self, flow: Flow, guess: Chain) -> OrbitCandidate | None:
         reference = self.reference
         chain = close(flow, guess, reference.size, patience=20)
-        if chain is None or is_point(chain, reference.size) or chain.period > 2 * self.max_period:
+        if chain is None or is_point(chain, reference) or chain.period > 2 * self.max_period:
             return None
         loop = resolved(flow, chain, 1e-13)
-        repeats = traversals(loop)
-        loop = Loop(loop.period / repeats, loop.coefficients[:, ::repeats])
-        if any(same_orbit(loop, known) for known in self._known):
+        loop = loop.once(traversals(loop, reference.metric.moduli))
+        if self._is_known(loop):
             return None
         candidate = examine(self.dynamics, reference, loop, polish=True)
-        if candidate.orbit is None or any(
-            same_orbit(candidate.loop, known) for known in self._known
-        ):
+        if candidate.orbit is None or self._is_known(candidate.loop):
             return None
-        self._remember(candidate.loop)
+        self._remember(self._bounded(candidate.loop))
         return candidate if candidate.loop.period <= self.max_period else None
+
+    def _bounded(self, loop: Loop) -> Loop:
+        """With angles as points on circles, so that their turns make no difference."""
+        if loop.winding is None:
+            return loop
+        return Loop.from_samples(
+            loop.period, self.reference.metric.bounded(loop.sample()), loop.modes
+        )
+
+    def _is_known(self, loop: Loop) -> bool:
+        loop = self._bounded(loop)
+        return any(same_orbit(loop, known) for known in self._known)
 
     def _remember(self, loop: Loop) -> None:
         """Keep the marks of the orbit and its repeats at each shift: (marks, variables, shifts)."""

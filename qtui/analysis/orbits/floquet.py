@@ -1,11 +1,13 @@
 """Floquet exponents by QR steps around the orbit, so that no product of matrices overflows."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from qtui.base.arrays import Array
+from qtui.solver.loop import Loop
 from qtui.solver.newton import Chain
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
@@ -14,6 +16,9 @@ _CONTRACTION = (
     4.0  # the most e-foldings in one step, so that the weakest direction keeps its digits
 )
 _SEPARATE = 1e-9
+_STIFF_PARTS = 4
+_LOST = 1e-8
+_NEUTRAL = 1e-4
 
 
 def fastest_rate(dynamics: Dynamics, states: Array) -> float:
@@ -21,20 +26,45 @@ def fastest_rate(dynamics: Dynamics, states: Array) -> float:
     return max(map(dynamics.fastest_rate, states[:, :: -(-states.shape[1] // 100)].T))
 
 
-def floquet(flow: Flow, chain: Chain) -> tuple[list[float], float | None]:
-    """The exponents, largest first, and the largest non-trivial multiplier if real and finite."""
-    rate = fastest_rate(flow.dynamics, chain.points)
-    parts = max(1, int(np.ceil(rate * chain.step / _CONTRACTION)))
+class Stability(NamedTuple):
+    exponents: list[float | None]  # largest first; None for what contracts too fast to measure
+    multiplier: float | None  # the largest non-trivial one, if it is real and finite
+    continuum: bool  # whether that is 1, as among the closed orbits of a conservative system
+
+
+def floquet(flow: Flow, chain: Chain, loop: Loop) -> Stability:
+    """A forced system has no trivial exponent: its orbits cannot be shifted in time."""
+    dynamics = flow.dynamics
+    parts = max(1, int(np.ceil(fastest_rate(dynamics, chain.points) * chain.step / _CONTRACTION)))
+    parts = _STIFF_PARTS if flow.stiff else parts
     step = chain.step / parts
     _, tangents = flow.linearise(flow.shoot(chain.points, step, parts), step)
     logs = _log_eigenvalues(tangents)
-    trivial = abs(logs).argmin()
-    others = np.delete(logs, trivial)
-    leading = others[others.real.argmax()]
+    if flow.stiff:
+        logs = _measurable(logs, tangents, dynamics, loop)
+    others = np.delete(logs, np.nanargmin(abs(logs)))
+    leading = max(others, key=lambda log: np.nan_to_num(log.real, nan=-np.inf), default=-np.inf)
     multiplier = None
     if abs(np.sin(leading.imag)) < 1e-4 and abs(leading.real) < 700:
         multiplier = float(np.exp(leading).real)
-    return sorted((logs.real / chain.period).tolist(), reverse=True), multiplier
+    rates = np.sort(-(others if dynamics.forcing_period else logs).real / chain.period).tolist()
+    exponents = [None if np.isnan(rate) else -rate for rate in rates]
+    return Stability(exponents, multiplier, bool((abs(others) < _NEUTRAL).any()))
+
+
+def _measurable(logs: Array, tangents: Array, dynamics: Dynamics, loop: Loop) -> Array:
+    """NaN for the directions that some step shrinks into the integrator's error.
+
+    If that is only one, it follows from the sum of all, which is the integral of the divergence.
+    """
+    singular = np.linalg.svd(tangents, compute_uv=False)
+    kept = (singular > _LOST * singular[:, :1]).sum(1).min()
+    logs = logs[np.argsort(-np.nan_to_num(logs.real, nan=-np.inf))]
+    logs[kept:] = np.nan
+    if kept == len(logs) - 1:
+        divergence = np.mean([np.trace(dynamics.jacobian(state)) for state in loop.sample().T])
+        logs[-1] = divergence * loop.period - logs[:-1].real.sum()
+    return logs
 
 
 def _log_eigenvalues(factors: Array) -> Array:

@@ -3,19 +3,23 @@
 import uuid
 from dataclasses import asdict, replace
 
+from qtui.analysis.reference import Reference
 from qtui.analysis.statistics import MOMENTS, mean_error, moments
 from qtui.base.files import Json
 from qtui.base.progress import Report
 from qtui.jobs.sweeps.member import Point
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
+from qtui.search.attempts import Recipe, recipes, under_review
 from qtui.search.automatic_plan import make_plan
+from qtui.search.driver import Search
 from qtui.search.memory_guard import check_early
 from qtui.search.new_search import reference_for
-from qtui.search.starts import given_start
+from qtui.search.starts import beginning, given_start, needs_reference
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Solver, basis_for
 from qtui.store.inputs import read_start
+from qtui.systems.dynamics import Dynamics
 
 
 def prepare_point(
@@ -42,7 +46,12 @@ def prepare_point(
         Solver(dynamics, tiny, tiny.noise_loop(0), basis_for(dynamics, tiny)).loop.sample()
     )
 
-    series = dynamics.observe(reference.long.states)
+    if stored:
+        recipe = Recipe(**stored.get("recipe", {"start": settings.start}))
+    else:
+        recipe = _chosen_recipe(problem, dynamics, reference, plan, report)
+
+    series = dynamics.with_angles(reference.angles).observe(reference.long.states)
     table = zip(
         dynamics.observables, moments(series).T.tolist(), mean_error(series).tolist(), strict=True
     )
@@ -51,7 +60,7 @@ def prepare_point(
         for name, values, error in table
         for moment, value in zip((*MOMENTS, "mean_error"), (*values, error), strict=True)
     }
-    needed = settings.start != "noise" or settings.polishing or plan.variational
+    needed = needs_reference(recipe, plan) or settings.polishing or plan.variational
     point = Point(
         uuid.uuid4().hex,
         problem.to_toml(),
@@ -60,9 +69,26 @@ def prepare_point(
         record,
         reference if needed else None,
         start,
+        recipe,
     )
-    return point, {
+    return point, stored or {
         "plan": asdict(plan),
+        "recipe": asdict(recipe),
         "reference": statistics,
         "observables": dynamics.observables,
     }
+
+
+def _chosen_recipe(
+    problem: Problem, dynamics: Dynamics, reference: Reference, plan: Plan, report: Report
+) -> Recipe:
+    """The attempt that a single run would end on. Mixed starts would make no ensemble."""
+    recipe, *pending = recipes(problem.settings, cycle=plan.cycle)
+    if not (pending and under_review(problem.settings.max_iterations - 1)):
+        return recipe
+    plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan)
+    solver = Solver(dynamics, plan, start, basis_for(dynamics, plan))
+    search = Search(problem, solver, reference, recipe=recipe, pending=pending)
+    while search.pending and not search.advance(seconds=0.1):
+        report(f"choosing the start: attempt {len(search.given_up) + 1}")
+    return search.recipe

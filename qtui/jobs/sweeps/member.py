@@ -3,18 +3,17 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
 from qtui.analysis.reference import Reference
 from qtui.analysis.statistics import MOMENTS, moments
 from qtui.base.errors import QtuiError
 from qtui.base.files import Json
+from qtui.base.numerics import numerics
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import from_source, with_code
 from qtui.problems.toml_file import from_toml
+from qtui.search.attempts import Recipe
 from qtui.search.driver import Search
-from qtui.search.starts import starting_loop
+from qtui.search.starts import beginning
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.resolvent import Basis
@@ -33,6 +32,7 @@ class Point:
     record: list[int]
     reference: Reference | None  # only if the start or the polish needs it
     start: Loop | None
+    recipe: Recipe
 
 
 _last_built: list[tuple[str, Problem, Dynamics, Basis]] = []
@@ -47,7 +47,6 @@ def built(point: Point) -> tuple[Problem, Dynamics, Basis]:
     if point.code:
         problem = with_code(problem, from_source(point.code[1], Path(point.code[0])))
     dynamics = problem.dynamics()
-    threadpool_limits(1)
     basis = basis_for(dynamics, point.plan)
     _last_built[:] = [(point.key, problem, dynamics, basis)]
     return problem, dynamics, basis
@@ -57,11 +56,14 @@ def run_member(point: Point, seed: int) -> Json:
     """`rows`, one for each recorded iteration, and an `error` if the member failed."""
     rows: list[Json] = []
     try:
-        with np.errstate(all="ignore"):
+        with numerics():
             problem, dynamics, basis = built(point)
             problem = problem.with_changes({"settings.seed": seed, "settings.threads": 1})
-            start = starting_loop(problem, dynamics, point.reference, point.plan, point.start)
-            search = Search(problem, Solver(dynamics, point.plan, start, basis), point.reference)
+            plan, start = beginning(
+                point.recipe, seed, dynamics, point.reference, point.plan, point.start
+            )
+            solver = Solver(dynamics, plan, start, basis)
+            search = Search(problem, solver, point.reference, recipe=point.recipe)
             error = _optimise(search, point.record, rows)
     except QtuiError as failure:
         error = str(failure)

@@ -79,6 +79,7 @@ class RunPanes:
                 )
             series.append(Series(label if self.frame.others else "R", x, y, role))
         marks = [max(1, change["iteration"]) for change in self.frame.summary.get("changes", [])]
+        marks += [max(1, own["iteration"]) for own in self.frame.summary.get("attempts", [])[:-1]]
         if self.frame.replay is not None:
             marks.append(max(1, self.shot.summary["iteration"]))
         return Chart(TITLES["1"], series, "iteration", "log", "log", marks=marks)

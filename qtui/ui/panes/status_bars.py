@@ -68,6 +68,10 @@ def situation(summary: Json) -> Text:
         return words(f"{wording.reason(summary)}: space resumes", "bold yellow")
     if notes := [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]:
         return words("! " + notes[0].replace("\n", " "), "red" if state == "failed" else "yellow")
+    if attempts := summary.get("attempts"):
+        how = f"{summary['verdict']} from {wording.recipe(attempts[-1])}"
+        what = wording.reason(summary) if state == "finished" else f"attempt {len(attempts)}"
+        return words(f"{what}: {how}", tables.VERDICT_STYLES[summary["verdict"]])
     return words(wording.reason(summary) if state == "finished" else "", "green")
 
 

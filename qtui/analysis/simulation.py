@@ -1,0 +1,144 @@
+"""The long simulation from which a reference is made, and the ways in which it can go wrong."""
+
+import numpy as np
+
+from qtui.analysis.limit_cycle import cycle_period
+from qtui.analysis.metric import Metric
+from qtui.analysis.statistics import share_above
+from qtui.analysis.survey import (
+    TOLERANCE,
+    Survey,
+    at_rest,
+    check_for_drift,
+    equilibrium,
+    explained,
+    survey,
+    transient,
+)
+from qtui.analysis.trajectory import Trajectory
+from qtui.base.arrays import Array
+from qtui.base.errors import UnsuitableError
+from qtui.base.files import Json
+from qtui.base.progress import Report
+from qtui.base.text import number
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.integrator import Flow, IntegrationError, TooManyStepsError
+
+RESOLVED = 1e-5
+"""The share of |dx/dt|² that may lie above the automatic `max_frequency`."""
+
+_SECONDS = 3.0  # nominal work for the long record
+_MOST_OSCILLATIONS = 70_000
+_MOST_VALUES = 6_000_000
+_SAMPLES = 6.180339  # for each oscillation; no simple ratio, so that no cycle is strobed
+_ESCAPED = 30.0  # standard deviations from the mean
+
+
+def simulate(dynamics: Dynamics, report: Report) -> tuple[Trajectory, Trajectory, Json]:
+    """The long record, the fine one, and the other fields of a `Reference`.
+
+    A survey may take a long transient for the attractor. The long record then shows a trend.
+    """
+    dynamics, start = dynamics.with_angles(dynamics.periodic), None
+    with explained():
+        for _ in range(4):
+            found = survey(dynamics, report, start)
+            flow = Flow(dynamics, TOLERANCE, stiff=found.stiff)
+            long = _record(flow, found, report)
+            check_for_drift(dynamics, long)
+            metric, state = Metric.of(dynamics, long.states), long.states[:, -1].copy()
+            path = Trajectory(long.step, metric.coordinates(long.states))
+            oscillation = long.duration / max(1, path.oscillations())
+            tenths = np.array_split(path.states, 10, axis=1)
+            sizes = np.array([Trajectory(long.step, tenth).size for tenth in tenths])
+            steadily = (np.diff(sizes) < 0).all() and sizes[-1] < 0.99 * sizes[0]
+            shrinking = steadily or sizes[-1] < 0.3 * sizes[0]
+            if not shrinking and 0.3 < oscillation / found.oscillation < 3:
+                state -= metric.turns(state)
+                found = Survey(state, oscillation, found.stiff, found.seconds, 0.0)
+                fine = _resolve(flow, found, metric, report)
+                cycle = cycle_period(flow, fine, metric)
+                return (
+                    long,
+                    fine,
+                    {"oscillation": oscillation, "stiff": found.stiff, "cycle": cycle},
+                )
+            # A start that was only guessed may have been far too large.
+            start = 1e-3 * state if shrinking and not dynamics.initial else state
+    last = long.states[:, -long.states.shape[1] // 10 :]
+    raise equilibrium(dynamics, last.mean(1)) if shrinking else transient()
+
+
+def _record(flow: Flow, found: Survey, report: Report) -> Trajectory:
+    """As long as the budget allows, after a transient of a twentieth of that."""
+    most = min(_MOST_OSCILLATIONS, _MOST_VALUES / _SAMPLES / len(found.state))
+    oscillations = max(100, min(most, _SECONDS / found.seconds))
+    step, count = found.oscillation / _SAMPLES, round(1.05 * oscillations * _SAMPLES)
+    pieces = min(count // 30, max(20, round(4 * oscillations * found.seconds)))
+    expected = oscillations * found.seconds / pieces
+    state, parts = found.state, []
+    for piece in range(pieces):
+        report(f"simulating the reference, {piece / pieces:.0%}")
+        try:
+            parts.append(flow.sample(state, step, count // pieces, 5 * expected + 0.2))
+        except IntegrationError as error:
+            _check_for_escape(flow, found, state, piece * (count // pieces) * step, count // pieces)
+            if not isinstance(error, TooManyStepsError):
+                raise
+            parts.append(flow.sample(state, step, count // pieces, 30.0))
+        state = parts[-1][:, -1].copy()
+        if at_rest(flow.dynamics, parts[-1][:, -30:]):
+            raise equilibrium(flow.dynamics, state)
+    return Trajectory(step, np.hstack(parts[-(-pieces // 20) :]))
+
+
+def _check_for_escape(flow: Flow, found: Survey, state: Array, time: float, count: int) -> None:
+    """Go slowly over a piece that failed, to see if it left the place of its oscillations."""
+    dynamics, step = flow.dynamics, found.oscillation / _SAMPLES
+    rows = np.flatnonzero(dynamics.moduli == 0)
+    try:
+        early = flow.sample(found.state, step, 100, 1.0)
+    except IntegrationError:
+        return
+    centre, scales, outside = early.mean(1), Metric.of(dynamics, early).scales, 0
+    for done in range(count):
+        try:
+            state = flow.sample(state, step, 1, 0.5)[:, 0]
+        except IntegrationError:
+            outside = count
+        distances = (abs(state - centre) / scales)[rows]
+        outside = outside + 1 if distances.max(initial=0) > _ESCAPED or outside == count else 0
+        if outside > 100 and len(rows):
+            time += found.time + done * step
+            raise UnsuitableError(
+                "The simulation is chaotic for a while and then escapes: after some "
+                f"{time / found.oscillation:,.0f} oscillations (t = {number(time, 3)}), "
+                f"'{dynamics.variables[rows[distances.argmax()]]}' runs away. That is a chaotic "
+                "transient, with no attractor to describe. Choose other parameters, or give a "
+                "stretch from before the escape as `reference`.",
+                "escape",
+            )
+
+
+def _resolve(flow: Flow, found: Survey, metric: Metric, report: Report) -> Trajectory:
+    """Halve the step until the spectrum has died away well below the Nyquist frequency."""
+    values = 2_000_000 // len(found.state)
+    for doubling in range(5, 15):
+        report("resolving the reference's spectrum")
+        each = 2**doubling
+        oscillations = max(16, min(1024, values // each, int(0.3 / found.seconds), 2**17 // each))
+        step = found.oscillation / each
+        fine = Trajectory(step, flow.sample(found.state, step, oscillations * each, 60.0))
+        if np.interp(0.35 / step, *velocity_shares(fine, found.oscillation, metric)) < RESOLVED:
+            break
+    return fine
+
+
+def velocity_shares(fine: Trajectory, oscillation: float, metric: Metric) -> tuple[Array, Array]:
+    """Frequencies, and the share of |dx/dt|² above each, for the variable that has the most there.
+
+    That is at least the share of all variables together, in whatever units.
+    """
+    states = fine.states
+    moving = ~metric.clocks & (metric.moduli + states.std(1) > 1e-6 * metric.scales)
+    return share_above(states[moving], fine.step, 16 * oscillation, metric.groups[moving])
