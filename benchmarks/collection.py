@@ -14,12 +14,14 @@ import tempfile
 import time
 from pathlib import Path
 
+from measuring import QTUI
+
 RANDOM = ("noise", "spectrum")
 
 
 def run(path, scratch, *arguments):
     shutil.rmtree(scratch / "run", ignore_errors=True)
-    command = [sys.executable, "-m", "qtui", "run", path, "--json", "--out", scratch / "run"]
+    command = [*QTUI, "run", path, "--json", "--out", scratch / "run"]
     env = {**os.environ, "QTUI_CACHE": str(scratch / "cache")}
     began = time.perf_counter()
     done = subprocess.run([*command, *arguments], env=env, capture_output=True, text=True)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from qtui.base.errors import InputError, did_you_mean
+from qtui.problems.parameter_keys import assigned, parameter_named, parameter_names
 from qtui.problems.settings import NAMES, PATH_SETTINGS, Settings, as_text, validated
 from qtui.systems.model import TABLES, Model
 from qtui.systems.syntax import ExpressionError, canonical
@@ -74,7 +75,7 @@ class Problem:
 
         A trace can find other equations nonlinear, and so give other resolvent modes.
         """
-        return bool(self.code and self.code.trace) or ("python", "trace") in self.places
+        return bool(self.code and self.code.trace)
 
     def checked(self) -> Problem:
         """This problem, after every check that needs no computation."""
@@ -112,7 +113,7 @@ class Problem:
         for key, value in changes.items():
             is_parameter, name = self.meaning(key)
             if is_parameter:
-                parameters[name] = _parameter(value)
+                parameters = assigned(parameters, {name: _parameter(value)})
                 places.pop(("parameters", name), None)
             else:
                 values[name] = value
@@ -123,8 +124,10 @@ class Problem:
     def meaning(self, key: str) -> tuple[bool, str]:
         """Whether a key names a parameter rather than a setting, and that name as declared."""
         key = canonical(key.strip())
-        declared = {canonical(name.strip()): name for name in self.tables.get("parameters", {})}
-        prefix, _, name = key.rpartition(".")
+        table = self.tables.get("parameters", {})
+        declared = parameter_names(table)
+        prefix = key.partition("[")[0].rpartition(".")[0]  # A family's range has dots too.
+        name = key.removeprefix(f"{prefix}.")
         if prefix in ("", "settings") and name in NAMES:
             if name in declared and not prefix:
                 raise InputError(
@@ -132,10 +135,9 @@ class Problem:
                     f"Write parameters.{name} or settings.{name}."
                 )
             return False, name
-        alike = [name] if name in declared else [k for k in declared if k.lower() == name.lower()]
-        if prefix in ("", "parameters") and len(alike) == 1:
-            return True, declared[alike[0]]
-        known = list(declared) if prefix == "parameters" else [*declared, *NAMES]
+        if prefix in ("", "parameters") and (found := parameter_named(table, name)):
+            return True, found
+        known = declared if prefix == "parameters" else [*declared, *NAMES]
         raise InputError(f"Unknown setting or parameter '{key}'.{did_you_mean(name, known)}")
 
     def differences(self, earlier: Problem) -> dict[str, str]:

@@ -139,4 +139,4 @@ def _code(entries: dict[str, Any], path: Path) -> Code:
     variables = entries.get("variables")
     if not isinstance(variables, list) or not all(isinstance(name, str) for name in variables):
         raise InputError(f"{path}: A problem file never runs code. Run the .py file itself.")
-    return Code(str(entries.get("file", "")), variables)
+    return Code(str(entries.get("file", "")), variables, trace=entries.get("trace") is True)

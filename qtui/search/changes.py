@@ -116,7 +116,7 @@ def _reshaped(search: Search, problem: Problem, report: Report) -> Search:
             recipe = replace(recipes(settings)[0], start=recipe.start)
         plan, start = _carried_over(old, problem, dynamics, reference, "period" not in differences)
         plan = replace(plan, anneal=recipe.anneal, march=recipe.march, seed=(settings.seed, 0))
-    shape = ("period", "modes", "mean", "rank", "variational", "units", "coupling")
+    shape = ("period", "modes", "mean", "centre", "rank", "variational", "units", "coupling")
     same = dynamics is old.dynamics and all(getattr(plan, k) == getattr(old.plan, k) for k in shape)
     solver = solver_for(problem, dynamics, plan, start, report, old.basis if same else None)
     if not solver.finite and not pending:

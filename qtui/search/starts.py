@@ -16,6 +16,8 @@ from qtui.solver.loop import Loop, fast_size
 from qtui.solver.plan import Plan
 from qtui.systems.dynamics import Dynamics
 
+_OWN_MEAN = 0.03  # standard deviations
+
 
 def given_start(
     problem: Problem, dynamics: Dynamics, reference: Reference, read: StartReader = read_start_file
@@ -74,7 +76,7 @@ def beginning(
         loop = given.with_period(plan.period, plan.modes, reference.oscillation, dynamics.moduli)
     if dynamics.forcing_period:
         loop = loop.from_time_zero()
-    plan = suited(plan, loop)
+    plan = suited(plan, loop, recurrence=recipe.start == "recurrence")
     if recipe.start in RANDOM:
         rng = np.random.default_rng([seed, recipe.draw])
         random = plan.noise_loop(seed) if recipe.start == "noise" else _scrambled(loop, rng)
@@ -87,10 +89,17 @@ def needs_reference(recipe: Recipe, plan: Plan) -> bool:
     return recipe.start != "noise" or bool(plan.held or plan.angles)
 
 
-def suited(plan: Plan, loop: Loop) -> Plan:
-    """The turns of its angles fix the mean of their rates, so such a loop keeps its own mean."""
-    own = plan.own_mean and plan.angles.keys() - plan.held
-    return replace(plan, mean=loop.mean.tolist()) if own else plan
+def suited(plan: Plan, loop: Loop, *, recurrence: bool = False) -> Plan:
+    """The plan with the loop's own mean, where the reference's would harm it.
+
+    That is so where angles wind, since their turns fix the mean of their rates, and for a
+    recurrence whose slowest motion is as slow as it is long.
+    """
+    apart = abs(loop.mean - plan.mean) > _OWN_MEAN * loop.sample().std(1)
+    apart[plan.held] = False
+    if plan.own_mean and (plan.angles.keys() - plan.held or (recurrence and apart.any())):
+        return replace(plan, mean=loop.mean.tolist(), centre=plan.centre or plan.mean)
+    return plan
 
 
 def _scrambled(loop: Loop, rng: np.random.Generator) -> Loop:

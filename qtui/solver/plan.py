@@ -33,6 +33,7 @@ class Plan:
     moduli: list[float] | None = None  # as in `Dynamics`
     forcing_period: float | None = None  # of which `period` is a multiple
     own_mean: bool = False  # whether `mean` may give way to that of the first loop
+    centre: list[float] | None = None  # the mean that L is taken at, if it has given way
     cycle: bool = False  # whether the loop is the limit cycle that the reference is on
     patient: bool = False  # whether a loop must have stopped improving to be settled
     anneal: float = 0.0  # the relative residual at which annealing begins; 0 for none

@@ -30,7 +30,11 @@ class Stop(StrEnum):
 def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> Basis:
     if plan.variational:
         return Basis.full_space(dynamics.dimension, plan.period, plan.modes)
-    linear = np.array(plan.linear) if plan.linear else dynamics.jacobian(np.array(plan.mean))
+    linear = (
+        np.array(plan.linear)
+        if plan.linear
+        else dynamics.jacobian(np.array(plan.centre or plan.mean))
+    )
     if plan.units:
         linear *= np.array(plan.units) / np.array(plan.units)[:, None]
     forced, coupling = (

@@ -129,6 +129,19 @@ def test_a_family_of_parameters_is_set_whole_or_by_member():
     assert assigned({**one, "F0": 5}, {"F": 7}) == {"N": 3, "F[i = 1..N]": 7, "F0": 5}
 
 
+def test_changes_to_a_family_of_parameters_are_stored():
+    problem = problem_of('[equations]\nx = "F[2]*x^2"\n[parameters]\nN = 3\nF[i = 1..N] = "8 + i"')
+    one = problem.with_changes({"F3": "0"})
+    assert one.parameters == {"N": 3, "F1": 9, "F2": 10, "F3": 0}
+    assert from_toml(one.to_toml(), Path("problem.toml")) == one
+    assert problem.with_changes(one.differences(problem)) == one
+    assert one.with_changes({"F": "7"}).parameters == {"N": 3, "F1": 7, "F2": 7, "F3": 7}
+    assert one.with_changes({"parameters.F[i = 1..N]": "i"}).parameters["F2"] == 2
+    for change in ({"F4": "1"}, {"N": "2"}):
+        with pytest.raises(InputError, match="has the member"):
+            one.with_changes(change)
+
+
 def test_a_file_sets_a_family_of_parameters_that_it_inherits():
     Path("base.toml").write_text('[equations]\nx = "F[1]"\n[parameters]\nF[i = 1..3] = "i"\nF2 = 0')
     Path("model.toml").write_text("extends = 'base.toml'\n[parameters]\nF = 9\nF3 = 4\nF0 = 1")

@@ -71,6 +71,26 @@ def test_gradient_with_free_mean_and_period(rate):
     assert taylor_slope(objective) == pytest.approx(2, abs=0.01)
 
 
+@pytest.mark.parametrize("repulsion", [None, Repulsion(3.0, 25.0)])
+@pytest.mark.parametrize("projected", [False, True])
+def test_gradient_with_weights_a_winding_angle_and_a_clock(repulsion, projected):
+    clock = {2: np.zeros(MODES + 1, complex)}
+    units, winding = np.array([0.1, 3.0, 0.7]), np.array([-4 * np.pi, 0, 2 * np.pi])
+    dynamics = dynamics_of("pendulum")
+    linear = dynamics.jacobian(MEAN) * [1, 1, 0] * units / units[:, None]
+    basis = resolvent_basis(linear, [1], PERIOD, MODES, 1, coupling=np.diag([4.0, 1, 0]))
+    form = ResidualForm(PERIOD, MEAN, 320, projected, 2.0, repulsion, units, winding, clock)
+    assert taylor_slope(Residual(dynamics, basis, form, ThreadPool())) == pytest.approx(2, abs=0.01)
+
+
+def test_gradient_with_a_free_period_and_turns():
+    units, winding = np.array([0.1, 3.0, 0.7]), np.array([-4 * np.pi, 0, 2 * np.pi])
+    form = ResidualForm(PERIOD, MEAN, 224, rate=2.0, units=units, winding=winding)
+    basis = Basis.full_space(3, PERIOD, MODES)
+    objective = FreePeriodResidual(dynamics_of("pendulum"), basis, form, ThreadPool(), 3.0)
+    assert taylor_slope(objective) == pytest.approx(2, abs=0.01)
+
+
 def test_dealiased_value_is_that_of_the_definition():
     lorenz = dynamics_of("lorenz")
     objective = residual(lorenz, 2, 3 * MODES + 1, rate=5.0)

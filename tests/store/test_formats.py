@@ -13,10 +13,10 @@ from tests.driving import ROOT, sets, small, summary, trace
 
 def test_a_newer_format_is_refused_by_name(cli):
     cli("run", *small(), "--out", "run")
-    RunFolder.open("run").write_summary(summary("run") | {"format": 2})
+    RunFolder.open("run").write_summary(summary("run") | {"format": 3})
     for command in ("status", "resume", "attach"):
         outcome = cli(command, "run")
-        assert (outcome.status, "has format 2" in outcome.err) == (2, True)
+        assert (outcome.status, "has format 3" in outcome.err) == (2, True)
 
 
 def test_a_run_of_format_1_opens_and_resumes(cli):

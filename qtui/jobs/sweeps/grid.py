@@ -71,7 +71,12 @@ class Grid:
 
 def _column(problem: Problem, is_parameter: bool, name: str) -> tuple[str, Any]:
     """A swept key's name in the rows, which must not hide another column, and its value."""
-    value = problem.parameters[name] if is_parameter else getattr(problem.settings, name)
+    if not is_parameter:
+        value = getattr(problem.settings, name)
+    elif name in problem.parameters:
+        value = problem.parameters[name]
+    else:  # A whole family shows as its first member.
+        value = problem.parameters[problem.model.parameter_families[name.partition("[")[0]][0]]
     prefix = "parameters." if is_parameter else "settings."
     return (prefix + name if name in _ROW_KEYS else name), value
 
