@@ -7,10 +7,17 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from qtui.base.files import replacing
+
+_ENTRY_BYTES = 2e8  # of each kind
+
 
 def cache_folder(kind: str) -> Path:
     """Where things of one kind are kept. It may be unwritable: a cache is never required."""
-    folder = Path(os.environ.get("QTUI_CACHE") or user_cache_path("qtui")) / kind
+    try:
+        folder = Path(os.environ.get("QTUI_CACHE") or user_cache_path("qtui")) / kind
+    except (OSError, RuntimeError):  # A container's user may have no home.
+        return Path(os.devnull) / kind
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     return folder
@@ -28,3 +35,24 @@ def trim(folder: Path, limit: float) -> None:
             limit -= path.stat().st_size
             if limit < 0:
                 path.unlink()
+
+
+def read_entry(kind: str, name: str) -> bytes | None:
+    """What `write_entry` kept, or None if that is missing or damaged in any way."""
+    path = cache_folder(kind) / name
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    with suppress(OSError):
+        os.utime(path)
+    content = stored[32:]
+    return content if hashlib.sha256(content).digest() == stored[:32] else None
+
+
+def write_entry(kind: str, name: str, content: bytes) -> None:
+    """Keep bytes behind their checksum, if the disk allows it."""
+    folder = cache_folder(kind)
+    with suppress(OSError), replacing(folder / name) as file:
+        file.write(hashlib.sha256(content).digest() + content)
+    trim(folder, _ENTRY_BYTES)

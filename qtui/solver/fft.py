@@ -1,10 +1,17 @@
-"""FFTW's transforms between a series in time and its harmonics."""
+"""FFTW's transforms between a series in time and its harmonics.
+
+pyFFTW has no wheel for Apple silicon before macOS 14. Where it is not installed, NumPy's serve.
+"""
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec
 from types import ModuleType
+from typing import Any
+
+import numpy as np
 
 from qtui.base.arrays import Array
 
@@ -28,12 +35,19 @@ def _import_pyfftw() -> ModuleType:
     return import_module("pyfftw")
 
 
-_FFTW = _import_pyfftw().FFTW
+_FFTW = _import_pyfftw().FFTW if find_spec("pyfftw") else None
 
 
-def transform(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], None]:
-    """Estimated plans are the same in every process, which keeps a resumed run exact."""
+def transform(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], Any]:
+    """Estimated plans are the same in every process, which keeps a resumed run exact.
+
+    FFTW's planner serves one thread at a time; pyFFTW locks it to make a plan and to destroy one.
+    """
     spectrum = spectrum.view(complex)[: len(series) // 2 + 1]
+    if _FFTW is None:
+        if to_time:
+            return partial(np.fft.irfft, spectrum, len(series), norm="forward", out=series)
+        return partial(np.fft.rfft, series, out=spectrum)
     flags = ("FFTW_ESTIMATE",)
     if to_time:
         flags_back = (*flags, "FFTW_DESTROY_INPUT")

@@ -1,27 +1,74 @@
 """Numba, set up once for the kernels that serve every system."""
 
+import inspect
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.extending import intrinsic
 
-from qtui.base.cache import cache_folder
+from qtui.base.cache import digest, read_entry, write_entry
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, into the user's cache. Sums may be reordered; NaN stays NaN."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-    theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder("numba"))
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder is writable.
-        return numba.njit(**options)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    dispatcher = numba.njit(**options)(function)
+    with suppress(OSError):  # Without its source, nothing would tell when the code is outdated.
+        dispatcher._cache = _Cache(function)
+    return dispatcher
+
+
+class _Cache(NullCache):
+    """One checked file for each function, signature and kind of CPU. No failure here is an error.
+
+    Numba's own cache numbers its files in an index. Processes that share it can claim one number,
+    and then load each other's code for good; and a damaged file or a full disk raises.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._sources = (_source_digest(inspect.getfile(function)), _source_digest(__file__))
+
+    def _name(self, signature: Any, codegen: Any) -> str:
+        function = self._function
+        return digest(
+            (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
+            serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()]),
+            self._sources,
+            str(signature),
+            codegen.magic_tuple(),  # the CPU and its features
+            (sys.version, numba.__version__, llvmlite.__version__),
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(Exception):
+            if stored := read_entry("compiled", self._name(signature, context.codegen())):
+                wanted, parts = serialize.loads(stored)
+                if wanted == signature:  # Two types may print alike.
+                    return CompileResult._rebuild(context, *parts)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            if not result.library.has_dynamic_globals:  # Those are addresses in this process.
+                stored = serialize.dumps((signature, result._reduce()))
+                write_entry("compiled", self._name(signature, result.codegen), stored)
+
+
+@cache
+def _source_digest(path: str) -> str:
+    return digest(Path(path).read_bytes())
 
 
 def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
@@ -33,7 +80,7 @@ def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A part of compiled functions. Keep it in their file: Numba's cache watches only that."""
+    """A part of compiled functions. Keep it in their file: the cache watches only that."""
     return numba.njit(inline="always")(function)
 
 

@@ -1,38 +1,36 @@
 """LLVM text to machine code, cached on disk."""
 
-import hashlib
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
+from numba.core.compiler_lock import global_compiler_lock
 
-from qtui.base.cache import cache_folder, digest
-from qtui.base.files import replacing
+from qtui.base.cache import digest, read_entry, write_entry
+
+
+def load_kernel(text: str) -> tuple[Any, int]:
+    """The engine that holds the code, which lives as long as the process, and its address."""
+    # Of two threads that both loaded a kernel, one would lose its engine while running its code.
+    # The lock is Numba's, because LLVM's state is shared with it.
+    with global_compiler_lock:
+        return _loaded(text)
 
 
 @cache
-def load_kernel(text: str) -> tuple[Any, int]:
-    """The engine that holds the code, which lives as long as the process, and its address."""
+def _loaded(text: str) -> tuple[Any, int]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(cpu, features, opt=2, codemodel="jitdefault", jit=True)
-    path = cache_folder("kernels") / digest(
-        text, target.triple, cpu, features, llvmlite.__version__
-    )
-    stored = b""
-    with suppress(OSError):
-        stored = path.read_bytes()
-    code = stored[32:]
-    if hashlib.sha256(code).digest() != stored[:32]:  # Damaged code would crash the process.
+    name = digest(text, target.triple, cpu, features, llvmlite.__version__)
+    if (code := read_entry("kernels", name)) is None:
         module = llvm.parse_assembly(text)
         module.triple, module.data_layout = target.triple, str(machine.target_data)
         code = machine.emit_object(module)
-        with suppress(OSError), replacing(path) as file:
-            file.write(hashlib.sha256(code).digest() + code)
+        write_entry("kernels", name, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

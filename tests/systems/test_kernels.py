@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 from qtui.base.cache import cache_folder
-from qtui.systems import codegen
+from qtui.systems import machine_code
 from qtui.systems.model import Model
 from qtui.systems.typed_dynamics import TypedDynamics
 from tests.driving import dynamics_of
@@ -86,15 +86,15 @@ def test_new_parameters_compile_nothing_and_damaged_code_is_made_again(monkeypat
     monkeypatch.setenv("QTUI_CACHE", str(tmp_path))
 
     def slope(rho):
-        codegen.load_kernel.cache_clear()
+        machine_code._loaded.cache_clear()
         return dynamics_of("lorenz", rho=rho).field(np.array([[1.0], [0], [0]]))[1, 0]
 
-    held = codegen.load_kernel  # Engines must outlive the kernels that other tests still hold.
-    monkeypatch.setattr(codegen, "load_kernel", cache(held.__wrapped__))
+    held = machine_code._loaded  # Engines must outlive the kernels that other tests still hold.
+    monkeypatch.setattr(machine_code, "_loaded", cache(held.__wrapped__))
     assert slope(28) == 28
     (path,) = cache_folder("kernels").iterdir()
-    made = path.stat().st_mtime_ns
+    made = path.stat().st_ino
     assert slope(0) == 0
-    assert [own.stat().st_mtime_ns for own in cache_folder("kernels").iterdir()] == [made]
+    assert [own.stat().st_ino for own in cache_folder("kernels").iterdir()] == [made]
     path.write_bytes(path.read_bytes()[:-50])
     assert slope(35) == 35

@@ -1,0 +1,65 @@
+import json
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import qtui
+from qtui.solver import fft
+from qtui.systems.machine_code import load_kernel
+
+
+def test_threads_that_load_one_kernel_share_one_engine():
+    together = threading.Barrier(4)
+
+    def load(text):
+        together.wait()
+        return load_kernel(text)
+
+    with ThreadPoolExecutor(4) as pool:
+        for n in range(10):
+            text = f"define i32 @kernel() {{ ret i32 {n} }}"
+            assert len({id(engine) for engine, _ in pool.map(load, [text] * 4)}) == 1
+
+
+def test_solve_from_several_threads_of_a_new_process_gives_the_bits_of_one():
+    code = """
+import json, sys, qtui
+from concurrent.futures import ThreadPoolExecutor
+
+def solve(n):
+    preset, out = ("lorenz", "rossler")[n % 2], f"run-{n}" if n % 3 == 0 else None
+    return qtui.solve(preset, period=30 + n, max_iterations=60, out=out).summary["residual"]
+
+sys.setswitchinterval(1e-5)
+print(json.dumps(list(ThreadPoolExecutor(6).map(solve, range(12)))))
+"""
+    threaded = json.loads(subprocess.check_output([sys.executable, "-c", code], timeout=300))
+    assert threaded == [
+        qtui.solve(("lorenz", "rossler")[n % 2], period=30 + n, max_iterations=60).summary[
+            "residual"
+        ]
+        for n in range(12)
+    ]
+
+
+@pytest.mark.parametrize("installed", [True, False])
+def test_threads_plan_run_and_drop_transforms_with_or_without_fftw(monkeypatch, installed):
+    if not installed:
+        monkeypatch.setattr(fft, "_FFTW", None)
+
+    def round_trip(count):
+        phase = 2 * np.pi * np.arange(count) / count
+        series, spectrum = np.cos(3 * phase), np.zeros(count + 2 - count % 2)
+        fft.transform(series, spectrum, to_time=False)()
+        peak = spectrum[6]
+        fft.transform(series, spectrum, to_time=True)()
+        return peak / count, abs(series / count - np.cos(3 * phase)).max()
+
+    with ThreadPoolExecutor(4) as pool:
+        peaks, errors = zip(*pool.map(round_trip, range(16, 300)), strict=True)
+    assert peaks == pytest.approx([0.5] * 284)
+    assert max(errors) < 1e-13
