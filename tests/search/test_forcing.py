@@ -79,8 +79,11 @@ def test_a_loop_winds_and_keeps_time_with_the_forcing(start):
     assert np.array_equal(qtui.open_run("run").states, result.states)
     step = result.times[1]
     slopes = (result.states[2:] - result.states[:-2]).T / (2 * step)
-    wrong = slopes - np.array(pendulum(result.times, (theta, v)))[:, 1:-1]
-    assert np.sqrt((wrong**2).mean()) < 0.05 * v.std()
+    field = np.array(pendulum(result.times, (theta, v)))[:, 1:-1]
+    share = ((slopes - field) ** 2).sum() / (field**2).sum()
+    # The verdict's limits on what the modes may miss: 3% for any verdict, 0.2% without a warning.
+    assert share < 0.03
+    assert share == pytest.approx(2 * summary["relative_residual"], abs=2e-3)
 
 
 def test_an_exported_forced_loop_serves_as_a_start_and_as_a_reference(cli):

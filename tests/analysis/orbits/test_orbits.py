@@ -187,5 +187,12 @@ def test_van_der_pol(cli, mu):
 
 
 def test_a_system_too_stiff_for_explicit_steps_is_said_to_be():
-    summary = qtui.solve("van-der-pol", mu=1000, max_iterations=5).summary
+    summary = qtui.solve("van-der-pol", mu=1000, max_iterations=5, polish=False).summary
     assert (summary["reason"], "orbit" in summary) == ("too-stiff", False)
+
+
+def test_a_relaxation_cycle_has_the_period_of_the_asymptotic_series():
+    mu, airy = 1000, 2.338107  # Ai(-airy) = 0
+    series = (3 - 2 * np.log(2)) * mu + 3 * airy / mu ** (1 / 3) - 2 / 3 * np.log(mu) / mu
+    orbit = qtui.solve("van-der-pol", mu=mu, max_iterations=5).summary["orbit"]
+    assert orbit["period"] == pytest.approx(series, abs=2 / mu)
