@@ -108,6 +108,8 @@ class Solver:
             rng, free = np.random.default_rng([*plan.seed, done]), self._objective.free
             steps[0] = annealing.shake(optimiser, self._objective, free, level, steps[0], rng)
         elif not optimiser.step():
+            # The residual and the samples at hand are those of a rejected trial: take them again.
+            self._objective(optimiser.point, np.empty_like(optimiser.point))
             return Stop.NOT_FINITE if optimiser.met_non_finite else Stop.STALLED
         elif marching.FIRST <= done < plan.march and (done - marching.FIRST) % marching.EVERY == 0:
             steps[1] = marching.march(optimiser, self._objective, steps[1], 0.3 * plan.speed**2)

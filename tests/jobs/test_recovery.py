@@ -151,11 +151,12 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(cli, monkeypatch):
 def test_numbers_that_stop_being_finite_fail_the_run_and_keep_the_last_good_state(cli, monkeypatch):
     from qtui.solver.residual import Residual
 
-    evaluate, calls = Residual.__call__, iter(range(10**6))
+    evaluate, finite = Residual.__call__, {}
 
     def breaking(self, point, gradient):
+        """Finite at the first 50 points that are tried, and nowhere else."""
         value = evaluate(self, point, gradient)
-        if next(calls) > 50:
+        if not finite.setdefault(point.tobytes(), len(finite) < 50):
             value = self.value = gradient[:] = np.nan
         return value
 
