@@ -3,7 +3,10 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
+
+from rich.cells import cell_len
 
 from qtui.base.errors import InputError
 
@@ -71,6 +74,31 @@ def printable(text: str) -> str:
     )
 
 
+def seven_bit(text: str) -> str:
+    """The text in ASCII, as wide as it was."""
+    return text if text.isascii() else "".join(map(_stand_in, text))
+
+
+@lru_cache(2048)
+def _stand_in(character: str) -> str:
+    """ASCII of the same width."""
+    name = unicodedata.name(character, "")
+    if character.isascii():
+        return character
+    if character in "─━═╌▔▁":
+        return "-"
+    if character in "│┃║┊▏▕▊▎":
+        return "|"
+    if name.startswith("BOX DRAWINGS"):
+        return "+"
+    if name.startswith("GREEK") and "LETTER" in name:
+        initial = name.split("LETTER ")[1][0]
+        return initial if "CAPITAL" in name else initial.lower()
+    known = {"…": "~", "·": "."}.get(character, "#" if "BLOCK" in name else "?")
+    base = unicodedata.normalize("NFKD", character)[0]
+    return (base if base.isascii() and base.isalnum() else known) * cell_len(character)
+
+
 def cell(text: str) -> str:
     """The text as a CSV cell that no spreadsheet takes for a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
@@ -80,7 +108,7 @@ def number(value: float | None, digits: int = 4) -> str:
     """A number in few characters; a value that is missing or not finite shows as NaN."""
     if value is None or value != value:
         return "NaN"
-    if 10**digits <= abs(value) < 1e6:
+    if 10**digits - 0.5 <= abs(value) < 1e6:
         return f"{value:.0f}"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
 

@@ -49,8 +49,7 @@ class Dashboard(App[str]):
         super().__init__(ansi_color=True)
         self.theme, self.animation_level = "ansi-dark", "none"
         self._opening, self._refresh = opening, refresh
-        colours = 16 if self.console.color_system in ("standard", "windows") else 256
-        self.chart_theme = Theme(ascii_only, 0 if self.no_color else colours)
+        self.chart_theme = Theme.of(self.console, ascii_only, no_colour=self.no_color)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]

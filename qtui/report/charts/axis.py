@@ -29,8 +29,13 @@ class Axis:
     high: float
 
     @classmethod
-    def fitting(cls, scale: str, data: list[Array], decades: float = math.inf) -> "Axis":
-        """Limits are rounded outwards, so that they hold still while the data move a little."""
+    def fitting(
+        cls, scale: str, data: list[Array], decades: float = math.inf, padding: float = 0
+    ) -> "Axis":
+        """Limits are rounded outwards, so that they hold still while the data move a little.
+
+        `decades` bounds a logarithmic axis, and `padding` is a share of the span for each end.
+        """
         values = _forward(scale, np.concatenate([np.zeros(0), *data]))
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
@@ -39,7 +44,9 @@ class Axis:
         if not high - low > 1e-9 * abs(high) + 1e-300:
             reach = abs(high) / 10 if scale == "linear" and abs(high) > 1e-290 else 0.5
             low, high = low - reach, high + reach
-        low = max(low, high - decades)
+        if scale == "log":
+            low = max(low, high - decades)
+        low, high = low - padding * (high - low), high + padding * (high - low)
         unit = _round_step((high - low) / 20)
         return cls(scale, math.floor(low / unit) * unit, math.ceil(high / unit) * unit)
 
@@ -64,7 +71,7 @@ class Axis:
             stride = math.ceil(span / most)
             powers = range(math.ceil(self.low / stride) * stride, math.floor(self.high) + 1, stride)
             values = [10.0 ** min(k, 308) for k in powers]
-            if 2 * span < most:
+            if 2 * span < most and values:
                 values += [3 * value for value in (values[0] / 10, *values)]
         else:
             low, high = self.value(0), self.value(1)
@@ -76,6 +83,11 @@ class Axis:
         return [
             (place, _label(value, digits)) for place, value in pairs if -1e-9 < place < 1 + 1e-9
         ]
+
+    def ticks_along(self, width: int) -> list[tuple[float, str]]:
+        """As many as leave room between their labels, on a row of this width."""
+        ticks = self.ticks(width // 6)
+        return self.ticks(width // (max([3, *(len(label) for _, label in ticks)]) + 3))
 
 
 def _distinct(values: list[float], digits: int) -> bool:

@@ -9,7 +9,6 @@ from rich.text import Text
 
 from qtui.base.arrays import Array
 from qtui.base.text import number, printable
-from qtui.report.charts.chart import ruler
 from qtui.report.charts.drawing import Drawing, Viewport
 
 
@@ -71,3 +70,13 @@ class SpaceTime:
             )
         below = [(6 + k, printable(self.names[across[k]])) for k in (0, width - 1, width // 2)]
         return Drawing([*rows, [Segment(ruler(below, view.width), style)]], caption)
+
+
+def ruler(labels: list[tuple[int, str]], width: int) -> str:
+    """Labels centred on their columns, but for those that would touch an earlier one."""
+    line = " " * width
+    for column, label in labels:
+        start = max(0, min(column - len(label) // 2, width - len(label)))
+        if not line[max(0, start - 1) : start + len(label) + 1].strip():
+            line = line[:start] + label + line[start + len(label) :]
+    return line

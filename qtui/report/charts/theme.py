@@ -4,28 +4,35 @@ The background and the text keep the terminal's own colours. The rest are middle
 read on black and on white, or the terminal's own sixteen.
 """
 
+import os
 from dataclasses import dataclass
 from functools import cache
 
+from rich.console import Console
 from rich.style import Style
+from rich.text import Text
 
 CURVES = ("loop", "second", "third", "fourth", "fifth", "sixth")
 """The roles of successive curves on one chart."""
 
+TRUE_COLOUR = 1 << 24
+
 _ROLES = {  # in 256 colours, in 16, and the mark for where there is no colour or no braille
-    "loop": ("color(33)", "blue", "*"),
-    "dense": ("color(38)", "cyan", "#"),
-    "second": ("color(166)", "red", "o"),
+    "loop": ("color(39)", "blue", "*"),
+    "dense": ("color(87)", "cyan", "#"),
+    "second": ("color(208)", "red", "o"),
     "third": ("color(35)", "green", "+"),
     "fourth": ("color(170)", "magenta", "x"),
     "fifth": ("color(136)", "yellow", "%"),
     "sixth": ("color(37)", "cyan", "="),
     "chaos": ("color(244)", "dim", "."),
+    "shade": ("color(237)", "dim", "."),
     "axis": ("color(244)", "dim", " "),
     "mark": ("color(136)", "yellow", ":"),
     "cursor": ("bold", "bold", "|"),
     "plain": ("none", "none", " "),
 }
+_ON_WHITE = {"loop": "color(32)", "dense": "color(19)", "shade": "color(253)"}
 _HEAT = (25, 32, 110, 252, 216, 208, 160)  # blue through grey to red
 _HEAT_16 = ("blue", "blue", "cyan", "white", "yellow", "red", "red")
 
@@ -33,18 +40,53 @@ _HEAT_16 = ("blue", "blue", "cyan", "white", "yellow", "red", "red")
 @dataclass(frozen=True)
 class Theme:
     ascii_only: bool = False
-    colours: int = 256  # or 16, or 0
+    colours: int = 256  # or TRUE_COLOUR, 16 or 0
+    light: bool = False  # whether the terminal says that its background is
 
-    def style(self, role: str) -> Style:
-        return Style.parse(_ROLES[role][self.colours < 256])
+    @classmethod
+    def of(cls, console: Console, ascii_only: bool, *, no_colour: bool = False) -> "Theme":
+        counts = {"truecolor": TRUE_COLOUR, "256": 256, None: 0}
+        colours = 0 if no_colour or console.no_color else counts.get(console.color_system, 16)
+        light = os.environ.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
+        return cls(ascii_only, colours, light)
+
+    @property
+    def shades(self) -> bool:
+        """Whether chaos can be a quiet grey behind the loop."""
+        return self.colours >= 256 and not self.ascii_only
+
+    @property
+    def stipple(self) -> str:
+        """What stands for shading where there is none."""
+        return "." if self.ascii_only else "·"
+
+    @property
+    def stray(self) -> str:
+        """Where there is no shading: a cell that the loop visits, and chaos does not."""
+        return "o" if self.ascii_only else "°"
+
+    def style(self, role: str, shaded: bool = False) -> Style:
+        return _style(self, role, shaded)
 
     def mark(self, role: str) -> str | None:
         """The character that draws this role, or None if braille does."""
         needs_mark = self.ascii_only or (not self.colours and role not in ("loop", "dense"))
         return _ROLES[role][2] if needs_mark else None
 
-    def swatch(self, role: str) -> str:
-        return 2 * (self.mark(role) or ("⢕" if role == "chaos" else "━"))
+    def point(self, role: str) -> str:
+        if role == "chaos":
+            return "c" if self.ascii_only else "◇"
+        return self.mark(role) or "●"
+
+    def swatch(self, role: str, kind: str = "line") -> Text:
+        """For a legend. `kind` is a series', or "shading"."""
+        if kind == "shading" and self.shades:
+            return Text("██", self.style("shade"))
+        if kind == "points":
+            return Text(self.point(role), self.style(role))
+        unmarked = "⠪" if kind == "scatter" else "━"
+        mark = self.stipple if kind == "shading" else self.mark(role) or unmarked
+        return Text(2 * mark, self.style(role))
 
     def heat(self, upper: int, lower: int) -> tuple[str, Style]:
         """A cell that shows two levels from 0 to 6, one above the other."""
@@ -52,8 +94,18 @@ class Theme:
 
 
 @cache
+def _style(theme: Theme, role: str, shaded: bool) -> Style:
+    if not theme.colours:
+        return Style.parse(name if (name := _ROLES[role][1]) in ("dim", "bold") else "none")
+    if theme.colours < 256:
+        return Style.parse(_ROLES[role][1])
+    style = Style.parse((theme.light and _ON_WHITE.get(role)) or _ROLES[role][0])
+    return style + Style(bgcolor=_style(theme, "shade", False).color) if shaded else style
+
+
+@cache
 def _heat(theme: Theme, upper: int, lower: int) -> tuple[str, Style]:
-    names = [f"color({n})" for n in _HEAT] if theme.colours == 256 else _HEAT_16
+    names = [f"color({n})" for n in _HEAT] if theme.colours >= 256 else _HEAT_16
     if theme.ascii_only or not theme.colours:
         level = (upper + lower + 1) // 2
         return " .-=+#@"[level], Style(color=None if level == 3 else names[level])

@@ -98,7 +98,8 @@ def _difference(old: Strip, new: Strip, y: int) -> Region | None:
     if len(old.text) != old.cell_length or len(new.text) != new.cell_length:  # wide characters
         return Region(0, y, new.cell_length, 1)
     before, after = (
-        [(c, c != " " and s.style) for s in strip for c in s.text] for strip in (old, new)
+        [(c, s.style and (s.style.bgcolor if c == " " else s.style)) for s in strip for c in s.text]
+        for strip in (old, new)
     )
     columns = [x for x, (a, b) in enumerate(zip(before, after, strict=True)) if a != b]
     return Region(columns[0], y, columns[-1] + 1 - columns[0], 1) if columns else None

@@ -111,7 +111,7 @@ class RunPanes:
             values = np.append(
                 table[:, (3 if free else 1) + self.shot.observables.index(name)], now
             )
-            series.append(Series(name, x, (values - target) / std, role, readings=values))
+            series.append(Series(name, x, (values - target) / std, role))
             widths.append(
                 2 * error / std * np.sqrt(summary["reference_length"] / summary["period"])
             )

@@ -1,0 +1,114 @@
+"""The cells of a chart: plotext's axes and strokes, with shading behind and marks over them."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from rich.segment import Segment
+
+from qtui.base.arrays import Array
+from qtui.report.charts import plotext_figure
+from qtui.report.charts.drawing import Rows, Viewport
+from qtui.report.charts.plotext_figure import Stroke, Ticks
+
+_BLANK = ord(" ")
+_RISING = np.array([*map(ord, " ▁▂▃▄▅▆▇█")])
+_LOWEST_DOTS, _HIGHEST_DOTS = 0xC0, 0x09
+
+
+def margin(left: Ticks, width: int) -> int:
+    """The columns that the labels on the left and the axis take."""
+    return min(width // 2, max([3, *(len(label) for _, label in left)]) + 1)
+
+
+class Canvas:
+    """`codes`, `roles` and `shaded` cover the cells inside the axes, from the top left.
+
+    Places run from 0 to 1, left to right and bottom to top.
+    """
+
+    def __init__(
+        self, view: Viewport, left: Ticks, below: Ticks, strokes: Sequence[tuple[Stroke, str]] = ()
+    ) -> None:
+        """Each stroke comes with its role. A later one takes the cell."""
+        self.theme, self.margin = view.theme, margin(left, view.width)
+        self.width, self.height = view.width - self.margin, view.height - 1
+        self._codes, owners = plotext_figure.draw(
+            view.width, view.height, [stroke for stroke, _ in strokes], self._spaced(left), below
+        )
+        self._roles = np.array([*(role for _, role in strokes), "plain"], object)[owners]
+        self._roles[:, : self.margin] = self._roles[-1] = "axis"
+        self._shaded = np.zeros(owners.shape, bool)
+        inside = np.s_[:-1, self.margin :]
+        self.codes, self.roles = self._codes[inside], self._roles[inside]
+        self.shaded = self._shaded[inside]
+
+    def _spaced(self, ticks: Ticks) -> Ticks:
+        """Those that fit, and have a row to themselves. A label is never cut: it would lie."""
+        room, kept = self.margin - 1, dict[int, tuple[float, str]]()
+        for place, label in ticks:
+            row = self.row(place)
+            if len(label) <= room and all(abs(row - other) > (self.height > 8) for other in kept):
+                kept[row] = (place, label.rjust(room))
+        return list(kept.values()) or [(0.0, " " * room)]
+
+    def column(self, x: float) -> int:
+        return min(self.width - 1, max(0, int(x * self.width)))
+
+    def row(self, y: float) -> int:
+        return min(self.height - 1, max(0, int((1 - y) * self.height)))
+
+    def fill(self, x: Array, bottom: Array, top: Array) -> None:
+        """Shade between two curves, to an eighth of a cell."""
+        dots = plotext_figure.area(self.width, self.height, x, bottom, top)
+        eighths = np.bitwise_count(dots)
+        hanging = np.where(eighths > 2, ord("▀"), ord("▔"))
+        edges = np.where(
+            dots & _LOWEST_DOTS,
+            _RISING[eighths],
+            np.where(dots & _HIGHEST_DOTS, hanging, ord("━")),
+        )
+        self.shade(eighths / 8, edges)
+
+    def shade(self, cover: Array, edges: Array) -> None:
+        """`cover` is each cell's share, and `edges` the characters for those partly covered.
+
+        It is a background where the terminal has a quiet grey, and else a dot in each cell.
+        """
+        free = (self.codes == _BLANK) & (cover > 0)
+        if self.theme.shades:
+            partly = free & (cover < 1)
+            self.shaded |= (cover >= 0.5) & ~partly
+            self.codes[partly], self.roles[partly] = edges[partly], "shade"
+        else:
+            self.codes[free], self.roles[free] = ord(self.theme.stipple), "chaos"
+
+    def rule(self, x: float, role: str) -> None:
+        """A vertical line, through the cells that no curve has taken."""
+        if 0 <= x <= 1:
+            column = self.column(x)
+            free = np.isin(self.roles[:, column], ("plain", "chaos", "shade"))
+            mark = self.theme.mark(role) or ("│" if role == "cursor" else "┊")
+            self.codes[free, column], self.roles[free, column] = ord(mark), role
+
+    def put(self, x: float, y: float, character: str, role: str) -> None:
+        cell = self.row(y), self.column(x)
+        self.codes[cell], self.roles[cell] = ord(character), role
+
+    def rows(self) -> Rows:
+        """Blanks join the run before them, which saves the terminal a change of colour."""
+        rows = []
+        for codes, roles, shaded in zip(
+            self._codes.tolist(), self._roles.tolist(), self._shaded.tolist(), strict=True
+        ):
+            for k in range(1, len(roles)):
+                if codes[k] == _BLANK:
+                    roles[k] = roles[k - 1]
+            runs = groupby(zip(roles, shaded, codes, strict=True), lambda cell: cell[:2])
+            rows.append(
+                [
+                    Segment("".join(chr(cell[2]) for cell in run), self.theme.style(*look))
+                    for look, run in runs
+                ]
+            )
+        return rows

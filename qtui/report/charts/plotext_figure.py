@@ -1,0 +1,156 @@
+"""The only module that touches plotext, which draws every axis, line, area and error bar.
+
+What it guards against:
+- One NaN in a line, or a point far outside the limits, aborts the process after a huge allocation.
+- Logarithmic axes fail on empty, constant or negative data, and 1e-14 is labelled 0. So plotext
+  sees only places from 0 to 1, and ticks that are already labelled.
+- Each point costs about 15 microseconds, so a line is first thinned to what its cells can show.
+- There is one figure for the whole process, and it shrinks to the terminal unless told not to.
+"""
+
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import plotext
+from rich.cells import cell_len
+
+from qtui.base.arrays import Array
+
+BRAILLE = 0x2800
+Ticks = Sequence[tuple[float, str]]  # places and labels; of two that collide, the first is kept
+
+_LOCK = threading.Lock()
+_FIRST_COLOUR = 16  # A stroke's colour is its number. The theme gives it the real one later.
+_COLOURS = 240
+_SPACE = "␣"  # A label of true spaces is an error to plotext.
+_RUN = re.compile(r"(?:\x1b\[38;5;(\d+)m|\x1b\[[\d;]*m)?([^\x1b]*)")
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """Places run from 0 to 1, left to right and bottom to top. One that is NaN breaks a line."""
+
+    x: Array
+    y: Array
+    mark: str | None = None  # a character, or None for braille dots
+    joined: bool = True
+    bars: tuple[Array, Array] | None = None  # the lower and upper ends of error bars
+
+
+def draw(
+    width: int, height: int, strokes: Sequence[Stroke], left: Ticks, below: Ticks
+) -> tuple[Array, Array]:
+    """For each cell its character's code, and which stroke drew it last, or -1.
+
+    The last row holds the labels `below`. The labels on the `left` must be equally long, and at
+    least one; the axis stands in the column after them.
+    """
+    with _figure(width, height) as figure:
+        figure.axes(True, axis="y", side="left")
+        for name, ticks in (("y", left), ("x", below or [(0.0, " ")])):
+            figure.ruler(name).ticks(
+                [min(1.0, max(0.0, place)) for place, _ in ticks],
+                [_one_cell_each(label) for _, label in ticks],
+            )
+        columns = 2 * (width - len(left[0][1]) - 1)
+        for k, stroke in enumerate(strokes):
+            _add(figure, stroke, plotext.pixel(_FIRST_COLOUR + k % _COLOURS), columns)
+        return _cells(figure.build().string(), width, height)
+
+
+def area(width: int, height: int, x: Array, bottom: Array, top: Array) -> Array:
+    """The braille dots between two curves, as each cell's bits. `x` must rise."""
+    known = np.isfinite(x)
+    across = (np.arange(2 * width) + 0.5) / (2 * width)
+    if not known.any():
+        return np.zeros((height, width), int)
+    low, high = (
+        np.interp(across, x[known], _near(y[known]), np.nan, np.nan) for y in (bottom, top)
+    )
+    shown = (high > 0) & (low < 1) & (high >= low)
+    stems = np.clip([across[shown], low[shown], high[shown]], 0, 1)
+    return _filled(width, height, stems.tobytes())
+
+
+@lru_cache(16)  # The reference holds still from one frame to the next.
+def _filled(width: int, height: int, stems: bytes) -> Array:
+    x, low, high = np.frombuffer(stems).reshape(3, -1).tolist()
+    with _figure(width, height) as figure:
+        figure.ruler("both").frequency(0)
+        if x:
+            upper, lower = (figure.signal(x, y, marker="braille") for y in (high, low))
+            figure.draw(upper.fill(lower))
+        codes, _ = _cells(figure.build().string(colorless=True), width, height)
+    return np.where(codes >= BRAILLE, codes - BRAILLE, 0)
+
+
+@contextmanager
+def _figure(width: int, height: int) -> Iterator[Any]:
+    with _LOCK:
+        plotext.terminal.limit(False, False)
+        figure = plotext.figure
+        figure.clear()
+        figure.plot_size(width, height).theme("colorless").axes(False)
+        figure.ruler("both").lim(0, 1).alignment(lim="edge")
+        yield figure
+
+
+def _add(figure: Any, stroke: Stroke, pixel: Any, columns: int) -> None:
+    x, y = _near(stroke.x), _near(stroke.y)
+    known = np.isfinite(x + y)
+    if stroke.bars:
+        low, high = (np.clip(_near(end), 0, 1) for end in stroke.bars)
+        if (barred := known & (high > low)).any():
+            bars = np.array([x, (low + high) / 2, high - low])[:, barred]
+            figure.draw(figure.error(*bars.tolist(), pixel=pixel))
+    pieces = np.cumsum(~known)[known]
+    x, y = x[known], y[known]
+    if not len(x):
+        return
+    if stroke.joined:
+        kept = _thinned(np.floor(x * columns), y, pieces)
+        x, y, pieces = x[kept], y[kept], pieces[kept]
+    signal = figure.signal(
+        x.tolist(), y.tolist(), marker=plotext.marker(stroke.mark or "braille", pixel)
+    )
+    if stroke.joined:
+        signal.lines()
+        for k in np.flatnonzero(np.diff(pieces)).tolist():
+            signal.line(k + 1, False)
+    figure.draw(signal)
+
+
+def _near(places: Array) -> Array:
+    """What lies far outside is drawn in. A line to it still leaves the chart."""
+    return np.clip(np.asarray(places, float), -1, 2)
+
+
+def _thinned(columns: Array, y: Array, pieces: Array) -> Array:
+    """Of each run of points in one column of dots: the first, lowest, highest and last."""
+    fresh = np.append(True, (np.diff(columns) != 0) | (np.diff(pieces) != 0))
+    first = np.flatnonzero(fresh)
+    last = np.append(first[1:], len(y)) - 1
+    by_height = np.lexsort((y, fresh.cumsum()))
+    return np.unique([first, by_height[first], by_height[last], last])
+
+
+def _one_cell_each(label: str) -> str:
+    return "".join(
+        c if c.isprintable() and cell_len(c) == 1 else "?" for c in label.replace(" ", _SPACE)
+    )
+
+
+def _cells(text: str, width: int, height: int) -> tuple[Array, Array]:
+    runs = _RUN.findall(text.replace("\n", "").replace(_SPACE, " "))
+    codes = np.frombuffer("".join(run for _, run in runs).encode("utf-32-le"), "<u4")
+    owners = np.repeat(
+        [int(colour) - _FIRST_COLOUR if colour else -1 for colour, _ in runs],
+        [len(run) for _, run in runs],
+    )
+    return codes.astype(int).reshape(height, width), owners.reshape(height, width)
