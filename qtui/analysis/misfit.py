@@ -23,7 +23,7 @@ def misfit(dynamics: Dynamics, trajectory: Trajectory) -> float:
         # A variable at rest changes only in its last digits, and is measured against its value.
         sizes = np.maximum(np.linalg.norm(changes, axis=1), 1e-6 * np.linalg.norm(states, axis=1))
         shares = np.where(errors == 0, 0.0, errors / np.where(sizes > 0, sizes, errors))
-        share = float(np.sqrt(np.mean(shares**2)))
+        share = float(np.sqrt(np.mean(shares[: len(dynamics.variables)] ** 2)))
     return share if np.isfinite(share) else np.inf
 
 

@@ -1,5 +1,7 @@
 """What `qtui inspect` prints."""
 
+from collections import Counter
+
 from rich.console import Group, RenderableType
 from rich.text import Text
 
@@ -31,6 +33,14 @@ def described(found: Json) -> RenderableType:
         def chosen(name: str, text: str) -> str:
             return text + "  (auto)" * (settings[name] == "auto")
 
+        if found["forcing_period"]:
+            facts["forcing"] = f"of period {found['forcing_period']:.6g}"
+        if found["angles"]:
+            named = settings["angles"]
+            facts["angles"] = _some(
+                [name + "  (found to go round)" * (name not in named) for name in found["angles"]],
+                len(found["angles"]),
+            )
         facts |= {
             "dynamics": (
                 f"a limit cycle of period {cycle:.6g}"
@@ -44,6 +54,7 @@ def described(found: Json) -> RenderableType:
             "max_frequency": chosen("max_frequency", number(found["max_frequency"])),
             "modes": f"{found['modes']:,}",
             "rank": chosen("rank", f"{found['rank']}, {found['residual']} residual"),
+            "start": chosen("start", _starts(found["start"])),
             "memory": f"about {found['memory_bytes'] / 1e6:,.0f} MB",
         }
     parts += _block(facts)
@@ -69,6 +80,14 @@ def described(found: Json) -> RenderableType:
         )
         parts += [words(""), table(headers, rows, ())]
     return Group(*parts, *(words(note, "yellow") for note in found["warnings"]))
+
+
+def _starts(starts: list[str]) -> str:
+    """In the order in which they are tried."""
+    return ", then ".join(
+        start if count == 1 else f"{start} up to {count} times"
+        for start, count in Counter(starts).items()
+    )
 
 
 def _block(facts: dict[str, str]) -> list[RenderableType]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from qtui.analysis.misfit import misfit, misfit_warning
+from qtui.analysis.reference import as_states
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
 from qtui.problems.data_file import DataFile, read_data_file
@@ -26,7 +27,7 @@ def inspect_data(
             continue
         report(f"reading the {setting}")
         data = read_data_file(Path(value), dynamics.variables)
-        share = misfit(dynamics, data.steps.trajectory)
+        share = misfit(dynamics, as_states(dynamics, data.steps.trajectory))
         entries[setting] = {"file": value, **_described(data, dynamics.variables), "misfit": share}
         warnings += [f"{Path(value).name}: {warning}" for warning in data.table.warnings]
         warnings += filter(None, [misfit_warning(share, setting)])

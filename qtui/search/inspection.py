@@ -3,7 +3,6 @@
 import numpy as np
 
 from qtui.analysis.reference import Reference
-from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.files import Json
 from qtui.base.numerics import numerics
@@ -14,6 +13,7 @@ from qtui.search.automatic_plan import make_plan
 from qtui.search.data_inspection import inspect_data
 from qtui.search.memory_guard import check_early, memory_needed
 from qtui.search.new_search import reference_for
+from qtui.solver.plan import Plan
 from qtui.solver.resolvent import response_modes
 from qtui.systems.dynamics import Dynamics
 
@@ -35,7 +35,7 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
         },
         "parameters": dynamics.parameters,
         "initial": dynamics.initial,
-        "nonlinear": [dynamics.variables[row] for row in dynamics.forced],
+        "nonlinear": [name for i, name in enumerate(dynamics.variables) if i in dynamics.forced],
         "settings": problem.settings.model_dump(),
         "data": data,
         "warnings": [*problem.notes, *doubts],
@@ -62,27 +62,38 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
                 "residual": "projected" if plan.projected else "full",
                 "memory_bytes": round(memory_needed(problem.settings, *sizes)),
             }
-            if dynamics.forced:
-                found |= _ranks(dynamics, reference, np.array(plan.mean), report)
+            if plan.forced:
+                found |= _ranks(dynamics, reference, plan, report)
     except UnsuitableError as error:
         found["message"] = str(error)
     return found
 
 
-def _ranks(dynamics: Dynamics, reference: Reference, mean: Array, report: Report) -> Json:
-    """The gains at the reference's peak, and the share of its variance that each rank holds."""
-    fine, linear = reference.fine, dynamics.jacobian(mean)
+def _ranks(dynamics: Dynamics, reference: Reference, plan: Plan, report: Report) -> Json:
+    """The gains at the reference's peak, and the share of its variance that each rank holds.
+
+    The modes are the solver's: in the units of its weights, and without the rows that it holds.
+    """
+    fine, mean, forced = reference.fine, np.array(plan.mean), plan.forced or dynamics.forced
+    units = np.array(plan.units) if plan.units else np.ones(len(mean))
+    linear = np.array(plan.linear) if plan.linear else dynamics.jacobian(mean)
+    linear = linear * units / units[:, None]
     length = min(fine.states.shape[1], round(_WINDOW * reference.oscillation / fine.step))
     windows = np.lib.stride_tricks.sliding_window_view(fine.states - mean[:, None], length, axis=1)
-    pieces = np.fft.rfft(windows[:, :: length // 2][:, :64] * np.hanning(length))[:, :, 1:]
+    windows = windows[:, :: length // 2][:, :64] / units[:, None, None]
+    for row in plan.angles:  # Its turns are no fluctuation.
+        windows[row] -= np.linspace(windows[row, :, 0], windows[row, :, -1], length, axis=1)
+        windows[row] -= windows[row].mean(1, keepdims=True)
+    windows[list(plan.held or ())] = 0.0
+    pieces = np.fft.rfft(windows * np.hanning(length))[:, :, 1:]
     frequencies = np.fft.rfftfreq(length, fine.step)[1:]
     power = (abs(pieces) ** 2).sum((0, 1))
     order = power.argsort()[::-1]
     order = order[: np.searchsorted(power[order].cumsum(), (1 - 1e-6) * power.sum()) + 1]
-    captured = np.zeros(len(dynamics.forced))
+    captured = np.zeros(len(forced))
     for done, k in enumerate(order):
         report(f"computing resolvent modes, {done / len(order):.0%}")
-        modes, gains = response_modes(linear, dynamics.forced, 2 * np.pi * frequencies[k : k + 1])
+        modes, gains = response_modes(linear, forced, 2 * np.pi * frequencies[k : k + 1])
         captured += (abs(modes[0].conj().T @ pieces[:, :, k]) ** 2).sum(1)
         if not done:
             peak = {"peak_frequency": float(frequencies[k]), "singular_values": gains[0].tolist()}

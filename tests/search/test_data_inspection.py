@@ -49,3 +49,19 @@ def test_inspect_warns_of_data_that_do_not_follow_the_equations(cli, setting):
     shown = cli("inspect", *small(**{setting: "own.npz"})).out
     assert "does not follow" in shown
     assert "resampled" in shown
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_data_of_a_forced_system_are_judged_at_their_own_times(cli, delay):
+    def field(t, state):
+        return [state[1], -state[1] / 2 - np.sin(state[0]) + 1.5 * np.cos(2 * t / 3)]
+
+    times = np.linspace(7, 407, 4001)
+    theta, v = solve_ivp(field, (7, 407), [0.2, 0], t_eval=times, rtol=1e-8).y
+    wrapped = (theta + np.pi) % (2 * np.pi) - np.pi
+    assert np.ptp(theta) > 4 * np.pi
+    pd.DataFrame({"t": times + delay, "theta": wrapped, "v": v}).to_csv("own.csv", index=False)
+    found = cli("inspect", "--preset", "pendulum", "--set", "reference=own.csv", "--json").json
+    share = found["data"]["reference"]["misfit"]
+    assert share > 0.25 if delay else share < 1e-3
+    assert bool(found["warnings"]) == bool(delay)
