@@ -140,7 +140,7 @@ class Output:
         if state in LIVE_STATES:
             self.say(f"Watch it with: qtui attach {folder.quoted}")
         elif state in ("stopped", "lost") and summary["kind"] != "orbits":
-            self.say(f"Go on with: qtui resume {folder.quoted}")
+            self.say(f"Continue with: qtui resume {folder.quoted}")
         else:
             self.say(f"Saved in {folder}")
 

@@ -25,7 +25,7 @@ def paper(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Make every result figure of the paper. Run it again to go on after an interruption."""
+    """Make every result figure of the paper. Run it again to continue after an interruption."""
     from importlib.util import find_spec
 
     if not find_spec("matplotlib"):

@@ -22,7 +22,7 @@ def resume(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Go on headless from the last checkpoint."""
+    """Continue headless from the last checkpoint."""
     from qtui.cli.output import Output
     from qtui.cli.sweep import resume_sweep
     from qtui.jobs.control import revive
@@ -40,7 +40,7 @@ def resume(
     if detach:
         if jobs or scheduler:
             raise InputError(
-                "With --detach a sweep goes on where it ran before. Leave out one or the other."
+                "With --detach a sweep continues where it ran before. Leave out one or the other."
             )
         output.say(revive(folder, wanted, code))
         left_running(folder, output)

@@ -20,7 +20,7 @@ from qtui.store.problem_file import stored_text
 
 
 def packed(search: Search, folder: RunFolder, summary: Json) -> tuple[Json, dict[str, Array]]:
-    """The plan is stored too, so that a later qtui with other automatic choices goes on alike."""
+    """The plan is stored too, so that a later qtui with other automatic choices continues alike."""
     solver = search.solver
     header = {
         "problem": search.problem.to_toml(folder.path),

@@ -36,7 +36,7 @@ def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> sub
 def revive(
     folder: RunFolder, changes: Mapping[str, str] | None = None, code: Path | None = None
 ) -> str:
-    """Have a new worker go on with a run that has none. Returns once it has made the changes."""
+    """Have a new worker continue with a run that has none. Returns once it has made the changes."""
     _check_writable(folder)
     if Liveness(folder).alive():
         raise InputError(
@@ -82,10 +82,10 @@ def send(
     summary = liveness.summary()
     if action == "set" and summary["kind"] == "run":
         return revive(folder, changes, code)
-    cure = f"Go on with `qtui resume {folder.quoted}`."
+    cure = f"Continue with `qtui resume {folder.quoted}`."
     if summary["state"] in ("finished", "failed"):
         cure = (
-            "Change something with `set`, and it goes on."
+            "Change something with `set`, and it continues."
             if summary["kind"] == "run"
             else "Start a new one."
         )

@@ -47,7 +47,7 @@ class Worker:
         return self._publisher.summary
 
     def run(self, changes: Mapping[str, str], request: Command | None = None) -> int:
-        """Go on from the last checkpoint to an end, and return the exit status.
+        """Continue from the last checkpoint to an end, and return the exit status.
 
         If `changes` are refused, the run stays as it was. `request` is answered once they are made.
         """
@@ -63,7 +63,7 @@ class Worker:
                 self._begin(changes)
                 begun = True
                 if request:
-                    request.answer(f"Going on from iteration {self._search.iteration:,}.")
+                    request.answer(f"Continuing from iteration {self._search.iteration:,}.")
                 status = self._drive()
                 self._publisher.checkpoint(self._search, "auto", status)
             except Interrupted:
@@ -109,7 +109,7 @@ class Worker:
         for notice in damaged:
             self._notice(notice)
         if checkpoint and checkpoint.header["summary"]["residual"] is None:
-            checkpoint = None  # It never had a good state to go on from.
+            checkpoint = None  # It never had a good state to continue from.
         if checkpoint is None:
             search = prepare(wanted, self._report)
             snapshots.drop_after(folder, -1)
@@ -230,7 +230,7 @@ class Worker:
                     "paused" if self._paused else "continued", iteration=search.iteration
                 )
                 self._publisher.flush(search, self._status())
-                verb = "Paused at" if self._paused else "Going on from"
+                verb = "Paused at" if self._paused else "Continuing from"
                 return f"{verb} iteration {search.iteration:,}."
             case "step":
                 self._paused = True

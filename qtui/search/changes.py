@@ -30,7 +30,7 @@ _SYSTEM = {"angles", "forcing_period"}
 
 
 def changed(search: Search, problem: Problem, report: Report = silent) -> Search:
-    """The search going on under another problem. The old one is untouched, should this fail."""
+    """The search continuing under another problem. The old one is untouched, should this fail."""
     old, differences = search.solver, problem.differences(search.problem)
     if problem.variables != search.problem.variables:
         raise InputError("That changes the number of variables. Start a new run for it.")

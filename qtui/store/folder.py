@@ -116,9 +116,9 @@ class RunFolder:
 
 def write_failure(folder: RunFolder, error: OSError) -> QtuiError:
     full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    cure = "The disk or your quota is full. Free some space" if full else "Mend that"
+    cure = "The disk or your quota is full. Free some space" if full else "Fix that"
     failure = QtuiError(
-        f"Cannot write to '{folder}': {error.strerror or error}. {cure}, then go on with "
+        f"Cannot write to '{folder}': {error.strerror or error}. {cure}, then continue with "
         f"`qtui resume {folder.quoted}`. What was saved before, the last checkpoint included, "
         "is whole."
     )

@@ -57,5 +57,5 @@ def _claim(out: Path | None, name: str) -> RunFolder:
             raise InputError(
                 f"Cannot make '{path}': {error.strerror}. Name another folder with --out."
             ) from None
-    resume = f", or go on with `qtui resume {out}`" if folder.problem_file.exists() else ""
+    resume = f", or continue with `qtui resume {out}`" if folder.problem_file.exists() else ""
     raise InputError(f"'{out}' is in use, and is never overwritten. Name another folder{resume}.")

@@ -172,7 +172,7 @@ def test_numbers_that_stop_being_finite_fail_the_run_and_keep_the_last_good_stat
     assert np.isfinite(qtui.open_run("run").states).all()
 
 
-def test_a_start_that_overflows_fails_and_can_be_mended(cli):
+def test_a_start_that_overflows_fails_and_can_be_fixed(cli):
     outcome = cli("run", *small(noise=1e200), "--out", "run", "--json")
     assert (outcome.status, outcome.json["state"]) == (1, "failed")
     assert "finite" in outcome.err

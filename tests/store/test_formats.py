@@ -39,3 +39,16 @@ def test_a_sweep_of_format_1_opens_and_resumes(cli):
     assert np.loadtxt("sweep/results.csv", delimiter=",", skiprows=1) == pytest.approx(
         before, rel=1e-4, abs=1e-6
     )
+
+
+def test_a_list_of_orbits_of_format_1_opens_and_its_orbit_can_be_continued(cli):
+    shutil.copytree(ROOT / "tests/data/format-1/orbits", "orbits")
+    (listed,) = cli("status", "orbits", "--json").json["orbits"]
+    assert listed["period"] == pytest.approx(6.6632868593)
+    assert "orbit-6.663287-1" in cli("status", "orbits").out
+    folder = f"orbits/{listed['folder']}"
+    assert qtui.open_run(folder).states[:, 0].max() == pytest.approx(2.00862, abs=5e-3)
+    assert cli("export", folder, "--to", "orbit.csv").status == 0
+    moved = cli("run", f"{folder}/problem.toml", *sets(start=folder, mu=1.1), "--json").json
+    assert moved["reason"] == "converged"
+    assert listed["period"] + 0.05 < moved["orbit"]["period"] < 6.8

@@ -38,7 +38,7 @@ def run_sweep(
             DaskPool(grid.scheduler) if grid.scheduler and missing else LocalPool(jobs)
         ) as pool:
             if request:
-                request.answer(f"Going on with {missing:,} member(s).")
+                request.answer(f"Continuing with {missing:,} member(s).")
             mailbox.clear(folder)
             _Coordinator(own, grid, points, results, pool, named).run()
     return own.ownership.exit_status or int(own.summary["state"] == "failed")

@@ -172,7 +172,7 @@ class DaskPool:
                 if future.cancelled() or self._client.status != "running":
                     raise QtuiError(
                         f"The scheduler at '{self._address}' went away. The finished members are "
-                        "saved: go on with `qtui resume`."
+                        "saved: continue with `qtui resume`."
                     ) from None
                 outcome = {"rows": [], "error": f"{type(error).__name__}: {error}"}
             results.append((self._tickets.pop(future.key), outcome))
