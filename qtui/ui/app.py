@@ -2,13 +2,16 @@
 
 import asyncio
 import codecs
+import os
 import signal
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from rich.console import RenderableType
 from textual.app import App, SystemCommand
+from textual.binding import Binding
 from textual.drivers import linux_driver
 from textual.filter import LineFilter
 from textual.screen import Screen
@@ -22,6 +25,8 @@ from qtui.store.new_folder import new_folder
 from qtui.ui.ascii_filter import AsciiFilter
 from qtui.ui.dialogs.question import Question
 from qtui.ui.feed import Feed, FolderFeed
+from qtui.ui.link.driver import PacedDriver
+from qtui.ui.screens.base import BaseScreen
 from qtui.ui.screens.launcher import Launcher, Menu, OrbitMenu
 from qtui.ui.screens.pane_grid import PaneGrid
 from qtui.ui.screens.run import RunScreen
@@ -41,18 +46,56 @@ class Dashboard(App[str]):
     """Its result is what to print after it."""
 
     CSS_PATH = "app.tcss"
+    ALLOW_SELECT = False
+    BINDINGS = [Binding("ctrl+z", "suspend_process", priority=True)]
 
     def __init__(
         self, opening: Opening | None, *, ascii_only: bool = False, refresh: float = 2.0
     ) -> None:
         self._ascii = [AsciiFilter()] if ascii_only else []
-        super().__init__(ansi_color=True)
+        super().__init__(PacedDriver, ansi_color=True)
         self.theme, self.animation_level = "ansi-dark", "none"
         self._opening, self._refresh = opening, refresh
         self.chart_theme = Theme.of(self.console, ascii_only, no_colour=self.no_color)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]
+
+    @property
+    def link_is_free(self) -> bool:
+        return not isinstance(self._driver, PacedDriver) or self._driver.up_to_date
+
+    def _display(self, screen: Screen, renderable: RenderableType | None) -> None:
+        """Textual would queue every frame, however far behind the terminal is."""
+        if not isinstance(self._driver, PacedDriver):
+            super()._display(screen, renderable)
+        elif renderable is not None and screen.is_active and not self._batch_count:
+            self._driver.paint(screen._compositor.render_strips())
+
+    def on_resize(self) -> None:
+        if isinstance(self._driver, PacedDriver):
+            self._driver.forget_screen()
+
+    def action_suspend_process(self) -> None:
+        """The whole job, as the terminal would: qtui may be the child of a wrapper."""
+        if self.is_headless or os.getpgrp() == os.getsid(0):  # No shell could bring it back.
+            self.bell()
+            return
+        with self.suspend():
+            os.killpg(0, signal.SIGTSTP)
+
+    def on_base_screen_leave(self, message: BaseScreen.Leave) -> None:
+        if message.screen in self.screen_stack[2:]:
+            while message.screen in self.screen_stack:
+                self.pop_screen()
+        elif message.screen in self.screen_stack:
+            self.exit(message.farewell)
+
+    def action_home(self) -> None:
+        while len(self.screen_stack) > 2:
+            self.pop_screen()
+        if not isinstance(self.screen, Launcher):
+            self.switch_screen(Launcher())
 
     def on_mount(self) -> None:
         if not self.is_headless:  # Otherwise SIGTERM would leave the terminal unrestored.
@@ -102,7 +145,7 @@ class Dashboard(App[str]):
 
     async def action_quit(self) -> None:
         if isinstance(self.screen, PaneGrid):
-            self.screen.action_leave()
+            self.screen.action_leave(quitting=True)
         else:
             self.exit("")
 
@@ -115,5 +158,5 @@ def show(opening: Opening | None, *, ascii_only: bool, refresh: float) -> tuple[
     forgiving = partial(codecs.getincrementaldecoder("utf-8"), errors="ignore")
     setattr(linux_driver, "getincrementaldecoder", lambda encoding: forgiving)  # noqa: B010
     app = Dashboard(opening, ascii_only=ascii_only, refresh=refresh)
-    farewell = app.run(mouse=False)
+    farewell = app.run()
     return farewell or "", app.return_code or 0

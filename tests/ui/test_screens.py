@@ -72,7 +72,7 @@ async def watching(opening, size=(120, 36), **options):
         opening = Opening(opening.folder, feed=opening)
     async with Dashboard(opening, refresh=20, **options).run_test(size=size) as pilot:
         viewer = Viewer(pilot)
-        await viewer.shows("quit")
+        await viewer.shows("q ")
         yield viewer
 
 

@@ -7,6 +7,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Static
 
 from qtui.report.tables import words
+from qtui.ui.panes.status_bars import clickable, press_clicked_key
 
 
 class Question(ModalScreen[str]):
@@ -18,9 +19,13 @@ class Question(ModalScreen[str]):
 
     def compose(self) -> ComposeResult:
         lines = [
-            Text.assemble((f"{key[:3]:>3}  ", "bold"), text) for key, text in self._choices.items()
+            clickable(Text.assemble((f"{key[:3]:>3}  ", "bold"), text), key)
+            for key, text in self._choices.items()
         ]
         yield Static(Text("\n").join([words(self._message), Text(), *lines]), classes="dialog")
+
+    def on_click(self, event: events.Click) -> None:
+        press_clicked_key(self, event)
 
     def on_key(self, event: events.Key) -> None:
         if event.key in (*self._choices, "enter", "q"):

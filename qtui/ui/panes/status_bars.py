@@ -2,20 +2,31 @@
 
 from collections.abc import Sequence
 
+from rich.style import Style
 from rich.text import Text
+from textual import events
 from textual.widget import Widget
 
 from qtui.base.files import Json
 from qtui.base.text import clock, number
-from qtui.report import tables, wording
+from qtui.report import standing, wording
 from qtui.report.tables import words
+
+# Green is kept for a verdict that has been earned.
+_STATE_COLOURS = {"running": "blue", "finished": "", "failed": "red", "lost": "red"}
+_KEYS = {"esc": "escape", "?": "question_mark", "/": "slash"}
+_PARAMETERS = 44  # columns
 
 
 class Bar(Widget):
-    """One line, with a left and a right end. Parts that do not fit are dropped, the last first."""
+    """One line, with a left and a right end. Parts that do not fit are dropped, the last first.
 
-    def __init__(self, id: str) -> None:
+    The first part of each end stays. If those are too long, the end that `yields` is cut short.
+    """
+
+    def __init__(self, id: str, yields: str = "left") -> None:
         super().__init__(id=id)
+        self._yields = yields
         self._parts: tuple[list[Text], list[Text]] = ([], [])
 
     def show(self, left: Sequence[Text], right: Sequence[Text] = ()) -> None:
@@ -27,23 +38,63 @@ class Bar(Widget):
     def render(self) -> Text:
         left, right = (list(parts) for parts in self._parts)
         width = self.size.width
-        while sum(part.cell_len + 2 for part in left + right) > width + 1 and len(left + right) > 1:
-            (left if len(left) > 1 or (len(right) < 2 and left) else right).pop()
+        first, second = (left, right) if self._yields == "left" else (right, left)
+        # Prose that yields may lose its end before the other side loses a part.
+        spare = max(0, sum(part.cell_len for part in right) - 24) * (first is right)
+        for parts in (first, second):
+            while len(parts) > 1 and sum(p.cell_len + 2 for p in left + right) - spare > width + 2:
+                parts.pop()
         start, end = Text("  ").join(left), Text("  ").join(right)
+        cut, kept = (start, end) if first is left else (end, start)
+        room = width - kept.cell_len - 2 * bool(kept)
+        cut.truncate(room if room > 3 else 0, overflow="ellipsis" if room > 3 else "crop")
         line = Text.assemble(
             start, " " * max(0, width - start.cell_len - end.cell_len), end, no_wrap=True
         )
         line.truncate(width, overflow="ellipsis")
         return line
 
+    def on_click(self, event: events.Click) -> None:
+        press_clicked_key(self, event)
+
+
+def press_clicked_key(widget: Widget, event: events.Click) -> None:
+    if key := event.style.meta.get("key"):
+        event.stop()
+        widget.app.simulate_key(key)
+
+
+def clickable(text: Text, key: str) -> Text:
+    text.stylize(Style.from_meta({"key": _KEYS.get(key, key)}))
+    return text
+
 
 def identity(summary: Json) -> list[Text]:
-    return [words(summary["name"], "bold"), *map(words, wording.shape(summary))]
+    parameters = words(wording.parameters(summary))
+    parameters.truncate(_PARAMETERS, overflow="ellipsis")
+    shape = [words(phrase, "dim") for phrase in wording.shape(summary)]
+    if summary.get("kind", "run") != "run":
+        return [words(summary["name"], "bold"), *shape, parameters]
+    return [words(summary["name"], "bold"), parameters, *shape]
 
 
 def badge(summary: Json) -> Text:
     state = summary["state"]
-    return words(f" {state.upper()} ", f"bold reverse {tables.STATE_STYLES.get(state, '')}")
+    return words(f" {state.upper()} ", f"bold reverse {_STATE_COLOURS.get(state, 'yellow')}")
+
+
+def verdict(summary: Json) -> list[Text]:
+    """The verdict and its start are one part, so that neither is ever shown alone."""
+    if not (found := standing.standing(summary)):
+        return []
+    label = words(f" {found.label.upper()} ", f"bold reverse {found.colour}")
+    names = standing.differing(summary)
+    which = f"{len(names)} observables" if len(", ".join(names)) > 16 else ", ".join(names)
+    return [
+        clickable(Text.assemble(label, " ", words(found.origin)), "w"),
+        words(standing.attempt(summary)),
+        *key_hints([("w", f"why {which} differ{'s' * (len(names) == 1)}")] if names else []),
+    ]
 
 
 def pace(summary: Json) -> list[Text]:
@@ -68,12 +119,11 @@ def situation(summary: Json) -> Text:
         return words(f"{wording.reason(summary)}: space resumes", "bold yellow")
     if notes := [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]:
         return words("! " + notes[0].replace("\n", " "), "red" if state == "failed" else "yellow")
-    if attempts := summary.get("attempts"):
-        how = f"{summary['verdict']} from {wording.recipe(attempts[-1])}"
-        what = wording.reason(summary) if state == "finished" else f"attempt {len(attempts)}"
-        return words(f"{what}: {how}", tables.VERDICT_STYLES[summary["verdict"]])
-    return words(wording.reason(summary) if state == "finished" else "", "green")
+    return words(wording.reason(summary) if state == "finished" else "", "dim")
 
 
 def key_hints(pairs: Sequence[tuple[str, str]]) -> list[Text]:
-    return [Text.assemble((key, "bold"), (f" {meaning}", "dim")) for key, meaning in pairs]
+    return [
+        clickable(Text.assemble((key, "bold"), words(f" {meaning}", "dim")), key)
+        for key, meaning in pairs
+    ]

@@ -21,10 +21,12 @@ so it agrees by construction.
 matches  No further off than 95% of the stretches of chaos of this length.
 close  Distance below 0.1, and standard deviation within 10%.
 differs  Anything else. Do not rely on this observable.
+inherited  The loop began as a stretch of simulation, so its agreement is no test of the method.
 
 space, n  Pause, continue or resume; one iteration.
+w  Why the run has its verdict, and what to try.
 c  Checkpoint now.
-e  Edit parameters and settings. An ended run then goes on.
+e  Edit parameters and settings. An ended run then continues.
 1 to 6, escape  Fill the screen with a pane, and go back. Arrows move a cursor that reads \
 values; with shift they leap.
 tab  The other panes, in a small terminal.
@@ -34,7 +36,9 @@ p, l  Next projection; logarithmic or linear scale.
 r  Resolvent gains against frequency, and their ratio.
 x  Export data or a figure.
 ctrl+p  The command palette.
-q  Quit. A run that is live can go on without you."""
+h, q  The home screen; leave. A live run can keep running without you.
+ctrl+z  Suspend the dashboard, not the run; fg brings it back.
+mouse  Click a pane to zoom, a row to choose it, a key to press it. The wheel scrolls."""
 
 SWEEP = """\
 A sweep optimises several loops, its members, at each value of a setting or a parameter. There \
@@ -51,4 +55,4 @@ m  Next moment: mean, standard deviation, skewness, kurtosis.
 tab  The other panes, in a small terminal.
 space  Resume a sweep that was stopped or lost.
 x  Export the rows or a figure.
-q  Quit. A sweep that is live can go on without you."""
+h, q  The home screen; leave. A live sweep can keep running without you."""

@@ -1,17 +1,14 @@
 """What the screens of a run and of a sweep share: a feed, panes that fit the terminal, and zoom."""
 
 import asyncio
-import threading
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 
 from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Grid
-from textual.screen import Screen
 
-from qtui.base.errors import QtuiError
 from qtui.report.charts.drawing import Content
 from qtui.report.charts.theme import Theme
 from qtui.report.tables import words
@@ -24,12 +21,13 @@ from qtui.ui.feed import Feed, Frame
 from qtui.ui.panes import status_bars
 from qtui.ui.panes.pane import Pane
 from qtui.ui.panes.status_bars import Bar
+from qtui.ui.screens.base import BaseScreen
 
 _MOVES = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 _LEAPS = {"shift+left": (-10, 0), "shift+right": (10, 0), "pageup": (0, 10), "pagedown": (0, -10)}
 
 
-class PaneGrid(Screen):
+class PaneGrid(BaseScreen):
     PANES: tuple[str, ...]
     HELP_TEXT: str
 
@@ -42,7 +40,9 @@ class PaneGrid(Screen):
         Binding("slash", "choose", "Choose a variable or observable by name"),
         Binding("x", "export", "Export data or a figure"),
         Binding("question_mark", "help", "Help: what each pane means"),
-        Binding("q,ctrl+c", "leave", "Quit"),
+        Binding("h", "app.home", "Home: presets, problem files and runs"),
+        Binding("q", "leave", "Leave"),
+        Binding("ctrl+c", "leave(True)"),
         *(Binding(key, f"nudge{move}") for key, move in (_MOVES | _LEAPS).items()),
     ]
 
@@ -64,7 +64,7 @@ class PaneGrid(Screen):
     def content(self, frame: Frame, key: str) -> Content:
         raise NotImplementedError
 
-    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+    def headlines(self, frame: Frame) -> tuple[list[Text], Text | list[Text], Text]:
         """Progress for the first line; then the left and the right of the second."""
         raise NotImplementedError
 
@@ -80,7 +80,7 @@ class PaneGrid(Screen):
 
     def compose(self) -> ComposeResult:
         yield Bar("title")
-        yield Bar("situation")
+        yield Bar("situation", yields="right")
         yield Grid(*self.panes.values(), id="panes")
         yield Bar("keys")
 
@@ -96,17 +96,22 @@ class PaneGrid(Screen):
 
     async def _follow(self) -> None:
         """One reading at a time, in a thread, so that requests coalesce and keys never wait."""
+        drawn = None
         while True:
+            asked = self._wake.is_set()
             self._wake.clear()
-            frame = await asyncio.to_thread(self.feed.read, self.replay)
-            if frame is not self.frame:
-                self.frame = frame
-                if self.is_active:
+            self.frame = frame = await asyncio.to_thread(self.feed.read, self.replay)
+            if frame is not drawn and self.is_active:
+                if asked or drawn is None or self.link_is_free:
+                    drawn = frame
                     self.redraw()
+                else:  # The header never waits for the link.
+                    self._redraw_bars()
             try:
                 await asyncio.wait_for(self._wake.wait(), self._interval)
             except TimeoutError:
-                self.tick()
+                if self.link_is_free:
+                    self.tick()
 
     def read_now(self) -> None:
         self._wake.set()
@@ -140,8 +145,9 @@ class PaneGrid(Screen):
             hints = [("esc", "back"), ("arrows", "move"), *hints]
         elif len(self._layouts()) > 1:
             hints = [hints[0], ("tab", "more"), *hints[1:]]
+        ways_out = [("q", "back")] if self.has_parent_screen else [("h", "home"), ("q", "quit")]
         self.query_one("#keys", Bar).show(
-            status_bars.key_hints(hints), status_bars.key_hints([("?", "help"), ("q", "quit")])
+            status_bars.key_hints(hints), status_bars.key_hints([("?", "help"), *ways_out])
         )
         if frame := self.frame:
             progress, left, right = self.headlines(frame)
@@ -149,7 +155,10 @@ class PaneGrid(Screen):
             self.query_one("#title", Bar).show(
                 status_bars.identity(summary), [status_bars.badge(frame.summary), *progress]
             )
-            self.query_one("#situation", Bar).show([left], [self._message or right])
+            parts = left if isinstance(left, list) else [left]
+            self.query_one("#situation", Bar).show(
+                parts[:1] if self._message else parts, [self._message or right]
+            )
 
     def say(self, message: str, style: str = "bold", seconds: float = 6) -> None:
         """Show a message on the second line for a while."""
@@ -166,28 +175,20 @@ class PaneGrid(Screen):
     def in_background(
         self, work: Callable[[], str], then: Callable[[], object] | None = None
     ) -> None:
-        """Do something that may wait, and say how it went. Quitting does not wait for it."""
-        app = self.app
+        """Do something that may wait, and say how it went."""
 
-        def finish(message: str, failed: bool) -> None:
+        def done(message: str) -> None:
             self.read_now()
-            if failed and len(message) > app.size.width - 2:
-                self.say("")
-                app.push_screen(Question(message, {"escape": "Close"}))
-            else:
-                self.say(message, "bold red" if failed else "bold")
-            if then and not failed:
+            self.say(message)
+            if then:
                 then()
 
-        def run() -> None:
-            try:
-                outcome = (work(), False)
-            except (QtuiError, OSError) as error:
-                outcome = (str(error), True)
-            with suppress(RuntimeError):  # The app has ended.
-                app.call_from_thread(finish, *outcome)
+        def failed(message: str) -> None:
+            self.read_now()
+            self.say("")
+            self.tell(message)
 
-        threading.Thread(target=run, daemon=True).start()
+        self.in_thread(work, done, failed)
 
     def command(self, action: str, changes: Mapping[str, str] | None = None) -> None:
         self.in_background(lambda: self.feed.send(action, changes))
@@ -223,8 +224,8 @@ class PaneGrid(Screen):
     def action_back(self) -> None:
         if self.zoom:
             self.action_zoom(self.zoom)
-        elif self.app.screen_stack[-2].has_class("orbits"):
-            self.dismiss()
+        elif self.has_parent_screen:
+            self.post_message(self.Leave(self, ""))
 
     def action_turn_page(self, by: int) -> None:
         self.zoom, self._page = "", self._page + by * (not self.zoom)
@@ -234,6 +235,28 @@ class PaneGrid(Screen):
         for pane in self.panes.values():
             if pane.display:
                 pane.nudge(right, up)
+
+    def on_click(self, event: events.Click) -> None:
+        """A row of a table chooses its observable. Anywhere else, a pane is zoomed or put back."""
+        if not isinstance(pane := event.widget, Pane):
+            return
+        inside = event.get_content_offset(pane)
+        label = pane.render_line(inside.y).text.split("  ")[0] if inside else ""
+        named = [name for name in self._names if f"{label} ".startswith(f"{name} ")]
+        if named and max(named, key=len) != self.observable:
+            self._select(max(named, key=len))
+        else:
+            self.action_zoom(self.zoom or pane.key)
+
+    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
+        self._wheel(event, -2)
+
+    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
+        self._wheel(event, 2)
+
+    def _wheel(self, event: events.MouseEvent, up: int) -> None:
+        if isinstance(event.widget, Pane):
+            event.widget.nudge(0, up)
 
     def action_export(self) -> None:
         folder = self.feed.folder
@@ -252,24 +275,32 @@ class PaneGrid(Screen):
         notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
         self.app.push_screen(HelpDialog(notes, self.HELP_TEXT))
 
-    def action_leave(self) -> None:
+    def action_leave(self, quitting: bool = False) -> None:
         folder = self.feed.folder
         come_back = f"Come back with: qtui attach {folder.quoted}"
+        quitting = quitting or not self.has_parent_screen
+
+        def leave(farewell: str) -> None:
+            if quitting:
+                self.app.exit(farewell)
+            else:
+                self.post_message(self.Leave(self, farewell))
 
         def decide(key: str | None) -> None:
             if key == "s":
                 self.say("Stopping ...", seconds=600)
-                farewell = f"Stopped. Go on with: qtui resume {folder.quoted}\n{come_back}"
-                self.in_background(lambda: self.feed.send("stop"), lambda: self.app.exit(farewell))
+                farewell = f"Stopped. Resume with: qtui resume {folder.quoted}\n{come_back}"
+                self.in_background(lambda: self.feed.send("stop"), lambda: leave(farewell))
             elif key in ("l", "q", "enter"):
-                self.app.exit(f"The run goes on. {come_back}")
+                leave(f"It is still running. {come_back}")
 
         if self.state in LIVE_STATES and folder.writable:
+            then = "quit" if quitting else "go back"
             choices = {
-                "l": "Leave it running, and quit",
-                "s": "Stop it, saving its work, and quit",
+                "l": f"Leave it running, and {then}",
+                "s": f"Stop it, saving its work, and {then}",
                 "escape": "Stay",
             }
             self.app.push_screen(Question(f"The work is {self.state}.", choices), decide)
         else:
-            self.app.exit(come_back)
+            leave(come_back)

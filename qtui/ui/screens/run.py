@@ -5,7 +5,7 @@ from textual.binding import Binding
 
 from qtui.base.errors import QtuiError
 from qtui.base.text import number
-from qtui.report import wording
+from qtui.report.advice import Remedy, remedies
 from qtui.report.charts.drawing import Content, notice
 from qtui.report.charts.theme import Theme
 from qtui.report.tables import words
@@ -13,6 +13,7 @@ from qtui.search.summary import opening_observable
 from qtui.store.folder import LIVE_STATES
 from qtui.store.problem_file import stored_problem
 from qtui.ui.dialogs.edit_form import EditForm
+from qtui.ui.dialogs.why import WhyDialog
 from qtui.ui.feed import Feed, Frame
 from qtui.ui.panes import status_bars
 from qtui.ui.panes.run_panes import TITLES, RunPanes
@@ -33,6 +34,7 @@ class RunScreen(PaneGrid):
         Binding("space", "toggle_pause", "Pause, continue or resume"),
         Binding("n", "step", "One iteration"),
         Binding("c", "checkpoint", "Checkpoint now"),
+        Binding("w", "why", "Why this verdict, and what to try"),
         Binding("e", "edit", "Edit parameters and settings"),
         *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "123456"),
         Binding("r", "zoom('rR')", "Resolvent gains"),
@@ -77,7 +79,7 @@ class RunScreen(PaneGrid):
         choices = (self.observable, self._projection, self._pdf_scale, self._linear_spectrum)
         return RunPanes(frame, frame.snapshot, *choices).content(key)
 
-    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+    def headlines(self, frame: Frame) -> tuple[list[Text], list[Text], Text]:
         shown = frame.snapshot.summary if frame.snapshot else frame.summary
         situation = status_bars.situation(frame.summary)
         if frame.replay is not None:
@@ -88,7 +90,7 @@ class RunScreen(PaneGrid):
                 else f"{frame.replay + 1} of {len(frame.kept)}, esc for live"
             )
             situation = words(f"REPLAY {where} ({how})", "bold magenta")
-        return status_bars.pace(frame.summary), words(wording.parameters(shown), "dim"), situation
+        return status_bars.pace(frame.summary), status_bars.verdict(shown), situation
 
     def hints(self) -> list[tuple[str, str]]:
         space = _SPACE.get(self.state, "pause")
@@ -106,7 +108,7 @@ class RunScreen(PaneGrid):
             ("l", "log"),
             ("p", "projection"),
         ]
-        return [*steering, ("e", "edit"), *looking, ("r", "gains"), ("x", "export")]
+        return [*steering, ("e", "edit"), ("w", "why"), *looking, ("r", "gains"), ("x", "export")]
 
     def tick(self) -> None:
         """The worker writes early snapshots at its leisure, so the opening may wait for one."""
@@ -149,7 +151,7 @@ class RunScreen(PaneGrid):
     def action_toggle_pause(self) -> None:
         self._go_live()
         if self.state in ("finished", "failed"):
-            self.say("This run has ended. Change something with e, and it goes on.")
+            self.say("This run has ended. To run it further, press e.")
             return
         action = _SPACE.get(self.state, "pause")
         self.say(
@@ -169,16 +171,32 @@ class RunScreen(PaneGrid):
             self.say(f"Not running. Its checkpoints are in {self.feed.folder}/checkpoints")
 
     def action_edit(self) -> None:
-        def apply(changes: dict[str, str] | None) -> None:
-            if changes:
-                self._go_live()
-                self.say("Changing the run ...", seconds=1.5)
-                self.command("set", changes)
-
         try:
-            self.app.push_screen(EditForm(stored_problem(self.feed.folder)), apply)
+            self.app.push_screen(EditForm(stored_problem(self.feed.folder)), self._change)
         except QtuiError as error:
-            self.say(str(error), "bold red")
+            self.tell(str(error))
+
+    def action_why(self) -> None:
+        def apply(remedy: Remedy | None) -> None:
+            if remedy:
+                self._change({f"settings.{key}": value for key, value in remedy.changes.items()})
+
+        self._go_live()
+        if not (self.frame and self.frame.summary.get("observables")):
+            self.action_help()  # It begins with whatever went wrong.
+            return
+        summary = self.frame.summary
+        try:
+            found = remedies(summary, stored_problem(self.feed.folder).settings)
+        except QtuiError:
+            found = []
+        self.app.push_screen(WhyDialog(summary, found), apply)
+
+    def _change(self, changes: dict[str, str] | None) -> None:
+        if changes:
+            self._go_live()
+            self.say("Changing the run ...", seconds=1.5)
+            self.command("set", changes)
 
     def action_next_projection(self) -> None:
         self._projection += 1

@@ -1,0 +1,161 @@
+"""Why a run has its verdict, and the changes that are worth trying."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from qtui.base.files import Json
+from qtui.base.text import number
+from qtui.problems.settings import Settings
+from qtui.report import standing, tables, wording
+from qtui.report.tables import words
+from qtui.search.attempts import RANDOM
+
+_SHOWN = 5  # observables
+_ITERATIONS = Settings().max_iterations  # for a new start
+_OSCILLATIONS = 100  # the least in a longer loop
+_HOW_JUDGED = (
+    "The distance is between the two distributions, in standard deviations of chaos. To match, "
+    "it must be as small as for 95% of the stretches of chaos of the loop's length. Close is a "
+    "distance under 0.1, with the std within 10%."
+)
+
+
+@dataclass(frozen=True)
+class Remedy:
+    title: str
+    reason: str
+    changes: dict[str, str]  # of settings
+
+    @property
+    def typed(self) -> str:
+        return " ".join(f"{name}={value}" for name, value in self.changes.items())
+
+
+def explanation(summary: Json) -> RenderableType:
+    observables = summary["observables"]
+    names = standing.differing(summary) or sorted(
+        observables, key=lambda name: -(observables[name]["distance"] or 0)
+    )
+    rows = [
+        [
+            name,
+            tables.verdict(own["verdict"]),
+            number(own["distance"], 2),
+            number(own.get("threshold"), 2),
+            *(
+                f"{number(own[key], 3)} / {number(own['reference'][key], 3)}"
+                for key in ("std", "kurtosis")
+            ),
+        ]
+        for name in names[:_SHOWN]
+        for own in [observables[name]]
+    ]
+    headers = ("", "", "distance", "to match", "std / chaos's", "kurtosis / chaos's")
+    notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
+    parts: list[RenderableType] = [
+        words(f"Observables: {tables.tally(observables.values())}. The furthest from chaos:\n"),
+        tables.table(headers, rows, (0, 1)),
+        Text(),
+        *(words(f"{note}\n", "yellow") for note in notes),
+    ]
+    if standing.is_short(summary) and not standing.is_cycle(summary):
+        length = number(summary["period"] / summary["oscillation"], 2)
+        parts.append(
+            words(
+                f"The loop is {length} oscillations long. Stretches of chaos that short differ "
+                "so widely that almost any loop would match.\n"
+            )
+        )
+    parts += [words(_HOW_JUDGED, "dim"), Text()]
+    parts.append(words(summary.get("provenance") or "This run did not record its start."))
+    if len(attempts := summary.get("attempts", [])) > 1:
+        parts += [
+            words(
+                f"  {k}. {wording.recipe(own)}: {own['verdict']} at iteration "
+                f"{own['iteration']:,}, distance {number(own['distance'], 2)}",
+                "dim",
+            )
+            for k, own in enumerate(attempts, 1)
+        ]
+    return Group(*parts)
+
+
+def remedies(summary: Json, settings: Settings) -> list[Remedy]:
+    """The most promising first. None for a result that has been earned, or an exact orbit."""
+    doubts = (standing.is_short, standing.is_inherited, standing.is_unconverged)
+    differs = standing.verdict(summary) == "differs"
+    if not differs and ("orbit" in summary or not any(doubt(summary) for doubt in doubts)):
+        return []
+    return [*_unfinished(summary, settings), *_alternatives(summary, settings, differs)]
+
+
+def _unfinished(summary: Json, settings: Settings) -> Iterator[Remedy]:
+    """Where the run itself says what it lacks."""
+    if frequency := _frequency_needed(summary):
+        yield Remedy(
+            "Raise the resolution",
+            "Part of the motion is faster than the loop's highest harmonic.",
+            {"max_frequency": frequency},
+        )
+    more = {
+        "max-iterations": {"max_iterations": str(max(2 * summary["iteration"], _ITERATIONS))},
+        "max-seconds": {"max_seconds": number(4 * settings.time_limit)},
+    }
+    if changes := more.get(summary.get("reason") or ""):
+        yield Remedy("Run longer", "It was cut short, before the observables had settled.", changes)
+
+
+def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[Remedy]:
+    # A new start inherits the last one's allowance of iterations, which may be what was short.
+    cut_short = summary.get("reason") == "max-iterations"
+    room = {"max_iterations": str(summary["iteration"] + _ITERATIONS)} if cut_short else {}
+    anew = {"seed": str(settings.seed + 1), **room}
+    resolvent = summary.get("method") != "variational"
+    # A new period alone would go round the same loop again, and keep its statistics.
+    period = max(2 * summary["period"], _OSCILLATIONS * summary["oscillation"])
+    longer = Remedy(
+        "Start a longer loop",
+        "Its statistics scatter less, and it has room for rare events.",
+        {"period": number(period, 3), **anew},
+    )
+    if resolvent and standing.is_short(summary):
+        yield longer
+    if resolvent and settings.start != "auto":
+        yield Remedy(
+            "Let qtui try its starts",
+            "Random starts with the spectrum of chaos, then a recurrence if they all differ.",
+            {"start": "auto", **room},
+        )
+    yield Remedy("Try another seed", "Another start may fall onto a better loop.", anew)
+    if not resolvent:
+        return
+    if not standing.is_short(summary):
+        yield longer
+    if not settings.avoid_equilibria:
+        yield Remedy(
+            "Keep away from equilibria",
+            "Helps where the PDF has a bump that chaos lacks: the loop lingers there.",
+            {"avoid_equilibria": "true", **anew},
+        )
+    if settings.rank != "auto" and summary.get("projected"):
+        yield Remedy(
+            "Keep all resolvent modes",
+            "The modes that were dropped may carry part of the motion.",
+            {"rank": "auto", **room},
+        )
+    if differs and summary.get("start") in (None, *RANDOM):
+        yield Remedy(
+            "Start from a recurrence",
+            "Nearly always agrees, but inherits that from the simulation: no test of the method.",
+            {"start": "recurrence", **room},
+        )
+
+
+def _frequency_needed(summary: Json) -> str | None:
+    warnings = " ".join(summary.get("warnings", []))
+    found = re.search(r"above max_frequency[^.]*\. Raise it to (\S+)\.(?: |$)", warnings)
+    return found[1] if found else None

@@ -1,0 +1,88 @@
+"""What a run's verdict is worth: the verdict, with the start that earned it."""
+
+from dataclasses import dataclass
+
+from qtui.base.files import Json
+from qtui.report import wording
+from qtui.search.attempts import RANDOM, provenance
+from qtui.store.folder import LIVE_STATES
+
+_ORDER = ("matches", "close", "differs")
+_FEWEST_OSCILLATIONS = 10
+
+
+@dataclass(frozen=True)
+class Standing:
+    label: str
+    colour: str  # green only for a match that a random start has earned
+    origin: str
+
+
+def standing(summary: Json) -> Standing | None:
+    """None until there is a loop to judge."""
+    if not (worst := verdict(summary)):
+        return None
+    live, origin = summary["state"] in LIVE_STATES, _origin(summary)
+    if worst == "differs":
+        return Standing(
+            "differs so far" if live else "differs", "yellow" if live else "red", origin
+        )
+    if is_cycle(summary):
+        return Standing("limit cycle", "blue", "not chaotic here")
+    if is_short(summary):
+        label = "exact orbit" if "orbit" in summary else "no verdict"
+        return Standing(label, "blue", "too short to stand for chaos")
+    if is_inherited(summary):
+        return Standing(f"{worst}, inherited", "magenta", origin)
+    if live:
+        return Standing(f"{worst} so far", "cyan", origin)
+    if is_unconverged(summary):
+        return Standing(f"{worst}, unconverged", "yellow", origin)
+    earned = worst == "matches" and summary.get("start") and summary["state"] == "finished"
+    return Standing(worst, "green" if earned else "cyan", origin)
+
+
+def verdict(summary: Json) -> str | None:
+    """From the observables, since runs of the first release have no `verdict` of their own."""
+    if summary.get("kind", "run") != "run":
+        return None
+    verdicts = {own["verdict"] for own in summary.get("observables", {}).values()}
+    return next((name for name in reversed(_ORDER) if name in verdicts), summary.get("verdict"))
+
+
+def differing(summary: Json) -> list[str]:
+    """The observables that differ, the furthest first."""
+    observables = summary.get("observables", {})
+    names = [name for name, own in observables.items() if own["verdict"] == "differs"]
+    return sorted(names, key=lambda name: -(observables[name]["distance"] or 0))
+
+
+def is_cycle(summary: Json) -> bool:
+    return summary.get("provenance") == provenance([], cycle=True)
+
+
+def is_short(summary: Json) -> bool:
+    return (summary.get("period") or 0) < _FEWEST_OSCILLATIONS * (summary.get("oscillation") or 0)
+
+
+def is_inherited(summary: Json) -> bool:
+    return summary.get("start") not in (None, *RANDOM)
+
+
+def is_unconverged(summary: Json) -> bool:
+    return any("far from obeying" in warning for warning in summary.get("warnings", []))
+
+
+def attempt(summary: Json) -> str:
+    """The attempt under way or, once the run has ended, those before the last."""
+    *earlier, last = summary.get("attempts") or [{}]
+    if not earlier:
+        return ""
+    if summary["state"] in LIVE_STATES or last["start"] in RANDOM:
+        return f"attempt {len(earlier) + 1}"
+    return f"after {len(earlier)} that differed"
+
+
+def _origin(summary: Json) -> str:
+    attempts = summary.get("attempts")
+    return f"from {wording.recipe(attempts[-1])}" if attempts else "start not recorded"

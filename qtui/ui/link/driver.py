@@ -1,0 +1,100 @@
+"""Textual's driver for a Unix terminal, with our own painting and pacing."""
+
+import asyncio
+import select
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from rich.console import COLOR_SYSTEMS
+from textual import events
+from textual.app import App
+from textual.drivers.linux_driver import LinuxDriver
+from textual.message import Message
+from textual.strip import Strip
+
+from qtui.ui.link.pacing import Pacing
+from qtui.ui.link.painter import Painter
+
+_RETRY = 0.05  # seconds, unless a receipt comes first
+_LAST_RECEIPTS = 2.0  # seconds to wait for them at the end
+
+
+class PacedDriver(LinuxDriver):
+    def __init__(self, app: App, **options: Any) -> None:
+        super().__init__(app, **options)
+        self._painter = Painter(COLOR_SYSTEMS.get(app.console.color_system or ""))
+        self._pacing = Pacing()
+        self._receipts = threading.Condition()  # They come in the thread that reads the keys.
+        self._retry: asyncio.TimerHandle | None = None
+        self._painting, self._mark = False, 0
+
+    @property
+    def up_to_date(self) -> bool:
+        """Whether the last frame is on its way in full, and the link has room for another."""
+        with self._receipts:
+            return self._painter.done and self._pacing.rested(time.monotonic())
+
+    def paint(self, strips: Sequence[Strip]) -> None:
+        self._painter.want(strips)
+        self._send()
+
+    def forget_screen(self) -> None:
+        """A terminal that was resized, or lent to the shell, shows anything."""
+        self._painter.forget()
+        self._send_in(_RETRY)
+
+    def start_application_mode(self) -> None:
+        super().start_application_mode()
+        if not (self._key_thread and self._key_thread.is_alive()):  # continued in the background
+            return
+        self.write("\x1b[?1003l\x1b[?1000h" * self._mouse)  # Clicks and the wheel, not every move.
+        self._painting = True
+        with self._receipts:
+            self._write("", receipt=True)
+        self._loop.call_soon_threadsafe(self.forget_screen)
+
+    def stop_application_mode(self) -> None:
+        """A receipt that came after this would be typed into the shell."""
+        self._painting = False
+        with self._receipts:
+            pacing = self._pacing
+            self._receipts.wait_for(lambda: not (pacing.answers and pacing.awaited), _LAST_RECEIPTS)
+        self.write("\x1b[0m")
+        super().stop_application_mode()
+
+    def process_message(self, message: Message) -> None:
+        if not isinstance(message, events.CursorPosition):
+            super().process_message(message)
+            return
+        with self._receipts:
+            self._pacing.received(time.monotonic(), message.x)
+            self._receipts.notify_all()
+        if not self._painter.done:
+            self._loop.call_soon_threadsafe(self._send)
+
+    def _send(self) -> None:
+        if not self._painting or self._painter.done:
+            return
+        buffer_full = not select.select([], [self.fileno], [], 0)[1]
+        with self._receipts:
+            room = self._pacing.room(time.monotonic(), buffer_full=buffer_full)
+            if room is not None and (piece := self._painter.piece(room)):
+                self._write(piece, receipt=self._pacing.answers)
+        if not self._painter.done:
+            self._send_in(0.002 if room else _RETRY)
+
+    def _send_in(self, seconds: float) -> None:
+        if self._retry:
+            self._retry.cancel()
+        self._retry = self._loop.call_later(seconds, self._send)
+
+    def _write(self, piece: str, *, receipt: bool) -> None:
+        """The column in which the hidden cursor is left tells the receipts apart."""
+        if receipt:
+            self._mark = (self._mark + 1) % self._painter.width
+            piece += f"\x1b[2;{self._mark + 1}H\x1b[6n"
+        size = len(piece.encode(errors="replace"))
+        self._pacing.sent(time.monotonic(), size, self._mark if receipt else None)
+        self.write(piece)

@@ -1,0 +1,99 @@
+"""How much may be sent to the terminal now, so that what is sent next never waits long.
+
+The buffers of ssh swallow minutes of output without a sign. So each piece ends by asking the
+terminal where its cursor is, and the answer is a receipt: it says when the piece was drawn.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+MOST_PER_SECOND = 140e3  # bytes, however fast the link
+
+_DELAY = 0.4  # seconds of output that may be queued
+_WINDOWS = (256, 1024, 65536)  # bytes on their way at once: least, at first, most
+_FIRST_ANSWER = 0.7  # seconds, after which a terminal counts as one that never answers
+_LOST = 10.0  # seconds, after which a receipt is no longer expected
+
+# A terminal that never answers shows a slow link only by filling the kernel's buffer.
+_MUTE_WINDOW = 4096
+_STALL = 0.15  # seconds for which that buffer must stay full
+_TRICKLE, _TRICKLE_SECONDS = 1e3, 300.0  # bytes a second that it then gets, and for how long
+_DRAINING = 8.0  # seconds before that, for the buffer to empty
+
+
+class _Piece(NamedTuple):
+    mark: int  # what its receipt will say
+    time: float
+    size: int
+    queued: int  # bytes on their way, itself included
+
+
+class Pacing:
+    def __init__(self) -> None:
+        self._window: float = _WINDOWS[1]
+        self._pieces: deque[_Piece] = deque()
+        self._round_trip = math.inf  # the shortest seen
+        self._full_since: float | None = None
+        self._trickle_until = self._spent_until = -math.inf
+
+    @property
+    def answers(self) -> bool:
+        return self._round_trip < math.inf
+
+    @property
+    def awaited(self) -> int:
+        """How many receipts are still to come."""
+        return len(self._pieces)
+
+    def room(self, now: float, *, buffer_full: bool = False) -> int | None:
+        """The bytes that may be sent now besides the header. None if not even that may be."""
+        waited = now - self._pieces[0].time if self._pieces else 0.0
+        if not self.answers:
+            return None if self._pieces and waited < _FIRST_ANSWER else self._mute(now, buffer_full)
+        if waited > _LOST:
+            self._pieces.clear()
+            self._window, waited = _WINDOWS[0], 0.0
+        room = self._window - sum(piece.size for piece in self._pieces)
+        late = waited > self._round_trip + _DELAY
+        return None if late or buffer_full or room < self._window / 4 else int(room)
+
+    def _mute(self, now: float, buffer_full: bool) -> int | None:
+        if not buffer_full:
+            self._full_since = None
+        elif self._full_since is None:
+            self._full_since = now
+        elif now - self._full_since > _STALL:
+            self._trickle_until, self._spent_until = now + _TRICKLE_SECONDS, now + _DRAINING
+        if buffer_full:
+            return None
+        return _MUTE_WINDOW if now > self._trickle_until else _WINDOWS[0] * self.rested(now)
+
+    def rested(self, now: float) -> bool:
+        """Whether what has been sent so far keeps within the highest rate."""
+        return now >= self._spent_until
+
+    def sent(self, now: float, size: int, mark: int | None) -> None:
+        """`mark` is None for a piece that asks for no receipt."""
+        rate = MOST_PER_SECOND if self.answers or now > self._trickle_until else _TRICKLE
+        self._spent_until = max(now, self._spent_until) + size / rate
+        if mark is not None:
+            queued = size + sum(piece.size for piece in self._pieces)
+            self._pieces.append(_Piece(mark, now, size, queued))
+
+    def received(self, now: float, mark: int) -> None:
+        """A receipt also stands for any before it that were lost."""
+        if all(piece.mark != mark for piece in self._pieces):
+            return
+        while (piece := self._pieces.popleft()).mark != mark:
+            pass
+        if not self.answers:
+            self._spent_until = now
+        delay = max(now - piece.time, 1e-6)
+        self._round_trip = min(self._round_trip, delay)
+        allowed = self._round_trip + _DELAY
+        fitting = piece.queued * allowed / delay
+        if delay > allowed:
+            self._window = max(_WINDOWS[0], min(self._window, fitting))
+        else:  # A small piece that was quick proves little.
+            self._window = min(_WINDOWS[2], max(self._window, min(fitting, 3 * piece.queued)))

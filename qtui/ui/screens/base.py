@@ -1,0 +1,61 @@
+"""What every screen shares: the link's pace, work in the background, and the way home."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from textual.message import Message
+from textual.screen import Screen
+from textual.timer import Timer
+
+from qtui.base.errors import QtuiError
+from qtui.ui.dialogs.question import Question
+
+T = TypeVar("T")
+
+
+class BaseScreen(Screen):
+    class Leave(Message):
+        """Return to the screen that this one was opened from, or quit if there is none."""
+
+        def __init__(self, screen: Screen, farewell: str) -> None:
+            super().__init__()
+            self.screen, self.farewell = screen, farewell
+
+    @property
+    def has_parent_screen(self) -> bool:
+        return self in self.app.screen_stack[2:]
+
+    @property
+    def link_is_free(self) -> bool:
+        """Whether the terminal can take another frame. Until then, drawing one is wasted."""
+        return getattr(self.app, "link_is_free", True)
+
+    def paced_interval(self, seconds: float, step: Callable[[], object]) -> Timer:
+        """Like `set_interval`, for a film: it skips its turn while the link is busy."""
+        return self.set_interval(seconds, lambda: self.is_active and self.link_is_free and step())
+
+    def in_thread(
+        self, work: Callable[[], T], done: Callable[[T], object], failed: Callable[[str], object]
+    ) -> None:
+        """Do something that may wait. Quitting does not wait for it."""
+        app = self.app
+
+        def finish(callback: Callable[..., object], outcome: object) -> None:
+            if self.is_attached:
+                callback(outcome)
+
+        def run() -> None:
+            outcome: tuple[Callable[..., object], object]
+            try:
+                outcome = (done, work())
+            except (QtuiError, OSError) as error:
+                outcome = (failed, str(error))
+            with suppress(RuntimeError):  # The app has ended.
+                app.call_from_thread(finish, *outcome)
+
+        threading.Thread(target=run, daemon=True).start()
+
+    def tell(self, message: str) -> None:
+        self.app.push_screen(Question(message, {"escape": "Close"}))
