@@ -60,8 +60,10 @@ def qtui(
 
 
 def main() -> None:
-    # BLAS would start a spinning thread for each core, and qtui uses none of them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # BLAS would start a spinning thread for each core, and qtui uses none of them. Apple's
+    # Accelerate can be limited in no other way.
+    for library in ("OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM"):
+        os.environ[f"{library}_THREADS"] = "1"
     signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # Until a worker has something to checkpoint.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
