@@ -1,12 +1,19 @@
 """Refusing a loop that would not fit in memory, before it is made."""
 
-import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
 from qtui.base.errors import InputError
+from qtui.base.memory import machine_memory, usable_memory
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
+
+_PROCESS_BYTES = 3e8  # Python, the libraries and the reference
+_SHARE = 0.8  # of the memory, which leaves room for the estimate's error
+_elsewhere = ContextVar("elsewhere", default=False)
 
 
 def memory_needed(
@@ -16,17 +23,37 @@ def memory_needed(
     basis = 16 * size * rank if settings.method == "resolvent" else 0
     optimiser = rank * (16 * settings.memory + 130)
     series = size * (220 if settings.dealias else 170) + 150 * observables
-    return 3e8 + modes * (basis + optimiser + series)
+    return _PROCESS_BYTES + modes * (basis + optimiser + series)
+
+
+def processes_that_fit(needed: float = _PROCESS_BYTES) -> int:
+    """How many members of a sweep, of `needed` bytes each, can run beside their coordinator."""
+    return max(1, int((_SHARE * usable_memory() - _PROCESS_BYTES) // needed))
+
+
+@contextmanager
+def computing_elsewhere(elsewhere: bool) -> Iterator[None]:
+    """The limit of this job, often on a login node, says nothing of a cluster's workers."""
+    token = _elsewhere.set(elsewhere)
+    try:
+        yield
+    finally:
+        _elsewhere.reset(token)
 
 
 def check_size(settings: Settings, size: int, modes: float, rank: int, observables: int) -> None:
     needed = memory_needed(settings, size, modes, rank, observables)
-    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > 0.8 * machine:
+    machine = machine_memory()
+    limit = machine if _elsewhere.get() else usable_memory()
+    if needed > _SHARE * limit:
+        has, cure = (
+            ("machine has", "Lower")
+            if limit == machine
+            else ("job may use", "Ask for more (Slurm's --mem, a container's limit), or lower")
+        )
         raise InputError(
             f"A loop of {modes:.3g} modes or more needs at least {needed / 1e9:.3g} GB of memory, "
-            "and this "
-            f"machine has {machine / 1e9:.3g} GB. Lower period, max_frequency or rank."
+            f"and this {has} {limit / 1e9:.3g} GB. {cure} period, max_frequency or rank."
         )
     if modes < 0.5 and "auto" not in (settings.max_frequency, settings.period):
         raise InputError(
