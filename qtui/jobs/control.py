@@ -1,5 +1,6 @@
 """The viewer's side of a run: starting a detached worker, and telling a worker what to do."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -20,7 +21,10 @@ def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> sub
     """
     beat(folder, holding_lock=False)
     arguments = [str(folder.path), str(code.absolute()) if code else "", command]
-    with (folder.path / "worker.log").open("ab") as log:
+    log_path = folder.path / "worker.log"
+    if not os.access(log_path, os.W_OK):
+        log_path.unlink(missing_ok=True)  # A colleague's, of a worker that has ended.
+    with log_path.open("ab") as log:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "qtui.jobs.detached", *arguments],
             stdin=subprocess.DEVNULL,
@@ -79,6 +83,7 @@ def send(
                 time.sleep(0.005)
         finally:
             command.withdraw()
+    _check_writable(folder)  # It may have been moved meanwhile.
     summary = liveness.summary()
     if action == "set" and summary["kind"] == "run":
         return revive(folder, changes, code)

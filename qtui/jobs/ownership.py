@@ -2,17 +2,19 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.files import Json
-from qtui.store.folder import RunFolder, write_failure
-from qtui.store.liveness import BEAT_SECONDS, LOCK_NAME, Liveness, beat, fall_silent
+from qtui.jobs.folder_lock import FolderLock
+from qtui.store import recent
+from qtui.store.folder import LIVE_STATES, RunFolder, write_failure
+from qtui.store.folder_handle import FolderHandle
+from qtui.store.liveness import BEAT_SECONDS, LOCK_NAME, beat, fall_silent
 
 
 class Interrupted(Exception):
@@ -31,23 +33,27 @@ class Ownership:
     """
 
     folder: RunFolder
-    inode: int | None = None  # of the lock that is held
+    lock: FolderLock
+    handle: FolderHandle
     ending: int = 0  # the number of a signal that asks for an end
     checkpoint: bool = False
-
-    @property
-    def holds(self) -> bool:
-        try:
-            return (self.folder.path / LOCK_NAME).stat().st_ino == self.inode
-        except OSError as error:  # A shared file system may fail for a moment.
-            return not isinstance(error, FileNotFoundError)
+    rescue: Callable[[RunFolder, Json], None] | None = None
+    """If the folder moves, this saves the work in hand in its new place, with this status."""
 
     def verify(self) -> None:
-        if not self.holds:
-            raise EvictedError(
-                f"'{self.folder}' was moved or deleted while in use, so its worker ends. "
-                "If it was moved, `qtui resume` it there, from its last checkpoint."
-            )
+        """Raises if the folder is no longer this worker's. `owning` then finds out why."""
+        if not self.lock.is_ours() and not self._lock_again():
+            raise EvictedError(f"'{self.folder}' is no longer this worker's.")
+
+    def _lock_again(self) -> bool:
+        """A lock that was deleted by hand, or by a purge of old files, is no reason to end."""
+        if self.handle.find() != self.folder or (self.folder.path / LOCK_NAME).exists():
+            return False
+        time.sleep(BEAT_SECONDS)  # It may be the first file to go, of all.
+        with suppress(OSError):
+            if self.folder.problem_file.exists() and not (self.folder.path / LOCK_NAME).exists():
+                self.lock.put_in_place()
+        return self.lock.is_ours()
 
     def note(self, number: int, frame: Any) -> None:
         if number == signal.SIGUSR1:
@@ -69,25 +75,68 @@ class Ownership:
 
 @contextmanager
 def owning(folder: RunFolder) -> Iterator[Ownership]:
-    with ExitStack() as stack:
-        own = Ownership(folder)
-        stack.enter_context(_noting_signals(own))
-        try:
-            lock = FileLock(folder.path / LOCK_NAME, mode=0o644)
-            stack.enter_context(lock.acquire(timeout=0.5))  # A viewer may hold it for an instant.
-        except Timeout:
-            raise in_use(folder) from None
-        except OSError as error:
-            raise write_failure(folder, error) from None
-        if Liveness(folder).alive_elsewhere():
-            raise in_use(folder)
-        try:
-            own.inode = (folder.path / LOCK_NAME).stat().st_ino
-            stack.enter_context(_beating(own))
-            folder.tidy()
-            yield own
-        except OSError as error:
-            raise write_failure(folder, error) from None
+    try:
+        with ExitStack() as stack:
+            handle = stack.enter_context(closing(FolderHandle(folder)))
+            own = Ownership(folder, FolderLock(folder), handle)
+            stack.enter_context(_noting_signals(own))
+            stack.callback(own.lock.release)
+            if not own.lock.acquire():
+                raise in_use(folder)
+            try:
+                with _beating(own):
+                    folder.tidy()
+                    yield own
+            except Exception as error:
+                if own.lock.is_ours() and not isinstance(error, EvictedError):
+                    raise
+                raise _leave(own) from None
+    except OSError as error:
+        raise write_failure(folder, error) from None
+
+
+def _leave(own: Ownership) -> EvictedError:
+    """Save what can be saved in a folder that is no longer at its path, and say what happened."""
+    folder, found = own.folder, own.handle.find()
+    if found is None or not found.problem_file.exists():
+        return _eviction(
+            "deleted",
+            f"'{folder}' was deleted while in use, so its worker ends. If it was moved to another "
+            "disk, `qtui resume` it there, from its last checkpoint.",
+        )
+    if found == folder:
+        return _eviction(
+            "taken-over", f"Another worker took over '{folder}' while this one was silent."
+        )
+    try:
+        _save_in(found, own)
+    except OSError as error:
+        return _eviction("moved", f"'{folder}' was moved. {write_failure(found, error)}")
+    return _eviction(
+        "moved",
+        f"'{folder}' was moved to '{found}' while in use, so its worker saved there and stopped. "
+        f"Continue with `qtui resume {found.quoted}`.",
+    )
+
+
+def _eviction(reason: str, message: str) -> EvictedError:
+    error = EvictedError(message)
+    error.reason = reason
+    return error
+
+
+def _save_in(moved: RunFolder, own: Ownership) -> None:
+    if not own.lock.is_ours(moved):
+        return  # It has another worker by now.
+    status = {"state": "stopped", "reason": "moved"}
+    if own.rescue:
+        own.rescue(moved, status)
+    elif (summary := moved.summary())["state"] in LIVE_STATES:
+        moved.write_summary(summary | status | {"activity": ""})
+    moved.tidy()
+    moved.log("stopped", iteration=moved.summary().get("iteration"), reason="moved")
+    fall_silent(moved)
+    recent.remember(moved)
 
 
 def in_use(folder: RunFolder) -> InputError:
@@ -99,14 +148,15 @@ def in_use(folder: RunFolder) -> InputError:
 
 @contextmanager
 def _beating(own: Ownership) -> Iterator[None]:
-    folder, done = own.folder, threading.Event()
+    folder, lock, done = own.folder, own.lock, threading.Event()
 
     def keep_beating() -> None:
-        while not done.wait(BEAT_SECONDS) and own.holds:
+        while not done.wait(BEAT_SECONDS):
             with suppress(OSError):
-                beat(folder)
+                if lock.is_ours():
+                    beat(folder, flocked=lock.flocked)
 
-    beat(folder)
+    beat(folder, flocked=lock.flocked)
     thread = threading.Thread(target=keep_beating, daemon=True)
     thread.start()
     try:
@@ -115,7 +165,7 @@ def _beating(own: Ownership) -> Iterator[None]:
         done.set()
         thread.join()
         with suppress(OSError):
-            if own.holds:
+            if lock.is_ours():
                 fall_silent(folder)
 
 

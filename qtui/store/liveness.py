@@ -1,7 +1,9 @@
 """Whether a folder's worker is alive, judged from any host that shares the folder.
 
 A process id means nothing on another host, and may be reused on this one. So on the worker's own
-host the proof is its lock, which the kernel frees when it dies. Elsewhere it is the heartbeat.
+host the proof is its lock, which the kernel frees when it dies. Elsewhere it is the heartbeat: a
+lock may not reach other hosts, and a file server may keep that of a crashed one. The heartbeat also
+serves where the file system has no locks.
 """
 
 import fcntl
@@ -18,14 +20,24 @@ LOCK_NAME = "worker.lock"
 _HEARTBEAT_NAME = "heartbeat.json"
 
 
-def beat(folder: RunFolder, *, holding_lock: bool = True) -> None:
-    """Without the lock, this announces that the process is about to bring a worker."""
+def beat(folder: RunFolder, *, holding_lock: bool = True, flocked: bool = True) -> None:
+    """Without the lock, this announces that the process is about to bring a worker.
+
+    A worker that is not `flocked` holds the folder, but the file system gave it no lock to show.
+    """
     heartbeat = {"host": socket.gethostname(), "pid": os.getpid(), "time": time.time()}
-    write_text(folder.path / _HEARTBEAT_NAME, strict_json(heartbeat | {"coming": not holding_lock}))
+    heartbeat |= {"coming": not holding_lock, "flocked": flocked}
+    write_text(folder.path / _HEARTBEAT_NAME, strict_json(heartbeat))
 
 
 def fall_silent(folder: RunFolder) -> None:
     (folder.path / _HEARTBEAT_NAME).unlink(missing_ok=True)
+
+
+def _heartbeat(folder: RunFolder) -> Json | None:
+    found = read_json(folder.path / _HEARTBEAT_NAME) or {}
+    whole = isinstance(found.get("time"), int | float) and isinstance(found.get("pid"), int)
+    return found if whole else None
 
 
 def _locked(folder: RunFolder) -> bool | None:
@@ -45,7 +57,7 @@ def _locked(folder: RunFolder) -> bool | None:
 def _exists(pid: int) -> bool:
     try:
         os.kill(pid, 0)
-    except OSError as error:
+    except (OSError, OverflowError) as error:
         return isinstance(error, PermissionError)
     return True
 
@@ -56,33 +68,54 @@ class Liveness:
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
         self._last: Json | None = None
-        self._heard = 0.0  # when the last beat came, on this host's clock
+        self._heard = 0.0  # when the last beat came, on this host's monotonic clock
 
     def alive(self) -> bool:
-        held = _locked(self._folder)
-        heartbeat = read_json(self._folder.path / _HEARTBEAT_NAME)
-        if held or heartbeat is None:
+        """Whether there is a worker, or one is about to start."""
+        held, heartbeat = _locked(self._folder), _heartbeat(self._folder)
+        if heartbeat is None:
             return bool(held)
-        if held is False and heartbeat.get("host") == socket.gethostname():
-            coming = heartbeat.get("coming") and time.time() - heartbeat["time"] < SILENCE_SECONDS
-            return bool(coming) and _exists(heartbeat["pid"])
-        return self._beating(heartbeat)
+        if heartbeat.get("coming") and heartbeat.get("host") == socket.gethostname():
+            fresh = abs(time.time() - heartbeat["time"]) < SILENCE_SECONDS
+            return fresh and (bool(held) or _exists(heartbeat["pid"]))
+        return self._lives(heartbeat, held, thorough=False)
 
-    def alive_elsewhere(self) -> bool:
-        """Whether a worker runs on another host, whose lock may not reach this one."""
-        heartbeat = read_json(self._folder.path / _HEARTBEAT_NAME) or {}
-        here = heartbeat.get("host") in (None, socket.gethostname())
-        return not (here or heartbeat.get("coming")) and self._beating(heartbeat)
+    def has_worker(self, held: bool | None) -> bool:
+        """For one who would take the folder, and has found its lock `held` or not, or no locks."""
+        heartbeat = _heartbeat(self._folder)
+        if held is None:  # Perhaps the lock can be read, though not written.
+            held = _locked(self._folder) or None
+        if held and (heartbeat is None or heartbeat.get("coming")):
+            heartbeat = self._next_beat(heartbeat)  # A holder that lives will say so.
+        if heartbeat is None or heartbeat.get("coming"):
+            return False
+        return self._lives(heartbeat, held, thorough=True)
 
-    def _beating(self, heartbeat: Json) -> bool:
+    def _lives(self, heartbeat: Json, held: bool | None, *, thorough: bool) -> bool:
+        if heartbeat.get("host") == socket.gethostname():
+            exists = _exists(heartbeat["pid"])
+            if held and exists:
+                return True  # Even if it is suspended, and so silent.
+            if not held and (not exists or (held is False and heartbeat.get("flocked", True))):
+                return False
+        now = time.monotonic
         if self._last is None:
-            self._last, self._heard = heartbeat, min(time.time(), heartbeat.get("time", 0))
-            if SILENCE_SECONDS <= time.time() - self._heard < 3600:  # Stale, or a slow clock?
-                time.sleep(1.5 * BEAT_SECONDS)
-                heartbeat = read_json(self._folder.path / _HEARTBEAT_NAME) or heartbeat
+            age = time.time() - heartbeat["time"]
+            recent = -BEAT_SECONDS < age < SILENCE_SECONDS
+            self._last, self._heard = heartbeat, now() - (age if recent else SILENCE_SECONDS)
+            # Dead, or on a clock that is wrong? A list of old runs must not wait for each of them.
+            if not recent and (thorough or age < 3600):
+                heartbeat = self._next_beat(heartbeat) or heartbeat
         if heartbeat != self._last:
-            self._last, self._heard = heartbeat, time.time()
-        return time.time() - self._heard < SILENCE_SECONDS
+            self._last, self._heard = heartbeat, now()
+        return now() - self._heard < SILENCE_SECONDS
+
+    def _next_beat(self, last: Json | None) -> Json | None:
+        """The heartbeat as soon as it changes, or as it is after a living worker's would have."""
+        deadline = time.monotonic() + 2.5 * BEAT_SECONDS
+        while (heartbeat := _heartbeat(self._folder)) == last and time.monotonic() < deadline:
+            time.sleep(BEAT_SECONDS / 10)
+        return heartbeat
 
     def summary(self) -> Json:
         """The folder's summary, with the state `lost` if its worker died without saying so."""

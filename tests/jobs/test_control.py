@@ -120,7 +120,8 @@ def test_a_worker_whose_folder_is_replaced_leaves_the_new_run_alone(cli, start):
     new = cli("run", *small(), "--out", "run", "--json").json
     process.send_signal(signal.SIGCONT)
     assert process.wait() == 1
-    assert "moved or deleted" in process.stderr.read()
+    assert "was moved to 'moved'" in process.stderr.read()
+    assert (summary("moved")["state"], summary("moved")["reason"]) == ("stopped", "moved")
     assert qtui.open_run("run").summary == new
 
 
