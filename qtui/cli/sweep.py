@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
@@ -38,7 +39,7 @@ def sweep(
     """Run ensembles over settings or parameters."""
     from qtui.cli.output import Output
     from qtui.jobs.sweeps.grid import MAX_MEMBERS, Grid, split_values
-    from qtui.search.memory_guard import check_early
+    from qtui.search.memory_guard import check_early, computing_elsewhere
     from qtui.store.new_folder import new_folder
 
     problem = options.problem_from(file, preset, changes)
@@ -51,8 +52,9 @@ def sweep(
         jobs,
         scheduler,
     )
-    for _, point in grid.points(problem):
-        check_early(point)
+    with computing_elsewhere(bool(scheduler)):
+        for _, point in grid.points(problem):
+            check_early(point)
     with new_folder(problem, out, "sweep") as folder:
         grid.save(folder)
         _work(folder, problem if problem.code else None, Output(as_json))
@@ -79,6 +81,10 @@ def resume_sweep(
 def placed(grid: Grid, jobs: str | None, scheduler: str | None) -> Grid:
     if jobs and scheduler:
         raise InputError("Give either --jobs or --scheduler, not both.")
+    if scheduler and "://" not in scheduler:
+        path = os.path.expanduser(scheduler)
+        if os.path.isfile(path) or "/" in path or path.endswith(".json"):
+            scheduler = os.path.abspath(path)  # A scheduler file, which a resume reads again.
     return replace(
         grid, jobs=options.whole(jobs, "--jobs", 1, 1024) if jobs else None, scheduler=scheduler
     )

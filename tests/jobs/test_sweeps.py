@@ -9,7 +9,8 @@ import psutil
 import pytest
 
 import qtui
-from tests.driving import summary, wait_for
+from qtui.jobs.sweeps.pools import LocalPool
+from tests.driving import small, summary, wait_for
 
 GRID = (
     "--preset",
@@ -184,4 +185,53 @@ def test_an_unreachable_scheduler_is_named(cli):
             "sweep",
         )
     assert (outcome.status, "No Dask scheduler answers" in outcome.err) == (2, True)
+    assert "Connection refused" in outcome.err
     assert not Path("sweep").exists()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(None, "does not exist"), ("[]", "is not a scheduler file")]
+)
+def test_a_bad_scheduler_file_is_named(cli, content, cause):
+    if content:
+        Path("dask.json").write_text(content)
+    outcome = cli("sweep", *GRID, "--scheduler", "dask.json")
+    assert (outcome.status, f"dask.json' {cause}" in outcome.err) == (2, True)
+
+
+def test_a_worker_of_four_threads_behind_a_scheduler_that_has_no_qtui(cli, start, tmp_path):
+    private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    private += ("--scheduler-file", "dask.json")
+    quiet = {"stdout": None, "stderr": None}
+    bare = "import sys; sys.modules['qtui'] = None; from dask.__main__ import main; main()"
+    start("scheduler", "--port", 0, *private, program=(sys.executable, "-c", bare), **quiet)
+    wait_for(lambda: Path("dask.json").exists() and Path("dask.json").read_text().endswith("}"))
+    dask = (sys.executable, "-m", "dask")
+    worker = start("worker", "--no-nanny", "--nthreads", 4, *private, program=dask, **quiet)
+
+    orbits = ("--preset", "lorenz-orbit", "--members", 8, "--json")  # Its points exceed 10 MB.
+    process = start("sweep", *orbits, "--scheduler", "dask.json")
+    out, err = process.communicate(timeout=180)
+    assert (process.returncode, worker.poll(), "Warning" in err) == (0, None, False), err
+    rows = json.loads(out)["rows"]
+    assert rows == cli("sweep", *orbits, "--jobs", 1).json["rows"]
+    assert len(rows) >= 4
+
+
+@pytest.mark.parametrize(("megabytes", "processes"), [(1250, 2), (4000, 3)])
+def test_no_more_members_run_at_once_than_memory_holds(cli, monkeypatch, megabytes, processes):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", str(megabytes))
+    described, describe = [], LocalPool.describe
+    monkeypatch.setattr(LocalPool, "describe", lambda p: described.append(describe(p)) or "")
+    assert len(cli("sweep", *small(), "--members", 3, "--jobs", 3, "--json").json["rows"]) == 3
+    assert described[-1].startswith(f"on {processes} process")
+    assert ("memory" in described[-1]) == (processes < 3)
+
+
+def test_a_moved_sweep_says_where_it_is_and_resumes_there(cli, start, slow_rows):
+    process = start("sweep", *SLOW, "--jobs", 1, "--out", "sweep")
+    wait_for(lambda: members("sweep"))
+    Path("sweep").rename("kept")
+    assert "qtui resume kept" in process.communicate()[1]
+    assert (summary("kept")["state"], Path("sweep").exists()) == ("stopped", False)
+    assert [row["residual"] for row in cli("resume", "kept", "--json").json["rows"]] == slow_rows

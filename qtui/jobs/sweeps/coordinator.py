@@ -14,6 +14,7 @@ from qtui.jobs.sweeps.grid_point import prepare_point
 from qtui.jobs.sweeps.member import Point
 from qtui.jobs.sweeps.pools import DaskPool, LocalPool, Pool
 from qtui.problems.problem import Problem
+from qtui.search.memory_guard import computing_elsewhere, memory_needed, processes_that_fit
 from qtui.store.folder import RunFolder
 from qtui.store.problem_file import stored_problem
 from qtui.store.sweep_results import SweepResults
@@ -34,9 +35,12 @@ def run_sweep(
         }
         missing = len(points) * grid.members - len(results.outcomes)
         jobs = min(grid.jobs or usable_cpus(), missing)
-        with closing(
-            DaskPool(grid.scheduler) if grid.scheduler and missing else LocalPool(jobs)
-        ) as pool:
+        pool: Pool = (
+            DaskPool(grid.scheduler)
+            if grid.scheduler and missing
+            else LocalPool(jobs, processes_that_fit())
+        )
+        with closing(pool), computing_elsewhere(bool(grid.scheduler)):
             if request:
                 request.answer(f"Continuing with {missing:,} member(s).")
             mailbox.clear(folder)
@@ -105,10 +109,11 @@ class _Coordinator:
         def report(activity: str) -> None:
             self._collect(0.0, activity)
 
-        stored = self._results.points.get(index)
-        point, shared = prepare_point(
-            self._points[index][1], self._named, self._grid.record, stored, report
-        )
+        stored, problem = self._results.points.get(index), self._points[index][1]
+        point, shared = prepare_point(problem, self._named, self._grid.record, stored, report)
+        sizes = (len(problem.variables), point.plan.modes, point.plan.rank)
+        needed = memory_needed(problem.settings, *sizes, len(shared["observables"]))
+        self._pool.fit(processes_that_fit(needed))
         self._results.add_point(index, shared)
         self._job.summary["observables"] = shared["observables"]
         return point

@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import logging
 import multiprocessing
+import operator
 import os
+import pkgutil
 import signal
 import threading
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from qtui import __version__
 from qtui.base.errors import InputError, QtuiError, missing_extra
-from qtui.base.files import Json
+from qtui.base.files import Json, read_json
+from qtui.base.numerics import numerics
 from qtui.store.sweep_results import Ticket
 
 if TYPE_CHECKING:
     from qtui.jobs.sweeps.member import Point
 
 _ATTEMPTS = 3
+_SCHEDULER_BYTES = 1e9  # of points, beyond which a scheduler gets only enough to keep workers busy
 
 
 class Pool(Protocol):
@@ -33,6 +38,9 @@ class Pool(Protocol):
     def hungry(self) -> bool:
         """Whether to prepare another point now. Prepared points take memory."""
 
+    def fit(self, processes: int) -> None:
+        """This machine's memory holds no more members at once than these."""
+
     def describe(self) -> str: ...
 
     def close(self) -> None: ...
@@ -41,7 +49,8 @@ class Pool(Protocol):
 def _run(point: Point, seed: int) -> Json:
     from qtui.jobs.sweeps.member import run_member
 
-    return run_member(point, seed)
+    with numerics():
+        return run_member(point, seed)
 
 
 def _serve(lifeline: Any) -> None:
@@ -60,13 +69,13 @@ def _serve(lifeline: Any) -> None:
 class LocalPool:
     """One executor for each process, so that a process that dies takes only its own member."""
 
-    def __init__(self, jobs: int) -> None:
+    def __init__(self, jobs: int, fitting: int) -> None:
+        self._wanted, self._jobs = jobs, min(jobs, fitting)
         self._context = multiprocessing.get_context("spawn")
         self._lifeline, self._hold = self._context.Pipe(duplex=False)
-        self._idle = [self._executor() for _ in range(jobs)]
+        self._idle = [self._executor() for _ in range(self._jobs)]
         self._queue: deque[tuple[Ticket, Point, int, int]] = deque()
         self._running: dict[Future, tuple[ProcessPoolExecutor, tuple[Ticket, Point, int, int]]] = {}
-        self._jobs = jobs
 
     def _executor(self) -> ProcessPoolExecutor:
         executor = ProcessPoolExecutor(1, self._context, _serve, (self._lifeline,))
@@ -77,7 +86,12 @@ class LocalPool:
         self._queue.append((ticket, point, seed, 1))
         self._feed()
 
+    def fit(self, processes: int) -> None:
+        self._jobs = min(self._jobs, processes)
+
     def _feed(self) -> None:
+        while self._idle and len(self._idle) + len(self._running) > self._jobs:
+            self._idle.pop().shutdown(wait=False)
         while self._idle and self._queue:
             executor, task = self._idle.pop(), self._queue.popleft()
             try:
@@ -108,7 +122,8 @@ class LocalPool:
         return len(self._queue) <= 2 * self._jobs
 
     def describe(self) -> str:
-        return f"on {self._jobs} process{'es' * (self._jobs > 1)}"
+        short = f", as memory is too short for {self._wanted}" * (self._jobs < self._wanted)
+        return f"on {self._jobs} process{'es' * (self._jobs > 1)}{short}"
 
     def close(self) -> None:
         self._hold.close()
@@ -116,45 +131,78 @@ class LocalPool:
             executor.shutdown(cancel_futures=True)
 
 
-def _same(point: Point) -> Point:
-    return point
-
-
-def _run_remotely(point: Point, seed: int, version: str) -> Json:
+def _run_remotely(packed: bytes, seed: int, version: str) -> Json:
     if version != __version__:
         return {
             "rows": [],
             "error": f"A worker has qtui {__version__}, not {version}. Install the same.",
         }
-    return _run(point, seed)
+    return _run(import_module("distributed.protocol.pickle").loads(packed), seed)
+
+
+def _address_of(scheduler: str) -> str:
+    """`scheduler` is an address, or the absolute path of a scheduler file."""
+    if not os.path.isabs(scheduler):
+        return scheduler
+    address = (read_json(Path(scheduler)) or {}).get("address")
+    if not isinstance(address, str):
+        fault = "is not a scheduler file" if os.path.exists(scheduler) else "does not exist"
+        raise InputError(
+            f"'{scheduler}' {fault}. Give --scheduler an address (tcp://HOST:PORT), or the file "
+            "that `dask scheduler --scheduler-file` writes once it has started."
+        )
+    return address
+
+
+def _first_cause(error: BaseException) -> str:
+    while error.__cause__:
+        error = error.__cause__
+    return (getattr(error, "strerror", None) or str(error) or "it timed out").rstrip(".")
 
 
 class DaskPool:
-    """A point is a task's result, not scattered data, so it outlives a worker's death."""
+    """A point is a task's result, not scattered data, so it outlives a worker's death.
 
-    def __init__(self, address: str) -> None:
+    A scheduler unpacks every task. These hold only bytes and Python's own functions, so it needs no
+    qtui, and a worker compares versions before it unpacks anything of ours.
+    """
+
+    def __init__(self, scheduler: str) -> None:
         try:
             from distributed import Client, as_completed
         except ImportError:
             raise missing_extra("cluster", "--scheduler") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        self._address = address = _address_of(scheduler)
         try:
             self._client = Client(address, timeout=4, set_as_default=False)
-        except Exception:
+        except Exception as error:
             raise InputError(
-                f"No Dask scheduler answers at '{address}'. "
+                f"No Dask scheduler answers at '{address}': {_first_cause(error)}. "
                 "Check the address (tcp://HOST:PORT) and "
                 "that `dask scheduler` is running, or leave out --scheduler to use this machine."
             ) from None
-        self._address = address
         self._completed = as_completed(loop=self._client.loop)
         self._tickets: dict[str, Ticket] = {}
+        self._sizes: dict[int, int] = {}  # of each point, in bytes
         self._shared: tuple[str, Any] = ("", None)
+        self._entry = self._client.submit(
+            pkgutil.resolve_name, f"{__name__}:{_run_remotely.__name__}", pure=False
+        )
 
     def submit(self, ticket: Ticket, point: Point, seed: int) -> None:
+        from dask import config
+        from distributed.protocol.pickle import dumps
+
         if self._shared[0] != point.key:
-            self._shared = (point.key, self._client.submit(_same, point, pure=False))
-        future = self._client.submit(_run_remotely, self._shared[1], seed, __version__, pure=False)
+            packed = dumps(point)
+            self._sizes[ticket[0]] = len(packed)
+            # Dask warns of large tasks, lest data be sent over and over. A point is sent once.
+            with config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+                self._shared = (point.key, self._client.submit(bytes, packed, pure=False))
+        future = self._client.submit(
+            operator.call, self._entry, self._shared[1], seed, __version__, pure=False
+        )
         self._tickets[future.key] = ticket
         self._completed.add(future)
 
@@ -175,11 +223,19 @@ class DaskPool:
                         "saved: continue with `qtui resume`."
                     ) from None
                 outcome = {"rows": [], "error": f"{type(error).__name__}: {error}"}
+                if isinstance(error, ImportError):
+                    outcome["error"] += f". Install qtui {__version__} where the workers run."
             results.append((self._tickets.pop(future.key), outcome))
         return results
 
     def hungry(self) -> bool:
+        held = sum(self._sizes[index] for index in {index for index, _ in self._tickets.values()})
+        if held > _SCHEDULER_BYTES:
+            return len(self._tickets) <= self._client.scheduler_info().get("total_threads", 0)
         return len(self._tickets) < 2000
+
+    def fit(self, processes: int) -> None:
+        """The members run elsewhere."""
 
     def describe(self) -> str:
         workers = self._client.scheduler_info().get("n_workers", 0)
