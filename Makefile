@@ -5,7 +5,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: run install test lint wheel-check
+.PHONY: run install test lint wheel-check lowest-check
 
 run: install
 	@$(BIN)/qtui live
@@ -22,6 +22,9 @@ lint: .venv/installed-dev
 
 wheel-check: .venv/installed-dev
 	bash .ci/check-wheel $(BIN)/python
+
+lowest-check: .venv/installed-dev
+	bash .ci/check-lowest $(BIN)/python
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "qtui needs Python 3.11 or later: make run PYTHON=/path/to/python"; exit 1; }
