@@ -13,6 +13,7 @@ from qtui.jobs.checkpoint_contents import restored
 from qtui.jobs.mailbox import Command
 from qtui.jobs.ownership import Interrupted, Ownership, owning
 from qtui.jobs.publisher import Publisher
+from qtui.jobs.rescue import checkpoint_after_move
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
 from qtui.search.changes import changed
@@ -52,7 +53,7 @@ class Worker:
         If `changes` are refused, the run stays as it was. `request` is answered once they are made.
         """
         folder = self._folder
-        with owning(folder) as self._own, numerics():
+        with numerics(), owning(folder) as self._own:
             before = self._publisher.summary = folder.summary()
             fresh = before.get("pid") is None
             if not fresh and request is None:
@@ -61,10 +62,11 @@ class Worker:
             try:
                 self._publisher.announce(state="starting", reason=None, message="")
                 self._begin(changes)
-                begun = True
+                begun, self._own.rescue = True, self._rescue
                 if request:
                     request.answer(f"Continuing from iteration {self._search.iteration:,}.")
                 status = self._drive()
+                self._own.verify()
                 self._publisher.checkpoint(self._search, "auto", status)
             except Interrupted:
                 status = self._own.stopped()
@@ -89,6 +91,9 @@ class Worker:
             if self._stop:
                 self._stop.answer(f"Stopped at iteration {self.summary.get('iteration', 0):,}.")
         return self._own.exit_status or int(status["state"] == "failed")
+
+    def _rescue(self, moved: RunFolder, status: Json) -> None:
+        checkpoint_after_move(self._search, self._folder, moved, status)
 
     def _fail(self, error: Exception) -> None:
         reason = getattr(error, "reason", "error") if isinstance(error, QtuiError) else "error"
@@ -196,6 +201,7 @@ class Worker:
                     if stop := search.advance(seconds=min(_SLICE, left)):
                         search.conclude(stop, self._report)
                     else:
+                        self._own.verify()  # It may have been suspended, and replaced meanwhile.
                         self._publisher.keep_up(search)
         except Interrupted:
             return self._own.stopped()

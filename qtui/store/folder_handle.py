@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -15,9 +16,10 @@ class FolderHandle:
     def __init__(self, folder: RunFolder) -> None:
         self._path = folder.path
         self._descriptor = os.open(folder.path, os.O_RDONLY | os.O_DIRECTORY)
+        self._close = weakref.finalize(self, os.close, self._descriptor)
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        self._close()
 
     def find(self) -> RunFolder | None:
         """Where it is now. None if it was deleted, which a move to another disk also does."""

@@ -10,9 +10,11 @@ import fcntl
 import os
 import socket
 import time
+from contextlib import suppress
 
 from qtui.base.files import Json, read_json, strict_json, write_text
 from qtui.store.folder import LIVE_STATES, RunFolder
+from qtui.store.folder_handle import FolderHandle
 
 BEAT_SECONDS = 1.0
 SILENCE_SECONDS = 15.0
@@ -69,6 +71,9 @@ class Liveness:
         self._folder = folder
         self._last: Json | None = None
         self._heard = 0.0  # when the last beat came, on this host's monotonic clock
+        self._handle: FolderHandle | None = None
+        with suppress(OSError):
+            self._handle = FolderHandle(folder)
 
     def alive(self) -> bool:
         """Whether there is a worker, or one is about to start."""
@@ -124,4 +129,18 @@ class Liveness:
             summary = self._folder.summary()  # It may have ended properly just now.
             if summary.get("state") in LIVE_STATES and not self.alive():
                 summary |= {"state": "lost", "reason": "worker-died", "activity": ""}
+        if summary["state"] == "lost" and not os.path.exists(self._folder.path):
+            summary |= self._absence()
         return summary
+
+    def moved_to(self) -> RunFolder | None:
+        """The folder's new place, if it has been renamed or moved since this began to watch it."""
+        found = self._handle.find() if self._handle else None
+        return None if found == self._folder else found
+
+    def _absence(self) -> Json:
+        if moved := self.moved_to():
+            message = f"The folder is now '{moved}'. See it with `qtui attach {moved.quoted}`."
+            return {"reason": "folder-moved", "message": message}
+        message = f"'{self._folder}' was deleted, or moved to another disk."
+        return {"reason": "folder-gone", "message": message}

@@ -25,7 +25,7 @@ from qtui.store import liveness
 from qtui.store.folder import RunFolder
 from qtui.store.liveness import Liveness
 from qtui.store.problem_file import stored_problem
-from tests.driving import sets, small, summary
+from tests.driving import endless, sets, small, summary, wait_until_running
 
 
 @pytest.fixture
@@ -161,10 +161,31 @@ def test_a_deleted_lock_is_made_again(cli, folder):
 
 
 def test_a_deleted_folder_is_called_deleted(folder):
+    viewer = Liveness(folder)
     with pytest.raises(EvictedError, match="was deleted"), owning(folder) as own:
         shutil.rmtree("run")
         own.verify()
     assert not Path("run").exists()
+    assert viewer.summary()["reason"] == "folder-gone"
+
+
+def test_renaming_a_live_run_loses_no_work_and_all_are_told_why(cli, start):
+    worker = start("run", *endless(), "--out", "run")
+    wait_until_running("run")
+    viewer, reached = Liveness(RunFolder.open("run")), summary("run")["iteration"]
+    assert not list(Path("run").glob("checkpoints/*"))
+    Path("run").rename("kept")
+    assert "qtui resume kept" in worker.communicate(timeout=60)[1]
+    seen = viewer.summary()
+    assert (seen["reason"], "qtui attach kept" in seen["message"]) == ("folder-moved", True)
+    saved = qtui.open_run("kept").summary
+    assert (saved["state"], saved["reason"], Path("run").exists()) == ("stopped", "moved", False)
+    assert saved["iteration"] >= reached
+    end = saved["iteration"] + 20
+    resumed = cli("resume", "kept", *sets(max_iterations=end), "--json").json
+    assert (
+        resumed["residual"] == cli("run", *endless(max_iterations=end), "--json").json["residual"]
+    )
 
 
 @pytest.mark.parametrize("noticed_by", ["a check", "a failed write"])
