@@ -1,4 +1,5 @@
 import json
+import pickle
 import subprocess
 import sys
 import threading
@@ -8,6 +9,9 @@ import numpy as np
 import pytest
 
 import qtui
+from qtui.jobs.sweeps import member, pools
+from qtui.jobs.sweeps.grid_point import prepare_point
+from qtui.problems.loading import load_problem
 from qtui.solver import fft
 from qtui.systems.machine_code import load_kernel
 
@@ -44,6 +48,20 @@ print(json.dumps(list(ThreadPoolExecutor(6).map(solve, range(12)))))
         ]
         for n in range(12)
     ]
+
+
+def test_the_threads_of_a_dask_worker_share_no_dynamics(monkeypatch):
+    problem = load_problem("lorenz").with_changes({"period": 10})
+    packed = pickle.dumps(prepare_point(problem, None, [], None, lambda activity: None)[0])
+    monkeypatch.setattr(member, "run_member", lambda point, seed: member.built(point)[1])
+
+    def dynamics():
+        return pools._run_remotely(packed, 0, qtui.__version__)
+
+    ours = dynamics()
+    assert dynamics() is ours
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(dynamics).result() is not ours
 
 
 @pytest.mark.parametrize("installed", [True, False])

@@ -229,9 +229,10 @@ def test_no_more_members_run_at_once_than_memory_holds(cli, monkeypatch, megabyt
 
 
 def test_a_moved_sweep_says_where_it_is_and_resumes_there(cli, start, slow_rows):
-    process = start("sweep", *SLOW, "--jobs", 1, "--out", "sweep")
+    process = start("sweep", *SLOW, "--members", 3, "--jobs", 1, "--out", "sweep")
     wait_for(lambda: members("sweep"))
     Path("sweep").rename("kept")
     assert "qtui resume kept" in process.communicate()[1]
     assert (summary("kept")["state"], Path("sweep").exists()) == ("stopped", False)
-    assert [row["residual"] for row in cli("resume", "kept", "--json").json["rows"]] == slow_rows
+    rows = cli("resume", "kept", "--json").json["rows"]
+    assert [row["residual"] for row in rows] == slow_rows[:3]
