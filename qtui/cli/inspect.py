@@ -20,8 +20,9 @@ def inspect(
     now = {"activity": ""}
     with output.following(lambda: now), redirect_stdout(output.stream):
         from qtui.search.inspection import inspect as examine
+        from qtui.store.inputs import read_start
 
-        found = examine(problem, lambda activity: now.update(activity=activity))
+        found = examine(problem, lambda activity: now.update(activity=activity), read_start)
     output.document(found)
     if not as_json:
         output.say(described(found))

@@ -8,11 +8,13 @@ from qtui.base.files import Json
 from qtui.base.numerics import numerics
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
+from qtui.problems.start_file import StartReader, read_start_file
 from qtui.search.attempts import recipes
 from qtui.search.automatic_plan import make_plan
 from qtui.search.data_inspection import inspect_data
 from qtui.search.memory_guard import check_early, memory_needed
 from qtui.search.new_search import reference_for
+from qtui.search.starts import given_start
 from qtui.solver.plan import Plan
 from qtui.solver.resolvent import response_modes
 from qtui.systems.dynamics import Dynamics
@@ -20,7 +22,7 @@ from qtui.systems.dynamics import Dynamics
 _WINDOW = 16  # oscillations
 
 
-def inspect(problem: Problem, report: Report = silent) -> Json:
+def inspect(problem: Problem, report: Report = silent, read: StartReader = read_start_file) -> Json:
     """Dynamics that do not suit the method leave a `message`, and what was understood before it."""
     check_early(problem.checked())
     dynamics = problem.dynamics()
@@ -44,7 +46,8 @@ def inspect(problem: Problem, report: Report = silent) -> Json:
     try:
         with numerics():
             reference = reference_for(problem, dynamics, report)
-            plan = make_plan(problem.settings, dynamics, reference)
+            given = given_start(problem, dynamics, reference, read)
+            plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
             sizes = (dynamics.dimension, plan.modes, plan.rank, len(dynamics.observables))
             found |= {
                 "oscillation": reference.oscillation,

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.driving import sets
+
 
 def facts(text):
     return {line[:15].strip(): line[15:].strip() for line in text.splitlines()}
@@ -26,3 +28,9 @@ def test_the_clock_and_the_turns_of_an_angle_are_no_fluctuation(cli, preset):
     found = cli("inspect", "--preset", preset, "--json").json
     assert found["nonlinear"] == ["v"]
     assert found["captured"] == pytest.approx([1], abs=0.05)
+
+
+def test_an_automatic_period_is_that_of_the_given_start(cli):
+    duffing = ["--preset", "duffing", "--json"]
+    first = cli("run", *duffing, *sets(period=100, max_iterations=0), "--out", "first").json
+    assert cli("inspect", *duffing, *sets(start="first")).json["period"] == first["period"]
