@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from qtui.base.errors import InputError
 from qtui.cli import options
 from qtui.cli.dashboard import NO_TERMINAL, open_dashboard
-
-if TYPE_CHECKING:
-    pass
 
 
 def attach(
@@ -41,7 +38,7 @@ def attach(
     if others and any(each.summary()["kind"] != "run" for each in (folder, *others)):
         raise InputError("--compare overlays single runs, not sweeps or lists of orbits.")
     if is_interactive():
-        from qtui.ui.app import Opening
+        from qtui.ui.feed import Opening
 
         open_dashboard(Opening(folder, others, code), ascii_only, refresh)
         return

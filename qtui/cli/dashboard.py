@@ -9,7 +9,7 @@ import typer
 from qtui.base.errors import InputError
 
 if TYPE_CHECKING:
-    from qtui.ui.app import Opening
+    from qtui.ui.feed import Opening
 
 
 NO_TERMINAL = (
@@ -17,7 +17,7 @@ NO_TERMINAL = (
 )
 
 
-def launcher(ascii_only: bool, refresh: float) -> None:
+def home_screen(ascii_only: bool, refresh: float) -> None:
     from qtui.ui.terminal import is_interactive
 
     if is_interactive():
@@ -25,9 +25,7 @@ def launcher(ascii_only: bool, refresh: float) -> None:
         return
     from qtui.cli.presets import presets
 
-    print(
-        "There is no terminal for the launcher. Try `qtui run --preset NAME`, or `qtui --help`.\n"
-    )
+    print("The home screen needs a terminal. Try `qtui run --preset NAME`, or `qtui --help`.\n")
     presets()
 
 

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import typer
 
 from qtui.cli import options
 from qtui.cli.background import code_path
 from qtui.cli.dashboard import NO_TERMINAL, open_dashboard
 from qtui.cli.run import run
-
-if TYPE_CHECKING:
-    pass
 
 
 def live(
@@ -37,6 +32,6 @@ def live(
     problem = options.problem_from(file, preset, changes)
     with new_folder(problem, out) as folder:
         spawn(folder, code_path(problem))
-        from qtui.ui.app import Opening
+        from qtui.ui.feed import Opening
 
         open_dashboard(Opening(folder, code=code_path(problem), fresh=True), ascii_only, refresh)

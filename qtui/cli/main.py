@@ -14,7 +14,7 @@ from qtui.base.text import printable
 from qtui.cli import options
 from qtui.cli.attach import attach
 from qtui.cli.control import control
-from qtui.cli.dashboard import launcher
+from qtui.cli.dashboard import home_screen
 from qtui.cli.export import export
 from qtui.cli.inspect import inspect
 from qtui.cli.live import live
@@ -47,13 +47,13 @@ def qtui(
 ) -> None:
     """The statistics of a chaotic system from one long closed loop.
 
-    With no command, opens the launcher. To begin, try: qtui live
+    With no command, opens the home screen. To begin, try: qtui live
     """
     if version:
         print(f"qtui {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        launcher(ascii_only, refresh)
+        home_screen(ascii_only, refresh)
     context.default_map = {
         name: {"ascii_only": ascii_only, "refresh": refresh} for name in ("live", "attach")
     }

@@ -16,6 +16,8 @@ REASONS = {
     "requested": "on request",
     "worker-died": "the worker died without saying so",
     "no-summary": "its summary is damaged, or gone",
+    "folder-moved": "its folder was moved",
+    "folder-gone": "its folder is gone",
     "complete": "every member is done",
     "some-failed": "some members failed",
     "nothing-new": "the last rounds found nothing new",
@@ -48,14 +50,14 @@ def shape(summary: Json) -> list[str]:
     ]
 
 
-def parameters(summary: Json) -> str:
-    """But for those that a sweep varies."""
+def fixed_parameters(summary: Json) -> Json:
+    """All but those that a sweep varies."""
     swept: Json = next(iter(summary.get("points", [])), {})
-    return "  ".join(
-        f"{name} {number(value)}"
-        for name, value in summary.get("parameters", {}).items()
-        if name not in swept
-    )
+    return {name: own for name, own in summary.get("parameters", {}).items() if name not in swept}
+
+
+def parameters(summary: Json) -> str:
+    return "  ".join(f"{name} {number(own)}" for name, own in fixed_parameters(summary).items())
 
 
 def progress(summary: Json) -> str:

@@ -4,8 +4,7 @@ import asyncio
 import codecs
 import os
 import signal
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -17,29 +16,23 @@ from textual.filter import LineFilter
 from textual.screen import Screen
 
 from qtui.base.errors import QtuiError
-from qtui.jobs.control import spawn
-from qtui.problems.loading import load_problem
 from qtui.report.charts.theme import Theme
 from qtui.store.folder import RunFolder
-from qtui.store.new_folder import new_folder
 from qtui.ui.ascii_filter import AsciiFilter
 from qtui.ui.dialogs.question import Question
-from qtui.ui.feed import Feed, FolderFeed
+from qtui.ui.feed import Feed, FolderFeed, Opening
 from qtui.ui.link.driver import PacedDriver
 from qtui.ui.screens.base import BaseScreen
-from qtui.ui.screens.launcher import Launcher, Menu, OrbitMenu
-from qtui.ui.screens.pane_grid import PaneGrid
+from qtui.ui.screens.home import HomeScreen
+from qtui.ui.screens.job import JobScreen
+from qtui.ui.screens.orbit_list import OrbitListScreen
 from qtui.ui.screens.run import RunScreen
 from qtui.ui.screens.sweep import SweepScreen
 
-
-@dataclass(frozen=True)
-class Opening:
-    folder: RunFolder
-    others: list[RunFolder] = field(default_factory=list)
-    code: Path | None = None  # a Python file that the user named
-    fresh: bool = False  # whether the run was started just now
-    feed: Feed | None = None  # in place of the folder's own
+_SCREENS: dict[str, Callable[[Feed, Theme, float], Screen]] = {
+    "sweep": SweepScreen,
+    "orbits": OrbitListScreen,
+}
 
 
 class Dashboard(App[str]):
@@ -56,6 +49,7 @@ class Dashboard(App[str]):
         super().__init__(PacedDriver, ansi_color=True)
         self.theme, self.animation_level = "ansi-dark", "none"
         self._opening, self._refresh = opening, refresh
+        self._code: dict[RunFolder, Path] = {}  # the Python files that the user has named
         self.chart_theme = Theme.of(self.console, ascii_only, no_colour=self.no_color)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
@@ -94,36 +88,33 @@ class Dashboard(App[str]):
     def action_home(self) -> None:
         while len(self.screen_stack) > 2:
             self.pop_screen()
-        if not isinstance(self.screen, Launcher):
-            self.switch_screen(Launcher())
+        if not isinstance(self.screen, HomeScreen):
+            self.switch_screen(HomeScreen(self.chart_theme))
 
     def on_mount(self) -> None:
         if not self.is_headless:  # Otherwise SIGTERM would leave the terminal unrestored.
             for number in (signal.SIGTERM, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, self.exit, "", 128 + number)
-        self.push_screen(self._screen_for(self._opening) if self._opening else Launcher())
+        opening = self._opening
+        self.push_screen(self._screen_for(opening) if opening else HomeScreen(self.chart_theme))
 
     def _screen_for(self, opening: Opening) -> Screen:
-        kind = opening.folder.summary()["kind"]
-        if kind == "orbits":
-            return OrbitMenu(opening.folder)
-        feed = opening.feed or FolderFeed(opening.folder, opening.others, opening.code)
-        if kind == "sweep":
-            return SweepScreen(feed, self.chart_theme, self._refresh)
+        if opening.code:
+            self._code[opening.folder] = opening.code
+        code = self._code.get(opening.folder)
+        feed = opening.feed or FolderFeed(opening.folder, opening.others, code)
+        if screen := _SCREENS.get(opening.folder.summary()["kind"]):
+            return screen(feed, self.chart_theme, self._refresh)
         return RunScreen(feed, self.chart_theme, self._refresh, fresh=opening.fresh)
 
-    def on_menu_chosen(self, message: Menu.Chosen) -> None:
+    def on_base_screen_open(self, message: BaseScreen.Open) -> None:
         try:
-            if isinstance(message.target, Path):
-                opening = Opening(RunFolder.open(message.target))
-            else:
-                with new_folder(load_problem(message.target), None) as folder:
-                    spawn(folder)
-                opening = Opening(folder, fresh=True)
+            for folder in (message.opening.folder, *message.opening.others):
+                RunFolder.open(folder.path)
         except QtuiError as error:
             self.push_screen(Question(str(error), {"escape": "Close"}))
         else:
-            self.push_screen(self._screen_for(opening))
+            self.push_screen(self._screen_for(message.opening))
 
     def get_system_commands(self, screen: Screen) -> Iterable[SystemCommand]:
         """The palette offers what the keys do."""
@@ -140,11 +131,8 @@ class Dashboard(App[str]):
                     partial(screen.run_action, binding.action),
                 )
 
-    def action_exit_quietly(self) -> None:
-        self.exit("")
-
     async def action_quit(self) -> None:
-        if isinstance(self.screen, PaneGrid):
+        if isinstance(self.screen, JobScreen | HomeScreen):
             self.screen.action_leave(quitting=True)
         else:
             self.exit("")

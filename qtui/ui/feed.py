@@ -40,6 +40,15 @@ class Feed(Protocol):
     def send(self, action: str, changes: Mapping[str, str] | None = None) -> str: ...
 
 
+@dataclass(frozen=True)
+class Opening:
+    folder: RunFolder
+    others: list[RunFolder] = field(default_factory=list)
+    code: Path | None = None  # a Python file that the user named
+    fresh: bool = False  # whether the run was started just now
+    feed: Feed | None = None  # in place of the folder's own
+
+
 class FolderFeed:
     def __init__(
         self, folder: RunFolder, others: Sequence[RunFolder] = (), code: Path | None = None
@@ -55,11 +64,13 @@ class FolderFeed:
         return self._cache[name][1]
 
     def read(self, replay: int | None = None) -> Frame:
+        if moved := self._liveness.moved_to():
+            self.folder, self._liveness = moved, Liveness(moved)
         folder, summary = self.folder, self._liveness.summary()
         kept = snapshots.kept(folder)
         replay = None if replay is None or not kept else min(replay, len(kept) - 1)
         path = snapshots.live_path(folder) if replay is None else kept[replay]
-        stamps = (_stamp(path), _stamp(folder.trace_file))
+        stamps = (file_stamp(path), file_stamp(folder.trace_file))
         snapshot = self._remembered("snapshot", stamps[0], lambda: snapshots.load(path))
         count = len(snapshot.observables) if snapshot else 0
         trace = self._remembered(
@@ -80,7 +91,7 @@ class FolderFeed:
         return control.send(self.folder, action, with_absolute_paths(changes or {}), self._code)
 
 
-def _stamp(path: Path) -> object:
+def file_stamp(path: Path) -> object:
     try:
         status = path.stat()
     except OSError:

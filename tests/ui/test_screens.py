@@ -229,12 +229,3 @@ async def test_an_orbit_and_a_sweep(tmp_path_factory):
             "4 of 4 members", "mean of J1 by period", "Ensemble spread", "ensemble std"
         )
         await viewer.press("v", "m", then=["std of J2 by period"])
-
-
-async def test_the_launcher_starts_a_preset(stop_later):
-    async with watching(None) as viewer:
-        await viewer.shows("Start a preset", "van-der-pol")
-        await viewer.press("enter", then=["Residual"])
-        (path,) = Path("qtui-runs").iterdir()
-        stop_later(path)
-    assert path.name.startswith("lorenz-")

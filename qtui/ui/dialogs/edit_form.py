@@ -21,24 +21,31 @@ class EditForm(ModalScreen[dict[str, str]]):
     AUTO_FOCUS = "Input"
     BINDINGS = [Binding("escape", "dismiss")]
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        title: str = "Edit",
+        verb: str = "apply",
+        changes: dict[str, str] | None = None,
+    ) -> None:
+        """`verb` is what enter does, and `changes` are those made so far."""
         super().__init__()
-        self._problem = problem
+        self._problem, self._title, self._verb = problem, title, verb
         parameters = problem.tables.get("parameters", {})
         self._before = {f"parameters.{name}": as_text(value) for name, value in parameters.items()}
         self._before |= {
             f"settings.{name}": as_text(getattr(problem.settings, name)) for name in NAMES
         }
-        self._values, self._keys = dict(self._before), list(self._before)
+        self._values, self._keys = self._before | (changes or {}), list(self._before)
         self._index = 0
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog tall") as box:
-            box.border_title, box.border_subtitle = (
-                "Edit",
-                "up/down choose  enter apply  esc cancel",
-            )
-            yield OptionList(*map(self._line, self._keys), compact=True)
+            box.border_title = words(self._title)
+            box.border_subtitle = f"up/down choose  enter {self._verb}  esc cancel"
+            lines = OptionList(*map(self._line, self._keys), compact=True)
+            lines.can_focus = False
+            yield lines
             with Horizontal(id="entry"):
                 yield Static(id="name")
                 yield Field(move=self._move)
@@ -66,6 +73,9 @@ class EditForm(ModalScreen[dict[str, str]]):
             entry.value = printable(self._values[key])
         entry.select_all()
         self._check()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self._move(event.option_index - self._index)
 
     def on_input_changed(self) -> None:
         self._store()

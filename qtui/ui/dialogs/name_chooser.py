@@ -42,6 +42,9 @@ class NameChooser(ModalScreen[str]):
         options = self.query_one(OptionList)
         (options.action_cursor_down if by > 0 else options.action_cursor_up)()
 
+    def on_option_list_option_selected(self) -> None:
+        self.on_input_submitted()
+
     def on_input_submitted(self) -> None:
         if (index := self.query_one(OptionList).highlighted) is not None:
             self.dismiss(self._matches[index])

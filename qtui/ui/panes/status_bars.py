@@ -11,6 +11,7 @@ from qtui.base.files import Json
 from qtui.base.text import clock, number
 from qtui.report import standing, wording
 from qtui.report.tables import words
+from qtui.store.folder import LIVE_STATES
 
 # Green is kept for a verdict that has been earned.
 _STATE_COLOURS = {"running": "blue", "finished": "", "failed": "red", "lost": "red"}
@@ -115,11 +116,13 @@ def situation(summary: Json) -> Text:
     state = summary["state"]
     if summary.get("activity"):
         return words(f"{summary['activity']} ...", "yellow")
-    if state in ("lost", "stopped"):
+    if summary.get("reason") in ("folder-moved", "folder-gone") and state == "lost":
+        return words(summary["message"], "red")
+    if state in ("lost", "stopped") and summary["kind"] in ("run", "sweep"):
         return words(f"{wording.reason(summary)}: space resumes", "bold yellow")
     if notes := [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]:
         return words("! " + notes[0].replace("\n", " "), "red" if state == "failed" else "yellow")
-    return words(wording.reason(summary) if state == "finished" else "", "dim")
+    return words(wording.reason(summary) if state not in LIVE_STATES else "", "dim")
 
 
 def key_hints(pairs: Sequence[tuple[str, str]]) -> list[Text]:

@@ -1,1 +1,1 @@
-"""What fills the terminal: a run, a sweep, the launcher."""
+"""What fills the terminal: the home screen, a run, a sweep, a list of orbits."""

@@ -11,11 +11,17 @@ from textual.timer import Timer
 
 from qtui.base.errors import QtuiError
 from qtui.ui.dialogs.question import Question
+from qtui.ui.feed import Opening
 
 T = TypeVar("T")
 
 
 class BaseScreen(Screen):
+    class Open(Message):
+        def __init__(self, opening: Opening) -> None:
+            super().__init__()
+            self.opening = opening
+
     class Leave(Message):
         """Return to the screen that this one was opened from, or quit if there is none."""
 

@@ -56,3 +56,32 @@ tab  The other panes, in a small terminal.
 space  Resume a sweep that was stopped or lost.
 x  Export the rows or a figure.
 h, q  The home screen; leave. A live sweep can keep running without you."""
+
+HOME = """\
+Start a preset or a problem file of this folder, or return to a run. Whatever you start keeps \
+running when you leave it.
+
+up, down, tab  Choose a problem or a run. Shift with up or down scrolls the preview.
+enter  Start the problem, or open the run. So does a double click.
+e  Change a problem's parameters and settings before starting it; its file is left alone. On a \
+run: start a new one like it.
+space, c  Mark runs, and compare them. Escape clears the marks.
+o  Search for the exact periodic orbits up to a period.
+q  Quit.
+
+matches  As near to chaos as its own stretches of that length are, and from a random start.
+close  Distance below 0.1, and standard deviation within 10%.
+differs  Some observable is neither. Open the run, and press w.
+inherited  The loop began as a stretch of simulation, so its agreement is no test of the method."""
+
+ORBITS = """\
+The exact periodic orbits that a search has found, shortest first. There is no proof that the \
+list is complete.
+
+exponent  The largest Floquet exponent: the rate at which neighbours leave the orbit.
+multiplier  The factor by which they do so in one period.
+
+up, down  Choose an orbit. With shift, scroll its sensitivities.
+enter  Open it as a run of its own.
+x  Export it.
+h, q  The home screen; leave. A live search can keep running without you."""

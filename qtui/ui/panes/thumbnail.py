@@ -1,0 +1,16 @@
+"""The picture of a run that is highlighted in a list."""
+
+from qtui.report.charts.drawing import Content, notice
+from qtui.search.summary import opening_observable
+from qtui.store import snapshots
+from qtui.store.folder import RunFolder
+from qtui.ui.feed import Frame
+from qtui.ui.panes.run_panes import RunPanes
+
+
+def thumbnail(folder: RunFolder, key: str = "3") -> Content:
+    """One pane of the run's own dashboard."""
+    shot = snapshots.load(snapshots.live_path(folder))
+    if shot is None:
+        return notice("", "No loop to show.")
+    return RunPanes(Frame(shot.summary, shot), shot, opening_observable(shot.summary)).content(key)

@@ -1,0 +1,354 @@
+"""The home screen: problems to start from, and runs to return to."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import groupby
+from typing import TypeVar
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+from textual import work
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal, VerticalScroll
+from textual.widgets import Static
+
+from qtui import __version__
+from qtui.base.errors import QtuiError
+from qtui.base.text import printable, read_text
+from qtui.problems.loading import load_problem
+from qtui.problems.problem import Problem
+from qtui.problems.toml_file import MAX_BYTES
+from qtui.report.charts.theme import Theme
+from qtui.report.preview import problem_preview, run_preview, source_preview
+from qtui.report.run_list import Listed, run_lines
+from qtui.report.tables import words
+from qtui.store.folder import LIVE_STATES, RunFolder
+from qtui.store.problem_file import stored_problem
+from qtui.ui import starting
+from qtui.ui.catalogue import Catalogue, Source
+from qtui.ui.dialogs.edit_form import EditForm
+from qtui.ui.dialogs.help import HelpDialog
+from qtui.ui.dialogs.max_period import MaxPeriodDialog
+from qtui.ui.feed import Opening
+from qtui.ui.panes import status_bars
+from qtui.ui.panes.listing import Line, Listing
+from qtui.ui.panes.pane import Pane
+from qtui.ui.panes.status_bars import Bar
+from qtui.ui.panes.thumbnail import thumbnail
+from qtui.ui.screens import help_texts
+from qtui.ui.screens.base import BaseScreen
+
+_PICTURE_FROM = 120  # columns
+_NO_RUNS = "No runs yet. Press enter on a problem to start one."
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+
+class HomeScreen(BaseScreen):
+    AUTO_FOCUS = "#problems"
+    BINDINGS = [
+        Binding("up", "move(-1)", priority=True),
+        Binding("down", "move(1)", priority=True),
+        Binding("tab,shift+tab", "other_list"),
+        Binding("shift+up", "read(-3)"),
+        Binding("shift+down", "read(3)"),
+        Binding("e", "edit", "Change parameters and settings before starting"),
+        Binding("space", "mark", "Mark a run to compare"),
+        Binding("c", "compare", "Compare the marked runs"),
+        Binding("o", "orbits", "Search for periodic orbits"),
+        Binding("question_mark", "help", "Help"),
+        Binding("escape", "unmark"),
+        Binding("q,ctrl+c", "leave", "Quit"),
+    ]
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self._catalogue = Catalogue()
+        self._sources: list[Source] = []
+        self._listed: list[Listed] = []
+        self._problems, self._runs = Listing("problems", "Problems"), Listing("runs", "Runs")
+        self._picture = Pane("", theme)
+        self._changes: dict[str, dict[str, str]] = {}  # by the problem's name in the list
+        self._marked: list[RunFolder] = []
+        self._busy = ""  # what is being started
+        self._previewed: object = None
+        self._pictured: object = None
+        self._preview_title = Text()
+        self._wake = asyncio.Event()
+
+    def compose(self) -> ComposeResult:
+        yield Bar("title")
+        with Horizontal(id="upper"):
+            yield self._problems
+            yield VerticalScroll(Static(), id="preview", can_focus=False)
+        yield Horizontal(self._runs, self._picture, id="lower")
+        yield Bar("keys")
+
+    def on_mount(self) -> None:
+        self.run_worker(self._follow())
+
+    async def _follow(self) -> None:
+        while True:
+            self._wake.clear()
+            if self.is_active:
+                found = await asyncio.to_thread(self._catalogue.read)
+                if found != (self._sources, self._listed):
+                    self._sources, self._listed = found
+                    self._redraw()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._wake.wait(), 1)
+
+    def on_screen_resume(self) -> None:
+        self._wake.set()
+
+    def on_resize(self) -> None:
+        self._redraw()
+
+    def on_descendant_focus(self) -> None:
+        self._redraw_choice()
+
+    def on_option_list_option_highlighted(self) -> None:
+        self._redraw_choice()
+
+    @property
+    def _run(self) -> Listed | None:
+        return next((run for run in self._listed if run.folder == self._runs.chosen), None)
+
+    @property
+    def _choice(self) -> Source | Listed | None:
+        if self.focused is self._runs:
+            return self._run
+        return next((own for own in self._sources if own.name == self._problems.chosen), None)
+
+    def _runs_of(self, choice: Source | Listed | None) -> list[Listed]:
+        if not isinstance(choice, Source):
+            return [choice] if choice else []
+        runs = [run for run in self._listed if run.summary["kind"] == "run"]
+        return [run for run in runs if run.summary["name"] == choice.path.stem]
+
+    def _redraw(self) -> None:
+        width, height = self.app.size
+        self._picture.display = width >= _PICTURE_FROM and height >= 30 and bool(self._listed)
+        self._picture.styles.width = picture = width // 3 * self._picture.display
+        self.query_one("#preview").display = width >= 60
+        self._problems.styles.width = "54%" if width >= 100 else 28 if width >= 60 else "100%"
+        self._marked = [f for f in self._marked if any(run.folder == f for run in self._listed)]
+        self._problems.show(self._problem_lines(described=width >= 100))
+        self._runs.show(self._run_lines(width - picture - 6))
+        self._runs.can_focus = bool(self._listed)
+        self._redraw_choice()
+
+    def _problem_lines(self, *, described: bool) -> list[Line]:
+        lines: list[Line] = []
+        longest = min(24, max((len(own.name) for own in self._sources), default=0))
+        for preset, group in groupby(self._sources, lambda own: own.preset):
+            lines.append((None, Text("presets" if preset else "in this folder", "bold")))
+            for own in group:
+                mark = words("*" if self._changes.get(own.name) else " ", "yellow")
+                about = words(f"  {own.description}" * described, "dim")
+                lines.append((own.name, Text.assemble(mark, words(f"{own.name:{longest}}"), about)))
+        return lines
+
+    def _run_lines(self, width: int) -> list[Line]:
+        if not self._listed:
+            return [(None, Text(f" {_NO_RUNS}", "dim"))]
+        heading, *texts = run_lines(self._listed, width)
+        marks = {folder: str(k) for k, folder in enumerate(self._marked, 1)}
+        return [
+            (None, Text.assemble("  ", heading)),
+            *(
+                (run.folder, Text.assemble((f"{marks.get(run.folder, ''):2}", "bold yellow"), text))
+                for run, text in zip(self._listed, texts, strict=True)
+            ),
+        ]
+
+    def _redraw_choice(self) -> None:
+        choice = self._choice
+        stamp = (choice, isinstance(choice, Source) and self._changes.get(choice.name))
+        if choice and stamp != self._previewed:
+            self._previewed = stamp
+            self._show_preview(choice)
+        run = next(iter(self._runs_of(choice)), self._run)
+        if self._picture.display and run and run != self._pictured:
+            self._pictured = run
+            self._show_picture(run)
+        self._redraw_bars(choice)
+
+    @work(group="preview", exclusive=True)
+    async def _show_preview(self, choice: Source | Listed) -> None:
+        preview = await asyncio.to_thread(self._preview, choice)
+        box = self.query_one("#preview", VerticalScroll)
+        title = words(choice.name if isinstance(choice, Source) else choice.folder, "bold")
+        if title != self._preview_title:
+            self._preview_title = title
+            box.scroll_home(animate=False)
+        box.border_title = title
+        box.query_one(Static).update(preview)
+
+    @work(group="picture", exclusive=True)
+    async def _show_picture(self, run: Listed) -> None:
+        orbits = run.summary.get("orbits")
+        folder = RunFolder(run.folder.path / orbits[0]["folder"]) if orbits else run.folder
+        content = await asyncio.to_thread(thumbnail, folder)
+        self._picture.key = printable(run.summary["name"])[:20]
+        self._picture.show(content)
+
+    def _preview(self, choice: Source | Listed) -> RenderableType:
+        parts: list[RenderableType] = []
+        if isinstance(choice, Listed):
+            parts += [*status_bars.verdict(choice.summary)[:1], run_preview(choice.summary)]
+        elif changes := self._changes.get(choice.name):
+            typed = "  ".join(f"{key.partition('.')[2]}={value}" for key, value in changes.items())
+            parts.append(words(f"* changed: {typed}", "yellow"))
+        try:
+            if isinstance(choice, Source) and choice.is_code:
+                return Group(*parts, source_preview(read_text(choice.path, MAX_BYTES)))
+            return Group(*parts, problem_preview(self._problem(choice)))
+        except QtuiError as error:
+            return Group(*parts, words(error, "red"))
+
+    def _redraw_bars(self, choice: Source | Listed | None) -> None:
+        live = sum(run.summary["state"] in LIVE_STATES for run in self._listed)
+        name = Text.assemble(("qtui", "bold"), (f" {__version__}", "dim"))
+        self.query_one("#title", Bar).show(
+            [name, Text("The statistics of chaos from one long closed loop", "dim")],
+            [words(self._busy, "yellow") or Text(f"{live} live" * bool(live), "bold blue")],
+        )
+        hints = [("enter", "start"), ("e", "edit first"), *[("tab", "runs")] * bool(self._listed)]
+        if isinstance(choice, Listed):
+            hints = [("enter", "open"), ("space", "mark"), ("e", "new like it")]
+        if self._marked:
+            hints.insert(2, ("c", "compare"))
+        self.query_one("#keys", Bar).show(
+            status_bars.key_hints([*hints, ("o", "orbits")]),
+            status_bars.key_hints([("?", "help"), ("q", "quit")]),
+        )
+
+    def _problem(self, choice: Source | Listed, *, changed: bool = True) -> Problem:
+        """This runs a Python file, so only a key that the user presses on one may lead here."""
+        if isinstance(choice, Listed):
+            return stored_problem(choice.folder)
+        changes = self._changes.get(choice.name, {}) if changed else {}
+        return load_problem(choice.path).with_changes(changes)
+
+    def _do(self, what: str, task: Callable[[], T], done: Callable[[T], object]) -> None:
+        """One thing at a time, so that a key pressed twice starts one run."""
+
+        def finish(then: Callable[[U], object], outcome: U) -> None:
+            self._busy = ""
+            self._redraw_choice()
+            then(outcome)
+
+        if not self._busy:
+            self._busy = f"{what} ..."
+            self._redraw_choice()
+            self.in_thread(task, partial(finish, done), partial(finish, self.tell))
+
+    def _start(self, task: Callable[[], Opening]) -> None:
+        self._do("starting", task, lambda opening: self.post_message(self.Open(opening)))
+
+    def _may_start(self, choice: Source | Listed) -> bool:
+        """A run's folder may be someone else's, so the Python file that it names is never run."""
+        try:
+            code = stored_problem(choice.folder).code if isinstance(choice, Listed) else None
+        except QtuiError as error:
+            self.tell(str(error))
+            return False
+        if code:
+            self.tell(f"This run's system is Python code. Start from {code.file or 'that'} itself.")
+        return not code
+
+    def on_option_list_option_selected(self) -> None:
+        if isinstance(choice := self._choice, Listed):
+            self.post_message(self.Open(Opening(choice.folder)))
+        elif choice:
+            self._start(lambda: starting.start_run(self._problem(choice)))
+
+    def action_move(self, by: int) -> None:
+        """The two lists are one to the arrows."""
+        here, there = (self._runs, self._problems) if by < 0 else (self._problems, self._runs)
+        current = self._runs if self.focused is self._runs else self._problems
+        if not current.step(by) and current is here and there.places:
+            there.highlighted = there.places[0 if by > 0 else -1]
+            self.set_focus(there)
+
+    def action_other_list(self) -> None:
+        other = self._problems if self.focused is self._runs else self._runs
+        if other.places:
+            self.set_focus(other)
+
+    def action_read(self, by: int) -> None:
+        self.query_one("#preview").scroll_relative(y=by, animate=False)
+
+    def action_edit(self) -> None:
+        if not ((choice := self._choice) and self._may_start(choice)):
+            return
+
+        def ask(problem: Problem) -> None:
+            def keep(changes: dict[str, str] | None) -> None:
+                if changes is not None and isinstance(choice, Source):
+                    self._changes[choice.name] = changes
+                    self._redraw()
+                elif changes is not None:
+                    self._start(lambda: starting.start_run(problem.with_changes(changes)))
+
+            if isinstance(choice, Source):
+                form = EditForm(
+                    problem, f"Edit {choice.name}", "keep", self._changes.get(choice.name)
+                )
+            else:
+                form = EditForm(problem, f"A new run like {choice.folder.path.name}", "start")
+            self.app.push_screen(form, keep)
+
+        self._do("reading", lambda: self._problem(choice, changed=False), ask)
+
+    def action_mark(self) -> None:
+        if not isinstance(run := self._choice, Listed):
+            return
+        if run.summary["kind"] != "run":
+            self.tell("Only single runs can be compared.")
+            return
+        (self._marked.remove if run.folder in self._marked else self._marked.append)(run.folder)
+        self._runs.step(1)
+        self._redraw()
+
+    def action_unmark(self) -> None:
+        self._marked = []
+        self._redraw()
+
+    def action_compare(self) -> None:
+        """One marked run is compared with the highlighted one."""
+        folders, run = list(self._marked), self._choice
+        if len(folders) == 1 and isinstance(run, Listed) and run.summary["kind"] == "run":
+            folders = list(dict.fromkeys([*folders, run.folder]))
+        if len(folders) < 2:
+            self.tell("Mark two runs or more with space, then press c.")
+        else:
+            self.post_message(self.Open(Opening(folders[0], folders[1:])))
+
+    def action_orbits(self) -> None:
+        if not ((choice := self._choice) and self._may_start(choice)):
+            return
+        if isinstance(choice, Listed):
+            file, name, changes = choice.folder.problem_file, choice.summary["name"], {}
+        else:
+            file, name, changes = choice.path, choice.path.stem, self._changes.get(choice.name, {})
+
+        def search(period: float | None) -> None:
+            if period:
+                self._start(lambda: starting.start_orbit_search(file, name, changes, period))
+
+        kin = self._runs_of(choice)
+        oscillation = next(filter(None, (run.summary.get("oscillation") for run in kin)), None)
+        self.app.push_screen(MaxPeriodDialog(name, oscillation), search)
+
+    def action_help(self) -> None:
+        self.app.push_screen(HelpDialog([], help_texts.HOME))
+
+    def action_leave(self, quitting: bool = True) -> None:
+        live = [run.folder for run in self._listed if run.summary["state"] in LIVE_STATES]
+        self.app.exit("\n".join(f"Still running. See: qtui attach {own.quoted}" for own in live))
