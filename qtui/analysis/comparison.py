@@ -8,13 +8,13 @@ from qtui.analysis import statistics
 from qtui.analysis.misfit import misfit, misfit_warning
 from qtui.analysis.pictures import COLUMNS, MANY_VARIABLES, POINTS, picture_span
 from qtui.analysis.reference import Reference
+from qtui.analysis.statistics import CLOSE, SHORT_LOOP
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 
-CLOSE = 0.1
 VERDICTS = ("matches", "close", "differs")
 
 _WINDOW = 32  # oscillations in a window of Welch's method
@@ -210,7 +210,7 @@ class ReferenceStatistics:
                 f"The observable '{self._dynamics.observables[broken.argmax()]}' is not a finite "
                 "number everywhere on the loop and the reference. Check its domain."
             )
-        if loop.period < 10 * reference.oscillation and prescribed:
+        if loop.period < SHORT_LOOP * reference.oscillation and prescribed:
             doubts["short"] = (
                 "The loop is under 10 oscillations long. Stretches of chaos that short differ "
                 "widely, so 'matches' says little."

@@ -1,6 +1,7 @@
 """Users' text: reading it as people save it, and showing it as nothing but text."""
 
 import codecs
+import math
 import re
 import unicodedata
 from functools import lru_cache
@@ -111,6 +112,16 @@ def number(value: float | None, digits: int = 4) -> str:
     if 10**digits - 0.5 <= abs(value) < 1e6:
         return f"{value:.0f}"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+
+
+def significant(value: float | None, digits: int) -> str:
+    """For a column: with its last zeros, and with an exponent where that is shorter."""
+    if not value or not math.isfinite(value):
+        return "0" if value == 0 else number(value)
+    if 10 ** (digits - 1) <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    form = f"{value:.{digits - 1}e}" if abs(value) < 1e-3 else f"{value:#.{digits}g}"
+    return re.sub(r"\.?e\+?(-?)0*", r"e\1", form).rstrip(".")
 
 
 def clock(seconds: float) -> str:

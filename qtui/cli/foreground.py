@@ -37,6 +37,7 @@ def see_through(
             output.document(document(folder.summary() | failed))
         raise
     summary = folder.summary()
+    output.closing_charts(folder, summary)
     output.summary(folder, summary)
     output.failures(summary)
     output.document(document(summary))

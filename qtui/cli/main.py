@@ -20,6 +20,7 @@ from qtui.cli.inspect import inspect
 from qtui.cli.live import live
 from qtui.cli.orbits import orbits
 from qtui.cli.paper import paper
+from qtui.cli.plot import plot
 from qtui.cli.presets import presets
 from qtui.cli.resume import resume
 from qtui.cli.run import run
@@ -34,7 +35,7 @@ app = typer.Typer(
 app.command()(live)
 app.command()(run)
 app.command(context_settings={"allow_extra_args": True})(attach)
-for command in (status, control, resume, export, presets, inspect, orbits, sweep, paper):
+for command in (status, plot, control, resume, export, presets, inspect, orbits, sweep, paper):
     app.command()(command)
 
 
@@ -56,7 +57,7 @@ def qtui(
         home_screen(ascii_only, refresh)
     context.default_map = {
         name: {"ascii_only": ascii_only, "refresh": refresh} for name in ("live", "attach")
-    }
+    } | {"plot": {"ascii_only": ascii_only}}
 
 
 def main() -> None:

@@ -1,18 +1,21 @@
 """Printing. With --json, standard output holds one document and nothing else."""
 
+import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
+from qtui.base.errors import InputError
 from qtui.base.files import Json, strict_json
-from qtui.base.text import number, printable
+from qtui.base.text import number, printable, seven_bit
 from qtui.report import tables, wording
+from qtui.report.charts.drawing import Content
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
 
@@ -22,8 +25,8 @@ def complain(message: str) -> None:
 
 
 class Output:
-    def __init__(self, as_json: bool = False) -> None:
-        self.as_json = as_json
+    def __init__(self, as_json: bool = False, *, ascii_only: bool = False) -> None:
+        self.as_json, self._ascii_only = as_json, ascii_only
         self.stream = sys.stderr if as_json else sys.stdout
         self._console = Console(file=self.stream, highlight=False, markup=False, emoji=False)
         if not self._console.is_terminal:
@@ -94,12 +97,33 @@ class Output:
                 topics.add(topic)
                 last, due, interval = line, time.monotonic() + interval, min(300, 1.6 * interval)
 
-    def summary(self, folder: RunFolder, summary: Json) -> None:
-        """All that is known of a run, a sweep or a list of orbits."""
-        if self.as_json:
-            return
-        state = summary["state"]
-        self.say(
+    def charts(self, rows: Sequence[Sequence[Content]]) -> None:
+        """In a log they have no colour, and are as wide as $COLUMNS or else 100."""
+        from qtui.report.charts.printing import Printed
+        from qtui.report.charts.theme import Theme
+        from qtui.ui.terminal import speaks_utf8
+
+        console, columns = self._console, os.environ.get("COLUMNS", "")
+        plain = self._ascii_only or not speaks_utf8() or not console.encoding.startswith("utf")
+        widest = (
+            120 if console.is_terminal else max(20, int(columns)) if columns.isdecimal() else 100
+        )
+        for row in rows:
+            height = 12 if len(row) > 1 else 16
+            self.say(Printed(row, Theme.of(console, plain), height, widest=widest))
+
+    def closing_charts(self, folder: RunFolder, summary: Json) -> None:
+        """For someone who has watched a run or a sweep finish."""
+        watched = self._console.is_terminal and not self._console.is_dumb_terminal
+        if watched and not self.as_json and summary["state"] == "finished":
+            from qtui.report.overview import overview
+
+            with suppress(InputError):  # There is nothing to draw.
+                self.charts(overview(folder, summary, None))
+
+    def heading(self, summary: Json) -> None:
+        """What the work is, and how far it has come."""
+        self._line(
             Text("  ").join(
                 [
                     words(summary["name"], "bold"),
@@ -114,16 +138,29 @@ class Output:
             if summary.get("relative_residual") is not None
             else ""
         )
-        self.say(
+        self._line(
             Text.assemble(
                 tables.state(summary), words(f"{why}  {wording.progress(summary)}{relative}\n")
             )
         )
+
+    def _line(self, line: Text) -> None:
+        self.say(Text(seven_bit(line.plain), spans=line.spans) if self._ascii_only else line)
+
+    def summary(self, folder: RunFolder, summary: Json) -> None:
+        """All that is known of a run, a sweep or a list of orbits."""
+        if self.as_json:
+            return
+        state = summary["state"]
+        self.heading(summary)
         if summary["kind"] == "sweep":
             own = [name for name in summary["observables"] if name not in summary["variables"]]
             self.say(
                 tables.ensembles(
-                    summary, own[:6] or summary["variables"][:3], "mean" if own else "std"
+                    summary,
+                    own[:6] or summary["variables"][:3],
+                    "mean" if own else "std",
+                    self._console.width,
                 )
             )
         elif summary["kind"] == "orbits":

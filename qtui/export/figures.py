@@ -5,11 +5,14 @@ from typing import IO
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.files import Json
-from qtui.export import plots
-from qtui.search.summary import featured, opening_observable
+from qtui.base.text import number
+from qtui.export import field_plots, plots
+from qtui.search.summary import featured, opening_observable, shown_field
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.trace_file import read_trace
+
+_PARAMETERS = 6  # in a title
 
 
 def save_page(folder: RunFolder, file: IO[bytes], kind: str, observable: str | None) -> None:
@@ -33,17 +36,25 @@ def _run(folder: RunFolder, file: IO[bytes], kind: str, observable: str | None) 
     summary = snapshot.summary
     name = observable or opening_observable(summary)
     trace = read_trace(folder.trace_file, len(snapshot.observables))
-    with plots.page(2, 3) as (figure, axes):
+    fields = bool(summary.get("space"))
+    with plots.page(2 + fields, 3) as (figure, axes):
+        if fields:
+            field = shown_field(summary, name)
+            field_plots.beside_chaos(axes[0], axes[1], snapshot, field)
+            field_plots.profiles(axes[2], snapshot, field)
+            axes = axes[3:]
+            field_plots.wavenumber_spectrum(axes[2], snapshot, field)
+        else:
+            plots.state_space(axes[2], snapshot)
         plots.residual(axes[0], trace, summary)
         plots.averages(axes[1], trace, summary, featured(summary)[:4])
-        plots.state_space(axes[2], snapshot)
+        if all(own.get_xscale() == "log" for own in axes[:2]):
+            axes[1].set(xlim=axes[0].get_xlim())
         plots.pdf(axes[3], snapshot, name)
         plots.pdf(axes[4], snapshot, name, logarithmic=True)
         plots.spectrum(axes[5], snapshot, name)
-        figure.suptitle(
-            f"{plots.text(summary['name'])}, T = {summary['period']:.6g}, "
-            f"iteration {summary['iteration']:,}"
-        )
+        size = f"T = {summary['period']:.6g}, iteration {summary['iteration']:,}"
+        figure.suptitle(f"{_subject(summary)}: {size}")
         figure.savefig(file, format=kind)
 
 
@@ -59,4 +70,17 @@ def _sweep(summary: Json, file: IO[bytes], kind: str, observable: str | None) ->
             for own, moment in zip(column[2:], ("std", "skewness", "kurtosis"), strict=True):
                 plots.ensemble(own, summary, f"{name}.{moment}")
         plots.shared_legend(figure)
+        figure.supxlabel(_subject(summary), fontsize=9)
         figure.savefig(file, format=kind)
+
+
+def _subject(summary: Json) -> str:
+    """The system with its first few parameters, but for those that a sweep varies."""
+    swept: Json = next(iter(summary.get("points", [])), {})
+    fixed = [
+        f"{name} = {number(value, 6)}"
+        for name, value in summary.get("parameters", {}).items()
+        if name not in swept
+    ]
+    listed = ", ".join(fixed[:_PARAMETERS] + ["..."] * (len(fixed) > _PARAMETERS))
+    return plots.text(summary["name"] + f" ({listed})" * bool(listed))

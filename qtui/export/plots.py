@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.rcsetup import cycler
 
 from qtui.analysis.ensemble_curves import curves, is_prescribed
-from qtui.analysis.pictures import MANY_VARIABLES, picture_span
+from qtui.analysis.pictures import MANY_VARIABLES, colour_range, on_one_scale, picture_span
 from qtui.base.arrays import Array
 from qtui.base.files import Json
-from qtui.search.summary import Snapshot
+from qtui.search.summary import Snapshot, restarts
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Okabe and Ito's, which colour-blind readers can tell apart. Markers and dashes differ too."""
@@ -48,25 +51,35 @@ def text(name: str) -> str:
     return (" " + name if name.startswith("_") else name).replace("$", r"\$")
 
 
-def _chaos(label: str | None = "chaos") -> Json:
+def chaos_style(label: str | None = "chaos") -> Json:
     return {"color": "0.35", "linestyle": "--", "linewidth": 1.1, "label": label}
 
 
+def _since_restart(axes: Axes, trace: Array, summary: Json) -> Array:
+    """The rows since the last change or attempt, with the iterations counted from there."""
+    origin = restarts(summary)[-1]
+    rows = trace[trace[:, 0] > origin]
+    rows[:, 0] -= origin
+    axes.set(xlabel=f"iterations since {origin:,}" if origin else "iteration")
+    return rows
+
+
 def residual(axes: Axes, trace: Array, summary: Json) -> None:
-    rows = trace[(trace[:, 0] > 0) & (trace[:, 2] > 0)]
+    trace = trace[trace[:, 2] > 0]
+    for k, (start, end) in enumerate(pairwise(restarts(summary))):
+        rows = trace[(trace[:, 0] > start) & (trace[:, 0] <= end)]
+        axes.plot(rows[:, 0] - start, rows[:, 2], color="0.7", label=None if k else "before")
+        axes.legend()
+    rows = _since_restart(axes, trace, summary)
     axes.plot(rows[:, 0], rows[:, 2], marker="o" if len(rows) < 3 else "")
-    axes.set(xlabel="iteration", ylabel="residual $R$")
-    if len(rows):
+    axes.set(ylabel="residual $R$")
+    if (trace[:, 0] > 0).any():
         axes.set(xscale="log", yscale="log")
-    for change in summary.get("changes", []):
-        axes.axvline(max(1, change["iteration"]), color="0.7", linewidth=0.8)
 
 
 def averages(axes: Axes, trace: Array, summary: Json, names: list[str]) -> None:
     """Errors are in standard deviations, since a mean may be zero."""
-    observables = summary["observables"]
-    renewals = [c["iteration"] for c in summary.get("changes", []) if c.get("new_reference")]
-    rows = trace[trace[:, 0] > max([0, *renewals])]
+    observables, rows = summary["observables"], _since_restart(axes, trace, summary)
     for name, dashes in zip(names, ("-", "-.", ":", (0, (5, 1))), strict=False):
         mean, std = (
             np.array(observables[name]["reference"][key], float) for key in ("mean", "std")
@@ -78,8 +91,8 @@ def averages(axes: Axes, trace: Array, summary: Json, names: list[str]) -> None:
             linestyle=dashes,
             label=text(name) + " (prescribed)" * observables[name]["prescribed"],
         )
-    axes.axhline(0, **_chaos())
-    axes.set(xlabel="iteration", ylabel="error of mean / std")
+    axes.axhline(0, **chaos_style())
+    axes.set(ylabel="error of mean / std")
     if len(rows):
         axes.set(xscale="log")
     axes.legend()
@@ -88,15 +101,7 @@ def averages(axes: Axes, trace: Array, summary: Json, names: list[str]) -> None:
 def state_space(axes: Axes, snapshot: Snapshot) -> None:
     variables, points = snapshot.summary["variables"], snapshot.arrays["points"]
     if len(variables) > MANY_VARIABLES:
-        extent = (
-            0,
-            picture_span(snapshot.summary["period"], snapshot.summary["oscillation"]),
-            0.5,
-            len(variables) + 0.5,
-        )
-        image = axes.imshow(points, "cividis", aspect="auto", origin="lower", extent=extent)
-        axes.figure.colorbar(image, ax=axes, label="value")
-        axes.set(xlabel="time", ylabel="variable")
+        _variables_against_time(axes, snapshot)
         return
     chaos = snapshot.arrays["reference_points"]
     dots: Json = {"linewidths": 0, "rasterized": True}
@@ -107,9 +112,33 @@ def state_space(axes: Axes, snapshot: Snapshot) -> None:
     axes.margins(y=0.12)
 
 
+def _variables_against_time(axes: Axes, snapshot: Snapshot) -> None:
+    summary, arrays = snapshot.summary, snapshot.arrays
+    names = summary["variables"]
+    mean, std = (
+        np.array([summary["observables"][name]["reference"][key] for name in names], float)
+        for key in ("mean", "std")
+    )
+    loop, chaos, scaled = on_one_scale(arrays["points"], arrays["reference_points"], mean, std)
+    extent = (0.5, len(names) + 0.5, 0, picture_span(summary["period"], summary["oscillation"]))
+    image = picture(axes, loop, extent, colour_range(chaos))
+    axes.figure.colorbar(image, ax=axes, label="std from the mean" if scaled else "value")
+    axes.set(xlabel=f"{text(names[0])} to {text(names[-1])}", ylabel="time")
+
+
+def picture(
+    axes: Axes, values: Array, extent: Any, limits: tuple[float, float], **style: Any
+) -> AxesImage:
+    """`values` are indexed across, then up."""
+    style = {"aspect": "auto", "interpolation": "nearest"} | style
+    return axes.imshow(
+        values.T, "RdBu_r", Normalize(*limits), origin="lower", extent=extent, **style
+    )
+
+
 def pdf(axes: Axes, snapshot: Snapshot, name: str, *, logarithmic: bool = False) -> None:
     i = snapshot.observables.index(name)
-    for key, style in (("pdf", {"label": "loop"}), ("reference_pdf", _chaos())):
+    for key, style in (("pdf", {"label": "loop"}), ("reference_pdf", chaos_style())):
         centres, density = snapshot.arrays[key][:, i]
         axes.plot(centres, np.where(logarithmic & (density <= 0), np.nan, density), **style)
     axes.set(xlabel=text(name), ylabel="probability density")
@@ -121,8 +150,9 @@ def pdf(axes: Axes, snapshot: Snapshot, name: str, *, logarithmic: bool = False)
 def spectrum(axes: Axes, snapshot: Snapshot, name: str) -> None:
     i = 1 + snapshot.observables.index(name)
     own, chaos = snapshot.arrays["spectrum"], snapshot.arrays["reference_spectrum"]
+    chaos = chaos[:, chaos[0] <= own[0, -1]]  # What lies beyond would stretch the other axis.
     axes.plot(own[0], own[i], label="loop")
-    axes.plot(chaos[0], chaos[i], **_chaos())
+    axes.plot(chaos[0], chaos[i], **chaos_style())
     axes.set(
         xlabel="cycles per unit time", ylabel=f"power density of {text(name)}", xlim=(0, own[0, -1])
     )
@@ -151,7 +181,7 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
                 curve.x,
                 curve.reference,
                 marker=marker,
-                **_chaos(None if k else "chaos"),
+                **chaos_style(None if k else "chaos"),
             )
     if abscissa.logarithmic:
         axes.set(xscale="log")
@@ -162,7 +192,7 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
         axes.set(yscale="log")
         if abscissa.name == "period":
             guide = np.exp(np.log(last.spread * np.sqrt(last.x)).mean()) / np.sqrt(last.x)
-            axes.plot(last.x, guide, **_chaos("$T^{-1/2}$"))
+            axes.plot(last.x, guide, **chaos_style("$T^{-1/2}$"))
     name, _, moment = column.rpartition(".")
     what = f"{moment} of {text(name)}" + " (prescribed)" * is_prescribed(summary, column)
     axes.set(xlabel=text(abscissa.name), ylabel="ensemble std of\n" * spread + what)

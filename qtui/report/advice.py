@@ -43,7 +43,7 @@ def explanation(summary: Json) -> RenderableType:
     rows = [
         [
             name,
-            tables.verdict(own["verdict"]),
+            tables.verdict(standing.earned(summary, own)),
             number(own["distance"], 2),
             number(own.get("threshold"), 2),
             *(
@@ -54,10 +54,11 @@ def explanation(summary: Json) -> RenderableType:
         for name in names[:_SHOWN]
         for own in [observables[name]]
     ]
+    tally = tables.tally(standing.earned(summary, own) for own in observables.values())
     headers = ("", "", "distance", "to match", "std / chaos's", "kurtosis / chaos's")
     notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
     parts: list[RenderableType] = [
-        words(f"Observables: {tables.tally(observables.values())}. The furthest from chaos:\n"),
+        words(f"Observables: {tally}. The furthest from chaos:\n"),
         tables.table(headers, rows, (0, 1)),
         Text(),
         *(words(f"{note}\n", "yellow") for note in notes),

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
+from qtui.analysis.statistics import CLOSE, SHORT_LOOP
 from qtui.base.files import Json
 from qtui.report import wording
 from qtui.search.attempts import RANDOM, provenance
 from qtui.store.folder import LIVE_STATES
 
 _ORDER = ("matches", "close", "differs")
-_FEWEST_OSCILLATIONS = 10
+TOO_SHORT = "too short"
+UNEARNED = "stretches of chaos as short as the loop differ as much, so a match says little."
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,16 @@ def verdict(summary: Json) -> str | None:
     return next((name for name in reversed(_ORDER) if name in verdicts), summary.get("verdict"))
 
 
+def earned(summary: Json, own: Json) -> str:
+    """An observable's verdict as tables show it: no `matches` that came too easily.
+
+    A short loop has a wide threshold, and meets it at a distance that `close` would refuse.
+    """
+    lenient = own["verdict"] == "matches" and (own.get("threshold") or 0) > CLOSE
+    unearned = lenient and (is_short(summary) or (own["distance"] or 0) >= CLOSE)
+    return TOO_SHORT if unearned else own["verdict"]
+
+
 def differing(summary: Json) -> list[str]:
     """The observables that differ, the furthest first."""
     observables = summary.get("observables", {})
@@ -62,7 +74,7 @@ def is_cycle(summary: Json) -> bool:
 
 
 def is_short(summary: Json) -> bool:
-    return (summary.get("period") or 0) < _FEWEST_OSCILLATIONS * (summary.get("oscillation") or 0)
+    return (summary.get("period") or 0) < SHORT_LOOP * (summary.get("oscillation") or 0)
 
 
 def is_inherited(summary: Json) -> bool:

@@ -1,9 +1,10 @@
 """Summaries as Rich tables. Users' text goes in as `Text`, so it is never read as markup."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -11,10 +12,16 @@ from rich.text import Text
 from qtui.analysis.ensemble_curves import is_prescribed
 from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.files import Json
-from qtui.base.text import number, printable
-from qtui.report import wording
+from qtui.base.text import number, printable, significant
+from qtui.report import standing, wording
+from qtui.search.summary import featured
 
-VERDICT_STYLES = {"matches": "green", "close": "cyan", "differs": "red"}
+VERDICT_STYLES = {
+    "matches": "green",
+    "close": "cyan",
+    standing.TOO_SHORT: "yellow",
+    "differs": "red",
+}
 STATE_STYLES = {
     **dict.fromkeys(("running", "finished"), "green"),
     **dict.fromkeys(("starting", "paused", "stopped"), "yellow"),
@@ -51,58 +58,57 @@ def state(summary: Json) -> Text:
     return words(summary["state"], f"bold {STATE_STYLES.get(summary['state'], '')}")
 
 
-def tally(observables: Iterable[Json]) -> str:
-    counts = Counter(own["verdict"] for own in observables)
+def tally(verdicts: Iterable[str]) -> str:
+    counts = Counter(verdicts)
     return ", ".join(f"{counts[name]} {name}" for name in VERDICT_STYLES if counts[name])
 
 
 def shown_names(summary: Json) -> list[str]:
-    """Of many variables, only the first few."""
-    names, count = list(summary.get("observables", [])), len(summary.get("variables", []))
-    return names if count <= MANY_VARIABLES else names[:3] + names[count:]
+    """Those that the user defined, then the variables: of many, only the first few."""
+    names, count = featured(summary), len(summary.get("variables", []))
+    return names if count <= MANY_VARIABLES else names[: len(names) - count + 3]
 
 
 def statistics(summary: Json) -> RenderableType:
-    observables, rows = summary["observables"], []
+    observables, rows = summary["observables"], list[Sequence[object]]()
     for name in shown_names(summary):
         own, chaos = observables[name], observables[name]["reference"]
-        mean = number(wording.cleaned(own["mean"], own["std"]), 5) + (
-            "*" if own["prescribed"] else ""
-        )
-        ours = [
-            name,
-            "loop",
-            mean,
-            number(own["std"]),
-            *(number(wording.cleaned(own[key], 1)) for key in _MOMENTS[1:]),
-        ]
-        rows.append([*ours, number(own["distance"], 2), verdict(own["verdict"])])
-        theirs = [
-            "",
-            "chaos",
-            wording.with_error(chaos["mean"], chaos["mean_error"]),
-            *(number(chaos[key]) for key in _MOMENTS),
-        ]
-        rows.append([words(item, "dim") for item in theirs])
+        mean = significant(wording.cleaned(own["mean"], own["std"]), 5) + "*" * own["prescribed"]
+        judged = [significant(own["distance"], 2), verdict(standing.earned(summary, own))]
+        rows.append([name, "loop", mean, *_higher_moments(own), *judged])
+        mean = wording.with_error(chaos["mean"], chaos["mean_error"])
+        rows.append([words(item, "dim") for item in ("", "chaos", mean, *_higher_moments(chaos))])
     parts: list[RenderableType] = [
         table(("", "", "mean", *_MOMENTS, "distance", "verdict"), rows, (0, 1, 7))
     ]
     if len(rows) < 2 * len(observables):
-        variables = [observables[name] for name in summary["variables"]]
+        variables = [standing.earned(summary, observables[name]) for name in summary["variables"]]
         parts.append(
             words(f"All {len(variables)} variables: {tally(variables)}. --json lists each.")
         )
     if any(own["prescribed"] for own in observables.values()):
         parts.append(words(f"* {wording.PRESCRIBED}", "dim"))
+    if any(standing.earned(summary, own) == standing.TOO_SHORT for own in observables.values()):
+        parts.append(words(f"{standing.TOO_SHORT}: {standing.UNEARNED}", "dim"))
     return Group(*parts)
+
+
+def _higher_moments(own: Json) -> list[str]:
+    shape = [significant(wording.cleaned(own[key], 1), 3) for key in _MOMENTS[1:]]
+    return [significant(own["std"], 4), *shape]
 
 
 def outcome(summary: Json) -> RenderableType:
     """The verdict, the start that earned it, and any attempts before that."""
+    judged = verdict(summary["verdict"])
+    if (
+        summary["verdict"] == "matches"
+        and standing.is_short(summary)
+        and not standing.is_cycle(summary)
+    ):
+        judged = words("matches, but the loop is too short to tell", "yellow")
     parts: list[RenderableType] = [
-        Text.assemble(
-            "\nVerdict: ", verdict(summary["verdict"]), ". ", words(summary["provenance"])
-        )
+        Text.assemble("\nVerdict: ", judged, ". ", words(summary["provenance"]))
     ]
     if len(attempts := summary["attempts"]) > 1:
         rows = [
@@ -179,8 +185,13 @@ def orbit_list(summary: Json) -> RenderableType:
     return Group(*([listing] if rows else []), words(f"{len(rows)} orbit(s). {wording.NO_PROOF}"))
 
 
-def ensembles(summary: Json, names: list[str], moment: str = "mean") -> RenderableType:
-    """For each observable, ensemble averages of one moment beside the reference."""
+def ensembles(
+    summary: Json, names: list[str], moment: str = "mean", width: int = 200
+) -> RenderableType:
+    """For each observable, ensemble averages of one moment beside the reference.
+
+    Lesser columns give way until the table fits the width, so that no number is wrapped.
+    """
     found = summary.get("ensembles", [])
     parts: list[RenderableType] = []
     # White noise goes without saying. Any other start takes more from the reference.
@@ -215,7 +226,23 @@ def ensembles(summary: Json, names: list[str], moment: str = "mean") -> Renderab
             "chaos",
         ]
         parts += [
-            table(headers, rows, (), tight=len(headers) > 6),
+            _narrowed(headers, rows, ("iteration", "n", "ensemble std"), width),
             words(f"* {wording.PRESCRIBED}\n" if fixed else "", "dim"),
         ]
     return Group(*parts)
+
+
+def _narrowed(
+    headers: list[str], rows: list[list[str]], lesser: Sequence[str], width: int
+) -> Table:
+    """The `lesser` columns go in that order, but the first only if all its cells are alike."""
+    columns = [list(column) for column in zip(headers, *rows, strict=True)]
+
+    def span(gap: int) -> int:
+        return sum(max(map(cell_len, column)) + gap for column in columns) - gap
+
+    for k, header in enumerate(lesser):
+        if span(1) > width:
+            columns = [own for own in columns if own[0] != header or (not k and len(set(own)) > 2)]
+    shown, *body = zip(*columns, strict=True)
+    return table(shown, body, (), tight=span(2) > width)

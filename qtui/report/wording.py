@@ -1,10 +1,11 @@
 """A summary in words, the same on the dashboard and on the command line."""
 
+import math
 from collections import Counter
 
 from qtui.analysis.ensemble_curves import key_text
 from qtui.base.files import Json
-from qtui.base.text import clock, number
+from qtui.base.text import clock, number, significant
 from qtui.store.folder import LIVE_STATES
 
 REASONS = {
@@ -109,10 +110,18 @@ def cleaned(value: float | None, scale: float | None) -> float | None:
 
 
 def fitted(value: float | None, width: int, digits: int) -> str:
-    """With as many of the digits as fit."""
-    choices = [number(value, count) for count in range(digits, 0, -1)]
-    return next((text for text in choices if len(text) <= width), choices[-1][: width - 1] + "~")
+    """With as many of the digits as fit, but at least two."""
+    choices = [
+        min(number(value, count), significant(value, count), key=len)
+        for count in range(max(2, digits), 1, -1)
+    ]
+    return next((text for text in choices if len(text) <= width), choices[-1])
 
 
 def with_error(value: float | None, error: float | None) -> str:
+    """The value down to the second digit of its error."""
+    if value and error and math.isfinite(value) and 0 < error < math.inf:
+        digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+        if digits <= 7:
+            return f"{significant(value, max(2, digits))} +- {significant(error, 2)}"
     return number(value, 5) + ("" if error is None else f" +- {number(error, 2)}")

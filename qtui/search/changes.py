@@ -13,17 +13,12 @@ from qtui.search.driver import Search
 from qtui.search.memory_guard import check_early, check_size
 from qtui.search.new_search import reference_for, solver_for
 from qtui.search.starts import beginning, given_start, suited
+from qtui.search.summary import IN_PLACE, NO_BEARING
 from qtui.search.trace import Trace
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Solver
 from qtui.systems.dynamics import Dynamics
-
-_NO_BEARING = {"max_seconds", "checkpoint_seconds", "bins", "threads"}  # on a loop that has ended
-
-
-_IN_PLACE = {"max_iterations", "settle", "polish", *_NO_BEARING}
-
 
 _RESTART = {"seed", "start", "noise"}
 _SYSTEM = {"angles", "forcing_period"}
@@ -37,7 +32,7 @@ def changed(search: Search, problem: Problem, report: Report = silent) -> Search
     check_early(problem)
     settings, earlier = problem.settings, search.problem.settings
     following = replace(search)
-    if differences.keys() <= _IN_PLACE:
+    if differences.keys() <= IN_PLACE:
         if (
             search.ending
             and "max_iterations" in differences
@@ -71,7 +66,7 @@ def changed(search: Search, problem: Problem, report: Report = silent) -> Search
         "new_reference": following.reference is not search.reference,
     }
     changes = [*search.changes, change][-200:]
-    ending = search.ending if differences.keys() <= _NO_BEARING else None
+    ending = search.ending if differences.keys() <= NO_BEARING else None
     same = following.reference is search.reference and "bins" not in differences
     return replace(
         following,

@@ -8,6 +8,9 @@ from qtui.base.file_format import FORMAT
 from qtui.base.files import Json
 from qtui.problems.problem import Problem
 
+NO_BEARING = {"max_seconds", "checkpoint_seconds", "bins", "threads"}  # on a loop that has ended
+IN_PLACE = {"max_iterations", "settle", "polish", *NO_BEARING}  # changes that keep the solver
+
 
 def first_summary(problem: Problem, kind: str = "run") -> Json:
     """The summary before anything is computed: every key is there, and null where unknown."""
@@ -72,3 +75,14 @@ def featured(summary: Json) -> list[str]:
     """A run's or a sweep's observables, those that the user defined first."""
     names, count = list(summary.get("observables", [])), len(summary.get("variables", []))
     return names[count:] + names[:count]
+
+
+def shown_field(summary: Json, observable: str) -> str:
+    """The field to draw while this observable is chosen."""
+    return observable if observable in summary["variables"] else summary["variables"][0]
+
+
+def restarts(summary: Json) -> list[int]:
+    """The iterations at which a solver took over: 0, and after each change or attempt."""
+    changes = [own for own in summary.get("changes", []) if set(own["set"]) - IN_PLACE]
+    return sorted({0, *(own["iteration"] for own in changes + summary.get("attempts", [])[:-1])})

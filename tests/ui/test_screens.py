@@ -16,6 +16,7 @@ from qtui.store.folder import RunFolder
 from qtui.ui.app import Dashboard, Opening
 from qtui.ui.feed import FolderFeed, Frame
 from tests.driving import ROOT
+from tests.flows import as_flow
 
 
 class FakeFeed:
@@ -206,7 +207,7 @@ async def test_names_stay_text_and_ascii_is_ascii(folder):
 
 async def test_many_variables(tmp_path_factory):
     async with watching(Opening(solved(tmp_path_factory, "lorenz96", max_iterations=20))) as viewer:
-        await viewer.shows("Space and time", "PDF of energy", "x39")
+        await viewer.shows("x1 to x40 against time", "PDF of energy", "│energy ")
         await viewer.press("slash", *"x7", "enter", then=["PDF of x7", "│x8 "])
         assert "x39" not in viewer.text
         await viewer.press(*["pagedown"] * 4, then=["x39"])
@@ -215,8 +216,23 @@ async def test_many_variables(tmp_path_factory):
 async def test_comparing_runs_of_other_parameters_hides_the_reference(folder, tmp_path_factory):
     other = solved(tmp_path_factory, "lorenz", period=20, max_iterations=10, rho=35)
     async with watching(Opening(folder, [other])) as viewer:
-        await viewer.press("4", then=["this run", "(rho 35)"])
+        await viewer.press("4", then=["other parameters", "(rho 35)"])
         assert "chaos" not in viewer.text
+
+
+async def test_a_film_plays_pauses_and_steps(folder):
+    async with watching(Opening(as_flow(folder, Path("flow"), 2))) as viewer:
+        await viewer.shows("z(x, y)", "Profiles of z along x", "Wavenumber spectrum")
+        film = viewer.app.screen._film
+        await viewer.shows(f"t = {(film.frame + 3) % 32 * np.pi / 16:.2f}")
+        await viewer.press("f", then=["paused"])
+        frame = film.frame
+        await viewer.pilot.pause(0.4)
+        await viewer.press(*"..,", then=[f"paused t = {(frame + 1) % 32 * np.pi / 16:.2f}"])
+        await viewer.press("r", then=["Leading gain", "Modes kept", "25% of all"])
+        for size in ((2, 2), (80, 24), (40, 12)):
+            await viewer.pilot.resize_terminal(*size)
+            await viewer.press("left", "up", "3", "left", "up", "tab", "tab")
 
 
 async def test_an_orbit_and_a_sweep(tmp_path_factory):

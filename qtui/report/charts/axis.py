@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from qtui.analysis.pictures import round_step
 from qtui.base.arrays import Array
 from qtui.base.text import number
 
@@ -47,7 +49,7 @@ class Axis:
         if scale == "log":
             low = max(low, high - decades)
         low, high = low - padding * (high - low), high + padding * (high - low)
-        unit = _round_step((high - low) / 20)
+        unit = round_step((high - low) / 20)
         return cls(scale, math.floor(low / unit) * unit, math.ceil(high / unit) * unit)
 
     def place(self, values: Array) -> Array:
@@ -75,7 +77,7 @@ class Axis:
                 values += [3 * value for value in (values[0] / 10, *values)]
         else:
             low, high = self.value(0), self.value(1)
-            step = _round_step((high - low) / most)
+            step = round_step((high - low) / most)
             values = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
         digits = next((n for n in range(2, 12) if _distinct(values, n)), 12)
         places = self.place(np.array(values)).tolist()
@@ -86,8 +88,14 @@ class Axis:
 
     def ticks_along(self, width: int) -> list[tuple[float, str]]:
         """As many as leave room between their labels, on a row of this width."""
-        ticks = self.ticks(width // 6)
-        return self.ticks(width // (max([3, *(len(label) for _, label in ticks)]) + 3))
+        for most in range(width // 6, 2, -1):
+            ticks = sorted(self.ticks(most))
+            if all(
+                (b - a) * width >= (len(first) + len(second)) / 2 + 2.5
+                for (a, first), (b, second) in pairwise(ticks)
+            ):
+                return ticks
+        return self.ticks(2)
 
 
 def _distinct(values: list[float], digits: int) -> bool:
@@ -99,9 +107,3 @@ def _label(value: float, digits: int) -> str:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
         return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
     return number(value + 0.0, max(digits, 4))
-
-
-def _round_step(least: float) -> float:
-    """The smallest of 1, 2, 5, 10, ... times a power of ten that is at least `least`."""
-    power = 10.0 ** math.floor(math.log10(max(least, 1e-305)))
-    return next((k * power for k in (1, 2, 5) if k * power >= least), 10 * power)

@@ -28,10 +28,15 @@ class Canvas:
     """
 
     def __init__(
-        self, view: Viewport, left: Ticks, below: Ticks, strokes: Sequence[tuple[Stroke, str]] = ()
+        self,
+        view: Viewport,
+        left: Ticks,
+        below: Ticks,
+        strokes: Sequence[tuple[Stroke, str]] = (),
+        indent: int = 0,
     ) -> None:
-        """Each stroke comes with its role. A later one takes the cell."""
-        self.theme, self.margin = view.theme, margin(left, view.width)
+        """Each stroke comes with its role. A later one takes the cell. `indent` sets the margin."""
+        self.theme, self.margin = view.theme, indent or margin(left, view.width)
         self.width, self.height = view.width - self.margin, view.height - 1
         self._codes, owners = plotext_figure.draw(
             view.width, view.height, [stroke for stroke, _ in strokes], self._spaced(left), below
@@ -94,6 +99,14 @@ class Canvas:
     def put(self, x: float, y: float, character: str, role: str) -> None:
         cell = self.row(y), self.column(x)
         self.codes[cell], self.roles[cell] = ord(character), role
+
+    def around(self, inside: Rows) -> Rows:
+        """The axes, round rows that were drawn elsewhere."""
+        *lines, below = ("".join(map(chr, codes)) for codes in self._codes.tolist())
+        style = self.theme.style("axis")
+        beside = zip(lines, inside, strict=True)
+        rows = [[Segment(line[: self.margin], style), *row] for line, row in beside]
+        return [*rows, [Segment(below, style)]]
 
     def rows(self) -> Rows:
         """Blanks join the run before them, which saves the terminal a change of colour."""

@@ -58,6 +58,7 @@ class Chart:
     marks: list[float] = field(default_factory=list)  # values of x that get a vertical line
     x_words: list[str] = field(default_factory=list)  # labels for x = 0, 1, 2, ...
     note: str = ""  # a warning, before the legend
+    x_span: tuple[float, ...] = ()  # values that the x axis holds, whatever the data
 
     def axes(self) -> tuple[Axis, Axis]:
         heights = [y for own in self.series for y in own.heights]
@@ -65,7 +66,11 @@ class Chart:
             heights.append(np.zeros(1))
         padding = 0.06 * any(own.kind == "points" for own in self.series)
         return (
-            Axis.fitting(self.x_scale, [own.x for own in self.series], padding=padding),
+            Axis.fitting(
+                self.x_scale,
+                [np.array(self.x_span), *(own.x for own in self.series)],
+                padding=padding,
+            ),
             Axis.fitting(self.y_scale, heights, self.decades, padding),
         )
 

@@ -1,7 +1,8 @@
 """What a pane can show, and the rows of text that it draws."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from rich.console import Console, RenderableType
@@ -37,6 +38,28 @@ class Content(Protocol):
     def title(self) -> str: ...
 
     def draw(self, view: Viewport) -> Drawing: ...
+
+
+def wrapped(caption: Text, width: int) -> list[Text]:
+    """A caption in lines. It breaks only between its parts, which two spaces set apart."""
+    lines, start, end = [], 0, 0
+    for part in re.finditer(r"\S+(?: \S+)*", caption.plain):
+        if end and caption[start : part.end()].cell_len > width:
+            lines.append(caption[start:end])
+            start = part.start()
+        end = part.end()
+    return [*lines, caption[start:end]]
+
+
+def captioned(content: Content, view: Viewport, room: int) -> tuple[Drawing, Rows]:
+    """A drawing whose caption fits `room`, and the rows that the rest of it takes from the view."""
+    drawing = content.draw(view)
+    if extra := min(len(wrapped(drawing.caption, room)) - 1, view.height // 3):
+        drawing = content.draw(replace(view, height=view.height - extra))
+        *lines, last = wrapped(drawing.caption, room)
+        rows = [rendered(Text.assemble(" ", line, no_wrap=True), view.width)[0] for line in lines]
+        return replace(drawing, caption=last), rows[:extra]
+    return drawing, []
 
 
 @dataclass(frozen=True)

@@ -67,14 +67,15 @@ def draw(
 def area(width: int, height: int, x: Array, bottom: Array, top: Array) -> Array:
     """The braille dots between two curves, as each cell's bits. `x` must rise."""
     known = np.isfinite(x)
-    across = (np.arange(2 * width) + 0.5) / (2 * width)
     if not known.any():
         return np.zeros((height, width), int)
-    low, high = (
-        np.interp(across, x[known], _near(y[known]), np.nan, np.nan) for y in (bottom, top)
-    )
-    shown = (high > 0) & (low < 1) & (high >= low)
-    stems = np.clip([across[shown], low[shown], high[shown]], 0, 1)
+    # A column of cells has one height. Its two columns of dots are set apart to count eighths.
+    middles = np.repeat((np.arange(width) + 0.5) / width, 2)
+    across, lowered = middles + np.tile([-1, 1], width) / (4 * width), np.tile([1, 3], width) / 16
+    low, high = (np.interp(middles, x[known], _near(y[known])) for y in (bottom, top))
+    reached = abs(middles - np.clip(middles, x[known][0], x[known][-1])) < 0.5 / width
+    shown = reached & (high > 0) & (low < 1) & (high >= low)
+    stems = np.clip([across, low, np.maximum(low, high - lowered / height)], 0, 1)[:, shown]
     return _filled(width, height, stems.tobytes())
 
 
@@ -106,9 +107,8 @@ def _add(figure: Any, stroke: Stroke, pixel: Any, columns: int) -> None:
     known = np.isfinite(x + y)
     if stroke.bars:
         low, high = (np.clip(_near(end), 0, 1) for end in stroke.bars)
-        if (barred := known & (high > low)).any():
-            bars = np.array([x, (low + high) / 2, high - low])[:, barred]
-            figure.draw(figure.error(*bars.tolist(), pixel=pixel))
+        for at, *ends in np.transpose([x, low, high])[known & (high > low)].tolist():
+            figure.draw(figure.segment((at, at), ends, marker=plotext.marker("│", pixel)))
     pieces = np.cumsum(~known)[known]
     x, y = x[known], y[known]
     if not len(x):

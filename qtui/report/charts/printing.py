@@ -9,7 +9,7 @@ from rich.segment import Segment
 from rich.text import Text
 
 from qtui.base.text import printable, seven_bit
-from qtui.report.charts.drawing import Content, Rows, Viewport, rendered
+from qtui.report.charts.drawing import Content, Rows, Viewport, rendered, wrapped
 from qtui.report.charts.theme import Theme
 
 _NARROWEST = 39  # of a frame that shares its row
@@ -45,7 +45,10 @@ class Printed:
         if title.cell_len > inner - 4:
             title, rows = Text(), rendered(title, inner) + rows
         if caption.cell_len > inner - 4:
-            caption, rows = Text(), rows + rendered(caption, inner)
+            caption, rows = (
+                Text(),
+                rows + [row for line in wrapped(caption, inner) for row in rendered(line, inner)],
+            )
 
         def border(corners: str, words: Text, right: bool) -> list[Segment]:
             label = rendered(Text.assemble(" ", words, " "), inner)[0] if words else []

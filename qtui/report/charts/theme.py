@@ -33,8 +33,6 @@ _ROLES = {  # in 256 colours, in 16, and the mark for where there is no colour o
     "plain": ("none", "none", " "),
 }
 _ON_WHITE = {"loop": "color(32)", "dense": "color(19)", "shade": "color(253)"}
-_HEAT = (25, 32, 110, 252, 216, 208, 160)  # blue through grey to red
-_HEAT_16 = ("blue", "blue", "cyan", "white", "yellow", "red", "red")
 
 
 @dataclass(frozen=True)
@@ -88,10 +86,6 @@ class Theme:
         mark = self.stipple if kind == "shading" else self.mark(role) or unmarked
         return Text(2 * mark, self.style(role))
 
-    def heat(self, upper: int, lower: int) -> tuple[str, Style]:
-        """A cell that shows two levels from 0 to 6, one above the other."""
-        return _heat(self, upper, lower)
-
 
 @cache
 def _style(theme: Theme, role: str, shaded: bool) -> Style:
@@ -101,12 +95,3 @@ def _style(theme: Theme, role: str, shaded: bool) -> Style:
         return Style.parse(_ROLES[role][1])
     style = Style.parse((theme.light and _ON_WHITE.get(role)) or _ROLES[role][0])
     return style + Style(bgcolor=_style(theme, "shade", False).color) if shaded else style
-
-
-@cache
-def _heat(theme: Theme, upper: int, lower: int) -> tuple[str, Style]:
-    names = [f"color({n})" for n in _HEAT] if theme.colours >= 256 else _HEAT_16
-    if theme.ascii_only or not theme.colours:
-        level = (upper + lower + 1) // 2
-        return " .-=+#@"[level], Style(color=None if level == 3 else names[level])
-    return "▀", Style(color=names[upper], bgcolor=names[lower])

@@ -7,8 +7,10 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from qtui.base.text import printable
-from qtui.report.charts.drawing import Content, Drawing, Viewport
+from qtui.report.charts.drawing import Content, Drawing, Rows, Viewport, captioned
 from qtui.report.charts.theme import Theme
+
+_CORNERS = 4  # the columns of a border that a caption cannot have
 
 
 class Pane(Widget):
@@ -18,6 +20,7 @@ class Pane(Widget):
         self.content: Content | None = None
         self.cursor: tuple[float, float] | None = None
         self._drawing = Drawing([])
+        self._legend: Rows = []  # what the border has no room for
         self._strips: list[Strip] = []
         self._frame: tuple[Text, Text] | None = None
         self._top = 0  # the first row shown, of those that scroll
@@ -33,18 +36,20 @@ class Pane(Widget):
         width, height = self.size
         if self.content is None or not (width and height):
             return
-        earlier, self._drawing = (
-            self._drawing,
-            self.content.draw(Viewport(width, height, self._theme, self.cursor)),
-        )
-        if (focus := self._drawing.focus) is not None and focus != earlier.focus:
+        resized = len(self._strips) != height
+        earlier, view = self._drawing, Viewport(width, height, self._theme, self.cursor)
+        self._drawing, self._legend = captioned(self.content, view, width - _CORNERS)
+        height -= len(self._legend)
+        if (focus := self._drawing.focus) is not None and (resized or focus != earlier.focus):
             self._top = max(min(self._top, focus - self._drawing.fixed), focus + 2 - height)
         self._present()
 
     def nudge(self, right: int, up: int) -> None:
         """Scroll if there is more than fits, and otherwise move the cursor."""
         width, height = self.size
-        if len(self._drawing.rows) > height:
+        if not (width and height):
+            return
+        if len(self._drawing.rows) > height - len(self._legend):
             self._top -= up
             self._present()
         elif self.cursor:
@@ -58,26 +63,23 @@ class Pane(Widget):
     def _present(self) -> None:
         assert self.content
         (width, height), drawing = self.size, self._drawing
-        hidden = max(0, len(drawing.rows) - height)
+        room = max(0, height - len(self._legend))
+        hidden = max(0, len(drawing.rows) - room)
         self._top = max(0, min(self._top, hidden))
         rows = drawing.rows[: drawing.fixed] + drawing.rows[drawing.fixed + self._top :]
-        base = self.rich_style
-        strips = [
-            Strip(Segment.apply_style(row, base)).adjust_cell_length(width, base)
-            for row in rows[:height]
-        ]
+        base, rows = self.rich_style, (rows + [[]] * room)[:room] + self._legend
         earlier, self._strips = (
             self._strips,
-            strips + [Strip.blank(width, base)] * (height - len(strips)),
+            [Strip(Segment.apply_style(row, base)).adjust_cell_length(width, base) for row in rows],
         )
 
         title = Text.assemble((f"{self.key} ", "bold"), printable(self.content.title))
-        more = [Text("up/down scroll", "dim")] if hidden else []
-        caption = Text("  ").join([part for part in (drawing.caption, *more) if part])
+        title.append("  up/down scroll" * bool(hidden), "dim")
+        caption = drawing.caption
         if self._frame != (title, caption):
             self._frame = (title, caption)
             self.border_title, self.border_subtitle = title, caption
-        if len(earlier) != height or earlier[0].cell_length != width:
+        if {len(earlier), len(self._strips)} != {height} or earlier[0].cell_length != width:
             self.refresh()
         elif changed := [
             region for y in range(height) if (region := _difference(earlier[y], self._strips[y], y))

@@ -1,6 +1,9 @@
 """The statistics pane. It is laid out by hand: a Rich table of 400 rows is too slow to redraw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
@@ -8,104 +11,128 @@ from rich.style import Style
 from rich.text import Text
 
 from qtui.base.files import Json
-from qtui.base.text import printable
-from qtui.report import tables, wording
+from qtui.base.text import printable, significant
+from qtui.report import standing, tables, wording
 from qtui.report.charts.drawing import Drawing, Viewport
+from qtui.report.charts.theme import CURVES
+from qtui.report.compared_runs import Run, labels, letter, mismatch
+from qtui.search.summary import featured
 
-_COLUMNS = {
-    "mean": "mean",
-    "std": "std",
-    "skewness": "skew",
-    "kurtosis": "kurt",
-    "distance": "dist",
-}
-_FIRST_TO_GO = ("kurtosis", "skewness", "distance", "std")
-_VERDICT = 8
+_SHORT = {"skewness": "skew", "kurtosis": "kurt", "distance": "dist"}
+_LAYOUTS = (  # the digits of each column, from the widest layout to the narrowest
+    {"mean": 5, "std": 4, "skewness": 3, "kurtosis": 3, "distance": 2},
+    {"mean": 4, "std": 3, "skewness": 2, "kurtosis": 3, "distance": 2},
+    {"mean": 4, "std": 3, "skewness": 2, "distance": 2},
+    {"mean": 4, "std": 3, "distance": 2},
+    {"mean": 3, "std": 3, "distance": 2},
+    {"mean": 3, "std": 3},
+    {"mean": 3},
+)
+_NAME = 12  # the columns that a name keeps before any number gives way
+_ROOMY = 76
+
+
+class _Row(NamedTuple):
+    name: str
+    values: Json
+    verdict: str = ""  # The reference has none.
+    run: int = 0
 
 
 @dataclass(frozen=True)
 class StatisticsTable:
-    """Each observable's row has the reference's under it, if there is room; the selected always."""
+    """Each observable's rows have the reference's under them, if there is room."""
 
-    observables: Json
+    runs: Sequence[Run]
     selected: str
     title = "Statistics"
 
+    def _rows(self, view: Viewport) -> list[_Row]:
+        summaries, rows = [run.shot.summary for run in self.runs], []
+        names, shared = featured(summaries[0]), not mismatch(self.runs)
+        paired = (len(summaries) + 1) * len(names) < view.height or (
+            view.width >= _ROOMY and view.height > 20
+        )
+        for name in names:
+            for k, summary in enumerate(summaries):
+                if own := summary["observables"].get(name):
+                    rows.append(_Row("" if k else name, own, standing.earned(summary, own), k))
+            if shared and (paired or name == self.selected):
+                rows.append(_Row(" chaos", summaries[0]["observables"][name]["reference"]))
+        return rows
+
     def draw(self, view: Viewport) -> Drawing:
-        roomy = view.width >= 76
-        widths = (
-            dict.fromkeys(_COLUMNS, 11)
-            if roomy
-            else dict(zip(_COLUMNS, (8, 6, 6, 5, 6), strict=True))
-        )
-        longest = max(map(cell_len, self.observables), default=0)
-        for key in _FIRST_TO_GO:
-            if min(longest, 12) + sum(widths.values()) + _VERDICT > view.width:
-                del widths[key]
-        name_width = max(
-            2, min(max(longest, 5 * roomy), view.width - sum(widths.values()) - _VERDICT)
-        )
-        spare = min(2, (view.width - name_width - sum(widths.values()) - _VERDICT) // len(widths))
-        widths = {key: width + max(0, spare) for key, width in widths.items()}
-        paired = 2 * len(self.observables) < view.height or (roomy and view.height > 20)
-        dim = view.theme.style("chaos")
+        rows, several, dim = self._rows(view), len(self.runs) > 1, view.theme.style("chaos")
 
-        def cells(values: Json, star: bool = False) -> str:
-            return "".join(
-                (
-                    _fitted(values[key], width - 1 - (key == "mean"), key) if key in values else ""
-                ).rjust(width - (key == "mean"))
-                + (key == "mean") * ("*" if star else " ")
-                for key, width in widths.items()
-            )
+        @cache
+        def column(key: str, digits: int) -> list[str]:
+            """With its heading. The least width spares it from jumping as the numbers change."""
+            narrow = view.width < _ROOMY
+            heading = _SHORT.get(key, key) if narrow else key
+            cells = [
+                heading + " " * (key == "mean"),
+                *(_cell(row, key, digits, narrow) for row in rows),
+            ]
+            width = max(digits + 2 + 2 * (key == "mean"), *map(len, cells))
+            return [cell.rjust(width + 1) for cell in cells]
 
-        heading = "".join(
-            (key if roomy else _COLUMNS[key]).rjust(width - (key == "mean")) + " " * (key == "mean")
-            for key, width in widths.items()
-        )
-        rows, focus = [[Segment(" " * name_width + heading + " verdict", Style(bold=True))]], None
-        for name, own in self.observables.items():
-            chosen = name == self.selected
-            focus = len(rows) if chosen else focus
-            rows.append(
+        longest = max(cell_len(row.name) for row in rows)
+        room = view.width - 2 * several - 1 - max(7, *(len(row.verdict) for row in rows))
+        for layout in _LAYOUTS:
+            columns = [column(*each) for each in layout.items()]
+            spare = room - sum(len(cells[0]) for cells in columns)
+            if spare >= min(longest, _NAME):
+                break
+        name_width = max(2, min(longest, spare))
+        gap = " " * min(3, max(0, spare - name_width) // (len(columns) + 1))
+        heading, *numbers = (gap + gap.join(cells) + gap for cells in zip(*columns, strict=True))
+        indent = " " * (name_width + 2 * several)
+        lines, focus = [[Segment(f"{indent}{heading} verdict", Style(bold=True))]], None
+        for row, cells in zip(rows, numbers, strict=True):
+            name, chosen = set_cell_size(printable(row.name), name_width), row.name == self.selected
+            focus = len(lines) + len(self.runs) - 1 if chosen else focus
+            if not row.verdict:
+                lines.append([Segment(name + "  " * several + cells, dim)])
+                continue
+            lines.append(
                 [
+                    Segment(name, Style(bold=chosen, reverse=chosen)),
+                    Segment(f" {letter(row.run)}" * several, _colour(view, row.run)),
+                    Segment(cells),
                     Segment(
-                        set_cell_size(printable(name), name_width),
-                        Style(bold=chosen, reverse=chosen),
-                    ),
-                    Segment(
-                        cells(
-                            {**own, "mean": wording.cleaned(own["mean"], own["std"])},
-                            own["prescribed"],
-                        )
-                    ),
-                    Segment(
-                        f" {printable(own['verdict'])}",
-                        Style.parse(tables.VERDICT_STYLES.get(own["verdict"], "none")),
+                        f" {printable(row.verdict)}",
+                        Style.parse(tables.VERDICT_STYLES.get(row.verdict, "none")),
                     ),
                 ]
             )
-            if paired or chosen:
-                rows.append(
-                    [
-                        Segment(
-                            " " * name_width
-                            + cells(own["reference"]).rstrip().ljust(sum(widths.values()))
-                            + " chaos",
-                            dim,
-                        )
-                    ]
-                )
-        caption = "* prescribed" * any(own["prescribed"] for own in self.observables.values())
-        if roomy:
-            caption = f"{tables.tally(self.observables.values())}   {caption}".strip()
-        return Drawing(rows, Text(caption, dim), fixed=1, focus=focus)
+        variables = set(self.runs[0].shot.summary["variables"])
+        named = next((k for k, row in enumerate(rows) if row.name in variables), 0)
+        fixed = 1 + named * (named <= view.height // 3)  # The user's own stay in view.
+        return Drawing(lines, self._caption(view, rows), fixed, focus)
+
+    def _caption(self, view: Viewport, rows: list[_Row]) -> Text:
+        dim, parts = view.theme.style("chaos"), []
+        if len(self.runs) > 1:
+            parts.append(Text(mismatch(self.runs), "yellow"))
+            names = enumerate(labels(self.runs))
+            parts += [Text(printable(name), _colour(view, k)) for k, name in names]
+        elif view.width >= _ROOMY or len(rows) >= view.height > 10:
+            parts.append(Text(tables.tally(row.verdict for row in rows), dim))
+        if any(row.values.get("prescribed") for row in rows):
+            parts.append(Text("* prescribed", dim))
+        return Text("  ").join(part for part in parts if part)
 
 
-def _fitted(value: float | None, width: int, key: str) -> str:
-    """Pure numbers of order one get fixed decimals, so that they line up."""
-    if value is not None and key not in ("mean", "std"):
-        fixed = f"{value:z.{3 if key == 'distance' or width > 8 else 2}f}"
-        if len(fixed) <= width:
-            return fixed
-    return wording.fitted(value, width, 5 if key == "mean" else 4)
+def _colour(view: Viewport, run: int) -> Style:
+    return view.theme.style(CURVES[run % len(CURVES)])
+
+
+def _cell(row: _Row, key: str, digits: int, narrow: bool) -> str:
+    if key not in row.values:
+        return ""
+    scale = {"mean": row.values["std"], "skewness": 1}.get(key)
+    value = wording.cleaned(row.values[key], scale)
+    if narrow and value and abs(value) < 0.1:  # Zeros or an exponent take the last digits' room.
+        digits = max(2, digits - 2)
+    text = significant(value, digits)
+    return text + ("*" if row.values.get("prescribed") else " ") * (key == "mean")

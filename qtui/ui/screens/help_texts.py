@@ -5,20 +5,22 @@ qtui bends one long closed loop until it nearly obeys your equations, and compar
 statistics with those of chaos: a long simulation, or your own data. The loop is blue, and chaos\
  is grey.
 
-1 Residual  R, how badly the loop violates the equations, against the iteration. Dotted lines \
-mark changes. A small R does not prove that the statistics are right.
+1 Residual  R, how badly the loop violates the equations, against the iteration. After a change \
+it counts from there. A small R does not prove that the statistics are right.
 2 Observables  How far each period mean is from that of chaos, in standard deviations of chaos. \
 The grey band is the scatter among stretches of chaos as long as the loop. Once an exact orbit \
 is found: its Floquet exponents and sensitivities.
 3 State space  Points of the loop, over those of chaos. With many variables: variables across, \
-time upwards.
+time upwards. For a field: the loop beside chaos, on one colour scale.
 4 PDF  How the loop's values are distributed. Press l to see the tails.
 5 Spectrum  Power against frequency in cycles per unit time, by Welch's method.
 6 Statistics  Moments of the loop, with those of chaos beneath. The distance is between the two \
 distributions (Wasserstein-1), in standard deviations of chaos. A mean marked * is prescribed, \
 so it agrees by construction.
+7, 8 For fields  Profiles of the mean and the r.m.s.; power against wavenumber.
 
 matches  No further off than 95% of the stretches of chaos of this length.
+too short  It matches only because stretches of chaos this short differ so widely.
 close  Distance below 0.1, and standard deviation within 10%.
 differs  Anything else. Do not rely on this observable.
 inherited  The loop began as a stretch of simulation, so its agreement is no test of the method.
@@ -27,7 +29,8 @@ space, n  Pause, continue or resume; one iteration.
 w  Why the run has its verdict, and what to try.
 c  Checkpoint now.
 e  Edit parameters and settings. An ended run then continues.
-1 to 6, escape  Fill the screen with a pane, and go back. Arrows move a cursor that reads \
+f and , .  Play or pause the film of a field; step through it.
+1 to 8, escape  Fill the screen with a pane, and go back. Arrows move a cursor that reads \
 values; with shift they leap.
 tab  The other panes, in a small terminal.
 v, V, /  Next or previous variable; choose one by name.

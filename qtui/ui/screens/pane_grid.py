@@ -36,9 +36,10 @@ class PaneGrid(JobScreen):
         self.zoom = ""  # the keys of the panes that fill the screen
         self.panes = {key: Pane(key, theme) for key in self.PANES}
         self._page, self._chosen = 0, ""
+        self._laid_out: list[list[str]] = []
 
     def pages(self, width: int, height: int) -> list[list[str]]:
-        """The layouts that tab turns through: rows of pane keys."""
+        """The layouts that tab turns through: rows of pane keys. A key repeats over its span."""
         raise NotImplementedError
 
     def content(self, frame: Frame, key: str) -> Content:
@@ -67,19 +68,24 @@ class PaneGrid(JobScreen):
         return [list(self.zoom)] if self.zoom else self.pages(*self.app.size)
 
     def lay_out(self) -> None:
-        layouts = self._layouts()
+        layouts = self._laid_out = self._layouts()
         rows = layouts[self._page % len(layouts)]
         grid = self.query_one(Grid)
         grid.styles.grid_size_rows, grid.styles.grid_size_columns = len(rows), len(rows[0])
-        grid.set_class(len(rows[0]) == 3, "wide")
+        grid.set_class(len(set(rows[0])) == 3, "wide")
         shown = "".join(rows)
         grid.sort_children(key=lambda pane: shown.find(getattr(pane, "key", "")))
         for key, pane in self.panes.items():
             pane.display = key in shown
+            pane.styles.row_span = max(1, sum(key in row for row in rows))
+            pane.styles.column_span = max(1, *(row.count(key) for row in rows))
             pane.cursor = (pane.cursor or (0.5, 0.5)) if key in self.zoom else None
         self.redraw()
 
     def redraw(self) -> None:
+        if self._laid_out != self._layouts():  # The first snapshot may call for other panes.
+            self.lay_out()
+            return
         if self.frame:
             for key, pane in self.panes.items():
                 if pane.display:

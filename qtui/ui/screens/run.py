@@ -16,11 +16,13 @@ from qtui.ui.dialogs.edit_form import EditForm
 from qtui.ui.dialogs.why import WhyDialog
 from qtui.ui.feed import Feed, Frame
 from qtui.ui.panes import status_bars
+from qtui.ui.panes.film_player import FRAME_SECONDS, FilmPlayer
 from qtui.ui.panes.run_panes import TITLES, RunPanes
 from qtui.ui.screens import help_texts
 from qtui.ui.screens.pane_grid import PaneGrid
 
 _SPACE = {"paused": "continue", "lost": "resume", "stopped": "resume"}  # by state; else it pauses
+_FIELD_GAINS = "rRK"  # the panes of the resolvent view
 _OPENING_END = 1000  # the last iteration that the opening plays
 _OPENING_TICKS = 14
 
@@ -36,8 +38,11 @@ class RunScreen(PaneGrid):
         Binding("c", "checkpoint", "Checkpoint now"),
         Binding("w", "why", "Why this verdict, and what to try"),
         Binding("e", "edit", "Edit parameters and settings"),
-        *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "123456"),
-        Binding("r", "zoom('rR')", "Resolvent gains"),
+        *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "12345678"),
+        Binding("r", "gains", "Resolvent gains"),
+        Binding("f", "toggle_film", "Film: play or pause"),
+        Binding("comma", "step_film(-1)", "Film: previous frame"),
+        Binding("full_stop", "step_film(1)", "Film: next frame"),
         Binding("p", "next_projection", "Next projection"),
         Binding("l", "next_scale", "Logarithmic or linear scale"),
         Binding("left_square_bracket", "replay(-1)", "Replay: earlier snapshot"),
@@ -50,13 +55,41 @@ class RunScreen(PaneGrid):
         self._linear_spectrum = False
         self._opening, self._opening_ticks = fresh, 0
         self.replay = 0 if fresh else None
+        self._film = FilmPlayer()
+
+    @property
+    def _dimensions(self) -> int:
+        """Of space: 0 unless the variables are fields."""
+        shot = self.frame and self.frame.snapshot
+        return len(shot.summary.get("space") or ()) if shot else 0
+
+    def on_mount(self) -> None:
+        self.paced_interval(FRAME_SECONDS, self._play)
+
+    def _play(self) -> None:
+        if self._film.playing and self._dimensions == 2 and self.panes["3"].display:
+            self._film.frame += 1
+            self._show_film()
+
+    def _show_film(self) -> None:
+        if self.frame:
+            self.panes["3"].show(self.content(self.frame, "3"))
 
     def pages(self, width: int, height: int) -> list[list[str]]:
+        if self._dimensions:
+            if width >= 105 and height >= 30:
+                return [["331", "334", "786"], ["125", "786"]]
+            if width >= 70 and height >= 20:
+                return [["33", "33", "16"], ["78", "45"], ["12", "66"]]
+            return [[key] for key in "37846125"]
         if width >= 105 and height >= 22:
             return [["123", "456"]]
         if width >= 70 and height >= 20:
             return [["13", "46"], ["23", "56"]]
         return [[key] for key in "346125"]
+
+    def _layouts(self) -> list[list[str]]:
+        return [["RK", "RK", "rr"]] if self.zoom == _FIELD_GAINS else super()._layouts()
 
     def observables(self, frame: Frame) -> list[str]:
         if frame.snapshot is None:
@@ -77,7 +110,7 @@ class RunScreen(PaneGrid):
                 summary.get("activity") or "No whole snapshot. `qtui resume` makes one.",
             )
         choices = (self.observable, self._projection, self._pdf_scale, self._linear_spectrum)
-        return RunPanes(frame, frame.snapshot, *choices).content(key)
+        return RunPanes(frame, frame.snapshot, *choices, self._film.shown).content(key)
 
     def headlines(self, frame: Frame) -> tuple[list[Text], list[Text], Text]:
         shown = frame.snapshot.summary if frame.snapshot else frame.summary
@@ -102,7 +135,8 @@ class RunScreen(PaneGrid):
         if self.state not in LIVE_STATES:
             steering = steering[: space == "resume"]
         looking = [
-            ("1-6", "zoom"),
+            *[("f", "film"), (", .", "frame")] * (self._dimensions == 2),
+            ("1-8" if self._dimensions else "1-6", "zoom"),
             ("v", "variable"),
             ("[ ]", "replay"),
             ("l", "log"),
@@ -197,6 +231,17 @@ class RunScreen(PaneGrid):
             self._go_live()
             self.say("Changing the run ...", seconds=1.5)
             self.command("set", changes)
+
+    def action_gains(self) -> None:
+        self.action_zoom(_FIELD_GAINS if self._dimensions else "rR")
+
+    def action_toggle_film(self) -> None:
+        self._film.playing = not self._film.playing
+        self._show_film()
+
+    def action_step_film(self, by: int) -> None:
+        self._film.step(by)
+        self._show_film()
 
     def action_next_projection(self) -> None:
         self._projection += 1

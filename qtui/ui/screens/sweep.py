@@ -1,16 +1,16 @@
 """The dashboard of a sweep: ensemble mean and spread against the swept key."""
 
+from dataclasses import dataclass
+
 from rich.console import Group
 from rich.text import Text
 from textual.binding import Binding
 
-from qtui.analysis.ensemble_curves import curves, is_prescribed
 from qtui.analysis.statistics import MOMENTS
 from qtui.base.files import Json
 from qtui.report import tables, wording
-from qtui.report.charts.chart import Chart, Series
-from qtui.report.charts.drawing import Content, Page, notice
-from qtui.report.charts.theme import CURVES
+from qtui.report.charts.drawing import Content, Drawing, Viewport, notice, rendered
+from qtui.report.sweep_charts import SweepCharts
 from qtui.report.tables import words
 from qtui.search.summary import featured
 from qtui.ui.feed import Frame
@@ -45,35 +45,9 @@ class SweepScreen(PaneGrid):
             return notice(_TITLES[key], "No member has finished yet.")
         name, moment = self.observable, MOMENTS[self._moment % len(MOMENTS)]
         if key == "4":
-            return Page(
-                _TITLES[key],
-                lambda: Group(tables.ensembles(summary, [name], moment), *_failures(summary)),
-            )
-        abscissa, found = curves(summary, "residual" if key == "3" else f"{name}.{moment}")
-        series = [
-            Series(
-                curve.label.replace("iteration", "it.") if len(found) > 1 else "loops",
-                curve.x,
-                curve.spread if key == "2" else curve.mean,
-                CURVES[k % len(CURVES)],
-            )
-            for k, curve in enumerate(found)
-        ]
-        if key == "1":
-            series += [
-                Series("" if k else "chaos", c.x, c.reference, "chaos") for k, c in enumerate(found)
-            ]
-        if key == "2" and all(ensemble["members"] < 2 for ensemble in summary["ensembles"]):
-            return notice(_TITLES[key], "A spread needs two members or more.")
-        prescribed = " (prescribed)" * is_prescribed(summary, f"{name}.{moment}")
-        what = "" if key == "3" else f": {moment} of {name}{prescribed}"
-        against = abscissa.name + (
-            f" ({', '.join(f'{k} {word}' for k, word in enumerate(abscissa.words))})"
-            if abscissa.words
-            else ""
-        )
-        scales = ("log" if abscissa.logarithmic else "linear", "linear" if key == "1" else "log")
-        return Chart(f"{_TITLES[key]}{what} by {against}", series, abscissa.name, *scales)
+            return _Table(summary, name, moment)
+        charts = SweepCharts(summary, name, moment)
+        return {"1": charts.average, "2": charts.spread, "3": charts.residual}[key]()
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         summary = frame.summary
@@ -99,5 +73,14 @@ class SweepScreen(PaneGrid):
         self.redraw()
 
 
-def _failures(summary: Json) -> list[Text]:
-    return [words(line, "red") for line in wording.failures(summary)[:20]]
+@dataclass(frozen=True)
+class _Table:
+    summary: Json
+    observable: str
+    moment: str
+    title = _TITLES["4"]
+
+    def draw(self, view: Viewport) -> Drawing:
+        table = tables.ensembles(self.summary, [self.observable], self.moment, view.width)
+        failures = [words(line, "red") for line in wording.failures(self.summary)[:20]]
+        return Drawing(rendered(Group(table, *failures), view.width))

@@ -1,0 +1,26 @@
+"""`qtui plot`"""
+
+from typing import Annotated
+
+import typer
+
+from qtui.cli import options
+
+
+def plot(
+    path: options.Folder,
+    observable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The observable that the charts show.")
+    ] = None,
+    ascii_only: options.Ascii = False,
+) -> None:
+    """Print the charts of a run or a sweep."""
+    from qtui.cli.output import Output
+    from qtui.report.overview import overview
+    from qtui.store.liveness import Liveness
+
+    folder, output = options.folder_from(path), Output(ascii_only=ascii_only)
+    summary = Liveness(folder).summary()
+    charts = overview(folder, summary, observable)
+    output.heading(summary)
+    output.charts(charts)

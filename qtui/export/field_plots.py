@@ -1,0 +1,60 @@
+"""Plots of fields in one or two dimensions, on Matplotlib axes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qtui.analysis.pictures import colour_range
+from qtui.export.plots import chaos_style, picture, text
+from qtui.search.summary import Snapshot
+
+
+def beside_chaos(left: Axes, right: Axes, snapshot: Snapshot, name: str) -> None:
+    """On one colour scale: in one dimension against time, and in two at the first instant."""
+    summary, row = snapshot.summary, snapshot.summary["variables"].index(name)
+    limits = colour_range(snapshot.arrays["reference_film"][row])
+    for axes, key, title in ((left, "film", "loop"), (right, "reference_film", "chaos")):
+        film = snapshot.arrays[key][row]
+        sides = [(text(own), size["length"]) for own, size in summary["space"].items()]
+        values, aspect = film[0], "equal"
+        if len(sides) == 1:
+            values, aspect = film.T, "auto"
+            sides.append(("t", len(film) * summary["frame_step"]))
+        extent = [  # A sample stands at the middle of its pixel.
+            end - length / count / 2
+            for (_, length), count in zip(sides, values.shape, strict=True)
+            for end in (0, length)
+        ]
+        image = picture(axes, values, extent, limits, aspect=aspect, interpolation="bicubic")
+        axes.set(title=title, xlabel=sides[0][0], ylabel=sides[1][0])
+    right.figure.colorbar(image, ax=right, label=text(name))
+
+
+def profiles(axes: Axes, snapshot: Snapshot, name: str) -> None:
+    summary, row = snapshot.summary, snapshot.summary["variables"].index(name)
+    along = summary["profile_direction"]
+    loop, chaos = (snapshot.arrays[key][:, row] for key in ("profiles", "reference_profiles"))
+    for curves, styles in (
+        (loop, ({"label": "mean"}, {"label": "r.m.s.", "linestyle": "-."})),
+        (chaos, (chaos_style(), chaos_style(None))),
+    ):
+        x = np.linspace(0, summary["space"][along]["length"], curves.shape[1] + 1)
+        for y, style in zip(curves, styles, strict=True):
+            axes.plot(x, np.append(y, y[0]), **style)
+    axes.set(xlabel=text(along), ylabel=f"profiles of {text(name)}")
+    axes.margins(y=0.2)
+    axes.legend(loc="upper center", ncols=3, borderaxespad=0, columnspacing=1)
+
+
+def wavenumber_spectrum(axes: Axes, snapshot: Snapshot, name: str) -> None:
+    row = 1 + snapshot.summary["variables"].index(name)
+    for key, style in (
+        ("wavenumber_spectrum", {"label": "loop", "marker": "o"}),
+        ("reference_wavenumber_spectrum", chaos_style()),
+    ):
+        wavenumbers, power = snapshot.arrays[key][[0, row]]
+        shown = (wavenumbers > 0) & (power > 0)
+        axes.plot(wavenumbers[shown], power[shown], **style)
+    axes.set(xlabel="wavenumber", ylabel=f"power of {text(name)}")
+    if shown.any():
+        axes.set(yscale="log")
+    axes.legend()

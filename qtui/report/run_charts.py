@@ -1,0 +1,220 @@
+"""The charts of a run, alone or beside others, for the dashboard and for `qtui plot`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from qtui.analysis.pictures import MANY_VARIABLES, colour_range, on_one_scale, picture_span
+from qtui.base.arrays import Array
+from qtui.report import tables
+from qtui.report.charts.chart import Chart, Series
+from qtui.report.charts.colour_map import ColourMap
+from qtui.report.charts.drawing import Content, Page, notice
+from qtui.report.charts.picture import Direction, Picture
+from qtui.report.charts.theme import CURVES
+from qtui.report.compared_runs import Run, labels, mismatch
+from qtui.search.summary import Snapshot, featured, restarts
+from qtui.search.trace import LEAD
+
+PIXELS_PER_OSCILLATION = 12
+"""With fewer, a picture against time shows confetti, not waves."""
+
+_EARLIER_SHOWN = 4  # stretches before the last change or attempt
+
+
+@dataclass(frozen=True)
+class RunCharts:
+    """Iterations count from the last restart, so that what follows a change can be read."""
+
+    runs: Sequence[Run]  # the first is the subject
+    observable: str
+
+    @property
+    def _shot(self) -> Snapshot:
+        return self.runs[0].shot
+
+    def _named(self, alone: str) -> list[tuple[str, str, Run]]:
+        """Each run with its label and its role."""
+        names = labels(self.runs) if len(self.runs) > 1 else [alone]
+        return [(names[k], CURVES[k % len(CURVES)], run) for k, run in enumerate(self.runs)]
+
+    def _residuals(self) -> list[Series]:
+        series = []
+        for label, role, run in self._named("R"):
+            summary, rows = run.shot.summary, run.stretch()
+            x, y = rows[:, 0], rows[:, 2]
+            if run.iterations > x.max(initial=0):
+                x, y = np.append(x, run.iterations), np.append(y, _floats([summary["residual"]]))
+            series.append(Series(label, x, y, role))
+        if len(self.runs) == 1:
+            trace, earlier = self.runs[0].trace, list(pairwise(restarts(self._shot.summary)))
+            for k, (start, end) in enumerate(earlier[-_EARLIER_SHOWN:][::-1]):
+                rows = trace[(trace[:, 0] > start) & (trace[:, 0] <= end)]
+                series.append(
+                    Series("" if k else "before", rows[:, 0] - start, rows[:, 2], "chaos")
+                )
+        return series
+
+    def _span(self) -> tuple[float, float]:
+        return 1.0, max(10.0, *(own.x.max(initial=1) for own in self._residuals()))
+
+    def _against_iterations(
+        self, title: str, series: list[Series], y_scale: str, note: str = ""
+    ) -> Chart:
+        """The residual and the observables share their axis, their marks and their words."""
+        run, origin = self.runs[0], self.runs[0].origin
+        marks = [own["iteration"] - origin for own in run.shot.summary["changes"]]
+        if run.replayed:
+            marks.append(run.iterations)
+        return Chart(
+            f"{title} since {origin:,}" if origin else title,
+            series,
+            f"iterations since {origin:,}:" if origin else "iteration",
+            "log",
+            y_scale,
+            marks=[mark for mark in marks if mark > 0],
+            note=note,
+            x_span=self._span(),
+        )
+
+    def residual(self) -> Content:
+        return self._against_iterations("Residual", self._residuals(), "log", mismatch(self.runs))
+
+    def averages(self) -> Content:
+        """The errors of the means, in standard deviations of chaos."""
+        run, summary = self.runs[0], self._shot.summary
+        if "orbit" in summary:
+            names = list(dict.fromkeys([self.observable, *tables.shown_names(summary)]))
+            return Page("Exact orbit", lambda: tables.orbit(summary, names))
+        observables = summary["observables"]
+        free = [
+            name
+            for name in dict.fromkeys([self.observable, *featured(summary)])
+            if not observables[name]["prescribed"]
+        ]
+        # Prescribed means never move, so then the variables' standard deviations are shown.
+        moment, names = ("mean", free[:3]) if free else ("std", summary["variables"][:3])
+        table, lead = run.trace, LEAD
+        if not free:
+            table, lead = self._shot.arrays.get("deviations", np.zeros((0, 4))), 1
+        table = table[(table[:, 0] > run.origin) & (table[:, 0] < summary["iteration"])]
+        x = np.append(table[:, 0] - run.origin, run.iterations)
+        series, widths = [], []
+        for name, role in zip(names, CURVES, strict=False):
+            own, chaos = observables[name], observables[name]["reference"]
+            target, std, error, now = _floats(
+                [chaos[moment], chaos["std"], chaos["mean_error"], own[moment]]
+            )
+            values = np.append(table[:, lead + self._shot.observables.index(name)], now)
+            series.append(Series(name, x, (values - target) / std, role))
+            widths.append(
+                2 * error / std * np.sqrt(summary["reference_length"] / summary["period"])
+            )
+        ends, band = np.array(self._span()), np.full(2, np.nanmin([*widths, 1.0]))
+        series.append(Series("", ends, band, "chaos", "band", -band))
+        title = f"Error of {moment}" if run.origin else f"Observables: error of {moment}"
+        return self._against_iterations(title, series, "signed")
+
+    def state_space(self, projection: int = 0) -> Content:
+        names, arrays = self._shot.summary["variables"], self._shot.arrays
+        if len(names) > MANY_VARIABLES:
+            return self._variables_against_time(chaos_first=bool(projection % 2))
+        pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: pair[0] - pair[1])
+        i, j = pairs[projection % len(pairs)] if pairs else (0, 0)
+        points, chaos = arrays["points"], arrays["reference_points"]
+        series = [
+            Series("loop" if len(self.runs) == 1 else "A", points[i], points[j], "loop", "scatter"),
+            Series("chaos", chaos[i], chaos[j], "chaos", "scatter"),
+        ]
+        return Chart(f"State space {names[i]}-{names[j]}", series, names[i], y_name=names[j])
+
+    def _variables_against_time(self, chaos_first: bool) -> Content:
+        summary, arrays = self._shot.summary, self._shot.arrays
+        names, oscillation = summary["variables"], summary["oscillation"]
+        references = [summary["observables"][name]["reference"] for name in names]
+        mean, std = (_floats([own[key] for own in references]) for key in ("mean", "std"))
+        loop, chaos, scaled = on_one_scale(arrays["points"], arrays["reference_points"], mean, std)
+        times, chaos_times = (
+            np.linspace(0, picture_span(length, oscillation), own.shape[1], endpoint=False)
+            for length, own in ((summary["period"], loop), (np.inf, chaos))
+        )
+        panels = {"loop": loop, "chaos": chaos}
+        if times[-1] < chaos_times[-1]:  # A short loop's instants lie closer together.
+            panels["chaos"] = np.array([np.interp(times, chaos_times, row) for row in chaos])
+        centre = 1 + names.index(self.observable) if self.observable in names else 0
+        return Picture(
+            f"{names[0]} to {names[-1]} against time",
+            dict(reversed(panels.items())) if chaos_first else panels,
+            Direction(
+                "",
+                np.arange(len(names)) + 1.0,
+                smooth=False,
+                words=names,
+                pixel=1.25,
+                centre=centre,
+            ),
+            Direction("t", times, pixel=oscillation / PIXELS_PER_OSCILLATION),
+            ColourMap(*colour_range(chaos), unit="std" * scaled),
+        )
+
+    def _beside_chaos(self, name: str) -> list[Series]:
+        """Each run's PDF or spectrum of the observable, and their reference if they share one."""
+
+        def curve(shot: Snapshot, key: str) -> tuple[Array, Array]:
+            i, table = shot.observables.index(self.observable), shot.arrays[key]
+            return (table[0, i], table[1, i]) if name == "pdf" else (table[0], table[1 + i])
+
+        series = [
+            Series(label, *curve(run.shot, name), role)
+            for label, role, run in self._named("loop")
+            if self.observable in run.shot.observables
+        ]
+        if not mismatch(self.runs):
+            x, y = curve(self._shot, f"reference_{name}")
+            shown = x <= series[0].x.max(initial=0) if name == "spectrum" else slice(None)
+            series.append(Series("chaos", x[shown], y[shown], "chaos", "area"))
+        return series
+
+    def pdf(self, logarithmic_axes: int = 0) -> Content:
+        x_scale, y_scale = ("log" if logarithmic_axes > k else "linear" for k in (1, 0))
+        title = f"PDF of {self.observable}{('', ', log', ', log-log')[logarithmic_axes]}"
+        series, note = self._beside_chaos("pdf"), mismatch(self.runs)
+        return Chart(title, series, self.observable, x_scale, y_scale, decades=8, note=note)
+
+    def spectrum(self, *, linear: bool = False) -> Content:
+        return Chart(
+            f"Spectrum of {self.observable}",
+            self._beside_chaos("spectrum"),
+            "frequency",
+            y_scale="linear" if linear else "log",
+            decades=12,
+            note=mismatch(self.runs),
+        )
+
+    def gains(self) -> Content:
+        if "gains" not in self._shot.arrays:
+            return notice("Resolvent gains", "The variational method uses no resolvent modes.")
+        frequency, *gains = self._shot.arrays["gains"]
+        rank = self._shot.summary["rank"]
+        names = [*map(str, (*range(1, min(rank, 6)), rank)), f"{rank + 1} (dropped)"]
+        series = [
+            Series(f"mode {name}", frequency, y, role)
+            for name, y, role in zip(names, gains, (*CURVES, "chaos"), strict=False)
+        ]
+        return Chart("Resolvent gains against frequency", series, "frequency", "log", "log")
+
+    def gain_ratio(self) -> Content:
+        title = "Ratio of the gains"
+        if len(self._shot.arrays.get("gains", ())) < 3:
+            return notice(title, "There are not two gains to compare.")
+        frequency, first, second, *_ = self._shot.arrays["gains"]
+        return Chart(
+            title, [Series("gain 1 / gain 2", frequency, first / second)], "frequency", "log"
+        )
+
+
+def _floats(values: list[float | None]) -> Array:
+    """Null, which stands for any value that is not finite, as NaN."""
+    return np.array(values, float)

@@ -1,0 +1,72 @@
+"""The charts of a sweep: its ensembles against the first swept key."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtui.analysis.ensemble_curves import Curve, curves, is_prescribed
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.report.charts.chart import Chart, Series
+from qtui.report.charts.drawing import Content, notice
+from qtui.report.charts.theme import CURVES
+
+
+@dataclass(frozen=True)
+class SweepCharts:
+    summary: Json
+    observable: str
+    moment: str = "mean"
+
+    @property
+    def _column(self) -> str:
+        return f"{self.observable}.{self.moment}"
+
+    @property
+    def _subject(self) -> str:
+        prescribed = " (prescribed)" * is_prescribed(self.summary, self._column)
+        return f"{self.moment} of {self.observable}{prescribed}"
+
+    def average(self) -> Content:
+        """Each bar is a standard error."""
+        found = curves(self.summary, self._column)[1]
+        series = [own for k, c in enumerate(found) for own in _points(found, k, c.mean, c.error)]
+        for k, curve in enumerate(found):
+            label = "" if k else "chaos"
+            if len(np.unique(curve.reference)) > 1 or len(curve.x) == 1:
+                error = curve.reference_error
+                series.append(
+                    Series(label, curve.x, curve.reference, "chaos", "points", error=error)
+                )
+                label = ""
+            series.append(Series(label, curve.x, curve.reference, "chaos"))
+        return self._chart(f"Ensemble average: {self._subject}", self._column, series, "linear")
+
+    def spread(self) -> Content:
+        if all(ensemble["members"] < 2 for ensemble in self.summary["ensembles"]):
+            return notice("Ensemble spread", "A spread needs two members or more.")
+        found = curves(self.summary, self._column)[1]
+        series = [own for k, curve in enumerate(found) for own in _points(found, k, curve.spread)]
+        scale = "log" if any((curve.spread > 0).any() for curve in found) else "linear"
+        return self._chart(f"Ensemble spread: {self._subject}", self._column, series, scale)
+
+    def residual(self) -> Content:
+        found = curves(self.summary, "residual")[1]
+        series = [own for k, c in enumerate(found) for own in _points(found, k, c.mean, c.error)]
+        return self._chart("Residual", "residual", series, "log")
+
+    def _chart(self, title: str, column: str, series: list[Series], y_scale: str) -> Chart:
+        abscissa = curves(self.summary, column)[0]
+        x_scale = "log" if abscissa.logarithmic else "linear"
+        name = abscissa.name
+        return Chart(f"{title} by {name}", series, name, x_scale, y_scale, x_words=abscissa.words)
+
+
+def _points(found: list[Curve], k: int, y: Array, error: Array | None = None) -> list[Series]:
+    """Two points make no curve, so a line joins them only from three."""
+    x, role = found[k].x, CURVES[k % len(CURVES)]
+    label = found[k].label.replace("iteration", "it.") if len(found) > 1 else "loops"
+    return [
+        Series(label, x, y, role, "points", error=error),
+        *[Series("", x, y, role)] * (len(x) > 2),
+    ]
