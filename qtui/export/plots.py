@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -105,10 +106,12 @@ def state_space(axes: Axes, snapshot: Snapshot) -> None:
         return
     chaos = snapshot.arrays["reference_points"]
     dots: Json = {"linewidths": 0, "rasterized": True}
-    axes.scatter(chaos[0], chaos[-1], 1.2, color="0.78", label="chaos", **dots)
-    axes.scatter(points[0], points[-1], 0.8, color=COLOURS[0], label="loop", **dots)
+    axes.scatter(chaos[0], chaos[-1], 9, color="0.86", label="chaos", **dots)
+    axes.scatter(points[0], points[-1], 0.5, color=COLOURS[0], label="loop", **dots)
     axes.set(xlabel=text(variables[0]), ylabel=text(variables[-1]))
-    axes.legend(markerscale=4, loc="upper center", ncols=2, borderaxespad=0, handletextpad=0)
+    legend = axes.legend(loc="upper center", ncols=2, borderaxespad=0, handletextpad=0)
+    for handle in filter(None, legend.legend_handles):
+        setp(handle, sizes=[20])
     axes.margins(y=0.12)
 
 

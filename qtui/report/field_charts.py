@@ -75,7 +75,7 @@ class FieldCharts:
             Series(self._labelled("mean", "mean"), x, mean),
             Series(self._labelled("rms", "rms"), x, rms, "second"),
             Series("", x, chaos_mean, "chaos"),
-            Series("chaos", x, chaos_rms, "chaos", "band", np.zeros(len(x))),
+            Series("chaos", x, chaos_rms, "chaos", "area"),
         ]
         return Chart(f"Profiles of {self._name} along {along}", series, along)
 

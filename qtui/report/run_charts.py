@@ -152,7 +152,7 @@ class RunCharts:
                 np.arange(len(names)) + 1.0,
                 smooth=False,
                 words=names,
-                pixel=1.25,
+                pixel=1,
                 centre=centre,
             ),
             Direction("t", times, pixel=oscillation / PIXELS_PER_OSCILLATION),

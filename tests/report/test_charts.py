@@ -101,6 +101,23 @@ def test_chaos_shows_behind_the_loop_and_a_stray_loop_is_marked():
     assert "o" not in line[:24] and line[24:].count("o") > 15
 
 
+def test_a_rare_excursion_survives_the_thinning_of_a_scatter():
+    x, y = np.random.default_rng(0).random((2, 10_000))
+    y[4001] = 10
+    chart = Chart("", [Series("loop", x, y, kind="scatter")], y_name="y")
+    assert text(chart.draw(Viewport(30, 10, Theme())))[0][4:].strip()
+
+
+def test_an_area_is_as_high_as_its_curve_and_keeps_a_narrow_peak():
+    x = np.linspace(0, 1, 1001)
+    y = np.where(x == x[503], 10, 2.5)
+    lines = text(
+        Chart("", [Series("a", x, y, "chaos", "area")]).draw(Viewport(24, 11, Theme(True)))
+    )
+    heights = [column.count(".") for column in zip(*(line[4:] for line in lines[:-1]), strict=True)]
+    assert heights == [3] * 10 + [10] + [3] * 9
+
+
 def test_threads_do_not_draw_into_each_other():
     x = np.linspace(0, 1, 200)
     charts = [Chart("", [Series("a", x, np.sin(k * x))]) for k in range(1, 13)]

@@ -86,6 +86,15 @@ class Axis:
             (place, _label(value, digits)) for place, value in pairs if -1e-9 < place < 1 + 1e-9
         ]
 
+    def ticks_up(self, height: int) -> list[tuple[float, str]]:
+        """As many as leave a row between their labels, on a column of this height."""
+        for most in range(height // 2 if self.scale == "log" else height // 3 + 1, 2, -1):
+            ticks = self.ticks(most)
+            rows = sorted(min(height - 1, int((1 - place) * height)) for place, _ in ticks)
+            if self.scale == "signed" or all(b - a > (height > 8) for a, b in pairwise(rows)):
+                return ticks
+        return self.ticks(2)
+
     def ticks_along(self, width: int) -> list[tuple[float, str]]:
         """As many as leave room between their labels, on a row of this width."""
         for most in range(width // 6, 2, -1):

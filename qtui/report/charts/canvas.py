@@ -63,10 +63,16 @@ class Canvas:
     def row(self, y: float) -> int:
         return min(self.height - 1, max(0, int((1 - y) * self.height)))
 
-    def fill(self, x: Array, bottom: Array, top: Array) -> None:
-        """Shade between two curves, to an eighth of a cell."""
+    def fill(self, x: Array, bottom: Array, top: Array, *, whole_cells: bool) -> None:
+        """Shade between two curves, to an eighth of a cell.
+
+        A cell under a line is shaded or not, which would fray a straight edge. So that gets
+        whole cells.
+        """
         dots = plotext_figure.area(self.width, self.height, x, bottom, top)
         eighths = np.bitwise_count(dots)
+        if whole_cells:
+            eighths = 8 * (eighths >= eighths.max(0).clip(1, 4))
         hanging = np.where(eighths > 2, ord("▀"), ord("▔"))
         edges = np.where(
             dots & _LOWEST_DOTS,

@@ -22,7 +22,7 @@ class Series:
 
     line     broken where a value is not finite
     points   a few, each with a bar of `error` up and down where that is known
-    area     shading below y; x must rise
+    area     shading between zero and y; x must rise
     band     shading between `bottom` and y; x must rise
     scatter  thousands of points; in the role "chaos", shading wherever they go
     """
@@ -79,8 +79,7 @@ class Chart:
         if view.height < 3 or view.width < 12:
             return Drawing([])
         across, up = self.axes()
-        height = view.height - 1
-        left = up.ticks(height // 2 if self.y_scale == "log" else height // 3 + 1)
+        left = up.ticks_up(view.height - 1)
         below = self._ticks_below(across, view.width - margin(left, view.width))
         ordered = sorted(self.series, key=lambda own: (own.role != "chaos", own.role == "loop"))
         strokes = [
@@ -93,7 +92,8 @@ class Chart:
         for own in ordered:
             x, y = across.place(own.x), up.place(own.y)
             if own.kind in ("area", "band"):
-                canvas.fill(x, np.zeros(len(x)) if own.bottom is None else up.place(own.bottom), y)
+                bottom = up.place(np.zeros(len(x)) if own.bottom is None else own.bottom)
+                canvas.fill(x, np.nan_to_num(bottom), y, whole_cells=own.kind == "band")
             elif own.is_shading:
                 raster.silhouette(canvas, x, y)
             elif own.kind == "scatter":

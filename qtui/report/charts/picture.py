@@ -119,7 +119,7 @@ class Picture:
         return Drawing(_centred(drawn, view), caption)
 
     def _left(self, height: int) -> Ticks:
-        return self.up.axis(2 * height).ticks(height // 3 + 1)
+        return self.up.axis(2 * height).ticks_up(height)
 
     def _arranged(self, room: int, height: int) -> tuple[list[str], int, int]:
         """The panels shown, and the columns and rows of each. A pixel is about square."""
@@ -131,7 +131,7 @@ class Picture:
             ratio = min(4, max(1 / 4, self.across.period / self.up.period))
             height = max(1, min(height, round(width / ratio / 2)))
             width = max(4, min(width, round(2 * height * ratio)))
-        elif (count := len(self.across.words)) and width % count < width / 4:
+        elif (count := len(self.across.words)) and width % count < width / 3:
             width -= width % count  # Each gets as many columns as the next.
         return panels, width, height
 

@@ -73,7 +73,13 @@ def area(width: int, height: int, x: Array, bottom: Array, top: Array) -> Array:
     middles = np.repeat((np.arange(width) + 0.5) / width, 2)
     across, lowered = middles + np.tile([-1, 1], width) / (4 * width), np.tile([1, 3], width) / 16
     low, high = (np.interp(middles, x[known], _near(y[known])) for y in (bottom, top))
-    reached = abs(middles - np.clip(middles, x[known][0], x[known][-1])) < 0.5 / width
+    x, top = x[known], _near(top[known])
+    peaks = 1 + np.flatnonzero((top[1:-1] > top[:-2]) & (top[1:-1] >= top[2:]))
+    for side in (0, 1):  # A narrow peak lifts its whole column, or it would be missed.
+        np.maximum.at(
+            high, 2 * np.clip(x[peaks] * width, 0, width - 1).astype(int) + side, top[peaks]
+        )
+    reached = abs(middles - np.clip(middles, x[0], x[-1])) < 0.5 / width
     shown = reached & (high > 0) & (low < 1) & (high >= low)
     stems = np.clip([across, low, np.maximum(low, high - lowered / height)], 0, 1)[:, shown]
     return _filled(width, height, stems.tobytes())

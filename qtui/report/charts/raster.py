@@ -35,7 +35,11 @@ def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> None:
     """
     theme = canvas.theme
     stride = -(-len(x) // (_POINTS_PER_CELL * canvas.width * canvas.height)) or 1
-    dots = np.einsum("aibj,ij->ab", _counts(canvas, x[::stride], y[::stride], 4) > 0, _BITS)
+    dots, every = (
+        np.einsum("aibj,ij->ab", _counts(canvas, x[::step], y[::step], 4) > 0, _BITS)
+        for step in (stride, 1)
+    )
+    dots = np.where(dots, dots, every & -every)  # A rare excursion keeps a dot in each cell.
     if not (touched := dots > 0).any():
         return
     density = _counts(canvas, x, y, 1).sum((1, 3))
@@ -50,4 +54,11 @@ def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> None:
             levels = np.digitize(density[touched], typical * np.array([0.3, 0.8, 1.5]))
             canvas.codes[touched] = np.array([*map(ord, "-+*#")])[levels]
         if behind.any() and not theme.shades:
-            canvas.codes[touched & ~behind] = ord(theme.stray)
+            canvas.codes[touched & ~_widened(behind)] = ord(theme.stray)
+
+
+def _widened(cells: Array) -> Array:
+    """By a cell all round: a finite sample of chaos leaves gaps that mean nothing."""
+    return np.asarray(
+        np.lib.stride_tricks.sliding_window_view(np.pad(cells, 1), (3, 3)).any((2, 3))
+    )
