@@ -4,10 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "QtuiError", "Result", "System", "open_run", "solve"]
+__all__ = [
+    "InputError",
+    "QtuiError",
+    "Result",
+    "System",
+    "lyapunov",
+    "open_run",
+    "sensitivity",
+    "solve",
+]
 
 if TYPE_CHECKING:
-    from qtui.api import Result, open_run, solve
+    from qtui.api import Result, lyapunov, open_run, sensitivity, solve
     from qtui.base.errors import InputError, QtuiError
     from qtui.systems.python_system import System
 

@@ -135,7 +135,9 @@ def test_the_public_names():
         "QtuiError",
         "Result",
         "System",
+        "lyapunov",
         "open_run",
+        "sensitivity",
         "solve",
     ]
     assert all(callable(getattr(qtui, name)) for name in qtui.__all__)

@@ -164,15 +164,21 @@ def transient() -> UnsuitableError:
     )
 
 
-def equilibrium(dynamics: Dynamics, state: Array) -> UnsuitableError:
-    state = state[: len(dynamics.variables)]
+class EquilibriumError(UnsuitableError):
+    state: Array
+
+
+def equilibrium(dynamics: Dynamics, state: Array) -> EquilibriumError:
+    whole, state = state, state[: len(dynamics.variables)]
     values = np.where(abs(state) < 1e-9 * abs(state).max() + 1e-30, 0, state)
     shown = [
         f"{name} = {number(x)}" for name, x in zip(dynamics.variables[:6], values, strict=False)
     ]
-    return UnsuitableError(
+    error = EquilibriumError(
         f"The simulation settles on an equilibrium ({', '.join(shown)}), so there is no chaos "
         "to describe. Choose parameters at which the system is chaotic, or another start in "
         "[initial].",
         "equilibrium",
     )
+    error.state = whole
+    return error

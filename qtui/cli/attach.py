@@ -36,7 +36,7 @@ def attach(
     folder = options.folder_from(path)
     others = [options.folder_from(other) for other in [*(compare or []), *map(Path, context.args)]]
     if others and any(each.summary()["kind"] != "run" for each in (folder, *others)):
-        raise InputError("--compare overlays single runs, not sweeps or lists of orbits.")
+        raise InputError("--compare overlays single runs, not sweeps, lists of orbits or studies.")
     if is_interactive():
         from qtui.ui.feed import Opening
 

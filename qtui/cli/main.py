@@ -18,12 +18,14 @@ from qtui.cli.dashboard import home_screen
 from qtui.cli.export import export
 from qtui.cli.inspect import inspect
 from qtui.cli.live import live
+from qtui.cli.lyapunov import lyapunov
 from qtui.cli.orbits import orbits
 from qtui.cli.paper import paper
 from qtui.cli.plot import plot
 from qtui.cli.presets import presets
 from qtui.cli.resume import resume
 from qtui.cli.run import run
+from qtui.cli.sensitivity import sensitivity
 from qtui.cli.status import status
 from qtui.cli.sweep import sweep
 
@@ -37,6 +39,8 @@ app.command()(run)
 app.command(context_settings={"allow_extra_args": True})(attach)
 for command in (status, plot, control, resume, export, presets, inspect, orbits, sweep, paper):
     app.command()(command)
+app.command()(sensitivity)
+app.command()(lyapunov)
 
 
 @app.callback(invoke_without_command=True)

@@ -14,8 +14,12 @@ from rich.text import Text
 from qtui.base.errors import InputError
 from qtui.base.files import Json, strict_json
 from qtui.base.text import number, printable, seven_bit
-from qtui.report import tables, wording
+from qtui.problems.question import STUDIES
+from qtui.report import response, tables, wording
 from qtui.report.charts.drawing import Content
+from qtui.report.charts.printing import Printed
+from qtui.report.charts.response import charts
+from qtui.report.charts.theme import Theme
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
 
@@ -163,6 +167,11 @@ class Output:
                     self._console.width,
                 )
             )
+        elif summary["kind"] in STUDIES:
+            self.say(response.result(summary))
+            if self._console.is_terminal and (shown := charts(summary)[:6]):
+                theme = Theme.of(self._console, self._console.options.ascii_only)
+                self.say(Printed(shown, theme, height=10, across=3))
         elif summary["kind"] == "orbits":
             self.say(tables.orbit_list(summary))
         elif summary.get("observables"):

@@ -7,6 +7,8 @@ from qtui.base.errors import InputError, did_you_mean
 from qtui.base.files import Json
 from qtui.base.text import number
 from qtui.export import field_plots, plots
+from qtui.export.response_figure import save_figure
+from qtui.problems.question import STUDIES
 from qtui.search.summary import featured, opening_observable, shown_field
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
@@ -25,6 +27,8 @@ def save_page(folder: RunFolder, file: IO[bytes], kind: str, observable: str | N
     ):  # Glyphs that the font lacks.
         if summary["kind"] == "sweep":
             _sweep(summary, file, kind, observable)
+        elif summary["kind"] in STUDIES:
+            save_figure(summary, file, kind, observable)
         else:
             _run(folder, file, kind, observable)
 

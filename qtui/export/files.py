@@ -14,9 +14,11 @@ from qtui.base.errors import InputError, missing_extra
 from qtui.base.files import Json, replacing, strict_json
 from qtui.base.text import cell
 from qtui.jobs.control import send
+from qtui.problems.question import STUDIES
 from qtui.store.folder import RunFolder
 from qtui.store.liveness import Liveness
 from qtui.store.result import Result, load_result
+from qtui.store.study_files import study_rows
 from qtui.store.sweep_results import rows_as_csv, saved_rows
 
 DATA = (".csv", ".npz", ".mat")
@@ -39,6 +41,8 @@ def export(folder: RunFolder, path: Path, observable: str | None = None) -> None
         raise InputError(f"'{path}' would stand among the run's own files. Choose another name.")
     if kind == "orbits":
         raise InputError(f"'{folder}' holds many orbits. Export one of its orbit-* folders.")
+    if kind in STUDIES and not folder.summary().keys() & {"exponents", "sensitivities"}:
+        raise InputError(f"'{folder}' has no result yet. Wait for one, or resume it.")
     if kind == "run" and suffix in DATA and folder.writable and Liveness(folder).alive():
         send(folder, "checkpoint")
     try:
@@ -48,6 +52,8 @@ def export(folder: RunFolder, path: Path, observable: str | None = None) -> None
                 from qtui.export.figures import save_page
 
                 save_page(folder, file, suffix[1:], observable)
+            elif kind in STUDIES:
+                _write_rows(study_rows(folder.summary()), file, suffix)
             elif kind == "sweep":
                 _write_rows(saved_rows(folder), file, suffix)
             else:

@@ -10,8 +10,11 @@ from pathlib import Path
 
 from qtui.base.errors import InputError, QtuiError
 from qtui.jobs import mailbox
+from qtui.problems.problem import Problem
+from qtui.problems.question import Question
 from qtui.store.folder import RunFolder
 from qtui.store.liveness import Liveness, beat
+from qtui.store.study_files import StoredLoop, loop_of_run, new_study_folder
 
 
 def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> subprocess.Popen:
@@ -35,6 +38,20 @@ def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> sub
 
     threading.Thread(target=process.wait, daemon=True).start()  # It must not linger as a zombie.
     return process
+
+
+def start_study(problem: Problem, question: Question | None = None) -> RunFolder:
+    """Start on all of a problem's sensitivities, or on another question, in the background."""
+    with new_study_folder(problem, question or Question()) as folder:
+        spawn(folder, Path(problem.code.path) if problem.code else None)
+    return folder
+
+
+def loop_now(folder: RunFolder) -> tuple[Problem, StoredLoop]:
+    """A run's problem and loop. A live run that can be steered is checkpointed first."""
+    if folder.summary()["kind"] == "run" and folder.writable and Liveness(folder).alive():
+        send(folder, "checkpoint")
+    return loop_of_run(folder)
 
 
 def revive(

@@ -8,6 +8,7 @@ from pathlib import Path
 def main(path: str, code: str, command_name: str) -> int:
     from qtui.base.errors import QtuiError
     from qtui.jobs import mailbox
+    from qtui.problems.question import STUDIES
     from qtui.store.folder import RunFolder
     from qtui.store.liveness import beat
 
@@ -23,6 +24,10 @@ def main(path: str, code: str, command_name: str) -> int:
             from qtui.jobs.sweeps.coordinator import run_sweep
 
             return run_sweep(folder, named, command)
+        if folder.summary()["kind"] in STUDIES:
+            from qtui.jobs.study import run_study
+
+            return run_study(folder, named, command)
         from qtui.jobs.worker import Worker
 
         return Worker(folder, named).run(command.changes if command else {}, command)

@@ -4,7 +4,9 @@ import numpy as np
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.files import Json
+from qtui.problems.question import STUDIES
 from qtui.report.charts.drawing import Content
+from qtui.report.charts.response import charts as study_charts
 from qtui.report.compared_runs import Run
 from qtui.report.field_charts import FieldCharts
 from qtui.report.run_charts import RunCharts
@@ -20,6 +22,10 @@ def overview(folder: RunFolder, summary: Json, observable: str | None) -> list[l
     """Rows of charts."""
     if summary["kind"] == "sweep":
         return _of_sweep(summary, observable)
+    if summary["kind"] in STUDIES:
+        if found := study_charts(summary, _known(observable, list(summary["observables"]))):
+            return [[*found]]
+        raise InputError(f"'{folder}' has no check, family or long spectrum to plot yet.")
     if summary["kind"] != "run":
         raise InputError(f"'{folder}' is neither a run nor a sweep. Plot one of the runs in it.")
     shot = snapshots.load(snapshots.live_path(folder))

@@ -2,10 +2,13 @@
 
 import math
 from collections import Counter
+from itertools import groupby
 
 from qtui.analysis.ensemble_curves import key_text
+from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.files import Json
 from qtui.base.text import clock, number, significant
+from qtui.problems.question import STUDIES
 from qtui.store.folder import LIVE_STATES
 
 REASONS = {
@@ -40,6 +43,9 @@ def shape(summary: Json) -> list[str]:
         return [f"sweep of {len(summary.get('points', []))} x {summary.get('members', 0)} members"]
     if summary.get("kind") == "orbits":
         return [f"orbits up to period {number(summary.get('max_period'))}"]
+    if summary.get("kind") in STUDIES:
+        what = "Lyapunov exponents" if summary["kind"] == "lyapunov" else "sensitivities"
+        return [what + " on a loop" * (summary.get("source") == "loop")]
     if summary.get("period") is None:
         return []
     variational = summary.get("method") == "variational"
@@ -58,7 +64,14 @@ def fixed_parameters(summary: Json) -> Json:
 
 
 def parameters(summary: Json) -> str:
-    return "  ".join(f"{name} {number(own)}" for name, own in fixed_parameters(summary).items())
+    values, parts = fixed_parameters(summary), []
+    for _, group in groupby(values, lambda name: name.rstrip("0123456789")):
+        if len(names := list(group)) > MANY_VARIABLES:  # A family, by the range of its values.
+            low, high = (number(pick(values[name] for name in names)) for pick in (min, max))
+            parts.append(f"{names[0]}..{names[-1]} {low}" + f" to {high}" * (low != high))
+        else:
+            parts += [f"{name} {number(values[name])}" for name in names]
+    return "  ".join(parts)
 
 
 def progress(summary: Json) -> str:
@@ -72,6 +85,9 @@ def progress(summary: Json) -> str:
         return f"{done}{failed}  {elapsed}{estimate}  {activity}".strip()
     if summary.get("kind") == "orbits":
         return f"{activity or str(len(summary.get('orbits', []))) + ' orbits'}  {elapsed}"
+    if summary.get("kind") in STUDIES:
+        done = f"{summary.get('stretches')} stretch(es), time {number(summary.get('time'))}"
+        return f"{activity or done * bool(summary.get('time'))}  {elapsed}".strip()
     if activity or summary.get("residual") is None:
         return activity
     line = f"iteration {summary['iteration']:,}  R {number(summary['residual'])}  {elapsed}"
@@ -88,6 +104,8 @@ def recipe(attempt: Json) -> str:
 
 
 def fraction_done(summary: Json) -> float | None:
+    if summary.get("kind") in STUDIES:
+        return summary.get("share_done")
     if "total" in summary:
         return summary.get("done", 0) / summary["total"]
     if summary.get("kind") != "run" or summary.get("activity") or not summary.get("max_iterations"):

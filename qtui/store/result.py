@@ -8,6 +8,7 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.base.files import Json
+from qtui.problems.question import STUDIES
 from qtui.solver.loop import Loop, fast_size
 from qtui.store import checkpoints
 from qtui.store.folder import RunFolder
@@ -48,6 +49,8 @@ class Result:
 def load_result(folder: RunFolder) -> Result:
     """The last checkpoint, with the summary that belongs to it."""
     summary = Liveness(folder).summary()
+    if summary["kind"] in STUDIES:
+        raise InputError(f"'{folder}' holds no loop. `qtui status {folder.quoted}` has its result.")
     if summary["kind"] != "run":
         what = "results.csv" if summary["kind"] == "sweep" else "its orbit-* folders"
         raise InputError(f"'{folder}' holds many loops, not one. Open {what} instead.")

@@ -15,6 +15,7 @@ from qtui.base.errors import InputError
 from qtui.systems import calculus, forcing
 from qtui.systems.codegen import LANES, Kernel
 from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
+from qtui.systems.graph import Graph
 from qtui.systems.model import Model
 from qtui.systems.periodicity import common_period, term_periods
 
@@ -119,6 +120,20 @@ class TypedDynamics(Dynamics):
         places = self._once("places", lambda: np.array(list(entries), int).reshape(-1, 2).T.copy())
         return self._point("point jacobian", list(entries.values())), places
 
+    def roots(self, observables: list[str]) -> list[int] | None:
+        """The nodes of the equations, then of these observables; None if one of them has none."""
+        nodes = {name: self._graph.leaf("state", row) for row, name in enumerate(self.variables)}
+        nodes |= zip(self._model.observables, self._derived, strict=True)
+        if nodes.keys() >= set(observables):
+            return [*self._equations, *(nodes[name] for name in observables)]
+        return None
+
+    def compiled(self, build: Callable[[Graph], list[int]]) -> Callable[[Array, Array], Array]:
+        """A function of states and duals that gives a row for each node that `build` returns."""
+        roots = build(self._graph)
+        kernel = Kernel(self._graph, dict(enumerate(roots)), batch=True)
+        return partial(self._run, kernel, len(roots))
+
     def _once(self, name: str, build: Callable[[], T]) -> T:
         if name not in self._built:
             self._built[name] = build()
@@ -146,12 +161,21 @@ class TypedDynamics(Dynamics):
         return partial(kernel.call, *pointers, ctypes.c_int64(states.shape[1]))
 
     def _along(self, name: str, roots: list[int], states: Array) -> Array:
-        count = states.shape[1]
-        steps = -(-count // LANES)
-        padded = np.ascontiguousarray(states, float)
-        if count % LANES:
-            padded = np.zeros((len(states), steps * LANES))
-            padded[:, :count] = states
-        out = np.empty((len(roots), steps * LANES))
-        self._bind(self._kernel(name, dict(enumerate(roots))), padded, padded, out)(0, steps)
+        return self._run(self._kernel(name, dict(enumerate(roots))), len(roots), states, states)
+
+    def _run(self, kernel: Kernel, rows: int, states: Array, duals: Array) -> Array:
+        count, padded = states.shape[1], _padded(states)
+        out = np.empty((rows, length := padded.shape[1]))
+        arrays = (padded, padded if duals is states else _padded(duals), self._constants_of(kernel))
+        kernel.call(*(own.ctypes.data for own in (*arrays, out)), length, 0, length // LANES)
         return out[:, :count]
+
+
+def _padded(rows: Array) -> Array:
+    """Contiguous, and filled up to a multiple of LANES."""
+    count = rows.shape[1]
+    if not count % LANES:
+        return np.ascontiguousarray(rows, float)
+    padded = np.zeros((len(rows), count + -count % LANES))
+    padded[:, :count] = rows
+    return padded

@@ -27,11 +27,14 @@ from qtui.ui.screens.home import HomeScreen
 from qtui.ui.screens.job import JobScreen
 from qtui.ui.screens.orbit_list import OrbitListScreen
 from qtui.ui.screens.run import RunScreen
+from qtui.ui.screens.sensitivity import SensitivityScreen
 from qtui.ui.screens.sweep import SweepScreen
 
 _SCREENS: dict[str, Callable[[Feed, Theme, float], Screen]] = {
     "sweep": SweepScreen,
     "orbits": OrbitListScreen,
+    "sensitivity": SensitivityScreen,
+    "lyapunov": SensitivityScreen,
 }
 
 

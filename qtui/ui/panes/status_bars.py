@@ -118,7 +118,7 @@ def situation(summary: Json) -> Text:
         return words(f"{summary['activity']} ...", "yellow")
     if summary.get("reason") in ("folder-moved", "folder-gone") and state == "lost":
         return words(summary["message"], "red")
-    if state in ("lost", "stopped") and summary["kind"] in ("run", "sweep"):
+    if state in ("lost", "stopped") and summary["kind"] != "orbits":
         return words(f"{wording.reason(summary)}: space resumes", "bold yellow")
     if notes := [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]:
         return words("! " + notes[0].replace("\n", " "), "red" if state == "failed" else "yellow")

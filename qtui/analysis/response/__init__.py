@@ -1,0 +1,1 @@
+"""How averages respond to parameters, and trajectories to their starts."""

@@ -1,0 +1,116 @@
+"""Tangent maps along stretches: whole for a small system, else on its leading directions."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.systems.tangents.propagator import Propagator, Segments
+
+DENSE = 48
+"""Up to this many rows, whole maps are cheaper: all segments can then go at once."""
+BLOCK_VALUES = 24_000
+"""The size of a block of vectors whose stages stay in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Vectors here are (stretches, [segments,] rows, vectors), with states in units of `scales`."""
+
+    propagator: Propagator
+    points: Array  # (n, stretches, segments + 1)
+    duration: float  # of a segment
+    scales: Array
+    tick: Callable[[float], None]  # takes the share of a sweep that is done
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.points.shape[1], self.points.shape[2] - 1
+
+    def in_turn(self, *, backwards: bool = False) -> Iterator[tuple[int, Segments]]:
+        """The first segment of every stretch, then the second, and so on."""
+        count = self.shape[1]
+        for done in range(count):
+            self.tick(done / count)
+            i = count - 1 - done if backwards else done
+            yield i, self.propagator.advance(self.points[:, :, i], self.duration)
+
+    def at_once(self, vectors: int) -> list[tuple[slice, Segments]]:
+        """All segments, stretch after stretch, in groups that suit so many vectors for each."""
+        starts = self.points[:, :, :-1].reshape(len(self.points), -1)
+        size = 8 * max(2, BLOCK_VALUES // (8 * vectors * len(starts)))
+        groups = []
+        for first in range(0, starts.shape[1], size):
+            self.tick(0.0)
+            part = slice(first, first + size)
+            groups.append((part, self.propagator.advance(starts[:, part], self.duration)))
+        return groups
+
+    def push(self, segments: Segments, tangents: Array) -> Array:
+        size = len(self.scales)
+        block = np.array(tangents.swapaxes(0, 1), order="C")
+        block[:size] *= self.scales[:, None, None]
+        block = segments.push(block)
+        block[:size] /= self.scales[:, None, None]
+        return block.swapaxes(0, 1)
+
+    def pull(self, segments: Segments, adjoints: Array) -> Array:
+        size = len(self.scales)
+        block = np.array(adjoints.swapaxes(0, 1), order="C")
+        block[:size] /= self.scales[:, None, None]
+        block = segments.pull(block)
+        block[:size] *= self.scales[:, None, None]
+        return block.swapaxes(0, 1)
+
+    def push_all(self, groups: list[tuple[slice, Segments]], tangents: Array) -> Array:
+        """The same tangents, (rows, vectors), along every segment."""
+        parts = []
+        for done, (_, segments) in enumerate(groups):
+            self.tick(done / len(groups))
+            alike = np.broadcast_to(tangents, (segments.ends.shape[1], *tangents.shape))
+            parts.append(self.push(segments, alike))
+        return np.concatenate(parts).reshape(*self.shape, -1, tangents.shape[1])
+
+
+def random_basis(stretches: int, free: Array, count: int) -> Array:
+    """Orthonormal, in the rows that are `free`. Its first vectors do not depend on `count`."""
+    vectors = np.random.default_rng(0).standard_normal((count, stretches, len(free))) * free
+    return np.linalg.qr(vectors.transpose(1, 2, 0)).Q
+
+
+def takes_whole_maps(size: int, directions: int) -> bool:
+    return size <= DENSE and (size <= 16 or 2 * directions >= size)
+
+
+def growth(
+    stretches: Stretches, free: Array, count: int, *, with_divergence: bool
+) -> tuple[Array, Array]:
+    """The logarithm of each leading direction's growth: (stretches, segments, count).
+
+    This is Benettin's method. The second array holds each segment's integral of the divergence.
+    """
+    size = len(free)
+    basis = random_basis(stretches.shape[0], free, count)
+    logs, divergence = np.empty((*stretches.shape, count)), np.full(stretches.shape, np.nan)
+
+    def record(i: int, carried: Array) -> Array:
+        basis, factor = np.linalg.qr(carried[:, free])
+        logs[:, i] = np.log(abs(np.diagonal(factor, axis1=1, axis2=2)) + 1e-300)
+        carried[:, free], carried[:, ~free] = basis, 0.0
+        return carried
+
+    if takes_whole_maps(size, count):
+        groups = stretches.at_once(size)
+        maps = stretches.push_all(groups, np.eye(size))[:, :, :size]
+        for i in range(stretches.shape[1]):
+            basis = record(i, maps[:, i] @ basis)
+        if with_divergence:
+            parts = [segments.divergence() for _, segments in groups]
+            divergence = np.concatenate(parts).reshape(stretches.shape)
+    else:
+        for i, segments in stretches.in_turn():
+            basis = record(i, stretches.push(segments, basis)[:, :size])
+            if with_divergence:
+                divergence[:, i] = segments.divergence()
+    return logs, divergence

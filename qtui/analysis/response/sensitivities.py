@@ -1,0 +1,253 @@
+"""The derivatives of averages by parameters, with their errors and, if asked for, a check."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qtui.analysis.response import check
+from qtui.analysis.response.attractor import Attractor
+from qtui.analysis.response.directions import DENSE, Stretches, takes_whole_maps
+from qtui.analysis.response.estimates import trimmed_mean
+from qtui.analysis.response.loop_pieces import LoopPieces
+from qtui.analysis.response.shadowing import SLACK, DenseShadowing, LeadingShadowing, Shadowing
+from qtui.analysis.response.study import Progress, Study
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.systems.tangents.propagator import Propagator
+
+CHECKED_MEMBERS = 8
+"""A family with more is checked only as a whole: each member takes simulations of its own."""
+
+_DECAY = 0.1  # per segment: the directions that are left out decay faster
+_OVERLAP = 1.15  # widens the error from a loop's pieces, which are not independent
+
+
+@dataclass(frozen=True)
+class Request:
+    observables: list[str]
+    parameters: list[str]
+    families: dict[str, list[str]] = field(default_factory=dict)  # with all their members
+    check: bool = False
+    threads: int = 1
+
+
+class SensitivityStudy(Study):
+    def __init__(
+        self,
+        attractor: Attractor,
+        request: Request,
+        seed: int,
+        effort: float,
+        progress: Progress,
+        pieces: LoopPieces | None = None,
+    ) -> None:
+        super().__init__(attractor, seed, effort, progress)
+        self._request, self._pieces = request, pieces
+        self._spreads = attractor.spreads(request.observables)
+        self._undefined = np.zeros((len(request.observables), len(request.parameters)), bool)
+        # Each parameter, then each family as a whole: the columns of the result.
+        self._columns = [(name, [name]) for name in request.parameters]
+        self._columns += request.families.items()
+
+    def steps(self) -> Iterator[None]:
+        request, attractor = self._request, self.attractor
+        self.progress("compiling the derivatives", None)
+        propagator = attractor.propagator(request.observables, request.parameters)
+        if not attractor.oscillation:
+            self.saved["samples"] = self._at_equilibrium(propagator)[None]
+        else:
+            self._find_undefined(propagator)
+            if "plan" not in self.saved:
+                self._make_plan(propagator)
+            yield from self._batches("solving for the response", self._work(propagator))
+        if request.check:
+            yield from self._checks()
+        yield
+
+    def _at_equilibrium(self, propagator: Propagator) -> Array:
+        size, count = len(self.attractor.scales), len(self._request.observables)
+        rows = propagator.rates.pull(self.attractor.states, np.eye(size + count)[:, None])[:, 0].T
+        weights = np.linalg.lstsq(rows[:size, :size].T, rows[size:, :size].T)[0].T
+        return rows[size:, size:] - weights @ rows[:size, size:]
+
+    def _find_undefined(self, propagator: Propagator) -> None:
+        request, attractor, dynamics = self._request, self.attractor, self.attractor.dynamics
+        angles = [
+            dynamics.variables[row] for row in dynamics.angles if row < len(dynamics.variables)
+        ]
+        jumping = self._jumps(propagator, self._spreads) | np.isin(request.observables, angles)
+        self._undefined[jumping] = True
+        self._note(
+            request.observables, jumping, "An angle, or an observable that jumps, has no tangent"
+        )
+        # A parameter may change a drive's pace. Any other change of it depends on its start.
+        states, size = self._scattered(16), len(attractor.scales)
+        drive = [row for row in attractor.drive if size > len(attractor.drive) > 1]
+        if drive:
+            units = np.eye(size + len(jumping))[:, None, drive].repeat(states.shape[1], 1)
+            pushes = propagator.rates.pull(states, units)[size:] / attractor.scales[drive]
+            flow = propagator.rates.values(states)[drive].T / attractor.scales[drive]
+            across = pushes - flow * ((pushes * flow).sum(2) / (flow**2).sum(1))[:, :, None]
+            reshaping = abs(across).max((1, 2)) > 1e-6 * abs(pushes).max((1, 2))
+            self._undefined[:, reshaping] = True
+            cause = "No derivative by what changes the form of an undamped drive (write it with t)"
+            self._note(request.parameters, reshaping, cause)
+
+    def _note(self, names: list[str], which: Array, cause: str) -> None:
+        if listed := [name for name, own in zip(names, which, strict=True) if own]:
+            self.notes.append(f"{cause}: {', '.join(listed[:8])}{', ...' * (len(listed) > 8)}.")
+
+    def _make_plan(self, propagator: Propagator) -> None:
+        attractor, pieces = self.attractor, self._pieces
+        size = directions = len(attractor.scales)
+        if size > DENSE:
+            directions = self._leading_count(attractor.propagator([], []))
+        if pieces:
+            self._set_plan(pieces.count, len(pieces.weights), pieces.duration, directions)
+        else:
+            self._choose_plan(propagator, attractor.segment, directions)
+
+    def _leading_count(self, propagator: Propagator) -> int:
+        """All directions that grow or decay slowly, and a few more."""
+        count, most = 16, len(self.attractor.scales) - max(1, len(self.attractor.drive))
+        while True:
+            slow = int(
+                (self._trial(propagator, self.attractor.segment, count).mean(0) > -_DECAY).sum()
+            )
+            if slow + 4 <= count or count == most:
+                return min(most, 8 * -(-(slow + 4) // 8))
+            count = min(most, (4 if slow == count < 64 else 2) * count)
+
+    def _work(self, propagator: Propagator) -> Callable[[range, Callable[[float], None]], Array]:
+        attractor, pieces, plan, request = self.attractor, self._pieces, self.plan, self._request
+        weights = pieces.weights if pieces else self._weights()
+        slack = 1e-6 if self._periodic else SLACK
+
+        def work(numbers: range, tick: Callable[[float], None]) -> Array:
+            passes = [0.0, 0.8]  # where the pass in hand began, and its share of the work
+
+            def ticking(share: float) -> None:
+                tick(passes[0] + passes[1] * share)
+
+            if pieces:
+                points = pieces.points(numbers)
+                points = attractor.reduced(points.reshape(len(points), -1)).reshape(points.shape)
+                stretches = Stretches(propagator, points, plan.duration, attractor.scales, ticking)
+            else:
+                stretches = self._stretches(propagator, numbers, ticking)
+            arguments = (stretches, attractor.drive, weights)
+            solve: Shadowing
+            if takes_whole_maps(len(attractor.scales), plan.directions):
+                solve = DenseShadowing(*arguments, slack)
+            else:
+                solve = LeadingShadowing(*arguments, plan.directions, slack)
+            passes[:] = 0.8, 0.2
+            few = 2 * len(request.parameters) <= len(request.observables)
+            # One parameter without a derivative would spoil all tangents, but no adjoint.
+            if few and np.isfinite(samples := solve.by_tangent(len(request.parameters))).all():
+                return samples
+            return solve.by_adjoint()
+
+        return work
+
+    @property
+    def _periodic(self) -> bool:
+        return self._pieces.whole if self._pieces else bool(self.attractor.cycle)
+
+    def _checks(self) -> Iterator[None]:
+        request, values = self._request, self._estimates()[0]
+        large = {name for own in request.families.values() if own[CHECKED_MEMBERS:] for name in own}
+        wanted = [k for k, (name, _) in enumerate(self._columns) if name not in large]
+        for done, k in enumerate(wanted):
+            name, members = self._columns[k]
+
+            def tick(share: float, done: int = done, name: str = name) -> None:
+                self.progress(f"checking {name} by simulation", (done + share) / len(wanted))
+
+            if f"check {k}" not in self.saved:
+                tick(0.0)
+                self.saved[f"check {k}"] = check.Check(
+                    self._simulated, request.observables, members,
+                    [self.seed, 2**32, k], self.effort, request.threads, tick,
+                ).fit(values[:, k]).array()  # fmt: skip
+                yield
+
+    @property
+    def _simulated(self) -> Attractor:
+        """At an equilibrium, runs are timed by the slowest decay."""
+        attractor = self.attractor
+        if attractor.oscillation:
+            return attractor
+        rates = abs(np.linalg.eigvals(attractor.dynamics.jacobian(attractor.states[:, 0])).real)
+        time = 1 / max(rates.min(), 1e-6 * rates.max(), 1e-12)
+        return replace(
+            attractor, oscillation=2 * time, cycle=2 * time, stiff=time * rates.max() > 300
+        )
+
+    def _estimates(self) -> tuple[Array, Array]:
+        """Values and errors: (observables, columns)."""
+        samples = np.where(self._undefined, np.nan, self.saved["samples"])
+        place = {name: k for k, name in enumerate(self._request.parameters)}
+        members = [[place[name] for name in own] for own in self._request.families.values()]
+        totals = [samples[:, :, own].sum(2) for own in members]
+        values, errors = trimmed_mean(np.dstack([samples, *totals]))
+        if self._pieces:
+            errors *= _OVERLAP
+        if self.attractor.oscillation:  # The steps' own error, which no scatter shows.
+            errors = np.hypot(errors, 1e-5 * abs(values) + 1e-7 * self._natural(values))
+        return values, errors
+
+    def _natural(self, values: Array) -> Array:
+        """The size that a derivative would have if it were not small."""
+        parameters = self.attractor.dynamics.parameters
+        sizes = [
+            check.parameter_size([parameters[name] for name in members], column, self._spreads)
+            for (_, members), column in zip(self._columns, values.T, strict=True)
+        ]
+        return np.divide.outer(self._spreads, sizes)
+
+    def summary(self) -> Json:
+        facts = self._facts() | {"source": "loop" if self._pieces else "simulation"}
+        if "samples" not in self.saved:
+            return facts
+        request, (values, errors) = self._request, self._estimates()
+        natural, notes = self._natural(values), list(self.notes)
+        found: Json = {name: {} for name in request.observables}
+        families: Json = {
+            name: {"members": own, "total": {}} for name, own in request.families.items()
+        }
+        simulations: Json = {}
+        for k, (name, _) in enumerate(self._columns):
+            rows = self.saved.get(f"check {k}")
+            fit = None if rows is None else check.Fit.from_array(rows)
+            for i, observable in enumerate(request.observables):
+                pair = float(values[i, k]), float(errors[i, k])
+                entry = {"value": pair[0], "error": pair[1], "verdict": "unchecked", "check": None}
+                if fit:
+                    theirs = float(fit.slopes[i]), float(fit.errors[i])
+                    entry["check"] = {"value": theirs[0], "error": theirs[1]}
+                    entry["verdict"] = check.verdict(*pair, *theirs, natural[i, k])
+                if k < len(request.parameters):
+                    found[observable][name] = entry
+                else:
+                    families[name]["total"][observable] = entry
+            if fit:
+                simulations[name] = {
+                    "changes": (fit.step * check.OFFSETS).tolist(),
+                    "oscillations": round(fit.length),
+                    "means": dict(zip(request.observables, fit.means.T.tolist(), strict=True)),
+                    "errors": dict(zip(request.observables, fit.noise.tolist(), strict=True)),
+                }
+        missing = np.array(np.isnan(self.saved["samples"]).all((0, 1)))
+        if names := [name for name, own in zip(request.parameters, missing, strict=True) if own]:
+            notes.append(
+                f"No derivative by {', '.join(names[:8])}: the equations have none there, or a "
+                "change would leave the forcing without a period."
+            )
+        if self._pieces and self._pieces.whole:
+            facts["motion"] = "orbit"
+        if self._pieces:
+            facts["time"] = self._pieces.loop.period
+        extra = {"families": families, "simulations": simulations, "notes": notes}
+        return facts | {"observables": request.observables, "sensitivities": found} | extra

@@ -1,0 +1,158 @@
+"""What sensitivities and exponents share: batches of stretches, as many as a budget allows.
+
+Every choice follows from counts of steps, and every batch has its own seed. So a study that is
+taken up again from `saved` gives the bits of one that was never stopped.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from qtui.analysis.response.attractor import Attractor
+from qtui.analysis.response.directions import BLOCK_VALUES, Stretches, growth, takes_whole_maps
+from qtui.analysis.response.estimates import taper
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.systems.tangents.propagator import Propagator
+
+Progress = Callable[[str, float | None], None]
+"""Takes a phrase and the share of that work which is done. It may raise, to end the work."""
+
+_SECONDS = 5.0  # of nominal work
+_MOST_STRETCHES, _FEWEST_STRETCHES = 32, 8
+_MOST_OSCILLATIONS, _FEWEST_OSCILLATIONS = 250, 40  # in a stretch
+_BATCH_VALUES = 4e6  # in the tangent maps of a batch, unless one stretch has more
+_JUMPS = (
+    "The equations jump along the trajectory, and tangents miss what a jump does, so these figures "
+    "cannot be trusted. Smooth the jumps, with tanh for sign."
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    stretches: int
+    segments: int  # in each
+    duration: float  # of a segment
+    directions: int
+    batch: int  # stretches that go at once
+
+
+class Study(ABC):
+    def __init__(self, attractor: Attractor, seed: int, effort: float, progress: Progress) -> None:
+        self.attractor, self.seed, self.effort, self.progress = attractor, seed, effort, progress
+        self.saved: dict[str, Array] = {}  # all that has been computed
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def steps(self) -> Iterator[None]:
+        """Does the work that `saved` lacks, and yields whenever that has grown."""
+
+    @abstractmethod
+    def summary(self) -> Json:
+        """The result so far."""
+
+    @property
+    def plan(self) -> Plan:
+        stretches, segments, duration, directions, batch = self.saved["plan"].tolist()
+        return Plan(int(stretches), int(segments), duration, int(directions), int(batch))
+
+    def _facts(self) -> Json:
+        facts: Json = {"motion": self.attractor.motion, "warnings": self.warnings}
+        if "plan" in self.saved:
+            plan, done = self.plan, len(self.saved.get("samples", ()))
+            time = done * plan.segments * plan.duration
+            facts |= {"stretches": done, "time": time, "directions": plan.directions}
+        return facts
+
+    def _batches(self, activity: str, work: Callable[[range, Callable], Array]) -> Iterator[None]:
+        """Add to the samples what `work` makes of each batch's stretches."""
+        plan = self.plan
+        for first in range(len(self.saved.get("samples", ())), plan.stretches, plan.batch):
+            numbers = range(first, min(first + plan.batch, plan.stretches))
+
+            def tick(share: float, numbers: range = numbers) -> None:
+                self.progress(activity, (numbers.start + share * len(numbers)) / plan.stretches)
+
+            tick(0.0)
+            samples = work(numbers, tick)
+            self.saved["samples"] = np.concatenate(
+                [self.saved.get("samples", samples[:0]), samples]
+            )
+            yield
+
+    def _stretches(self, propagator: Propagator, numbers: range, tick: Callable) -> Stretches:
+        attractor, plan, seed = self.attractor, self.plan, [self.seed, numbers.start]
+        points = attractor.stretches(len(numbers), plan.segments, plan.duration, seed)
+        return Stretches(propagator, points, plan.duration, attractor.scales, tick)
+
+    def _trial(self, propagator: Propagator, duration: float, count: int) -> Array:
+        """The logarithms of growth along a short stretch, once the directions have settled."""
+        attractor = self.attractor
+        stretches = Stretches(
+            propagator,
+            attractor.stretches(1, 48, duration, [self.seed]),
+            duration,
+            attractor.scales,
+            lambda share: self.progress(f"trying {count} directions", share),
+        )
+        return growth(stretches, self._free, count, with_divergence=False)[0][0, 12:]
+
+    @property
+    def _free(self) -> Array:
+        """The rows in which tangents lie: all but the clock."""
+        dynamics = self.attractor.dynamics
+        return np.arange(dynamics.dimension) < dynamics.dimension - bool(dynamics.forcing_period)
+
+    def _choose_plan(self, propagator: Propagator, duration: float, directions: int) -> None:
+        attractor = self.attractor
+        each = propagator.advance(self._scattered(16), duration).seconds * (directions + 4)
+        segments = attractor.oscillation / duration  # in one oscillation
+        most = _MOST_STRETCHES * _MOST_OSCILLATIONS
+        oscillations = self.effort * min(most, _SECONDS / (each * segments))
+        stretches = np.clip(oscillations // 64, _FEWEST_STRETCHES, _MOST_STRETCHES)
+        length = np.clip(oscillations / stretches, _FEWEST_OSCILLATIONS, _MOST_OSCILLATIONS)
+        stretches = max(stretches, round(oscillations / length))
+        if attractor.cycle:  # Stretches differ only by what is left of their transients.
+            stretches, length = 4, max(length, 24 * attractor.cycle / attractor.oscillation)
+        count = round(length * segments)
+        self._set_plan(int(stretches), count, duration, directions)
+
+    def _set_plan(self, stretches: int, segments: int, duration: float, directions: int) -> None:
+        size = len(self.attractor.scales)
+        if takes_whole_maps(size, directions):
+            batch = min(16, _BATCH_VALUES // (segments * size * (size + 30)))
+        else:
+            batch = min(4 * _BATCH_VALUES // segments, 4 * BLOCK_VALUES) // (size * directions)
+        batches = math.ceil(stretches / max(1, min(batch, 16)))
+        plan = Plan(stretches, segments, duration, directions, math.ceil(stretches / batches))
+        self.saved["plan"] = np.array(astuple(plan))
+
+    def _weights(self) -> Array:
+        return taper(self.plan.segments, periodic=bool(self.attractor.cycle))
+
+    def _scattered(self, count: int) -> Array:
+        attractor = self.attractor
+        return attractor.reduced(attractor.states[:, :: -(-attractor.states.shape[1] // count)])
+
+    def _jumps(self, propagator: Propagator, spreads: Array) -> Array:
+        """Which observables jump. It warns if the equations do.
+
+        Where nothing jumps, a tangent along the flow is a shift in time, with a known effect.
+        """
+        attractor, starts = self.attractor, self._scattered(64)
+        size, segments = len(starts), propagator.advance(starts, attractor.segment)
+        before, after = map(propagator.rates.values, (starts, segments.ends[:size]))
+        misses = abs(segments.push(before[:size, :, None])[:, :, 0] - after + _below(before, size))
+        speed = abs(after[:size] / attractor.scales[:, None]).max()
+        if ((misses[:size] / attractor.scales[:, None]).max(0) > 0.02 * speed).mean() > 0.05:
+            self.warnings.append(_JUMPS)
+            return np.zeros(len(spreads), bool)
+        return (misses[size:] > 0.1 * spreads[:, None]).mean(1) > 0.03
+
+
+def _below(rows: Array, size: int) -> Array:
+    return np.where(np.arange(len(rows))[:, None] < size, 0.0, rows)

@@ -1,0 +1,36 @@
+"""`qtui sensitivity`"""
+
+from typing import Annotated
+
+import typer
+
+from qtui.cli import options, study
+
+
+def sensitivity(
+    source: study.Source = None,
+    of: Annotated[
+        list[str] | None, typer.Option(metavar="OBS,...", help="Observables. Default: all.")
+    ] = None,
+    to: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PARAMETER,...", help="Parameters, or families. Default: all."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Compare with simulations at nearby parameters.")
+    ] = False,
+    effort: study.Effort = 1.0,
+    preset: options.Preset = None,
+    changes: options.Changes = None,
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+    detach: options.Detach = False,
+    code: options.Code = None,
+) -> None:
+    """Find how averages change with parameters, with error bars."""
+    from qtui.cli.output import Output
+    from qtui.problems.question import Question
+
+    question = Question("sensitivity", of or (), to or (), check, effort=effort)
+    problem, loop = study.subject(source, preset, changes, code)
+    study.answer(problem, question, loop, out, Output(as_json), detach=detach)

@@ -1,0 +1,87 @@
+"""From a problem and a question to a study of sensitivities or of exponents."""
+
+from collections import defaultdict
+
+from qtui.analysis.response.attractor import Attractor
+from qtui.analysis.response.exponents import ExponentStudy
+from qtui.analysis.response.loop_pieces import LoopPieces
+from qtui.analysis.response.sensitivities import Request, SensitivityStudy
+from qtui.analysis.response.study import Progress, Study
+from qtui.analysis.survey import EquilibriumError
+from qtui.base.cpus import usable_cpus
+from qtui.base.errors import InputError
+from qtui.problems.problem import Problem
+from qtui.problems.question import Question, named
+from qtui.search.new_search import reference_for
+from qtui.solver.loop import Loop
+from qtui.systems.dynamics import Dynamics
+
+_MOST_DERIVATIVES = 10_000  # beyond which the variables' own means must be asked for
+_COMPILED_COST = 4000  # a dearer `Dynamics.cost` is that of Python, which threads do not speed up
+
+
+def new_study(
+    problem: Problem,
+    question: Question,
+    progress: Progress,
+    loop: Loop | None = None,
+    *,
+    exact: bool = False,
+) -> Study:
+    """With a `loop`, sensitivities are solved along that, which may be an `exact` orbit."""
+    dynamics, seed = problem.checked().dynamics(), problem.settings.seed
+    size = dynamics.dimension - bool(dynamics.forcing_period)
+    study: Study
+    if question.kind == "lyapunov":
+        if question.count and question.count > size:
+            raise InputError(f"count is {question.count}, but there are only {size} exponents.")
+        attractor = _attractor(problem, dynamics, progress)
+        study = ExponentStudy(attractor, question.count, seed, question.effort, progress)
+    else:
+        names = _names(problem, dynamics, question)
+        attractor = _attractor(problem, dynamics, progress)
+        threads = usable_cpus() if problem.settings.threads == "auto" else problem.settings.threads
+        in_python = attractor.stiff or (problem.code and dynamics.cost >= _COMPILED_COST)
+        request = Request(*names, question.check, 1 if in_python else threads)
+        pieces = LoopPieces(loop, exact, attractor.segment) if loop and attractor.segment else None
+        study = SensitivityStudy(attractor, request, seed, question.effort, progress, pieces)
+        if not question.of and len(request.observables) < len(dynamics.observables):
+            study.notes.append("The means of the variables are left out. Name them with --of.")
+    study.warnings += problem.notes
+    return study
+
+
+def _attractor(problem: Problem, dynamics: Dynamics, progress: Progress) -> Attractor:
+    try:
+        reference = reference_for(problem, dynamics, lambda activity: progress(activity, None))
+    except EquilibriumError as error:
+        return Attractor.at_rest(dynamics, error.state)
+    return Attractor.of(dynamics, reference)
+
+
+def _names(
+    problem: Problem, dynamics: Dynamics, question: Question
+) -> tuple[list[str], list[str], dict[str, list[str]]]:
+    """The observables, the parameters, and the families that are among those in full."""
+    families = problem.model.parameter_families
+    parameters = named(question.to, list(dynamics.parameters), families, "parameter")
+    if fixed := [name for name in parameters if name not in dynamics.tunable]:
+        raise InputError(
+            f"There is no derivative by '{fixed[0]}': it sets a size or the forcing's period, or "
+            f"follows from other parameters. Choose among: {', '.join(dynamics.tunable[:12])}."
+        )
+    if not (parameters := parameters or dynamics.tunable):
+        raise InputError(
+            f"'{problem.name}' has no parameter to take a derivative by. Give a number in its "
+            "equations a name, and its value in [parameters]."
+        )
+    stems = defaultdict(list)
+    for name in dynamics.observables:
+        stems[name.rstrip("0123456789")].append(name)
+    observables = named(question.of, dynamics.observables, stems, "observable")
+    if not observables:
+        observables = dynamics.observables
+        if len(observables) * len(parameters) > _MOST_DERIVATIVES:
+            observables = observables[len(dynamics.variables) :] or observables[:1]
+    asked = set(parameters)
+    return observables, parameters, {key: own for key, own in families.items() if asked >= {*own}}

@@ -1,0 +1,45 @@
+"""What sensitivities and exponents need of a system: short segments, and their derivatives.
+
+With n rows of state, m observables and p parameters, a segment maps n + p inputs (its start, the
+parameters) to n + m outputs (its end, the observables' integrals). Many segments go at once, and a
+block of vectors for each is an array (rows, segments, vectors).
+"""
+
+from typing import Protocol
+
+from qtui.base.arrays import Array
+
+
+class Rates(Protocol):
+    """The equations' right-hand sides, followed by the observables, at each of many states."""
+
+    def values(self, states: Array) -> Array:
+        """(n + m, states)"""
+
+    def push(self, states: Array, tangents: Array) -> Array:
+        """The derivative along tangents of n + p rows, or of n where the parameters stay."""
+
+    def pull(self, states: Array, adjoints: Array) -> Array:
+        """The transpose of `push`: from n + m rows to n + p."""
+
+
+class Segments(Protocol):
+    """`push` and `pull` are the exact derivatives of the steps taken, so they agree to rounding."""
+
+    ends: Array  # (n + m, segments)
+    seconds: float  # nominal work of carrying one vector along one segment
+
+    def push(self, tangents: Array) -> Array:
+        """As `Rates.push`, from the start of each segment to its end."""
+
+    def pull(self, adjoints: Array) -> Array: ...
+
+    def divergence(self) -> Array:
+        """The integral of the Jacobian's trace along each."""
+
+
+class Propagator(Protocol):
+    @property
+    def rates(self) -> Rates: ...
+
+    def advance(self, starts: Array, duration: float) -> Segments: ...

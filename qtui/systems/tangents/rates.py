@@ -1,0 +1,152 @@
+"""The rates of a system of ODEs and their derivatives: compiled, or else by differences."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.systems import calculus, forcing
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.graph import Graph
+from qtui.systems.tangents.propagator import Rates
+from qtui.systems.typed_dynamics import TypedDynamics
+
+_STEP = 6e-6  # of a central difference, in units of a scale: the cube root of rounding
+
+
+def rates_of(
+    dynamics: Dynamics, observables: list[str], parameters: list[str], scales: Array
+) -> Rates:
+    if isinstance(dynamics, TypedDynamics) and (roots := dynamics.roots(observables)):
+        return CompiledRates(dynamics, roots, parameters)
+    return DifferencedRates(dynamics, observables, parameters, scales)
+
+
+def period_slope(dynamics: Dynamics, name: str) -> float:
+    """How the forcing's period follows a parameter. NaN where a change leaves it no period."""
+    if not dynamics.forcing_period:
+        return 0.0
+    step, ahead, behind = _nudged(dynamics, name)
+    return ((ahead.forcing_period or 0.0) - (behind.forcing_period or 0.0)) / (2 * step)
+
+
+def _nudged(dynamics: Dynamics, name: str) -> tuple[float, Dynamics, Dynamics]:
+    value = dynamics.parameters[name]
+    step = _STEP * (abs(value) or 1.0)
+    ahead, behind = (dynamics.with_parameters({name: value + by}) for by in (step, -step))
+    return step, ahead, behind
+
+
+class CompiledRates:
+    """Each kernel is made on its first use."""
+
+    def __init__(self, dynamics: TypedDynamics, roots: list[int], parameters: list[str]) -> None:
+        self._dynamics, self._roots, self._parameters = dynamics, roots, parameters
+        self._kernels: dict[str, Callable[[Array, Array], Array]] = {}
+
+    def values(self, states: Array) -> Array:
+        states = self._dynamics.wrapped(states)
+        return self._kernel("values", lambda graph: self._roots)(states, states)
+
+    def push(self, states: Array, tangents: Array) -> Array:
+        rows = len(tangents)
+        kernel = self._kernel(f"push {rows}", lambda graph: self._pushed(graph, rows))
+        return self._on_block(kernel, states, tangents)
+
+    def pull(self, states: Array, adjoints: Array) -> Array:
+        return self._on_block(self._kernel("pull", self._pulled), states, adjoints)
+
+    def _kernel(
+        self, name: str, roots: Callable[[Graph], list[int]]
+    ) -> Callable[[Array, Array], Array]:
+        if name not in self._kernels:
+            self._kernels[name] = self._dynamics.compiled(roots)
+        return self._kernels[name]
+
+    def _on_block(self, kernel: Callable[..., Array], states: Array, block: Array) -> Array:
+        repeated = np.repeat(self._dynamics.wrapped(states), block.shape[2], axis=1)
+        return kernel(repeated, block.reshape(len(block), -1)).reshape(-1, *block.shape[1:])
+
+    def _inputs(self, graph: Graph) -> list[Mapping[int, float]]:
+        """For each row of a tangent, the leaves that it moves, and how fast."""
+        inputs = [{graph.leaf("state", row): 1.0} for row in range(self._dynamics.dimension)]
+        for name in self._parameters:
+            inputs.append({graph.leaf("parameter", name): 1.0})
+            if slope := period_slope(self._dynamics, name):
+                inputs[-1][graph.leaf("parameter", forcing.PERIOD)] = slope
+        return list(inputs)
+
+    def _pushed(self, graph: Graph, rows: int) -> list[int]:
+        seeds: dict[int, int] = {}
+        for row, leaves in enumerate(self._inputs(graph)[:rows]):
+            for leaf, slope in leaves.items():
+                term = graph.apply("*", graph.number(slope), graph.leaf("dual", row))
+                seeds[leaf] = graph.apply("+", seeds.get(leaf, graph.zero), term)
+        return calculus.pushed(graph, self._roots, seeds)
+
+    def _pulled(self, graph: Graph) -> list[int]:
+        inputs = self._inputs(graph)
+        weights = calculus.pulled(graph, self._roots, {leaf for own in inputs for leaf in own})
+        rows = [graph.zero] * len(inputs)
+        for row, leaves in enumerate(inputs):
+            for leaf, slope in leaves.items():
+                term = graph.apply("*", graph.number(slope), weights[leaf])
+                rows[row] = graph.apply("+", rows[row], term)
+        return rows
+
+
+class DifferencedRates:
+    """For Python functions that were not traced. Each call takes all the states at once."""
+
+    def __init__(
+        self, dynamics: Dynamics, observables: list[str], parameters: list[str], scales: Array
+    ) -> None:
+        self._dynamics, self._parameters, self._scales = dynamics, parameters, scales
+        self._rows = [dynamics.observables.index(name) for name in observables]
+
+    def values(self, states: Array) -> Array:
+        return self._values(self._dynamics, states)
+
+    def push(self, states: Array, tangents: Array) -> Array:
+        size = len(states)
+        if tangents.shape[2] >= size:
+            changes = np.stack(list(self._by_state(states)), axis=2).swapaxes(0, 1)
+            changes = (changes @ tangents[:size].swapaxes(0, 1)).swapaxes(0, 1)
+        else:
+            changes = self._along(states, tangents[:size])
+        if len(tangents) > size:
+            for column, row in zip(self._by_parameter(states), tangents[size:], strict=True):
+                changes = changes + column[:, :, None] * row
+        return changes
+
+    def pull(self, states: Array, adjoints: Array) -> Array:
+        parts = (self._by_state(states), self._by_parameter(states))
+        return np.array([np.einsum("rs,rsk->sk", own, adjoints) for part in parts for own in part])
+
+    def _values(self, dynamics: Dynamics, states: Array) -> Array:
+        rates = dynamics.field(states)
+        return np.vstack([rates, dynamics.observe(states)[self._rows]]) if self._rows else rates
+
+    def _along(self, states: Array, tangents: Array) -> Array:
+        steps = _STEP / np.maximum(abs(tangents / self._scales[:, None, None]).max(0), 1e-200)
+        ahead, behind = (
+            self.values((states[:, :, None] + by * tangents).reshape(len(states), -1))
+            for by in (steps, -steps)
+        )
+        return (ahead - behind).reshape(-1, *steps.shape) / (2 * steps)
+
+    def _by_state(self, states: Array) -> Iterator[Array]:
+        size, count = states.shape
+        together = max(1, 2**18 // states.size)
+        for first in range(0, size, together):
+            units = np.eye(size, min(together, size - first), -first)[:, None]
+            yield from np.moveaxis(self._along(states, np.repeat(units, count, axis=1)), 2, 0)
+
+    def _by_parameter(self, states: Array) -> Iterator[Array]:
+        for step, ahead, behind in self._neighbours:
+            yield (self._values(ahead, states) - self._values(behind, states)) / (2 * step)
+
+    @cached_property
+    def _neighbours(self) -> list[tuple[float, Dynamics, Dynamics]]:
+        return [_nudged(self._dynamics, name) for name in self._parameters]

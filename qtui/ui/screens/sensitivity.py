@@ -1,0 +1,87 @@
+"""The dashboard of a study: sensitivities with their checks and profiles, or exponents."""
+
+from rich.text import Text
+from textual.binding import Binding
+
+from qtui.analysis.response import curves
+from qtui.report import response, wording
+from qtui.report.charts import response as charts
+from qtui.report.charts.drawing import Content, Page, notice
+from qtui.report.tables import words
+from qtui.ui.feed import Frame
+from qtui.ui.panes import status_bars
+from qtui.ui.screens.pane_grid import PaneGrid
+
+_HELP = """\
+A sensitivity is the derivative of a long-time average by a parameter. In chaos qtui finds its \
+shadowing part, which can be precise and yet not the whole: only a check can tell.
+
+1 Table  Each derivative with its standard error, or the Lyapunov exponents.
+2 Chart  With --check, simulated averages at nearby parameters, and the tangent over them. For a \
+family of parameters, the derivative by each member. For exponents, the spectrum.
+
+matches  Within the errors of the simulations, and within 3% of them.
+close  Within 15%.
+differs  Further off than that, and than the errors allow. Trust the simulations.
+unclear  The simulations are too noisy, or too far from linear, to tell.
+
+v, V, /  Next or previous observable; choose one by name.
+p  Next chart: another parameter or family.
+1, 2, escape  Fill the screen with a pane, and go back. Arrows scroll, or move a cursor.
+space  Resume work that was stopped or lost.
+x  Export the numbers or a figure.
+h, q  The home screen; leave. The work can go on without you."""
+
+
+class SensitivityScreen(PaneGrid):
+    PANES = ("1", "2")
+    HELP_TEXT = _HELP
+    BINDINGS = [
+        Binding("space", "resume", "Resume work that was stopped"),
+        Binding("1", "zoom('1')", "Zoom: Table"),
+        Binding("2", "zoom('2')", "Zoom: Chart"),
+        Binding("p", "next_chart", "Next parameter or family"),
+    ]
+    _chart = 0
+
+    def pages(self, width: int, height: int) -> list[list[str]]:
+        return [["12"]] if width >= 136 else [["1", "2"]] if height >= 22 else [["1"], ["2"]]
+
+    def observables(self, frame: Frame) -> list[str]:
+        return curves.ordered(frame.summary) if "sensitivities" in frame.summary else []
+
+    def content(self, frame: Frame, key: str) -> Content:
+        summary, name = frame.summary, self.observable
+        title = "Lyapunov exponents" if summary["kind"] == "lyapunov" else "Sensitivities"
+        if not summary.keys() & {"exponents", "sensitivities"}:
+            waiting = summary.get("message") or "There is no result yet."
+            return notice(title if key == "1" else "Chart", waiting)
+        if key == "1":
+            others = [own for own in curves.shown(summary) if own != name] if name else []
+            return Page(title, lambda: response.result(summary, [name, *others]))
+        if "exponents" in summary:
+            return charts.spectrum(summary)
+        if found := charts.charts(summary, name):
+            return found[self._chart % len(found)]
+        return notice("Chart", "With --check, simulated averages appear here, and the tangent.")
+
+    def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
+        summary, share = frame.summary, wording.fraction_done(frame.summary)
+        filled = round(20 * (share or 0))
+        bar = Text.assemble(("█" * filled, "blue"), ("·" * (20 - filled), "dim"))
+        progress = words(wording.progress({**summary, "activity": ""}))
+        return [bar] * (share is not None), progress, status_bars.situation(summary)
+
+    def hints(self) -> list[tuple[str, str]]:
+        resume = [("space", "resume")] * (self.state in ("lost", "stopped"))
+        choices = [("v", "observable"), ("p", "parameter")] * bool(self.observable)
+        return [*resume, *choices, ("1-2", "zoom"), ("x", "export")]
+
+    def action_resume(self) -> None:
+        if self.state in ("lost", "stopped"):
+            self.say("Resuming ...")
+            self.command("resume")
+
+    def action_next_chart(self) -> None:
+        self._chart += 1
+        self.redraw()
