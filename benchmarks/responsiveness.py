@@ -1,17 +1,21 @@
-"""Start-up, steering, and what watching costs, at 120x36. About three minutes."""
+"""Start-up, steering, and what watching costs, at 120x36. About five minutes.
+
+Name parts to run only those: start_up steering watching slow_link film home million
+"""
 
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
 
-import pexpect
 import psutil
 from measuring import QTUI, heading, row, settings
+from terminal_link import Terminal
 
 ENDLESS = settings(max_iterations=10**9, settle=0, threads=1)
 
@@ -43,29 +47,18 @@ def running(*arguments, env=None):
                 process.terminate()
 
 
-def viewer(folder):
-    env = {**os.environ, "TERM": "xterm-256color", "LANG": "C.UTF-8"}
-    child = pexpect.spawn(
-        QTUI[0], [*QTUI[1:], "attach", str(folder)], dimensions=(36, 120), env=env
-    )
-    child.delaybeforesend = None
-    drain(child, 3)
-    return child
+def viewer(folder, **link):
+    terminal = Terminal("attach", folder, **link)
+    terminal.until("help")
+    terminal.read(2)
+    return terminal
 
 
-def drain(child, seconds):
-    total, end = 0, time.perf_counter() + seconds
-    while (left := end - time.perf_counter()) > 0:
-        with suppress(pexpect.TIMEOUT):
-            total += len(child.read_nonblocking(1 << 16, left))
-    return total
-
-
-def watched(child, seconds):
+def watched(terminal, seconds):
     """kB/s sent to the terminal, and the share of a core used."""
-    process = psutil.Process(child.pid)
+    process = psutil.Process(terminal.pid)
     process.cpu_percent()
-    return drain(child, seconds) / seconds / 1e3, process.cpu_percent()
+    return terminal.read(seconds) / seconds / 1e3, process.cpu_percent()
 
 
 def rate(folder, wait):
@@ -99,30 +92,65 @@ def steering():
 
 
 def watching(preset, *more):
-    with running("--preset", preset, *ENDLESS, *more) as (folder, *_):
-        child = viewer(folder)
-        traffic, cpu = watched(child, 6)
+    with running("--preset", preset, *ENDLESS, *more) as (folder, *_), viewer(folder) as terminal:
+        traffic, cpu = watched(terminal, 6)
         row(f"{preset}: to the terminal, kB/s", traffic)
         row(f"{preset}: viewer, % of a core", cpu)
         delays = []
-        for key, answer in [("4", "arrows"), ("4", "Residual")] * 5:
-            drain(child, 0.37)
-            began = time.perf_counter()
-            child.send(key)
-            child.expect_exact(answer)
-            delays.append(time.perf_counter() - began)
+        for answer in ["arrows", "1-6 zoom"] * 5:
+            terminal.read(0.37)
+            delays.append(terminal.until(answer, key="4", without="arrows" * (answer != "arrows")))
         row(f"{preset}: a key that redraws everything, ms", 1e3 * median(delays))
-        ratios, process = [], psutil.Process(child.pid)
+        ratios, process = [], psutil.Process(terminal.pid)
         for _ in range(4):
-            seen = rate(folder, lambda: drain(child, 3))
+            seen = rate(folder, lambda: terminal.read(3))
             process.suspend()
             ratios.append(seen / rate(folder, lambda: time.sleep(3)))
             process.resume()
         row(f"{preset}: solver's speed, watched over unwatched", median(ratios))
         timed("control", folder, "pause")
-        drain(child, 2)
-        row(f"{preset}: to the terminal while paused, kB/s", watched(child, 4)[0])
-        child.close(force=True)
+        terminal.read(2)
+        row(f"{preset}: to the terminal while paused, kB/s", watched(terminal, 4)[0])
+
+
+def pauses(terminal, label):
+    """From the key to the header's saying so: the longest of three."""
+    waits = []
+    for _ in range(3):
+        terminal.read(5)
+        waits.append(terminal.until("PAUSED", key=" "))
+        terminal.until("RUNNING", key=" ")
+    row(f"{label}: a pause shows after, s", max(waits))
+
+
+def slow_link():
+    with running("--preset", "lorenz-paper", *ENDLESS) as (folder, *_):
+        for kilobytes in (8, 2):
+            with viewer(folder, rate=1e3 * kilobytes, round_trip=0.1) as terminal:
+                pauses(terminal, f"{kilobytes} kB/s, round trip 0.1 s")
+        with viewer(folder, rate=2e3, answers=False) as terminal:
+            terminal.read(20)
+            pauses(terminal, "2 kB/s, a terminal that never answers")
+
+
+def film():
+    with running("--preset", "kolmogorov", *ENDLESS) as (folder, *_):
+        for colours in ("", "truecolor"):
+            with viewer(folder, COLORTERM=colours) as terminal:
+                traffic, cpu = watched(terminal, 6)
+                row(f"film in {colours or '256 colours'}: to the terminal, kB/s", traffic)
+                row(f"film in {colours or '256 colours'}: viewer, % of a core", cpu)
+        with viewer(folder, rate=2e3, round_trip=0.1) as terminal:
+            pauses(terminal, "film at 2 kB/s")
+
+
+def home():
+    with tempfile.TemporaryDirectory() as cache, Terminal(QTUI_CACHE=cache) as terminal:
+        terminal.until("dx/dt")
+        terminal.read(1)
+        traffic, cpu = watched(terminal, 5)
+        row("idle home screen: to the terminal, kB/s", traffic)
+        row("idle home screen: % of a core", cpu)
 
 
 def million():
@@ -133,22 +161,32 @@ def million():
         *ENDLESS,
         *settings(period=100, memory=0, checkpoint_seconds=1),
     )
-    with running(*arguments) as (folder, *_):
-        child = viewer(folder)
+    with running(*arguments) as (folder, *_), viewer(folder) as terminal:
         for mark in (100_000, 1_000_000):
             while summary(folder)["iteration"] < mark and summary(folder)["state"] == "running":
-                drain(child, 0.5)
+                terminal.read(0.5)
             files = [path for path in folder.rglob("[!.]*") if path.is_file()]
             reached = f"at iteration {summary(folder)['iteration']:,}"
-            row(f"viewer {reached}, MB", psutil.Process(child.pid).memory_info().rss / 1e6)
+            row(f"viewer {reached}, MB", psutil.Process(terminal.pid).memory_info().rss / 1e6)
             row(f"folder {reached}, MB", sum(path.stat().st_size for path in files) / 1e6)
-        child.close(force=True)
 
+
+def watching_both():
+    watching("lorenz-paper")
+    watching("lorenz96", *settings(period=1000))
+
+
+PARTS = {
+    "start_up": start_up,
+    "steering": steering,
+    "watching": watching_both,
+    "slow_link": slow_link,
+    "film": film,
+    "home": home,
+    "million": million,
+}
 
 if __name__ == "__main__":
     heading("what", "measured")
-    start_up()
-    steering()
-    watching("lorenz-paper")
-    watching("lorenz96", *settings(period=1000))
-    million()
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -32,8 +32,9 @@ def standing(summary: Json) -> Standing | None:
     if is_cycle(summary):
         return Standing("limit cycle", "blue", "not chaotic here")
     if is_short(summary):
-        label = "exact orbit" if "orbit" in summary else "no verdict"
-        return Standing(label, "blue", "too short to stand for chaos")
+        if "orbit" in summary:
+            return Standing("exact orbit", "blue", "too short to stand for chaos")
+        return Standing("too short", "yellow", origin)
     if is_inherited(summary):
         return Standing(f"{worst}, inherited", "magenta", origin)
     if live:

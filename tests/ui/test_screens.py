@@ -2,80 +2,22 @@
 
 import copy
 import json
-from contextlib import asynccontextmanager
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from textual.events import MouseScrollUp
 
-import qtui
 from qtui.base.files import strict_json
 from qtui.search.summary import Snapshot
 from qtui.store.folder import RunFolder
 from qtui.ui.app import Dashboard, Opening
-from qtui.ui.feed import FolderFeed, Frame
+from qtui.ui.feed import Frame
 from tests.driving import ROOT
 from tests.flows import as_flow
-
-
-class FakeFeed:
-    def __init__(self, folder, frame):
-        self.folder, self.frame, self.sent = folder, frame, []
-
-    def read(self, replay=None):
-        return self.frame
-
-    def send(self, action, changes=None):
-        self.sent.append((action, changes) if changes else action)
-        return f"Did {action}."
-
-
-def solved(factory, preset, **changes):
-    path = factory.mktemp("run")
-    qtui.solve(preset, out=path, **changes)
-    return RunFolder.open(path)
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return solved(tmp_path_factory, "lorenz", period=50, max_iterations=120, settle=0)
-
-
-def feed_of(folder, state="running", **summary):
-    frame = FolderFeed(folder).read()
-    return FakeFeed(folder, replace(frame, summary=frame.summary | {"state": state, **summary}))
-
-
-class Viewer:
-    def __init__(self, pilot):
-        self.pilot, self.app = pilot, pilot.app
-
-    @property
-    def text(self):
-        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
-
-    async def shows(self, *phrases):
-        for _ in range(200):
-            if all(phrase in self.text for phrase in phrases):
-                return
-            await self.pilot.pause(0.02)
-        pytest.fail(f"{phrases} not in:\n{self.text}")
-
-    async def press(self, *keys, then=()):
-        await self.pilot.press(*keys)
-        await self.shows(*then)
-
-
-@asynccontextmanager
-async def watching(opening, size=(120, 36), **options):
-    if isinstance(opening, FakeFeed):
-        opening = Opening(opening.folder, feed=opening)
-    async with Dashboard(opening, refresh=20, **options).run_test(size=size) as pilot:
-        viewer = Viewer(pilot)
-        await viewer.shows("q ")
-        yield viewer
-
+from tests.ui.viewing import FakeFeed, Viewer, feed_of, solved, watching
 
 TITLES = ["Residual", "Observables", "State space", "PDF of z", "Spectrum of z", "Statistics"]
 
@@ -245,3 +187,80 @@ async def test_an_orbit_and_a_sweep(tmp_path_factory):
             "4 of 4 members", "mean of J1 by period", "Ensemble spread", "ensemble std"
         )
         await viewer.press("v", "m", then=["std of J2 by period"])
+
+
+def with_summary(feed, **changes):
+    shot = feed.frame.snapshot
+    shot = Snapshot(shot.summary | changes, shot.arrays)
+    feed.frame = replace(feed.frame, summary=feed.frame.summary | changes, snapshot=shot)
+    return feed
+
+
+def judged(folder, verdict, start="noise", **more):
+    feed = feed_of(folder, "finished")
+    observables = feed.frame.summary["observables"]
+    observables = {name: own | {"verdict": "matches"} for name, own in observables.items()}
+    observables["z"]["verdict"] = verdict
+    attempts = [feed.frame.summary["attempts"][0] | {"start": start}]
+    changes = {"observables": observables, "start": start, "attempts": attempts, "warnings": []}
+    return with_summary(feed, **changes | more)
+
+
+def header_colours(viewer):
+    strips = viewer.app.screen._compositor.render_strips()[:2]
+    return {own.style.color.number for strip in strips for own in strip if own.style.color}
+
+
+async def test_the_header_is_green_only_for_a_match_that_was_earned(folder):
+    green, feed = 2, judged(folder, "matches")
+    async with watching(feed, (80, 24)) as viewer:
+        await viewer.shows("MATCHES  from white noise")
+        assert green in header_colours(viewer)
+        long_warning = {"warnings": ["Take care. " * 20]}
+        for other, phrase in [
+            (judged(folder, "differs", **long_warning), "DIFFERS  from white noise"),
+            (judged(folder, "differs", state="running"), "DIFFERS SO FAR"),
+            (judged(folder, "matches", "recurrence"), "MATCHES, INHERITED  from recurrence"),
+        ]:
+            feed.frame = other.frame
+            await viewer.shows(phrase)
+            assert green not in header_colours(viewer)
+
+
+async def test_one_key_says_why_and_applies_a_remedy(folder):
+    feed = judged(folder, "differs")
+    async with watching(feed, (80, 24)) as viewer:
+        await viewer.shows("w why z differs")
+        await viewer.press("w", then=["z  differs", "What to try", "Run longer", "start=auto"])
+        await viewer.press("down", "enter", then=["Did set."])
+    assert feed.sent == [("set", {"settings.start": "auto", "settings.max_iterations": "10120"})]
+
+
+async def test_the_mouse_zooms_chooses_and_scrolls(folder):
+    feed = feed_of(folder)
+    async with watching(feed) as viewer:
+        await viewer.shows("PDF of z")
+        await viewer.click("J2  ")
+        await viewer.shows("PDF of J2")
+        await viewer.click("Spectrum")
+        await viewer.shows("esc back")
+        assert "Residual" not in viewer.text
+        await viewer.click("space pause")
+        await viewer.shows("Did pause.")
+        await viewer.pilot.resize_terminal(60, 9)
+        await viewer.press("6", then=["J2"])
+        before = viewer.text
+        await viewer.pilot._post_mouse_events([MouseScrollUp], offset=(5, 5))
+        await viewer.pilot.pause()
+        assert viewer.text != before
+
+
+async def test_a_folder_that_is_renamed_is_followed(folder):
+    shutil.copytree(folder.path, "before")
+    async with watching(Opening(RunFolder.open("before"))) as viewer:
+        await viewer.shows("FINISHED")
+        Path("before").rename("after")
+        await viewer.shows("The folder is now after", "FINISHED", "PDF of z")
+        shutil.rmtree("after")
+        await viewer.shows("was deleted")
+        assert "space resume" not in viewer.text

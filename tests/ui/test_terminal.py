@@ -1,6 +1,7 @@
 """End to end: a real pseudo-terminal, and a real worker."""
 
 import os
+import shlex
 import signal
 import time
 from contextlib import suppress
@@ -14,18 +15,23 @@ from tests.driving import QTUI, endless, summary, wait_for
 
 
 class Terminal:
-    def __init__(self, *arguments, **environment):
+    def __init__(self, *arguments, program=QTUI, answers=True, **environment):
         env = {**os.environ, "TERM": "xterm-256color", "LC_ALL": "C.UTF-8", **environment}
-        self.child = pexpect.spawn(QTUI[0], [*QTUI[1:], *arguments], dimensions=(36, 120), env=env)
+        self.child = pexpect.spawn(
+            program[0], [*program[1:], *arguments], dimensions=(36, 120), env=env
+        )
         self.screen, self.received = pyte.Screen(120, 36), b""
         self._stream = pyte.ByteStream(self.screen)
+        self.child.delaybeforesend = None
+        if answers:  # where its cursor is, as real terminals do
+            self.screen.write_process_input = self.child.send
 
     def read(self, seconds=0.1):
         before, end = len(self.received), time.monotonic() + seconds
         while time.monotonic() < end:
             with suppress(pexpect.TIMEOUT, pexpect.EOF):
-                self.received += self.child.read_nonblocking(1 << 16, 0.02)
-        self._stream.feed(self.received[before:])
+                self.received += (piece := self.child.read_nonblocking(1 << 16, 0.02))
+                self._stream.feed(piece)
         return self.received[before:]
 
     def shows(self, phrase):
@@ -71,13 +77,29 @@ def test_a_run_outlives_its_terminals(terminal):
     assert b"qtui resume run" in second.received
     assert summary("run")["state"] == "stopped"
 
-    third = terminal("attach")
+    third = terminal("attach", answers=False)
     third.shows("Statistics")
     third.read(1)
     assert third.read(1.5) == b""
     third.child.kill(signal.SIGTERM)
     assert third.ended() == 128 + signal.SIGTERM
     assert b"\x1b[?1049l" in third.received
+
+
+def test_ctrl_z_gives_the_shell_back_and_fg_the_dashboard(terminal, folder):
+    shell = terminal("--norc", "-i", program=["bash"], PS1="ready> ", HISTFILE="")
+    shell.child.sendline(shlex.join([*QTUI, "attach", str(folder.path)]))
+    shell.shows("Statistics")
+    shell.child.send("\x1a")
+    wait_for(lambda: shell.read() is not None and b"Stopped" in shell.received)
+    assert shell.received.rindex(b"\x1b[?1049l") > shell.received.rindex(b"\x1b[?1049h")
+    shell.screen.reset()
+    shell.child.sendline("fg")
+    shell.shows("Statistics")
+    shell.child.send("\x1b[<0;5;6M\x1b[<0;5;6m")  # a click
+    shell.shows("esc back")
+    shell.child.send("q")
+    shell.shows("Come back with")
 
 
 def test_a_dumb_terminal_gets_plain_lines(terminal):

@@ -66,11 +66,14 @@ class JobScreen(BaseScreen):
 
     async def _follow(self) -> None:
         """One reading at a time, in a thread, so that requests coalesce and keys never wait."""
-        drawn = None
+        drawn, folder = None, self.feed.folder
         while True:
             asked = self._wake.is_set()
             self._wake.clear()
             self.frame = frame = await asyncio.to_thread(self.feed.read, self.replay)
+            if self.feed.folder != folder:
+                folder = self.feed.folder
+                self.say(f"The folder is now {folder}", "bold yellow", seconds=20)
             if frame is not drawn and self.is_active:
                 if asked or drawn is None or self.link_is_free:
                     drawn = frame
@@ -101,9 +104,10 @@ class JobScreen(BaseScreen):
             self.query_one("#title", Bar).show(
                 status_bars.identity(summary), [status_bars.badge(frame.summary), *progress]
             )
+            message = None if self.gone else self._message
             parts = left if isinstance(left, list) else [left]
             self.query_one("#situation", Bar).show(
-                parts[:1] if self._message else parts, [self._message or right]
+                parts[:1] if message else parts, [message or right]
             )
 
     def say(self, message: str, style: str = "bold", seconds: float = 6) -> None:
@@ -138,6 +142,10 @@ class JobScreen(BaseScreen):
 
     def command(self, action: str, changes: Mapping[str, str] | None = None) -> None:
         self.in_background(lambda: self.feed.send(action, changes))
+
+    @property
+    def gone(self) -> bool:
+        return self.frame is not None and self.frame.summary.get("reason") == "folder-gone"
 
     @property
     def state(self) -> str:

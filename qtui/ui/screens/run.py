@@ -133,7 +133,7 @@ class RunScreen(PaneGrid):
             ("c", "checkpoint"),
         ]
         if self.state not in LIVE_STATES:
-            steering = steering[: space == "resume"]
+            steering = steering[: space == "resume" and not self.gone]
         looking = [
             *[("f", "film"), (", .", "frame")] * (self._dimensions == 2),
             ("1-8" if self._dimensions else "1-6", "zoom"),
