@@ -45,7 +45,9 @@ class Terminal:
             self._child.send(self._up.popleft()[1])
         if self._answers or self._free_at <= time.perf_counter():
             with suppress(pexpect.TIMEOUT):
-                data = self._child.read_nonblocking(128 if self._rate < math.inf else 1 << 16, 0.002)
+                data = self._child.read_nonblocking(
+                    128 if self._rate < math.inf else 1 << 16, 0.002
+                )
                 self._free_at = max(self._free_at, time.perf_counter()) + len(data) / self._rate
                 self._down.append((self._free_at + self._latency, data))
         else:

@@ -63,12 +63,12 @@ def explanation(summary: Json) -> RenderableType:
         Text(),
         *(words(f"{note}\n", "yellow") for note in notes),
     ]
-    if standing.is_short(summary) and not standing.is_cycle(summary):
-        length = number(summary["period"] / summary["oscillation"], 2)
+    if standing.is_unearned(summary) and not standing.is_cycle(summary):
+        length = number(summary["period"] / summary["oscillation"], 3)
         parts.append(
             words(
                 f"The loop is {length} oscillations long. Stretches of chaos that short differ "
-                "so widely that almost any loop would match.\n"
+                "so widely that a match says little.\n"
             )
         )
     parts += [words(_HOW_JUDGED, "dim"), Text()]
@@ -87,7 +87,7 @@ def explanation(summary: Json) -> RenderableType:
 
 def remedies(summary: Json, settings: Settings) -> list[Remedy]:
     """The most promising first. None for a result that has been earned, or an exact orbit."""
-    doubts = (standing.is_short, standing.is_inherited, standing.is_unconverged)
+    doubts = (standing.is_unearned, standing.is_inherited, standing.is_unconverged)
     differs = standing.verdict(summary) == "differs"
     if not differs and ("orbit" in summary or not any(doubt(summary) for doubt in doubts)):
         return []
@@ -123,7 +123,7 @@ def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[
         "Its statistics scatter less, and it has room for rare events.",
         {"period": number(period, 3), **anew},
     )
-    if resolvent and standing.is_short(summary):
+    if resolvent and standing.is_unearned(summary):
         yield longer
     if resolvent and settings.start != "auto":
         yield Remedy(
@@ -134,7 +134,7 @@ def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[
     yield Remedy("Try another seed", "Another start may fall onto a better loop.", anew)
     if not resolvent:
         return
-    if not standing.is_short(summary):
+    if not standing.is_unearned(summary):
         yield longer
     if not settings.avoid_equilibria:
         yield Remedy(

@@ -55,7 +55,8 @@ def run_preview(summary: Json) -> RenderableType:
         "size": "  ".join(wording.shape(summary)),
     }
     if standing.verdict(summary):
-        facts["verdicts"] = tables.tally(summary["observables"].values())
+        observables = summary["observables"].values()
+        facts["verdicts"] = tables.tally(standing.earned(summary, own) for own in observables)
     notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
     return Group(
         _grid([(words(name, "dim"), words(text)) for name, text in facts.items() if text]),

@@ -31,10 +31,10 @@ def standing(summary: Json) -> Standing | None:
         )
     if is_cycle(summary):
         return Standing("limit cycle", "blue", "not chaotic here")
-    if is_short(summary):
-        if "orbit" in summary:
-            return Standing("exact orbit", "blue", "too short to stand for chaos")
-        return Standing("too short", "yellow", origin)
+    if is_short(summary) and "orbit" in summary:
+        return Standing("exact orbit", "blue", "too short to stand for chaos")
+    if is_unearned(summary):
+        return Standing(TOO_SHORT, "yellow", origin)
     if is_inherited(summary):
         return Standing(f"{worst}, inherited", "magenta", origin)
     if live:
@@ -76,6 +76,11 @@ def is_cycle(summary: Json) -> bool:
 
 def is_short(summary: Json) -> bool:
     return (summary.get("period") or 0) < SHORT_LOOP * (summary.get("oscillation") or 0)
+
+
+def is_unearned(summary: Json) -> bool:
+    observables = summary.get("observables", {}).values()
+    return is_short(summary) or any(earned(summary, own) == TOO_SHORT for own in observables)
 
 
 def is_inherited(summary: Json) -> bool:

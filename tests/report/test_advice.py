@@ -15,7 +15,10 @@ def lorenz(**changes):
 
 
 def all_matching(summary):
-    observables = {k: own | {"verdict": "matches"} for k, own in summary["observables"].items()}
+    observables = {
+        k: own | {"verdict": "matches", "distance": 0.01}
+        for k, own in summary["observables"].items()
+    }
     return summary | {"observables": observables}
 
 

@@ -2,9 +2,11 @@
 
 import random
 import shutil
+from contextlib import suppress
 
 import pytest
 from textual import events
+from textual.pilot import OutOfBounds
 
 from qtui.store.folder import RunFolder
 from qtui.ui import starting
@@ -15,7 +17,7 @@ from tests.ui.viewing import feed_of, watching
 KEYS = [
     *"12345678rplvVwecnfmos,.[]/?",
     *["left", "right", "up", "down", "shift+left", "shift+down", "pageup", "pagedown"],
-    *["tab", "shift+tab", "space", "enter", *["escape"] * 6],
+    *["tab", "shift+tab", "space", "enter", "ctrl+p", *["escape"] * 6],
 ]
 SEED, ROUNDS = 0, 16
 SIZES = [1, 2, 3, 5, 8, 13, 24, 36, 70, 120]
@@ -25,7 +27,7 @@ MOUSE = [events.Click, events.MouseScrollUp, events.MouseScrollDown]
 @pytest.mark.parametrize("kind", ["run", "sweep", "orbits", "home"])
 async def test_nothing_crashes(folder, kind, monkeypatch):
     shutil.copytree(folder.path, "qtui-runs/run")
-    stored = {"sweep": "format-1/sweep", "orbits": "format-2/orbits"}
+    stored = {"sweep": "format-1/sweep", "orbits": "format-1/orbits"}
     for name, path in stored.items():
         shutil.copytree(ROOT / "tests/data" / path, f"qtui-runs/{name}")
     for name in dir(starting):
@@ -48,7 +50,9 @@ async def test_nothing_crashes(folder, kind, monkeypatch):
             for key in draw.choices(KEYS, k=6):  # at once, as a slow link delivers them
                 app.simulate_key(key)
             place = (draw.randrange(width), draw.randrange(height))
-            await pilot._post_mouse_events([draw.choice(MOUSE)], offset=place)
+            await pilot.pause()
+            with suppress(OutOfBounds):  # A screen that has just opened has no size yet.
+                await pilot._post_mouse_events([draw.choice(MOUSE)], offset=place)
         await pilot.resize_terminal(80, 24)
         while app.screen.is_modal:
             await pilot.press("escape")

@@ -240,7 +240,7 @@ async def test_the_mouse_zooms_chooses_and_scrolls(folder):
     feed = feed_of(folder)
     async with watching(feed) as viewer:
         await viewer.shows("PDF of z")
-        await viewer.click("J2  ")
+        await viewer.click("J2     ")
         await viewer.shows("PDF of J2")
         await viewer.click("Spectrum")
         await viewer.shows("esc back")

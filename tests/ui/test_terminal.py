@@ -35,7 +35,13 @@ class Terminal:
         return self.received[before:]
 
     def shows(self, phrase):
-        wait_for(lambda: self.read() is not None and phrase in "\n".join(self.screen.display))
+        def shown():
+            self.read()
+            return phrase in "\n".join(self.screen.display) or not self.child.isalive()
+
+        with suppress(AssertionError):
+            wait_for(shown)
+        assert phrase in (text := "\n".join(self.screen.display)), text
 
     def ended(self):
         wait_for(lambda: self.read() is not None and not self.child.isalive())

@@ -43,7 +43,7 @@ class Viewer:
         return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
 
     async def shows(self, *phrases):
-        for _ in range(2000):
+        for _ in range(1000):
             if all(phrase in self.text for phrase in phrases):
                 return
             await self.pilot.pause(0.02)

@@ -14,3 +14,8 @@ class Choices(OptionList):
             self.highlighted = index
             if event.chain == 2:
                 self.action_select()
+
+    def _move_page(self, direction: int) -> None:
+        """Textual's fails in a list that has no room for its lines."""
+        if self.highlighted is not None and self.scrollable_content_region.area:
+            super()._move_page(direction)  # type: ignore[arg-type]

@@ -24,7 +24,9 @@ class NameChooser(ModalScreen[str]):
                 "enter choose  esc close",
             )
             yield Field(placeholder="type a name", move=self._move)
-            yield OptionList(compact=True)
+            names = OptionList(compact=True)
+            names.can_focus = False
+            yield names
 
     def on_mount(self) -> None:
         self._filter("")

@@ -80,7 +80,8 @@ class PacedDriver(LinuxDriver):
         buffer_full = not select.select([], [self.fileno], [], 0)[1]
         with self._receipts:
             room = self._pacing.room(time.monotonic(), buffer_full=buffer_full)
-            if room is not None and (piece := self._painter.piece(room)):
+            piece = "" if room is None else self._painter.piece(room)
+            if piece or (room == 0 and self._pacing.answers):
                 self._write(piece, receipt=self._pacing.answers)
         if not self._painter.done:
             self._send_in(0.002 if room else _RETRY)

@@ -13,7 +13,7 @@ MOST_PER_SECOND = 140e3  # bytes, however fast the link
 _DELAY = 0.4  # seconds of output that may be queued
 _WINDOWS = (256, 1024, 65536)  # bytes on their way at once: least, at first, most
 _FIRST_ANSWER = 0.7  # seconds, after which a terminal counts as one that never answers
-_LOST = 10.0  # seconds, after which a receipt is no longer expected
+_ASK_AGAIN = 1.0  # seconds after a late receipt was due: it may have been lost
 
 # A terminal that never answers shows a slow link only by filling the kernel's buffer.
 _MUTE_WINDOW = 4096
@@ -51,12 +51,13 @@ class Pacing:
         waited = now - self._pieces[0].time if self._pieces else 0.0
         if not self.answers:
             return None if self._pieces and waited < _FIRST_ANSWER else self._mute(now, buffer_full)
-        if waited > _LOST:
-            self._pieces.clear()
-            self._window, waited = _WINDOWS[0], 0.0
+        allowed = self._round_trip + _DELAY
+        if buffer_full:
+            return None
+        if waited > allowed:
+            return 0 if now - self._pieces[-1].time > allowed + _ASK_AGAIN else None
         room = self._window - sum(piece.size for piece in self._pieces)
-        late = waited > self._round_trip + _DELAY
-        return None if late or buffer_full or room < self._window / 4 else int(room)
+        return None if room < self._window / 4 else int(room)
 
     def _mute(self, now: float, buffer_full: bool) -> int | None:
         if not buffer_full:

@@ -158,8 +158,12 @@ class JobScreen(BaseScreen):
         self._wheel(event, 2)
 
     def _wheel(self, event: events.MouseEvent, up: int) -> None:
-        if isinstance(event.widget, Pane):
-            event.widget.nudge(0, up)
+        if pane := self.pane_under(event):
+            pane.nudge(0, up)
+
+    def pane_under(self, event: events.MouseEvent) -> Pane | None:
+        shown = (pane for pane in self.query(Pane) if pane.display)
+        return next((pane for pane in shown if event.screen_offset in pane.region), None)
 
     def action_back(self) -> None:
         if self.has_parent_screen:

@@ -143,10 +143,10 @@ class PaneGrid(JobScreen):
 
     def on_click(self, event: events.Click) -> None:
         """A row of a table chooses its observable. Anywhere else, a pane is zoomed or put back."""
-        if not isinstance(pane := event.widget, Pane):
+        if not (pane := self.pane_under(event)):
             return
-        inside = event.get_content_offset(pane)
-        label = pane.render_line(inside.y).text.split("  ")[0] if inside else ""
+        row = event.screen_y - pane.content_region.y
+        label = pane.render_line(row).text.split("  ")[0] if row >= 0 else ""
         named = [name for name in self._names if f"{label} ".startswith(f"{name} ")]
         if named and max(named, key=len) != self.observable:
             self._select(max(named, key=len))

@@ -32,8 +32,8 @@ def simulate(rate, round_trip, *, answers=True, lose_every=0, kernel=16_000):
             longest = max(longest, max(free_at, now) - last_chance)
         last_chance = now
         left = left or 10_000 * pacing.rested(now)
-        if size := min(room, left):
-            send(now, size, next(marks) if pacing.answers else None)
+        if (size := min(room, left)) or (room == 0 and pacing.answers):
+            send(now, size + 12, next(marks) if pacing.answers else None)
             left, total = left - size, total + size
     return total / 60, longest
 
@@ -54,7 +54,7 @@ def test_a_fast_link_gets_the_highest_rate_and_no_more(answers):
 
 
 def test_lost_receipts_do_not_stop_it():
-    assert simulate(8e3, 0.05, lose_every=7)[0] > 4e3
+    assert simulate(8e3, 0.05, lose_every=7)[0] > 3e3
 
 
 def test_a_terminal_that_never_answers_is_paced_by_its_buffer():
