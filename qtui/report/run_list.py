@@ -9,7 +9,7 @@ from rich.text import Text
 from qtui.base.files import Json
 from qtui.base.text import number
 from qtui.report import standing, wording
-from qtui.report.tables import words
+from qtui.report.tables import VERDICT_STYLES, words
 from qtui.store.folder import RunFolder
 
 _STAMP = re.compile(r"-\d{8}-\d{6}(-\d+)?$")
@@ -17,6 +17,7 @@ _STATE_STYLES = {"running": "bold blue", "finished": "dim", "failed": "red", "lo
 _WIDEST = {"run": 24, "parameters": 60, "start": 38}
 _NARROWEST = {"run": 12, "parameters": 16, "start": 22}
 _FIRST_TO_GO = ("R", "iteration", "T", "start", "age", "parameters", "state")
+_WORST_FIRST = ("differs", "unclear", "unchecked", "close", "matches")
 _RIGHT = ("T", "iteration", "R", "age")
 
 
@@ -65,7 +66,7 @@ def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
         "parameters": _parameters(summary, [other.summary for other in runs]),
         "T": words(number(summary["period"]) if summary.get("period") else ""),
         "state": words(summary["state"], _STATE_STYLES.get(summary["state"], "yellow")),
-        "verdict": words(found.label, found.colour) if found else words(_yield(summary)),
+        "verdict": words(found.label, found.colour) if found else _findings(summary),
         "start": words(found.origin.removeprefix("from ") if found else ""),
         "iteration": words(f"{summary['iteration']:,}" if solved else "", "dim"),
         "R": words(number(summary["residual"], 2) if solved else "", "dim"),
@@ -84,9 +85,15 @@ def _parameters(summary: Json, others: Sequence[Json]) -> Text:
     )
 
 
-def _yield(summary: Json) -> str:
+def _findings(summary: Json) -> Text:
+    """What stands in for the verdict of anything but a run."""
     if "total" in summary:
-        return f"{summary.get('done', 0):,} of {summary['total']:,} members"
+        return words(f"{summary.get('done', 0):,} of {summary['total']:,} members")
     if summary["kind"] == "orbits":
-        return f"{len(summary.get('orbits', []))} orbit(s)"
-    return "" if summary["kind"] == "run" else summary["kind"]
+        return words(f"{len(summary.get('orbits', []))} orbit(s)")
+    if exponents := summary.get("exponents"):
+        return words(f"exponent {number(exponents[0], 3)}")
+    slopes = summary.get("sensitivities", {}).values()
+    verdicts = {own["verdict"] for row in slopes for own in row.values()}
+    worst = next(filter(verdicts.__contains__, _WORST_FIRST), "")
+    return words(worst, VERDICT_STYLES.get(worst, ""))

@@ -10,19 +10,35 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from qtui.base.errors import QtuiError
-from qtui.jobs.control import spawn
+from qtui.jobs.control import loop_now, spawn, start_study
 from qtui.problems.problem import Problem
+from qtui.problems.question import Question
 from qtui.store.folder import RunFolder
 from qtui.store.new_folder import new_folder
 from qtui.store.recent import RUNS
+from qtui.store.study_files import new_study_folder
 from qtui.ui.feed import Opening
 
 
 def start_run(problem: Problem) -> Opening:
-    code = Path(problem.code.path) if problem.code and problem.code.path else None
     with new_folder(problem, None) as folder:
-        spawn(folder, code)
-    return Opening(folder, code=code, fresh=True)
+        spawn(folder, _code(problem))
+    return Opening(folder, code=_code(problem), fresh=True)
+
+
+def start_study_of_problem(problem: Problem, question: Question) -> Opening:
+    return Opening(start_study(problem, question), code=_code(problem))
+
+
+def start_study_of_run(run: RunFolder, question: Question) -> Opening:
+    problem, loop = loop_now(run)
+    with new_study_folder(problem, question, None, loop) as folder:
+        spawn(folder)
+    return Opening(folder)
+
+
+def _code(problem: Problem) -> Path | None:
+    return Path(problem.code.path) if problem.code and problem.code.path else None
 
 
 def start_orbit_search(

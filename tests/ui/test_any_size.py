@@ -54,6 +54,7 @@ async def test_nothing_crashes(folder, kind, monkeypatch):
             with suppress(OutOfBounds):  # A screen that has just opened has no size yet.
                 await pilot._post_mouse_events([draw.choice(MOUSE)], offset=place)
         await pilot.resize_terminal(80, 24)
-        while app.screen.is_modal:
-            await pilot.press("escape")
+        for _ in app.screen_stack:
+            if app.screen.is_modal:
+                await pilot.press("escape")
         await viewer.shows("? help")

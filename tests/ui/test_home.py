@@ -92,3 +92,13 @@ async def test_an_orbit_search_is_started_and_its_orbits_are_opened(runs):
         await viewer.press("enter", then=["EXACT ORBIT", "Statistics"])
         await viewer.press("q", then=["1 found"])
     assert summary(runs()[0])["max_period"] == 1.6
+
+
+async def test_a_sensitivity_is_started_on_the_loop_of_a_run(folder, runs):
+    shutil.copytree(folder.path, "qtui-runs/first")
+    async with watching(None) as viewer:
+        await viewer.shows("first")
+        await viewer.press("tab", "s", then=["On the loop of first"])
+        await viewer.press("enter", then=["sensitivities on a loop", "FINISHED", "rho"])
+        await viewer.press("q", then=["Problems", "unchecked"])
+    assert summary(runs()[1])["source"] == "loop"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from textual.events import MouseScrollUp
+from textual.events import MouseScrollDown
 
 from qtui.base.files import strict_json
 from qtui.search.summary import Snapshot
@@ -250,7 +250,7 @@ async def test_the_mouse_zooms_chooses_and_scrolls(folder):
         await viewer.pilot.resize_terminal(60, 9)
         await viewer.press("6", then=["J2"])
         before = viewer.text
-        await viewer.pilot._post_mouse_events([MouseScrollUp], offset=(5, 5))
+        await viewer.pilot._post_mouse_events([MouseScrollDown], offset=(5, 5))
         await viewer.pilot.pause()
         assert viewer.text != before
 

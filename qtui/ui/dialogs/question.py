@@ -19,7 +19,7 @@ class Question(ModalScreen[str]):
 
     def compose(self) -> ComposeResult:
         lines = [
-            clickable(Text.assemble((f"{key[:3]:>3}  ", "bold"), text), key)
+            clickable(Text.assemble((f"{key.replace('escape', 'esc'):>5}  ", "bold"), text), key)
             for key, text in self._choices.items()
         ]
         yield Static(Text("\n").join([words(self._message), Text(), *lines]), classes="dialog")
@@ -28,6 +28,6 @@ class Question(ModalScreen[str]):
         press_clicked_key(self, event)
 
     def on_key(self, event: events.Key) -> None:
-        if event.key in (*self._choices, "enter", "q"):
+        if self.is_active and event.key in (*self._choices, "enter", "q"):
             event.stop()
             self.dismiss(event.key)

@@ -70,6 +70,8 @@ e  Change a problem's parameters and settings before starting it; its file is le
 run: start a new one like it.
 space, c  Mark runs, and compare them. Escape clears the marks.
 o  Search for the exact periodic orbits up to a period.
+s  Find how averages change with the parameters, or the Lyapunov exponents. On a run, this uses \
+its loop.
 q  Quit.
 
 matches  As near to chaos as its own stretches of that length are, and from a random start.

@@ -20,6 +20,7 @@ from qtui.base.errors import QtuiError
 from qtui.base.text import printable, read_text
 from qtui.problems.loading import load_problem
 from qtui.problems.problem import Problem
+from qtui.problems.question import Question as Study
 from qtui.problems.toml_file import MAX_BYTES
 from qtui.report.charts.theme import Theme
 from qtui.report.preview import problem_preview, run_preview, source_preview
@@ -32,6 +33,7 @@ from qtui.ui.catalogue import Catalogue, Source
 from qtui.ui.dialogs.edit_form import EditForm
 from qtui.ui.dialogs.help import HelpDialog
 from qtui.ui.dialogs.max_period import MaxPeriodDialog
+from qtui.ui.dialogs.question import Question
 from qtui.ui.feed import Opening
 from qtui.ui.panes import status_bars
 from qtui.ui.panes.listing import Line, Listing
@@ -43,6 +45,11 @@ from qtui.ui.screens.base import BaseScreen
 
 _PICTURE_FROM = 120  # columns
 _NO_RUNS = "No runs yet. Press enter on a problem to start one."
+_STUDIES = {
+    "enter": ("Sensitivities of every average to every parameter", Study()),
+    "c": ("The same, checked against simulations (slower)", Study(check=True)),
+    "l": ("Lyapunov exponents", Study("lyapunov")),
+}
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -60,6 +67,7 @@ class HomeScreen(BaseScreen):
         Binding("space", "mark", "Mark a run to compare"),
         Binding("c", "compare", "Compare the marked runs"),
         Binding("o", "orbits", "Search for periodic orbits"),
+        Binding("s", "sensitivity", "Find sensitivities, or Lyapunov exponents"),
         Binding("question_mark", "help", "Help"),
         Binding("escape", "unmark"),
         Binding("q,ctrl+c", "leave", "Quit"),
@@ -220,11 +228,11 @@ class HomeScreen(BaseScreen):
         )
         hints = [("enter", "start"), ("e", "edit first"), *[("tab", "runs")] * bool(self._listed)]
         if isinstance(choice, Listed):
-            hints = [("enter", "open"), ("space", "mark"), ("e", "new like it")]
+            hints = [("enter", "open"), ("space", "mark"), ("e", "new run")]
         if self._marked:
             hints.insert(2, ("c", "compare"))
         self.query_one("#keys", Bar).show(
-            status_bars.key_hints([*hints, ("o", "orbits")]),
+            status_bars.key_hints([*hints, ("o", "orbits"), ("s", "sensitivity")]),
             status_bars.key_hints([("?", "help"), ("q", "quit")]),
         )
 
@@ -345,6 +353,29 @@ class HomeScreen(BaseScreen):
         kin = self._runs_of(choice)
         oscillation = next(filter(None, (run.summary.get("oscillation") for run in kin)), None)
         self.app.push_screen(MaxPeriodDialog(name, oscillation), search)
+
+    def action_sensitivity(self) -> None:
+        if not ((choice := self._choice) and self._may_start(choice)):
+            return
+        name = choice.name if isinstance(choice, Source) else choice.folder.path.name
+        run = (
+            choice.folder
+            if isinstance(choice, Listed) and choice.summary["kind"] == "run"
+            else None
+        )
+
+        def begin(key: str | None) -> None:
+            if key not in _STUDIES:
+                return
+            study = _STUDIES[key][1]
+            if run:
+                self._start(lambda: starting.start_study_of_run(run, study))
+            else:
+                self._start(lambda: starting.start_study_of_problem(self._problem(choice), study))
+
+        choices = {key: title for key, (title, _) in _STUDIES.items()} | {"escape": "Cancel"}
+        where = f"On the loop of {name}" if run else f"On a simulation of {name}"
+        self.app.push_screen(Question(f"{where}, find:", choices), begin)
 
     def action_help(self) -> None:
         self.app.push_screen(HelpDialog([], help_texts.HOME))
