@@ -55,7 +55,7 @@ def explanation(summary: Json) -> RenderableType:
         for own in [observables[name]]
     ]
     tally = tables.tally(standing.earned(summary, own) for own in observables.values())
-    headers = ("", "", "distance", "to match", "std / chaos's", "kurtosis / chaos's")
+    headers = ("", "", "distance", "to match", "std: loop / chaos", "kurtosis")
     notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
     parts: list[RenderableType] = [
         words(f"Observables: {tally}. The furthest from chaos:\n"),
@@ -71,7 +71,6 @@ def explanation(summary: Json) -> RenderableType:
                 "so widely that a match says little.\n"
             )
         )
-    parts += [words(_HOW_JUDGED, "dim"), Text()]
     parts.append(words(summary.get("provenance") or "This run did not record its start."))
     if len(attempts := summary.get("attempts", [])) > 1:
         parts += [
@@ -82,14 +81,18 @@ def explanation(summary: Json) -> RenderableType:
             )
             for k, own in enumerate(attempts, 1)
         ]
-    return Group(*parts)
+    return Group(*parts, Text(), words(_HOW_JUDGED, "dim"))
 
 
 def remedies(summary: Json, settings: Settings) -> list[Remedy]:
-    """The most promising first. None for a result that has been earned, or an exact orbit."""
+    """The most promising first. None for a match that has been earned, or an exact orbit."""
     doubts = (standing.is_unearned, standing.is_inherited, standing.is_unconverged)
-    differs = standing.verdict(summary) == "differs"
-    if not differs and ("orbit" in summary or not any(doubt(summary) for doubt in doubts)):
+    verdict = standing.verdict(summary)
+    differs, earned = (
+        verdict == "differs",
+        verdict == "matches" and not any(doubt(summary) for doubt in doubts),
+    )
+    if earned or ("orbit" in summary and not differs):
         return []
     return [*_unfinished(summary, settings), *_alternatives(summary, settings, differs)]
 

@@ -15,7 +15,7 @@ from qtui.store.folder import RunFolder
 _STAMP = re.compile(r"-\d{8}-\d{6}(-\d+)?$")
 _STATE_STYLES = {"running": "bold blue", "finished": "dim", "failed": "red", "lost": "red"}
 _WIDEST = {"run": 24, "parameters": 60, "start": 38}
-_NARROWEST = {"run": 12, "parameters": 16, "start": 22}
+_NARROWEST = {"run": 12, "parameters": 18, "start": 15}
 _FIRST_TO_GO = ("R", "iteration", "T", "start", "age", "parameters", "state")
 _WORST_FIRST = ("differs", "unclear", "unchecked", "close", "matches")
 _RIGHT = ("T", "iteration", "R", "age")
@@ -60,6 +60,7 @@ def run_lines(runs: Sequence[Listed], width: int) -> list[Text]:
 
 def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
     summary, found = run.summary, standing.standing(run.summary)
+    attempts = summary.get("attempts")
     solved = summary["kind"] == "run" and summary.get("residual") is not None
     return {
         "run": words(_STAMP.sub("", run.folder.path.name)),
@@ -67,7 +68,7 @@ def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
         "T": words(number(summary["period"]) if summary.get("period") else ""),
         "state": words(summary["state"], _STATE_STYLES.get(summary["state"], "yellow")),
         "verdict": words(found.label, found.colour) if found else _findings(summary),
-        "start": words(found.origin.removeprefix("from ") if found else ""),
+        "start": words(wording.recipe(attempts[-1]) if attempts else ""),
         "iteration": words(f"{summary['iteration']:,}" if solved else "", "dim"),
         "R": words(number(summary["residual"], 2) if solved else "", "dim"),
         "age": words(run.age, "dim"),

@@ -19,6 +19,7 @@ from qtui.base.errors import QtuiError
 from qtui.report.charts.theme import Theme
 from qtui.store.folder import RunFolder
 from qtui.ui.ascii_filter import AsciiFilter
+from qtui.ui.dialogs.palette import Palette
 from qtui.ui.dialogs.question import Question
 from qtui.ui.feed import Feed, FolderFeed, Opening
 from qtui.ui.link.driver import PacedDriver
@@ -118,6 +119,10 @@ class Dashboard(App[str]):
             self.push_screen(Question(str(error), {"escape": "Close"}))
         else:
             self.push_screen(self._screen_for(message.opening))
+
+    def action_command_palette(self) -> None:
+        if not self.screen.is_modal:
+            self.push_screen(Palette(id="--command-palette"))
 
     def get_system_commands(self, screen: Screen) -> Iterable[SystemCommand]:
         """The palette offers what the keys do."""

@@ -217,9 +217,11 @@ async def test_the_header_is_green_only_for_a_match_that_was_earned(folder):
         await viewer.shows("MATCHES  from white noise")
         assert green in header_colours(viewer)
         long_warning = {"warnings": ["Take care. " * 20]}
+        third = {"attempts": 3 * feed.frame.summary["attempts"], **long_warning}
         for other, phrase in [
             (judged(folder, "differs", **long_warning), "DIFFERS  from white noise"),
             (judged(folder, "differs", state="running"), "DIFFERS SO FAR"),
+            (judged(folder, "close", state="paused", **third), "attempt 3: white noise"),
             (judged(folder, "matches", "recurrence"), "MATCHES, INHERITED  from recurrence"),
         ]:
             feed.frame = other.frame

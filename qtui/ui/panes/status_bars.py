@@ -25,15 +25,15 @@ class Bar(Widget):
     The first part of each end stays. If those are too long, the end that `yields` is cut short.
     """
 
-    def __init__(self, id: str, yields: str = "left") -> None:
+    def __init__(self, id: str) -> None:
         super().__init__(id=id)
-        self._yields = yields
+        self._yields = "left"
         self._parts: tuple[list[Text], list[Text]] = ([], [])
 
-    def show(self, left: Sequence[Text], right: Sequence[Text] = ()) -> None:
+    def show(self, left: Sequence[Text], right: Sequence[Text] = (), yields: str = "left") -> None:
         parts = ([part for part in left if part], [part for part in right if part])
-        if repr(parts) != repr(self._parts):
-            self._parts = parts
+        if (repr(parts), yields) != (repr(self._parts), self._yields):
+            self._parts, self._yields = parts, yields
             self.refresh()
 
     def render(self) -> Text:
@@ -41,7 +41,7 @@ class Bar(Widget):
         width = self.size.width
         first, second = (left, right) if self._yields == "left" else (right, left)
         # Prose that yields may lose its end before the other side loses a part.
-        spare = max(0, sum(part.cell_len for part in right) - 24) * (first is right)
+        spare = max(0, sum(part.cell_len for part in right) - 12) * (first is right)
         for parts in (first, second):
             while len(parts) > 1 and sum(p.cell_len + 2 for p in left + right) - spare > width + 2:
                 parts.pop()
@@ -85,15 +85,18 @@ def badge(summary: Json) -> Text:
 
 
 def verdict(summary: Json) -> list[Text]:
-    """The verdict and its start are one part, so that neither is ever shown alone."""
+    """The verdict, its start and the attempt under way are one part, and so stay together."""
     if not (found := standing.standing(summary)):
         return []
     label = words(f" {found.label.upper()} ", f"bold reverse {found.colour}")
     names = standing.differing(summary)
     which = f"{len(names)} observables" if len(", ".join(names)) > 16 else ", ".join(names)
+    origin, attempt = found.origin, standing.attempt(summary)
+    if attempt and summary["state"] in LIVE_STATES:
+        origin, attempt = f"{attempt}: {origin.removeprefix('from ')}", ""
     return [
-        clickable(Text.assemble(label, " ", words(found.origin)), "w"),
-        words(standing.attempt(summary)),
+        clickable(Text.assemble(label, " ", words(origin)), "w"),
+        words(attempt, "dim"),
         *key_hints([("w", f"why {which} differ{'s' * (len(names) == 1)}")] if names else []),
     ]
 

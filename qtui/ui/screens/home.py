@@ -45,6 +45,22 @@ from qtui.ui.screens.base import BaseScreen
 
 _PICTURE_FROM = 120  # columns
 _NO_RUNS = "No runs yet. Press enter on a problem to start one."
+_KEYS = [
+    ("up", "move(-1)", ""),
+    ("down", "move(1)", ""),
+    ("tab,shift+tab", "other_list", ""),
+    ("shift+up", "read(-3)", ""),
+    ("shift+down", "read(3)", ""),
+    ("enter", "open", "Start the problem, or open the run"),
+    ("e", "edit", "Change parameters and settings before starting"),
+    ("space", "mark", "Mark a run to compare"),
+    ("c", "compare", "Compare the marked runs"),
+    ("o", "orbits", "Search for periodic orbits"),
+    ("s", "sensitivity", "Find sensitivities, or Lyapunov exponents"),
+    ("question_mark", "help", "Help"),
+    ("escape", "unmark", ""),
+    ("q,ctrl+c", "leave", "Quit"),
+]
 _STUDIES = {
     "enter": ("Sensitivities of every average to every parameter", Study()),
     "c": ("The same, checked against simulations (slower)", Study(check=True)),
@@ -57,21 +73,8 @@ U = TypeVar("U")
 
 class HomeScreen(BaseScreen):
     AUTO_FOCUS = "#problems"
-    BINDINGS = [
-        Binding("up", "move(-1)", priority=True),
-        Binding("down", "move(1)", priority=True),
-        Binding("tab,shift+tab", "other_list"),
-        Binding("shift+up", "read(-3)"),
-        Binding("shift+down", "read(3)"),
-        Binding("e", "edit", "Change parameters and settings before starting"),
-        Binding("space", "mark", "Mark a run to compare"),
-        Binding("c", "compare", "Compare the marked runs"),
-        Binding("o", "orbits", "Search for periodic orbits"),
-        Binding("s", "sensitivity", "Find sensitivities, or Lyapunov exponents"),
-        Binding("question_mark", "help", "Help"),
-        Binding("escape", "unmark"),
-        Binding("q,ctrl+c", "leave", "Quit"),
-    ]
+    # All have priority, so that keys which a slow link delivers at once keep their order.
+    BINDINGS = [Binding(*key, priority=True) for key in _KEYS]
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
@@ -147,6 +150,7 @@ class HomeScreen(BaseScreen):
         self._marked = [f for f in self._marked if any(run.folder == f for run in self._listed)]
         self._problems.show(self._problem_lines(described=width >= 100))
         self._runs.show(self._run_lines(width - picture - 6))
+        self.query_one("#lower").styles.height = "2fr" if self._listed else 3
         self._runs.can_focus = bool(self._listed)
         self._redraw_choice()
 
@@ -271,6 +275,9 @@ class HomeScreen(BaseScreen):
         return not code
 
     def on_option_list_option_selected(self) -> None:
+        self.action_open()
+
+    def action_open(self) -> None:
         if isinstance(choice := self._choice, Listed):
             self.post_message(self.Open(Opening(choice.folder)))
         elif choice:

@@ -104,11 +104,14 @@ class JobScreen(BaseScreen):
             self.query_one("#title", Bar).show(
                 status_bars.identity(summary), [status_bars.badge(frame.summary), *progress]
             )
-            message = None if self.gone else self._message
-            parts = left if isinstance(left, list) else [left]
-            self.query_one("#situation", Bar).show(
-                parts[:1] if message else parts, [message or right]
+            parts, bar = (
+                left if isinstance(left, list) else [left],
+                self.query_one("#situation", Bar),
             )
+            if self._message and not self.gone:
+                bar.show(parts, [self._message])
+            else:
+                bar.show(parts, [right], yields="right")
 
     def say(self, message: str, style: str = "bold", seconds: float = 6) -> None:
         """Show a message on the second line for a while."""

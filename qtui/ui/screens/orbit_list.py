@@ -39,7 +39,7 @@ class OrbitListScreen(JobScreen):
 
     def compose(self) -> ComposeResult:
         yield Bar("title")
-        yield Bar("situation", yields="right")
+        yield Bar("situation")
         with Horizontal():
             yield self._orbits
             yield Vertical(*self._panes.values(), id="orbit")

@@ -51,7 +51,7 @@ class PaneGrid(JobScreen):
 
     def compose(self) -> ComposeResult:
         yield Bar("title")
-        yield Bar("situation", yields="right")
+        yield Bar("situation")
         yield Grid(*self.panes.values(), id="panes")
         yield Bar("keys")
 
