@@ -81,8 +81,8 @@ def sites():
 
 
 def verdicts(folder):
-    clearest, every = Counter(), Counter()
-    heading("system", "by", "mean of", "tangent", "simulations", "verdict")
+    clearest, every, moves = Counter(), Counter(), Counter()
+    heading("system", "by", "mean of", "tangent", "simulations", "verdict", "with --unstable")
     for path in sorted(p for p in Path(folder).iterdir() if p.suffix in (".toml", ".ode", ".py")):
         try:
             name = next(iter(load_problem(path).dynamics().tunable), None)
@@ -96,7 +96,14 @@ def verdicts(folder):
         best = max(checks, key=lambda k: abs(checks[k]["value"] or 0) / (checks[k]["error"] or 1))
         clearest[entries[best]["verdict"]] += 1
         every.update(own["verdict"] for own in entries.values())
-        row(path.stem, name, best, shown(entries[best]), shown(checks[best]), entries[best]["verdict"])
+        row(
+            path.stem,
+            name,
+            best,
+            shown(entries[best]),
+            shown(checks[best]),
+            entries[best]["verdict"],
+        )
     print(f"\nFor the observable that the simulations know best: {dict(clearest)}")
     print(f"For all observables: {dict(every)}")
 

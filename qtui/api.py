@@ -77,6 +77,7 @@ def sensitivity(
     of: str | Iterable[str] = (),
     to: str | Iterable[str] = (),
     check: bool = False,
+    unstable: bool = False,
     effort: float = 1.0,
     out: str | os.PathLike[str] | None = None,
     parameters: dict[str, float] | None = None,
@@ -89,7 +90,7 @@ def sensitivity(
     from qtui.jobs.control import loop_now
 
     of, to = ([names] if isinstance(names, str) else [*map(str, names)] for names in (of, to))
-    question = Question("sensitivity", of, to, bool(check), effort=effort)
+    question = Question("sensitivity", of, to, bool(check), bool(unstable), effort=effort)
     if isinstance(problem, str | os.PathLike) and Path(problem, "summary.json").is_file():
         if parameters or changes:
             raise InputError("A run's loop belongs to its own settings and parameters.")

@@ -19,6 +19,9 @@ def sensitivity(
     check: Annotated[
         bool, typer.Option("--check", help="Compare with simulations at nearby parameters.")
     ] = False,
+    unstable: Annotated[
+        bool, typer.Option("--unstable", help="Add the unstable contribution where it is precise.")
+    ] = False,
     effort: study.Effort = 1.0,
     preset: options.Preset = None,
     changes: options.Changes = None,
@@ -31,6 +34,6 @@ def sensitivity(
     from qtui.cli.output import Output
     from qtui.problems.question import Question
 
-    question = Question("sensitivity", of or (), to or (), check, effort=effort)
+    question = Question("sensitivity", of or (), to or (), check, unstable, effort=effort)
     problem, loop = study.subject(source, preset, changes, code)
     study.answer(problem, question, loop, out, Output(as_json), detach=detach)

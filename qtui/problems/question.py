@@ -16,6 +16,7 @@ class Question:
     of: Sequence[str] = ()  # as typed; none stands for all
     to: Sequence[str] = ()
     check: bool = False
+    unstable: bool = False
     count: int | None = None  # of exponents
     effort: float = 1.0
 

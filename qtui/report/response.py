@@ -17,6 +17,7 @@ _PARTIAL = (
     "In chaos these are the shadowing part of the response, and the errors are its scatter alone: "
     "the whole can differ by far more."
 )
+_MIXED = "Where the unstable part is left out, the derivative is the shadowing part alone."
 _MOTIONS = {
     "cycle": "The system settles on a limit cycle.",
     "equilibrium": "The system settles on an equilibrium.",
@@ -53,17 +54,25 @@ def _sensitivities(summary: Json, observables: list[str]) -> list[RenderableType
     found, families = summary["sensitivities"], summary["families"]
     checked, rows = bool(summary["simulations"]), []
     hidden = {own for name in families if not _few(summary, name) for own in members(summary, name)}
+    unstable = any(
+        own.get("unstable") is not None for row in found.values() for own in row.values()
+    )
     for name in observables:
         entries = {key: own for key, own in found[name].items() if key not in hidden}
         entries |= {f"all {key} together": own["total"][name] for key, own in families.items()}
         for k, (key, entry) in enumerate(entries.items()):
             row: list[object] = ["" if k else name, key, measured(entry["value"], entry["error"])]
+            if unstable:
+                row.append(
+                    "left out" if entry["unstable"] is None else number(entry["unstable"], 2)
+                )
             if checked:
                 verdict = words(entry["verdict"], _STYLES[entry["verdict"]])
                 row += [measured(**entry["check"]) if entry["check"] else "", verdict]
             rows.append(row)
-    headers = ["mean of", "by", "derivative", *["simulations", "verdict"] * checked]
-    parts: list[RenderableType] = [table(headers, rows, (0, 1, 4))]
+    headers = ["mean of", "by", "derivative", *["unstable part"] * unstable]
+    headers += ["simulations", "verdict"] * checked
+    parts: list[RenderableType] = [table(headers, rows, (0, 1, 4 + unstable))]
     if len(observables) < len(found):
         counts = Counter(own["verdict"] for row in found.values() for own in row.values())
         tally = ": " + ", ".join(f"{counts[key]} {key}" for key in _STYLES if counts[key])
@@ -73,7 +82,7 @@ def _sensitivities(summary: Json, observables: list[str]) -> list[RenderableType
         parts.append(words(f"--json and export list each member of a family.{together}"))
     if summary["motion"] == "aperiodic":
         advice = " --check compares them with simulations." * (not checked)
-        parts.append(words(_PARTIAL + advice, "dim"))
+        parts.append(words((_MIXED if unstable else _PARTIAL) + advice, "dim"))
     return parts
 
 

@@ -42,7 +42,7 @@ def new_study(
         attractor = _attractor(problem, dynamics, progress)
         threads = usable_cpus() if problem.settings.threads == "auto" else problem.settings.threads
         in_python = attractor.stiff or (problem.code and dynamics.cost >= _COMPILED_COST)
-        request = Request(*names, question.check, 1 if in_python else threads)
+        request = Request(*names, question.check, question.unstable, 1 if in_python else threads)
         pieces = LoopPieces(loop, exact, attractor.segment) if loop and attractor.segment else None
         study = SensitivityStudy(attractor, request, seed, question.effort, progress, pieces)
         if not question.of and len(request.observables) < len(dynamics.observables):

@@ -94,7 +94,7 @@ def study_rows(summary: Json) -> list[Json]:
         return [{"number": k, "exponent": value, "error": error} for k, (value, error) in pairs]
     return [
         {"observable": observable, "parameter": parameter}
-        | {key: entry[key] for key in ("value", "error", "verdict")}
+        | {key: value for key, value in entry.items() if key != "check"}
         | {f"check_{key}": (entry["check"] or {}).get(key) for key in ("value", "error")}
         for observable, row in summary["sensitivities"].items()
         for parameter, entry in row.items()

@@ -24,7 +24,8 @@ _FIRST_LENGTH = 100  # oscillations in a run
 _WANTED = 0.005  # relative error
 _MISFIT = 14.0  # χ² with two degrees of freedom exceeds it once in a thousand times
 _SAMPLES = 6.180339  # in an oscillation; no simple ratio, so that no cycle is strobed
-_NEGLIGIBLE = 0.05  # of the natural size of a derivative
+_NEGLIGIBLE = 0.05  # of the natural size of a derivative: not worth a longer run
+_ZERO = 1e-3  # the same, for the noise below which two zeros match
 _CHUNK_VALUES = 100_000
 
 
@@ -66,8 +67,8 @@ def verdict(value: float, error: float, check: float, check_error: float, natura
     """`natural` is the observable's spread over the parameter's size: what zero is measured by."""
     gap, noise, size = abs(value - check), np.hypot(error, check_error), abs(check)
     if abs(value) <= 3 * noise and size <= 3 * noise:
-        return "matches" if noise <= _NEGLIGIBLE * natural and gap <= 3 * noise else "unclear"
-    if gap + noise <= MATCHES * size and gap <= max(3 * noise, 0.01 * size):
+        return "matches" if noise <= _ZERO * natural and gap <= 3 * noise else "unclear"
+    if gap + 2 * noise <= MATCHES * size and gap <= max(3 * noise, 0.01 * size):
         return "matches"
     if gap <= CLOSE * size and noise <= CLOSE / 2 * size:
         return "close"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qtui.analysis.response import check
+from qtui.analysis.response import check, unstable
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.directions import DENSE, Stretches, takes_whole_maps
 from qtui.analysis.response.estimates import trimmed_mean
@@ -21,6 +21,11 @@ CHECKED_MEMBERS = 8
 
 _DECAY = 0.1  # per segment: the directions that are left out decay faster
 _OVERLAP = 1.15  # widens the error from a loop's pieces, which are not independent
+_DEFECTS = "The loop does not obey the equations exactly, which adds a bias of its own."
+_UNRESOLVED = (
+    "No unstable contribution was added. It needs a simulation of a small system with at most "
+    f"{unstable.MOST_DIRECTIONS} unstable directions, and must come out precise."
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Request:
     parameters: list[str]
     families: dict[str, list[str]] = field(default_factory=dict)  # with all their members
     check: bool = False
+    unstable: bool = False
     threads: int = 1
 
 
@@ -55,7 +61,7 @@ class SensitivityStudy(Study):
         self.progress("compiling the derivatives", None)
         propagator = attractor.propagator(request.observables, request.parameters)
         if not attractor.oscillation:
-            self.saved["samples"] = self._at_equilibrium(propagator)[None]
+            self.saved["samples"] = self._at_equilibrium(propagator)[None, None]
         else:
             self._find_undefined(propagator)
             if "plan" not in self.saved:
@@ -143,11 +149,11 @@ class SensitivityStudy(Study):
             else:
                 solve = LeadingShadowing(*arguments, plan.directions, slack)
             passes[:] = 0.8, 0.2
-            few = 2 * len(request.parameters) <= len(request.observables)
-            # One parameter without a derivative would spoil all tangents, but no adjoint.
-            if few and np.isfinite(samples := solve.by_tangent(len(request.parameters))).all():
-                return samples
-            return solve.by_adjoint()
+            samples = _response(solve, len(request.observables), len(request.parameters))[:, None]
+            if self._with_unstable and isinstance(solve, DenseShadowing):
+                more = unstable.contributions(attractor, stretches, solve, request.parameters)
+                samples = np.concatenate([samples, more], axis=1)
+            return samples
 
         return work
 
@@ -185,18 +191,40 @@ class SensitivityStudy(Study):
             attractor, oscillation=2 * time, cycle=2 * time, stiff=time * rates.max() > 300
         )
 
-    def _estimates(self) -> tuple[Array, Array]:
-        """Values and errors: (observables, columns)."""
+    @property
+    def _with_unstable(self) -> bool:
+        return self._request.unstable and self.attractor.motion == "aperiodic" and not self._pieces
+
+    def _samples(self) -> tuple[Array, Array]:
+        """Shadowing, (stretches, observables, columns); and the unstable part with each window."""
         samples = np.where(self._undefined, np.nan, self.saved["samples"])
         place = {name: k for k, name in enumerate(self._request.parameters)}
         members = [[place[name] for name in own] for own in self._request.families.values()]
-        totals = [samples[:, :, own].sum(2) for own in members]
-        values, errors = trimmed_mean(np.dstack([samples, *totals]))
+        totals = [samples[..., own].sum(3, keepdims=True) for own in members]
+        samples = np.concatenate([samples, *totals], axis=3)
+        return samples[:, 0], samples[:, 1:]
+
+    def _estimates(self) -> tuple[Array, Array, Array]:
+        """Values, errors, and the unstable parts in them or NaN: (observables, columns)."""
+        shadowing, more = self._samples()
+        values, errors = trimmed_mean(shadowing)
+        added = np.full(values.shape, np.nan)
+        if more.size:
+            used, (whole, error) = (
+                unstable.resolved(shadowing, more),
+                trimmed_mean(shadowing + more[:, 0]),
+            )
+            error = np.hypot(error, trimmed_mean(more[:, 1] - more[:, 0])[0])
+            added[used], values[used], errors[used] = (
+                (whole - values)[used],
+                whole[used],
+                error[used],
+            )
         if self._pieces:
             errors *= _OVERLAP
         if self.attractor.oscillation:  # The steps' own error, which no scatter shows.
             errors = np.hypot(errors, 1e-5 * abs(values) + 1e-7 * self._natural(values))
-        return values, errors
+        return values, errors, added
 
     def _natural(self, values: Array) -> Array:
         """The size that a derivative would have if it were not small."""
@@ -211,7 +239,7 @@ class SensitivityStudy(Study):
         facts = self._facts() | {"source": "loop" if self._pieces else "simulation"}
         if "samples" not in self.saved:
             return facts
-        request, (values, errors) = self._request, self._estimates()
+        request, (values, errors, added) = self._request, self._estimates()
         natural, notes = self._natural(values), list(self.notes)
         found: Json = {name: {} for name in request.observables}
         families: Json = {
@@ -224,6 +252,8 @@ class SensitivityStudy(Study):
             for i, observable in enumerate(request.observables):
                 pair = float(values[i, k]), float(errors[i, k])
                 entry = {"value": pair[0], "error": pair[1], "verdict": "unchecked", "check": None}
+                if request.unstable:
+                    entry["unstable"] = float(added[i, k])
                 if fit:
                     theirs = float(fit.slopes[i]), float(fit.errors[i])
                     entry["check"] = {"value": theirs[0], "error": theirs[1]}
@@ -239,15 +269,26 @@ class SensitivityStudy(Study):
                     "means": dict(zip(request.observables, fit.means.T.tolist(), strict=True)),
                     "errors": dict(zip(request.observables, fit.noise.tolist(), strict=True)),
                 }
-        missing = np.array(np.isnan(self.saved["samples"]).all((0, 1)))
+        missing = np.array(np.isnan(self.saved["samples"])[:, 0].all((0, 1)))
         if names := [name for name, own in zip(request.parameters, missing, strict=True) if own]:
             notes.append(
                 f"No derivative by {', '.join(names[:8])}: the equations have none there, or a "
                 "change would leave the forcing without a period."
             )
+        if request.unstable and facts["motion"] == "aperiodic" and np.isnan(added).all():
+            notes.append(_UNRESOLVED)
+        if self._pieces and not self._pieces.exact:
+            notes.append(_DEFECTS)
         if self._pieces and self._pieces.whole:
             facts["motion"] = "orbit"
         if self._pieces:
             facts["time"] = self._pieces.loop.period
         extra = {"families": families, "simulations": simulations, "notes": notes}
         return facts | {"observables": request.observables, "sensitivities": found} | extra
+
+
+def _response(solve: Shadowing, observables: int, parameters: int) -> Array:
+    """By the cheaper way. A parameter without a derivative spoils all tangents, but no adjoint."""
+    if 2 * parameters <= observables and np.isfinite(found := solve.by_tangent(parameters)).all():
+        return found
+    return solve.by_adjoint()

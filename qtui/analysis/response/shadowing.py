@@ -33,25 +33,33 @@ class Shadowing(Protocol):
         """At a cost that grows with the parameters."""
 
 
-class _Sections:
+class Sections:
     """What happens at the end of each segment, where a tangent loses its part along the flow."""
 
     def __init__(self, stretches: Stretches, drive: tuple[int, ...], weights: Array) -> None:
-        points, size = stretches.points[:, :, 1:], len(stretches.scales)
-        rates = stretches.propagator.rates.values(points.reshape(size, -1))
-        # (stretches, segments, n + m, 1)
-        self.rates = rates.T.reshape(*stretches.shape, -1, 1).copy()
-        self.rates[:, :, :size] /= stretches.scales[:, None]
-        self.free = np.ones(size, bool)
+        self._stretches, self.size = stretches, len(stretches.scales)
+        self.weights = weights / stretches.duration
+        self.free = np.ones(self.size, bool)
         self.free[list(drive)] = False
-        # A drive keeps the time. Otherwise the shift is the one that leaves the shortest tangent.
-        normals = self.rates[:, :, :size] * (~self.free[:, None] if drive else 1.0)
-        self._normals = normals / ((normals**2).sum(2, keepdims=True) + 1e-300)
-        self.size, self.weights = size, weights / stretches.duration
+        rows = len(stretches.propagator.rates.values(stretches.points[:, :1, 0]))
+        self.rates = np.empty((*stretches.shape, rows, 1))
+        self.integrals = np.empty((*stretches.shape, rows - self.size))
+        self._normals = np.empty((*stretches.shape, self.size, 1))
 
-    def centre(self, integrals: Array) -> None:
-        """Take each stretch's own average off the observables, given their integrals."""
-        means = np.einsum("i,sim->sm", self.weights, integrals)
+    def enter(self, ends: Array, at: int | slice = slice(None)) -> None:
+        """Take note of where segments ended, which on a loop is not quite where the next begin."""
+        size, shape = self.size, self.integrals[:, at].shape[:-1]
+        rates = self._stretches.propagator.rates.values(ends[:size]).T.reshape(*shape, -1, 1).copy()
+        rates[..., :size, :] /= self._stretches.scales[:, None]
+        # A drive keeps the time. Otherwise the shift is the one that leaves the shortest tangent.
+        normals = rates[..., :size, :] * (1.0 if self.free.all() else ~self.free[:, None])
+        self._normals[:, at] = normals / ((normals**2).sum(-2, keepdims=True) + 1e-300)
+        self.rates[:, at] = rates
+        self.integrals[:, at] = ends[size:].T.reshape(*shape, len(ends) - size)
+
+    def centre(self) -> None:
+        """Take each stretch's own average off the observables, once all segments are entered."""
+        means = np.einsum("i,sim->sm", self.weights, self.integrals)
         self.rates[:, :, self.size :, 0] -= means[:, None]
 
     def shifts(self, carried: Array, at: int | slice = slice(None)) -> Array:
@@ -120,19 +128,21 @@ class DenseShadowing:
     def __init__(
         self, stretches: Stretches, drive: tuple[int, ...], weights: Array, slack: float = SLACK
     ) -> None:
-        self._stretches, self._sections = stretches, _Sections(stretches, drive, weights)
-        size = self._sections.size
+        self._stretches, self.sections = stretches, Sections(stretches, drive, weights)
+        size = self.sections.size
         self._groups = stretches.at_once(size)
-        integrals = np.hstack([segments.ends[size:] for _, segments in self._groups])
-        self._sections.centre(integrals.T.reshape(*stretches.shape, -1))
-        units = np.diag(self._sections.free.astype(float))
-        maps = self._sections.cut(stretches.push_all(self._groups, units))
-        gains = maps[:, :, size:] * self._sections.weights[:, None, None]
-        self._squares = _LeastSquares(maps[:, :, :size], gains, slack)
+        self.sections.enter(np.hstack([segments.ends for _, segments in self._groups]))
+        self.sections.centre()
+        units = np.diag(self.sections.free.astype(float))
+        carried = stretches.push_all(self._groups, units)
+        maps, self._shifts = self.sections.cut(carried), self.sections.shifts(carried)
+        self.maps = maps[:, :, :size]
+        gains = maps[:, :, size:] * self.sections.weights[:, None, None]
+        self._squares = _LeastSquares(self.maps, gains, slack)
 
     def by_adjoint(self) -> Array:
-        stretches, size = self._stretches, self._sections.size
-        adjoints = self._sections.uncut(self._squares.adjoints())
+        stretches, size = self._stretches, self.sections.size
+        adjoints = self.sections.uncut(self._squares.adjoints())
         adjoints = adjoints.reshape(-1, *adjoints.shape[2:])
         parts = []
         for part, segments in self._groups:
@@ -142,11 +152,18 @@ class DenseShadowing:
         return by_segment.reshape(*stretches.shape, *by_segment.shape[1:]).sum(1).swapaxes(1, 2)
 
     def by_tangent(self, parameters: int) -> Array:
-        sections, size = self._sections, self._sections.size
+        sections, size = self.sections, self.sections.size
         units = np.eye(size + parameters)[:, size:]
         forcing = sections.cut(self._stretches.push_all(self._groups, units))
         direct = np.einsum("i,simp->smp", sections.weights, forcing[:, :, size:])
         return direct + self._squares.response(forcing[:, :, :size])
+
+    def tangents(self, parameters: int) -> tuple[Array, Array]:
+        """v at the start of each segment, and the time by which the segment is then shorter."""
+        sections, size = self.sections, self.sections.size
+        carried = self._stretches.push_all(self._groups, np.eye(size + parameters)[:, size:])
+        tangents = self._squares.tangents(sections.cut(carried)[:, :, :size])
+        return tangents, (self._shifts @ tangents + sections.shifts(carried))[:, :, 0]
 
 
 class LeadingShadowing:
@@ -161,34 +178,35 @@ class LeadingShadowing:
         slack: float = SLACK,
     ) -> None:
         self._stretches = stretches
-        self._sections = sections = _Sections(stretches, drive, weights)
+        self.sections = sections = Sections(stretches, drive, weights)
         size, shape = sections.size, stretches.shape
         observables = sections.rates.shape[2] - size
         basis = random_basis(shape[0], sections.free, count)
         self._bases = np.empty((*shape, size, count))  # at the end of each segment
         maps, gains = np.empty((*shape, count, count)), np.empty((*shape, observables, count))
-        shifts, integrals = np.empty((*shape, 1, count)), np.empty((*shape, observables))
+        shifts = np.empty((*shape, 1, count))
         for i, segments in stretches.in_turn():
+            sections.enter(segments.ends, i)
             carried = stretches.push(segments, basis)
             shifts[:, i], gains[:, i] = sections.shifts(carried, i), carried[:, size:]
             basis, maps[:, i] = np.linalg.qr(sections.cut(carried, i)[:, :size])
-            self._bases[:, i], integrals[:, i] = basis, segments.ends[size:].T
-        sections.centre(integrals)
+            self._bases[:, i] = basis
+        sections.centre()
         gains -= sections.rates[:, :, size:] * shifts
         self._squares = _LeastSquares(maps, gains * sections.weights[:, None, None], slack)
 
     def by_adjoint(self) -> Array:
-        stretches, size, leading = self._stretches, self._sections.size, self._squares.adjoints()
+        stretches, size, leading = self._stretches, self.sections.size, self._squares.adjoints()
         rest, total = np.zeros((len(leading), size, leading.shape[3])), np.zeros(())
         for i, segments in stretches.in_turn(backwards=True):
             basis = self._bases[:, i]
             adjoints = rest + basis @ (leading[:, i] - basis.swapaxes(1, 2) @ rest)
-            pulled = stretches.pull(segments, self._sections.uncut(adjoints, i))
+            pulled = stretches.pull(segments, self.sections.uncut(adjoints, i))
             rest, total = pulled[:, :size], total + pulled[:, size:]
         return total.swapaxes(1, 2)
 
     def by_tangent(self, parameters: int) -> Array:
-        stretches, sections, size = self._stretches, self._sections, self._sections.size
+        stretches, sections, size = self._stretches, self.sections, self.sections.size
         rest = np.tile(np.eye(size + parameters)[:, size:], (stretches.shape[0], 1, 1))
         forcing = np.empty((*stretches.shape, self._bases.shape[3], parameters))
         direct = np.zeros(())
