@@ -96,16 +96,18 @@ def verdicts(folder):
         best = max(checks, key=lambda k: abs(checks[k]["value"] or 0) / (checks[k]["error"] or 1))
         clearest[entries[best]["verdict"]] += 1
         every.update(own["verdict"] for own in entries.values())
-        row(
-            path.stem,
-            name,
-            best,
-            shown(entries[best]),
-            shown(checks[best]),
-            entries[best]["verdict"],
-        )
+        own, whole = entries[best], qtui.sensitivity(path, of=best, to=name, unstable=True)
+        whole = whole["sensitivities"][best][name]
+        if added := whole["unstable"] is not None:
+            before, after = (abs(each["value"] - checks[best]["value"]) for each in (own, whole))
+            noise = np.hypot(whole["error"], checks[best]["error"])
+            told = abs(after - before) > noise
+            moves["no different" if not told else "nearer" if after < before else "further"] += 1
+        cells = (shown(own), shown(checks[best]), own["verdict"], shown(whole) if added else "")
+        row(path.stem, name, best, *cells)
     print(f"\nFor the observable that the simulations know best: {dict(clearest)}")
     print(f"For all observables: {dict(every)}")
+    print(f"Where the unstable part was added, against the simulations: {dict(moves)}")
 
 
 def coverage(seeds="30"):
