@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
+import scipy
 
 from qtui.analysis.drive import find_drive
 from qtui.analysis.reference import Reference
@@ -13,7 +14,7 @@ from qtui.analysis.survey import TOLERANCE
 from qtui.base.arrays import Array
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
-from qtui.systems.tangents.propagator import Propagator
+from qtui.systems.tangents.propagator import Propagator, Rates
 from qtui.systems.tangents.rates import rates_of
 from qtui.systems.tangents.runge_kutta import RungeKutta
 
@@ -21,20 +22,34 @@ _TRANSIENT = 20  # oscillations
 _EXPLICIT = 3000  # the fastest rate times an oscillation, up to which explicit steps are cheaper
 
 
+class Simulator(Protocol):
+    """As `Flow`."""
+
+    seconds: float
+
+    @property
+    def dynamics(self) -> Dynamics: ...
+
+    def shoot(self, starts: Array, step: float, count: int = 1, budget: float = 1e6) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Attractor:
+    together: ClassVar[int] = 4  # runs that one simulator should take
+
     dynamics: Dynamics
     states: Array  # scattered over it
     scales: Array
     oscillation: float  # 0 at an equilibrium
     cycle: float = 0.0
     stiff: bool = False
-    drive: tuple[int, ...] = ()  # the rows that nothing else moves
+    drive: tuple[int, ...] = ()  # the rows that nothing else moves, and that keep the time
+    held: tuple[int, ...] = ()  # those that never change
 
     @classmethod
     def of(cls, dynamics: Dynamics, reference: Reference) -> Self:
         dynamics = dynamics.with_angles(reference.angles)
-        drive = find_drive(dynamics, reference).rows
+        drive = _sources(dynamics, reference)
         return cls(
             dynamics,
             reference.scattered(4096),
@@ -51,10 +66,34 @@ class Attractor:
         scales, period = np.ones(len(state)), dynamics.forcing_period
         if period:
             return cls(dynamics, state[:, None], scales, period, period, drive=(len(state) - 1,))
-        for _ in range(3):
-            matrix = np.nan_to_num(dynamics.jacobian(state))
-            state = state - np.linalg.lstsq(matrix, dynamics.field(state[:, None])[:, 0])[0]
-        return cls(dynamics, state[:, None], np.where(abs(state) > 1e-9, abs(state), 1.0), 0.0)
+        scales = np.where(abs(state) > 1e-9, abs(state), 1.0)
+        return cls(dynamics, state[:, None], scales, 0.0).polished()
+
+    def polished(self) -> Self:
+        """An equilibrium, after some of Newton's steps."""
+        own, free = self, self._moving
+        for _ in range(4):
+            states = own.states.copy()
+            states[free] -= np.linalg.lstsq(own.jacobian(), own.dynamics.field(states)[free])[0]
+            own = replace(own, states=states)
+        return own
+
+    def jacobian(self) -> Array:
+        """At the first state, without the rows that are held."""
+        units = np.eye(len(self.scales))[:, None, self._moving]
+        return np.nan_to_num(self.rates([], []).push(self.states[:, :1], units)[self._moving, 0])
+
+    @property
+    def _moving(self) -> Array:
+        return ~np.isin(np.arange(len(self.scales)), self.held)
+
+    def timed(self) -> Self:
+        """For simulations: an equilibrium as a cycle that lasts as long as its slowest decay."""
+        if self.oscillation:
+            return self
+        rates = abs(np.linalg.eigvals(self.jacobian()).real)
+        time = 2 / max(rates.min(), 1e-6 * rates.max(), 1e-12)
+        return replace(self, oscillation=time, cycle=time, stiff=time * rates.max() > 600)
 
     @property
     def motion(self) -> str:
@@ -67,14 +106,16 @@ class Attractor:
             return self.cycle / max(2, round(2 * self.cycle / self.oscillation))
         return self.oscillation / 2
 
-    def flow(self, changes: dict[str, float] | None = None) -> Flow:
+    def flow(self, changes: dict[str, float] | None = None) -> Simulator:
         dynamics = self.dynamics.with_parameters(changes) if changes else self.dynamics
         return Flow(dynamics, TOLERANCE, stiff=self.stiff)
 
+    def observe(self, dynamics: Dynamics, observables: list[str], states: Array) -> Array:
+        return dynamics.observe(states)[[dynamics.observables.index(own) for own in observables]]
+
     def spreads(self, observables: list[str]) -> Array:
         """Each one's standard deviation; where it is constant, its size."""
-        rows = [self.dynamics.observables.index(name) for name in observables]
-        values = np.nan_to_num(self.dynamics.observe(self.states)[rows])
+        values = np.nan_to_num(self.observe(self.dynamics, observables, self.states))
         spreads, sizes = values.std(1), abs(values).max(1)
         return np.where(spreads > 1e-6 * sizes, spreads, np.where(sizes > 0, sizes, 1.0))
 
@@ -102,8 +143,11 @@ class Attractor:
         moduli = self.dynamics.moduli[:, None]
         return states - moduli * np.round(states / np.where(moduli > 0, moduli, np.inf))
 
+    def rates(self, observables: list[str], parameters: list[str]) -> Rates:
+        return rates_of(self.dynamics, observables, parameters, self.scales)
+
     def propagator(self, observables: list[str], parameters: list[str]) -> Propagator:
-        rates = rates_of(self.dynamics, observables, parameters, self.scales)
+        rates = self.rates(observables, parameters)
         # The looser bound on the integrals keeps a jump in an observable from stalling the steps.
         scales = np.append(self.scales, 100 * self.segment * self.spreads(observables))
         method = RungeKutta(rates, scales, self.dynamics.cost, self.implicit)
@@ -116,3 +160,13 @@ class Attractor:
         states = self.states[:, :: math.ceil(self.states.shape[1] / 16)]
         rate = np.mean([self.dynamics.fastest_rate(state) for state in states.T])
         return bool(rate * self.oscillation > _EXPLICIT)
+
+
+def _sources(dynamics: Dynamics, reference: Reference) -> list[int]:
+    """The drive without the damped linear equations that only follow it."""
+    rows = np.array(find_drive(dynamics, reference).rows, int)
+    matrix = np.nan_to_num(dynamics.jacobian(reference.long.states[:, 0]))[np.ix_(rows, rows)]
+    reads = np.isfinite(scipy.sparse.csgraph.shortest_path(matrix != 0)) if len(rows) else matrix
+    rates = [np.linalg.eigvals(matrix[np.ix_(own, own)]) for own in reads]
+    undamped = [(abs(own.real) <= 1e-6 * abs(own.imag)).all() for own in rates]
+    return rows[undamped].tolist()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtui.analysis.response.attractor import Attractor
+from qtui.analysis.response.attractor import Attractor, Simulator
 from qtui.analysis.response.estimates import taper
 from qtui.base.arrays import Array
 from qtui.systems.integrator import IntegrationError
@@ -18,7 +18,7 @@ OFFSETS = np.array([-1.0, -0.5, 0.0, 0.5, 1.0])
 MATCHES, CLOSE = 0.03, 0.15
 """The largest relative differences that earn these verdicts."""
 
-_RUNS, _GROUPS = 4, 2  # at each offset: groups of runs, and each group a task
+_RUNS = 8  # at each offset
 _SECONDS = 4.0  # of nominal work for each parameter
 _FIRST_LENGTH = 100  # oscillations in a run
 _WANTED = 0.005  # relative error
@@ -130,13 +130,20 @@ class Check:
         return best
 
     def _simulate(self, step: float, length: float, attempt: int, done: float) -> tuple[Fit, float]:
-        stop, shares = threading.Event(), np.zeros(len(OFFSETS) * _GROUPS)
-        self.attractor.flow().shoot(self.attractor.states[:, :1], self._interval)  # Compiles.
+        attractor, values = self.attractor, self.attractor.dynamics.parameters
+        flows = [
+            attractor.flow({name: values[name] + by for name in self.members})
+            for by in np.repeat(step * OFFSETS, _RUNS // attractor.together)
+        ]
+        for flow in flows:  # Whatever must be compiled is, before there are threads.
+            first = flow.shoot(attractor.states[:, :1], self._interval, budget=30.0)
+            attractor.observe(flow.dynamics, self.observables, first)
+        stop, shares = threading.Event(), np.zeros(len(flows))
 
         def task(k: int) -> tuple[Array, float]:
             rng = np.random.default_rng([*self.seed, attempt, k])
             with np.errstate(all="ignore"):
-                return self._runs(step * OFFSETS[k // _GROUPS], length, rng, shares[k:], stop)
+                return self._runs(flows[k], length, rng, shares[k:], stop)
 
         with ThreadPoolExecutor(self.threads) as pool:
             futures = [pool.submit(task, k) for k in range(len(shares))]
@@ -149,7 +156,7 @@ class Check:
                 results = [future.result() for future in futures]
             finally:
                 stop.set()
-        runs = np.array([own for own, _ in results]).reshape(len(OFFSETS), _GROUPS * _RUNS, -1)
+        runs = np.array([own for own, _ in results]).reshape(len(OFFSETS), _RUNS, -1)
         noise = np.sqrt(runs.var(1, ddof=1).mean(0) / runs.shape[1])
         floor = 1e-7 * self.attractor.spreads(self.observables)  # the integrator's own error
         return Fit(step, length, runs.mean(1), noise + floor), sum(own for _, own in results)
@@ -160,24 +167,22 @@ class Check:
 
     def _runs(
         self,
-        by: float,
+        flow: Simulator,
         length: float,
         rng: np.random.Generator,
         share: Array,
         stop: threading.Event,
     ) -> tuple[Array, float]:
         """The averages of a group of runs, (runs, observables), and the work that they took."""
-        attractor, dynamics = self.attractor, self.attractor.dynamics
-        flow = attractor.flow({name: dynamics.parameters[name] + by for name in self.members})
-        rows = [dynamics.observables.index(name) for name in self.observables]
+        attractor, shape = self.attractor, (len(self.observables), self.attractor.together)
         count = round(length * attractor.oscillation / self._interval)
         weights = np.append(np.zeros(200), taper(count, periodic=bool(attractor.cycle)))
-        states, means = attractor.starts(_RUNS, rng), np.zeros((len(rows), _RUNS))
+        states, means = attractor.starts(shape[1], rng), np.zeros(shape)
         first, chunk = 0, 32
         while first < len(weights) and not stop.is_set():
             own, before = weights[first : first + chunk], flow.seconds
             path = flow.shoot(states, self._interval, len(own), budget=30.0)
-            values = flow.dynamics.observe(path)[rows].reshape(len(rows), _RUNS, -1)
+            values = attractor.observe(flow.dynamics, self.observables, path).reshape(*shape, -1)
             states = attractor.reduced(path[:, len(own) - 1 :: len(own)])
             means, first = means + values @ own, first + chunk
             share[0] = min(1.0, first / len(weights))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qtui.analysis.response.estimates import taper
 from qtui.base.arrays import Array
 from qtui.systems.tangents.propagator import Propagator, Segments
 
@@ -23,6 +24,7 @@ class Stretches:
     duration: float  # of a segment
     scales: Array
     tick: Callable[[float], None]  # takes the share of a sweep that is done
+    held: tuple[int, ...] = ()  # the rows that never change
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -114,3 +116,14 @@ def growth(
             if with_divergence:
                 divergence[:, i] = segments.divergence()
     return logs, divergence
+
+
+def leading(maps: Array, free: Array, count: int) -> tuple[Array, Array]:
+    """Of whole maps: the leading directions before each, and the mean logarithm of their growth."""
+    basis = random_basis(len(maps), free, min(count, int(free.sum())))
+    bases, logs = np.empty((*maps.shape[:2], *basis.shape[1:])), np.zeros(basis.shape[2])
+    for i, weight in enumerate(taper(maps.shape[1])):
+        bases[:, i] = basis
+        basis, factor = np.linalg.qr(maps[:, i] @ basis)
+        logs += weight * np.log(abs(np.diagonal(factor, axis1=1, axis2=2)) + 1e-300).mean(0)
+    return bases, logs

@@ -30,7 +30,7 @@ class ExponentStudy(Study):
         attractor = self.attractor
         propagator = attractor.propagator([], [])
         if not attractor.oscillation:
-            matrix = propagator.rates.push(attractor.states, np.eye(self._size)[:, None])[:, 0]
+            matrix = attractor.jacobian()
             rates = np.sort(np.linalg.eigvals(matrix).real)[::-1][: self._count]
             self.saved["samples"] = np.append(rates, np.trace(matrix))[None]
             yield

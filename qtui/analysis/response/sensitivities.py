@@ -1,13 +1,13 @@
 """The derivatives of averages by parameters, with their errors and, if asked for, a check."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from qtui.analysis.response import check, unstable
 from qtui.analysis.response.attractor import Attractor
-from qtui.analysis.response.directions import DENSE, Stretches, takes_whole_maps
+from qtui.analysis.response.directions import DENSE, Stretches, leading, takes_whole_maps
 from qtui.analysis.response.estimates import trimmed_mean
 from qtui.analysis.response.loop_pieces import LoopPieces
 from qtui.analysis.response.shadowing import SLACK, DenseShadowing, LeadingShadowing, Shadowing
@@ -21,6 +21,10 @@ CHECKED_MEMBERS = 8
 
 _DECAY = 0.1  # per segment: the directions that are left out decay faster
 _OVERLAP = 1.15  # widens the error from a loop's pieces, which are not independent
+_NEUTRAL = (
+    "Besides the flow's own, a direction hardly grows or decays. If a quantity is conserved, "
+    "averages depend on the start, and these derivatives do not hold that fixed."
+)
 _DEFECTS = "The loop does not obey the equations exactly, which adds a bias of its own."
 _UNRESOLVED = (
     "No unstable contribution was added. It needs a simulation of a small system with at most "
@@ -74,8 +78,9 @@ class SensitivityStudy(Study):
     def _at_equilibrium(self, propagator: Propagator) -> Array:
         size, count = len(self.attractor.scales), len(self._request.observables)
         rows = propagator.rates.pull(self.attractor.states, np.eye(size + count)[:, None])[:, 0].T
-        weights = np.linalg.lstsq(rows[:size, :size].T, rows[size:, :size].T)[0].T
-        return rows[size:, size:] - weights @ rows[:size, size:]
+        free = np.flatnonzero(self._free)
+        weights = np.linalg.lstsq(rows[np.ix_(free, free)].T, rows[size:, free].T)[0].T
+        return rows[size:, size:] - weights @ rows[free, size:]
 
     def _find_undefined(self, propagator: Propagator) -> None:
         request, attractor, dynamics = self._request, self.attractor, self.attractor.dynamics
@@ -116,7 +121,7 @@ class SensitivityStudy(Study):
 
     def _leading_count(self, propagator: Propagator) -> int:
         """All directions that grow or decay slowly, and a few more."""
-        count, most = 16, len(self.attractor.scales) - max(1, len(self.attractor.drive))
+        count, most = 16, int(self._free.sum()) - max(1, len(self.attractor.drive))
         while True:
             slow = int(
                 (self._trial(propagator, self.attractor.segment, count).mean(0) > -_DECAY).sum()
@@ -139,7 +144,9 @@ class SensitivityStudy(Study):
             if pieces:
                 points = pieces.points(numbers)
                 points = attractor.reduced(points.reshape(len(points), -1)).reshape(points.shape)
-                stretches = Stretches(propagator, points, plan.duration, attractor.scales, ticking)
+                stretches = Stretches(
+                    propagator, points, plan.duration, attractor.scales, ticking, attractor.held
+                )
             else:
                 stretches = self._stretches(propagator, numbers, ticking)
             arguments = (stretches, attractor.drive, weights)
@@ -148,6 +155,8 @@ class SensitivityStudy(Study):
                 solve = DenseShadowing(*arguments, slack)
             else:
                 solve = LeadingShadowing(*arguments, plan.directions, slack)
+            if isinstance(solve, DenseShadowing) and plan.directions <= 16 and not numbers.start:
+                self.saved["growth"] = leading(solve.maps, solve.sections.free, 16)[1]
             passes[:] = 0.8, 0.2
             samples = _response(solve, len(request.observables), len(request.parameters))[:, None]
             if self._with_unstable and isinstance(solve, DenseShadowing):
@@ -174,22 +183,10 @@ class SensitivityStudy(Study):
             if f"check {k}" not in self.saved:
                 tick(0.0)
                 self.saved[f"check {k}"] = check.Check(
-                    self._simulated, request.observables, members,
+                    self.attractor.timed(), request.observables, members,
                     [self.seed, 2**32, k], self.effort, request.threads, tick,
                 ).fit(values[:, k]).array()  # fmt: skip
                 yield
-
-    @property
-    def _simulated(self) -> Attractor:
-        """At an equilibrium, runs are timed by the slowest decay."""
-        attractor = self.attractor
-        if attractor.oscillation:
-            return attractor
-        rates = abs(np.linalg.eigvals(attractor.dynamics.jacobian(attractor.states[:, 0])).real)
-        time = 1 / max(rates.min(), 1e-6 * rates.max(), 1e-12)
-        return replace(
-            attractor, oscillation=2 * time, cycle=2 * time, stiff=time * rates.max() > 300
-        )
 
     @property
     def _with_unstable(self) -> bool:
@@ -277,6 +274,8 @@ class SensitivityStudy(Study):
             )
         if request.unstable and facts["motion"] == "aperiodic" and np.isnan(added).all():
             notes.append(_UNRESOLVED)
+        if (abs(self.saved.get("growth", np.ones(1))) < 0.3 * SLACK).any():
+            facts["warnings"] = [*self.warnings, _NEUTRAL]
         if self._pieces and not self._pieces.exact:
             notes.append(_DEFECTS)
         if self._pieces and self._pieces.whole:

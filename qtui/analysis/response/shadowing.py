@@ -40,7 +40,8 @@ class Sections:
         self._stretches, self.size = stretches, len(stretches.scales)
         self.weights = weights / stretches.duration
         self.free = np.ones(self.size, bool)
-        self.free[list(drive)] = False
+        self.free[[*drive, *stretches.held]] = False
+        self._timing = np.isin(np.arange(self.size), drive)[:, None] if drive else 1.0
         rows = len(stretches.propagator.rates.values(stretches.points[:, :1, 0]))
         self.rates = np.empty((*stretches.shape, rows, 1))
         self.integrals = np.empty((*stretches.shape, rows - self.size))
@@ -52,7 +53,7 @@ class Sections:
         rates = self._stretches.propagator.rates.values(ends[:size]).T.reshape(*shape, -1, 1).copy()
         rates[..., :size, :] /= self._stretches.scales[:, None]
         # A drive keeps the time. Otherwise the shift is the one that leaves the shortest tangent.
-        normals = rates[..., :size, :] * (1.0 if self.free.all() else ~self.free[:, None])
+        normals = rates[..., :size, :] * self._timing
         self._normals[:, at] = normals / ((normals**2).sum(-2, keepdims=True) + 1e-300)
         self.rates[:, at] = rates
         self.integrals[:, at] = ends[size:].T.reshape(*shape, len(ends) - size)

@@ -87,7 +87,7 @@ class Study(ABC):
     def _stretches(self, propagator: Propagator, numbers: range, tick: Callable) -> Stretches:
         attractor, plan, seed = self.attractor, self.plan, [self.seed, numbers.start]
         points = attractor.stretches(len(numbers), plan.segments, plan.duration, seed)
-        return Stretches(propagator, points, plan.duration, attractor.scales, tick)
+        return Stretches(propagator, points, plan.duration, attractor.scales, tick, attractor.held)
 
     def _trial(self, propagator: Propagator, duration: float, count: int) -> Array:
         """The logarithms of growth along a short stretch, once the directions have settled."""
@@ -103,9 +103,11 @@ class Study(ABC):
 
     @property
     def _free(self) -> Array:
-        """The rows in which tangents lie: all but the clock."""
+        """The rows in which tangents lie: all but the clock, and those that never change."""
         dynamics = self.attractor.dynamics
-        return np.arange(dynamics.dimension) < dynamics.dimension - bool(dynamics.forcing_period)
+        free = np.arange(dynamics.dimension) < dynamics.dimension - bool(dynamics.forcing_period)
+        free[list(self.attractor.held)] = False
+        return free
 
     def _choose_plan(self, propagator: Propagator, duration: float, directions: int) -> None:
         attractor = self.attractor

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from qtui.analysis.response.attractor import Attractor
-from qtui.analysis.response.directions import Stretches, random_basis
+from qtui.analysis.response.directions import Stretches, leading
 from qtui.analysis.response.estimates import trimmed_mean
 from qtui.analysis.response.shadowing import DenseShadowing, Sections
 from qtui.base.arrays import Array
@@ -37,10 +37,10 @@ def contributions(
     sections = solve.sections
     integrals = sections.integrals - sections.integrals.mean((0, 1))
     result = np.full((len(integrals), len(WINDOWS), integrals.shape[2], len(parameters)), np.nan)
-    vectors, logs = _leading(solve.maps, sections.free, MOST_DIRECTIONS + 1)
+    vectors, logs = leading(solve.maps, sections.free, MOST_DIRECTIONS + 1)
     if not 0 < (count := int((logs > _GROWING).sum())) <= MOST_DIRECTIONS:
         return result
-    duals = _leading(solve.maps[:, ::-1].swapaxes(2, 3), sections.free, count)[0][:, ::-1]
+    duals = leading(solve.maps[:, ::-1].swapaxes(2, 3), sections.free, count)[0][:, ::-1]
     sums = [
         scipy.ndimage.convolve1d(integrals, _window(own), axis=1, mode="constant")
         for own in WINDOWS
@@ -75,17 +75,6 @@ def resolved(shadowing: Array, unstable: Array) -> Array:
     value, error = trimmed_mean(shadowing + unstable[:, 0])
     gap, gap_error = trimmed_mean(unstable[:, 1] - unstable[:, 0])
     return (np.hypot(error, gap_error) <= _PRECISE * abs(value)) & (abs(gap) <= 3 * gap_error)
-
-
-def _leading(maps: Array, free: Array, count: int) -> tuple[Array, Array]:
-    """The leading directions before each map, and the mean logarithm of their growth."""
-    basis = random_basis(len(maps), free, min(count, int(free.sum())))
-    bases, logs = np.empty((*maps.shape[:2], *basis.shape[1:])), np.zeros(basis.shape[2])
-    for i in range(maps.shape[1]):
-        bases[:, i] = basis
-        basis, factor = np.linalg.qr(maps[:, i] @ basis)
-        logs += np.log(abs(np.diagonal(factor, axis1=1, axis2=2)) + 1e-300).mean(0)
-    return bases, logs / maps.shape[1]
 
 
 def _window(width: int) -> Array:

@@ -27,11 +27,11 @@ def period_slope(dynamics: Dynamics, name: str) -> float:
     """How the forcing's period follows a parameter. NaN where a change leaves it no period."""
     if not dynamics.forcing_period:
         return 0.0
-    step, ahead, behind = _nudged(dynamics, name)
+    step, ahead, behind = nudged(dynamics, name)
     return ((ahead.forcing_period or 0.0) - (behind.forcing_period or 0.0)) / (2 * step)
 
 
-def _nudged(dynamics: Dynamics, name: str) -> tuple[float, Dynamics, Dynamics]:
+def nudged(dynamics: Dynamics, name: str) -> tuple[float, Dynamics, Dynamics]:
     value = dynamics.parameters[name]
     step = _STEP * (abs(value) or 1.0)
     ahead, behind = (dynamics.with_parameters({name: value + by}) for by in (step, -step))
@@ -149,4 +149,4 @@ class DifferencedRates:
 
     @cached_property
     def _neighbours(self) -> list[tuple[float, Dynamics, Dynamics]]:
-        return [_nudged(self._dynamics, name) for name in self._parameters]
+        return [nudged(self._dynamics, name) for name in self._parameters]

@@ -3,11 +3,11 @@ import pytest
 import scipy
 
 import qtui
+from qtui.analysis.reference import simulated
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.directions import Stretches
 from qtui.analysis.response.estimates import taper, trimmed_mean
 from qtui.analysis.response.shadowing import DenseShadowing, LeadingShadowing
-from qtui.analysis.reference import simulated
 from tests.driving import dynamics_of
 
 
@@ -89,7 +89,7 @@ def test_on_a_limit_cycle_the_derivative_is_that_of_differences():
 
 @pytest.mark.parametrize("drive", ["cos(w*t)", "cos(phase)", "c"])
 def test_a_driven_oscillator_has_its_closed_form_however_the_drive_is_written(drive):
-    more = {"cos(phase)": 'phase = "w"', "c": 'c = "-w*s"\ns = "w*c"'}.get(drive, "")
+    more = {"cos(phase)": 'phase = "w"', "c": 'c = "-w*s"\ns = "w*c"\nu = "x^2 - u"'}.get(drive, "")
     text = f'[equations]\nx = "v"\nv = "-d*v - x + {drive}"\n{more}\n[parameters]\nd = 0.5\nw = 1.5'
     text += '\n[observables]\npower = "x^2"\n[initial]\nx = 1\n' + "c = 1\ns = 0" * (drive == "c")
     found = values(qtui.sensitivity(write(text), of="power", effort=0.05), "power")
@@ -114,7 +114,12 @@ def test_a_function_that_cannot_be_traced_gives_the_same():
 
     found = [
         qtui.sensitivity(
-            qtui.System(own, ["x", "y"], {"mu": 1}, observables={"speed": lambda x: x[1] ** 2}),
+            qtui.System(
+                own,
+                variables=["x", "y"],
+                parameters={"mu": 1},
+                observables={"speed": lambda x: x[1] ** 2},
+            ),
             of="speed",
             effort=0.02,
         )
@@ -126,6 +131,11 @@ def test_a_function_that_cannot_be_traced_gives_the_same():
 def test_a_jump_in_the_equations_is_warned_of():
     text = '[equations]\nx = "v"\nv = "-x - d*v + if(v > 0, 1, -1)"\n[parameters]\nd = 0.5'
     assert "cannot be trusted" in qtui.sensitivity(write(text), effort=0.02)["warnings"][0]
+
+
+def test_so_is_a_conserved_quantity():
+    text = '[equations]\nx = "v"\nv = "-k*x^3"\n[parameters]\nk = 1\n[initial]\nx = 1'
+    assert "conserved" in qtui.sensitivity(write(text), effort=0.02)["warnings"][0]
 
 
 def test_error_bars_cover_a_heavy_and_lopsided_tail():
