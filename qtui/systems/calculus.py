@@ -1,8 +1,9 @@
 """Exact derivatives of a graph's nodes, as further nodes of the same graph."""
 
 import math
+from collections.abc import Container, Mapping
 
-from qtui.systems.graph import Graph
+from qtui.systems.graph import SPATIAL, Graph
 
 _FLAT = ("<", "<=", "==", "!=", "floor")
 
@@ -14,6 +15,8 @@ def _chain(graph: Graph, index: int, slot: int, factor: int) -> int:
     a, b = operands[0], operands[-1]
     if operation in _FLAT or factor == zero:
         return zero
+    if operation in SPATIAL:
+        return do(operation, factor)
     match operation:
         case "+":
             return factor
@@ -88,8 +91,19 @@ def jacobian(graph: Graph, roots: list[int]) -> dict[tuple[int, int], int]:
     }
 
 
-def adjoint(graph: Graph, roots: list[int]) -> dict[int, int]:
-    """Jᵀv for each variable that the roots read, v being the `dual` leaves.
+def tangent(graph: Graph, roots: list[int], seeds: Mapping[int, int]) -> list[int]:
+    """The change of each root, where each leaf in `seeds` changes by the node that it maps to."""
+    changes = dict(seeds)
+    for index in graph.below(roots):
+        for slot, operand in enumerate(graph.nodes[index].operands):
+            if operand in changes:
+                term = _chain(graph, index, slot, changes[operand])
+                changes[index] = graph.apply("+", changes.get(index, graph.zero), term)
+    return [changes.get(root, graph.zero) for root in roots]
+
+
+def adjoint(graph: Graph, roots: list[int], duals: list[int] | None = None) -> dict[int, int]:
+    """Jᵀv for each variable that the roots read, v being `duals` or else the `dual` leaves.
 
     Reverse accumulation costs a small multiple of the roots themselves, however dense J is.
     """
@@ -99,27 +113,32 @@ def adjoint(graph: Graph, roots: list[int]) -> dict[int, int]:
         weights[index] = graph.apply("+", weights.get(index, graph.zero), term)
 
     for row, root in enumerate(roots):
-        add(root, graph.leaf("dual", row))
+        add(root, duals[row] if duals else graph.leaf("dual", row))
     result = {}
     for index in reversed(graph.below(roots)):
         operation, operands, label = graph.nodes[index]
         if operation == "state":
             result[int(label)] = weights[index]
+        if operation.startswith("d "):  # by parts; the other operators are their own adjoints
+            weights[index] = graph.apply("-", graph.zero, weights[index])
         for slot, operand in enumerate(operands):
             if graph.varies[operand]:
                 add(operand, _chain(graph, index, slot, weights[index]))
     return dict(sorted(result.items()))
 
 
-def degrees(graph: Graph, roots: list[int]) -> dict[int, float]:
-    """Each node's degree as a polynomial in the state; infinite if it is not a polynomial."""
+def degrees(graph: Graph, roots: list[int], fixed: Container[int] = ()) -> dict[int, float]:
+    """Each node's degree as a polynomial in the state; infinite if it is not a polynomial.
+
+    The nodes in `fixed` count as coefficients.
+    """
     degree: dict[int, float] = {}
     for index in graph.below(roots):
         operation, operands, _ = graph.nodes[index]
         inner = [degree[operand] for operand in operands]
-        if not operands or not graph.varies[index]:
-            degree[index] = graph.varies[index]
-        elif operation in ("+", "-"):
+        if not operands or not graph.varies[index] or index in fixed:
+            degree[index] = graph.varies[index] and index not in fixed
+        elif operation in ("+", "-", *SPATIAL):
             degree[index] = max(inner)
         elif operation == "*" or (operation == "/" and inner[1] == 0):
             degree[index] = sum(inner)
@@ -129,13 +148,16 @@ def degrees(graph: Graph, roots: list[int]) -> dict[int, float]:
 
 
 def separate(graph: Graph, roots: list[int]) -> tuple[list[int], list[int]]:
-    """Each root as the sum of a linear part, without a constant, and the rest."""
+    """Each root as the sum of a linear part, without a constant, and the rest.
+
+    What an operator on fields gives counts as one more variable.
+    """
     degree = degrees(graph, roots)
     parts: dict[int, tuple[int, int]] = {}
     for index, own in degree.items():
         operation, operands, _ = graph.nodes[index]
         scaled = operation in ("*", "/") and own > 0 and degree[operands[1]] == 0
-        if operation == "state":
+        if operation in ("state", "dual", *SPATIAL):
             parts[index] = (index, graph.zero)
         elif operation in ("+", "-") and own > 0:
             a, b = (parts[operand] for operand in operands)

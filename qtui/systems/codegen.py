@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from functools import cache
 
 import llvmlite.binding as llvm
+import numpy as np
 import scipy
 
 from qtui.systems.graph import SPECIAL, Graph
@@ -19,6 +20,12 @@ from qtui.systems.machine_code import load_kernel
 
 LANES = 8
 """Time points per step of a batch kernel. Rows are padded to a multiple of it."""
+
+
+def lanes_of(dtype: type) -> int:
+    """A step is one cache line, so in single precision it has twice the points."""
+    return LANES * 8 // np.dtype(dtype).itemsize
+
 
 BATCH_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 3)
 """(states, duals, constants, out, row length, first, last); first and last count steps."""
@@ -31,12 +38,27 @@ _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor"}
 
 
 class Kernel:
-    """Computes `outputs`, a node for each row, at one point or along rows of time points."""
+    """Computes `outputs`, a node for each row, at one point or along rows of time points.
 
-    def __init__(self, graph: Graph, outputs: Mapping[int, int], *, batch: bool) -> None:
-        writer = _Writer(graph, batch)
-        for row, node in outputs.items():
-            writer.store(row, node)
+    With a `length`, it serves rows of that length alone, and takes the nodes in the order in which
+    they were made. Both suit an FFT, where every output depends on every input.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        outputs: Mapping[int, int],
+        *,
+        batch: bool,
+        dtype: type = np.float64,
+        length: int | None = None,
+    ) -> None:
+        writer = _Writer(graph, batch, dtype, length)
+        if length is None:
+            for row, node in outputs.items():
+                writer.store(row, node)
+        else:
+            writer.store_in_order(outputs)
         self.constants = writer.constants  # the nodes whose values the caller passes in
         self.address = load_kernel(writer.module())[1]
         self.call = (BATCH_SIGNATURE if batch else POINT_SIGNATURE)(self.address)
@@ -45,15 +67,31 @@ class Kernel:
 class _Writer:
     """Writes the LLVM text of one function."""
 
-    def __init__(self, graph: Graph, batch: bool) -> None:
+    def __init__(self, graph: Graph, batch: bool, dtype: type, length: int | None) -> None:
         self.constants: list[int] = []
-        self._graph, self._batch = graph, batch
-        self._type = f"<{LANES} x double>" if batch else "double"
+        self._graph, self._batch, self._length = graph, batch, length
+        self._dtype, self._lanes = dtype, lanes_of(dtype)
+        self._scalar = "float" if dtype is np.float32 else "double"
+        self._type = f"<{self._lanes} x {self._scalar}>" if batch else self._scalar
+        self._flags = "contract" if length is None else "contract nsz"  # nsz folds 0 − x
         self._lines: list[str] = []
         self._declared: set[str] = set()
         self._values: dict[int, str] = {}
 
     def store(self, row: int, root: int) -> None:
+        self._evaluate(root)
+        target = self._address("%out", row)
+        self._lines.append(f"store {self._type} {self._values[root]}, ptr {target}, align 4")
+
+    def store_in_order(self, outputs: Mapping[int, int]) -> None:
+        waiting = sorted(outputs, key=lambda row: -outputs[row])
+        for index in self._graph.below(outputs.values()):
+            if self._graph.nodes[index].operands:
+                self._evaluate(index)
+            while waiting and outputs[waiting[-1]] == index:
+                self.store(waiting.pop(), index)
+
+    def _evaluate(self, root: int) -> None:
         """Depth first, so that few values are alive at a time."""
         waiting = [root]
         while waiting:
@@ -63,8 +101,6 @@ class _Writer:
                 waiting += missing[::-1]
             elif waiting.pop() not in self._values:
                 self._values[index] = self._compute(index)
-        target = self._address("%out", row)
-        self._lines.append(f"store {self._type} {self._values[root]}, ptr {target}, align 8")
 
     def module(self) -> str:
         head = "\n".join(sorted(self._declared)) + "\ndefine void @kernel"
@@ -80,7 +116,7 @@ class _Writer:
               %more = icmp slt i64 %step, %last
               br i1 %more, label %body, label %done
             body:
-              %time = mul i64 %step, {LANES}
+              %time = mul i64 %step, {self._lanes}
               {body}
               %next = add i64 %step, 1
               br label %test
@@ -96,12 +132,14 @@ class _Writer:
     def _address(self, base: str, row: int) -> str:
         offset = str(row)
         if self._batch:
-            offset = self._emit(f"add i64 {self._emit(f'mul i64 %length, {row}')}, %time")
-        return self._emit(f"getelementptr double, ptr {base}, i64 {offset}")
+            start = row * self._length if self._length else self._emit(f"mul i64 %length, {row}")
+            offset = self._emit(f"add i64 %time, {start}")
+        return self._emit(f"getelementptr {self._scalar}, ptr {base}, i64 {offset}")
 
     def _literal(self, value: float) -> str:
-        bits = "0x" + struct.pack(">d", value).hex()
-        return f"<{', '.join([f'double {bits}'] * LANES)}>" if self._batch else bits
+        with np.errstate(over="ignore"):
+            bits = "0x" + struct.pack(">d", self._dtype(value)).hex()
+        return f"<{', '.join([f'{self._scalar} {bits}'] * self._lanes)}>" if self._batch else bits
 
     def _compute(self, index: int) -> str:
         operation, operands, label = self._graph.nodes[index]
@@ -112,11 +150,11 @@ class _Writer:
             return self._constant(index)
         if not operands:
             source = self._address(f"%{operation}", int(label))
-            return self._emit(f"load {kind}, ptr {source}, align 8")
+            return self._emit(f"load {kind}, ptr {source}, align 4")
         values = [self._values[operand] for operand in operands]
-        flags = kind.replace("double", "i1")
+        flags = kind.replace(self._scalar, "i1")
         if operation in _ARITHMETIC:
-            return self._emit(f"{_ARITHMETIC[operation]} contract {kind} {values[0]}, {values[1]}")
+            return self._emit(f"{_ARITHMETIC[operation]} {self._flags} {kind} {', '.join(values)}")
         if operation in _COMPARISONS:
             test = self._emit(f"fcmp {_COMPARISONS[operation]} {kind} {values[0]}, {values[1]}")
             return self._emit(f"uitofp {flags} {test} to {kind}")
@@ -124,16 +162,24 @@ class _Writer:
             test = self._emit(f"fcmp une {kind} {values[0]}, {self._literal(0)}")
             return self._emit(f"select {flags} {test}, {kind} {values[1]}, {kind} {values[2]}")
         if operation in _INTRINSICS:
-            suffix = f"v{LANES}f64" if self._batch else "f64"
+            suffix = f"v{self._lanes}f{512 // self._lanes}" if self._batch else "f64"
             return self._call(f"llvm.{_INTRINSICS[operation]}.{suffix}", kind, values)
         if not self._batch:
             return self._call(operation, "double", values)
         result = "undef"
-        for lane in range(LANES):
+        for lane in range(self._lanes):
             scalars = [self._emit(f"extractelement {kind} {v}, i32 {lane}") for v in values]
-            scalar = self._call(operation, "double", scalars)
-            result = self._emit(f"insertelement {kind} {result}, double {scalar}, i32 {lane}")
+            if self._scalar == "float":
+                scalars = [self._emit(f"fpext float {own} to double") for own in scalars]
+            scalar = self._narrowed(self._call(operation, "double", scalars))
+            result = self._emit(f"insertelement {kind} {result}, {scalar}, i32 {lane}")
         return result
+
+    def _narrowed(self, value: str) -> str:
+        """A double in the kernel's precision, with its type in front."""
+        if self._scalar == "float":
+            value = self._emit(f"fptrunc double {value} to float")
+        return f"{self._scalar} {value}"
 
     def _constant(self, index: int) -> str:
         source = self._emit(f"getelementptr double, ptr %constants, i64 {len(self.constants)}")
@@ -142,8 +188,8 @@ class _Writer:
         if not self._batch:
             return value
         kind = self._type
-        first = self._emit(f"insertelement {kind} undef, double {value}, i32 0")
-        mask = f"<{LANES} x i32> zeroinitializer"
+        first = self._emit(f"insertelement {kind} undef, {self._narrowed(value)}, i32 0")
+        mask = f"<{self._lanes} x i32> zeroinitializer"
         return self._emit(f"shufflevector {kind} {first}, {kind} undef, {mask}")
 
     def _call(self, function: str, kind: str, values: list[str]) -> str:

@@ -44,12 +44,16 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     **{operation: _special(name) for operation, name in SPECIAL.items()},
 }
 
+SPATIAL = ("d 0", "d 1", "mean 0", "mean 1", "laplace", "inverse_laplace")
+"""The linear operators on fields. A number is the index of the direction that they act along."""
+
 
 class Node(NamedTuple):
     """An operation on earlier nodes, or a leaf with a label.
 
     The leaves are `number` (its value), `parameter` (its name), `state` (the index of a
-    variable) and `dual` (the index of a component of the vector that an adjoint acts on).
+    variable), `dual` (the index of a component of the vector that an adjoint acts on) and
+    `position` (the index of a direction in space).
     """
 
     operation: str
@@ -62,7 +66,7 @@ class Graph:
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
-        self.varies: list[bool] = []  # whether each node changes along a trajectory
+        self.varies: list[bool] = []  # whether each node changes in time or in space
         self._known: dict[Node, int] = {}
         self.zero, self.one = self.number(0), self.number(1)
 
@@ -70,7 +74,7 @@ class Graph:
         return self.leaf("number", float(value) + 0.0)
 
     def leaf(self, kind: str, label: float | str) -> int:
-        return self._intern(Node(kind, (), label), kind in ("state", "dual"))
+        return self._intern(Node(kind, (), label), kind in ("state", "dual", "position"))
 
     def literal(self, index: int) -> float | None:
         node = self.nodes[index]
@@ -78,9 +82,11 @@ class Graph:
 
     def apply(self, operation: str, *operands: int) -> int:
         """The node of an operation, simplified where an operand is a known number."""
+        if operation in SPATIAL and not self.varies[operands[0]]:
+            return operands[0] if operation.startswith("mean") else self.zero
         values = [self.literal(operand) for operand in operands]
         if None not in values:
-            result = _calculate(operation, values)
+            result = calculate(operation, values)
             if not math.isfinite(result):
                 raise ExpressionError(
                     "This is not a finite number: it overflows, divides by zero or leaves "
@@ -150,11 +156,11 @@ class Graph:
             elif operation == "parameter":
                 values[index] = parameters[str(label)]
             else:
-                values[index] = _calculate(operation, [values[operand] for operand in operands])
+                values[index] = calculate(operation, [values[operand] for operand in operands])
         return [values[root] for root in roots]
 
 
-def _calculate(operation: str, values: Iterable[float | None]) -> float:
+def calculate(operation: str, values: Iterable[float | None]) -> float:
     try:
         return float(OPERATIONS[operation](*values))
     except (ArithmeticError, ValueError):

@@ -16,23 +16,23 @@ from qtui.systems.syntax import NAME, ExpressionError, Tree, canonical, parse
 MAX_VARIABLES = 2000
 MAX_TERMS = 500_000
 
-TABLES = ("equations", "definitions", "parameters", "initial", "observables")
+TABLES = ("space", "equations", "definitions", "parameters", "initial", "observables")
 Tables = Mapping[str, Mapping[str, str | float]]
 
 FAMILY = re.compile(rf"({NAME})\s*\[\s*({NAME})\s*(?:=(.+?)\.\.(.+))?\]")
 MEMBER = re.compile(rf"({NAME})\s*\[\s*([0-9]{{1,9}})\s*\]")
 _FUNCTION = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
-_Scope = Mapping[str, int]
+Scope = Mapping[str, int]
 
 
 @dataclass
-class _Entry:
+class Entry:
     """One line of a table, or one member of a family."""
 
     table: str
     key: str
     tree: Tree
-    scope: _Scope = field(default_factory=dict)
+    scope: Scope = field(default_factory=dict)
     arguments: tuple[str, ...] = ()
 
 
@@ -42,13 +42,13 @@ class Model:
     def __init__(self, tables: Tables) -> None:
         self.graph = Graph()
         self.free: dict[str, float] = {}  # parameters that do not follow from others
-        self.sizes: set[str] = set()  # parameters that set the size of a family or a sum
+        self.sizes: set[str] = set()  # parameters that set the size of a family, a sum or space
         self.parameter_families: dict[str, list[str]] = {}  # the members of each
         self._tables = tables
         self._functions = set(FUNCTIONS) | {
             found[1] for key in tables.get("definitions", {}) if (found := _FUNCTION.match(key))
         }
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, Entry] = {}
         self._nodes: dict[str, int] = {}
         self._families: dict[str, range] = {}
         self._open: list[str] = []
@@ -57,6 +57,7 @@ class Model:
 
         self.variables: list[str] = []
         names = self._declare_parameters()
+        self._declare_space()
         self.variables = self._declare("equations")
         self._nodes |= {name: self.graph.leaf("state", i) for i, name in enumerate(self.variables)}
         definitions = self._declare("definitions")
@@ -86,25 +87,28 @@ class Model:
             self.graph, len(self.variables), roots, parameters or self.free, given
         )
 
-    def _rows(self, table: str, keys: Iterable[str] | None = None) -> Iterator[tuple[str, _Entry]]:
+    def _declare_space(self) -> None:
+        """ODEs have none."""
+
+    def _rows(self, table: str, keys: Iterable[str] | None = None) -> Iterator[tuple[str, Entry]]:
         """Each name that a table gives, with its entry. A family yields all its members."""
         texts = self._tables.get(table, {})
         for key in texts if keys is None else keys:
-            with _blame(table, key):
+            with blame(table, key):
                 tree, label = parse(str(texts[key]), self._functions), canonical(key.strip())
                 family = FAMILY.fullmatch(label)
                 function = _FUNCTION.fullmatch(label) if table == "definitions" else None
                 if family and (family[3] or table != "observables"):
                     rows = [
-                        (f"{family[1]}{i}", _Entry(table, key, tree, {family[2]: node}))
+                        (f"{family[1]}{i}", Entry(table, key, tree, {family[2]: node}))
                         for i in self._members(family, declares=table != "initial")
                         for node in [self.graph.number(i)]
                     ]
                 elif function:
                     arguments = tuple(re.split(r"\s*,\s*", function[2]))
-                    rows = [(function[1], _Entry(table, key, tree, arguments=arguments))]
+                    rows = [(function[1], Entry(table, key, tree, arguments=arguments))]
                 else:
-                    rows = [(key if table == "observables" else label, _Entry(table, key, tree))]
+                    rows = [(key if table == "observables" else label, Entry(table, key, tree))]
             yield from rows
 
     def _members(self, family: re.Match[str], *, declares: bool) -> range:
@@ -146,7 +150,7 @@ class Model:
             family, index = members[entry.key].groups()
             name = f"{family}{int(index)}"
             if name not in self.parameter_families.get(family, ()):
-                with _blame("parameters", entry.key):
+                with blame("parameters", entry.key):
                     raise ExpressionError(f"No family of parameters has the member '{name}'.")
             self._entries[name] = entry
         grouped = dict.fromkeys(name for own in self.parameter_families.values() for name in own)
@@ -155,10 +159,10 @@ class Model:
     def _declare(self, table: str, keys: Iterable[str] | None = None) -> list[str]:
         return self._enter(table, self._rows(table, keys))
 
-    def _enter(self, table: str, rows: Iterable[tuple[str, _Entry]]) -> list[str]:
+    def _enter(self, table: str, rows: Iterable[tuple[str, Entry]]) -> list[str]:
         names: list[str] = []
         for name, entry in rows:
-            with _blame(table, entry.key):
+            with blame(table, entry.key):
                 if not re.fullmatch(NAME, name):
                     raise ExpressionError(
                         f"'{name}' is not a name. Use letters, digits and _, "
@@ -181,7 +185,7 @@ class Model:
         for name, entry in self._rows("observables"):
             found[name] = self._build_entry(entry)
             self._observed[found[name]] = ("observables", entry.key)
-            with _blame("observables", entry.key):
+            with blame("observables", entry.key):
                 if not name.strip() or not name.isprintable():
                     raise ExpressionError("An observable's name must be printable text.")
                 if name in self.variables and found.pop(name) != self._nodes[name]:
@@ -191,18 +195,19 @@ class Model:
         return found
 
     def _initial(self) -> dict[str, float]:
-        values = {}
+        return {name: self._value(entry) for name, entry in self._initial_rows()}
+
+    def _initial_rows(self) -> Iterator[tuple[str, Entry]]:
         for name, entry in self._rows("initial"):
             if name not in self.variables:
-                with _blame("initial", entry.key):
+                with blame("initial", entry.key):
                     hint = did_you_mean(name, self.variables)
                     raise ExpressionError(f"'{name}' is not a variable.{hint}")
-            values[name] = self._value(entry)
-        return values
+            yield name, entry
 
-    def _value(self, entry: _Entry, name: str | None = None) -> float:
+    def _value(self, entry: Entry, name: str | None = None) -> float:
         node = self._resolve(name) if name else self._build_entry(entry)
-        with _blame(entry.table, entry.key):
+        with blame(entry.table, entry.key):
             if self.graph.varies[node]:
                 raise ExpressionError(
                     "This must be a constant, but it depends on a variable or on time."
@@ -224,7 +229,7 @@ class Model:
             self._nodes[name] = node
         return self._nodes[name]
 
-    def _expand(self, name: str, scope: _Scope) -> int:
+    def _expand(self, name: str, scope: Scope) -> int:
         if name in self._open:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
             raise ExpressionError(f"'{name}' is defined through itself: {circle}.")
@@ -233,8 +238,8 @@ class Model:
         self._open.pop()
         return node
 
-    def _build_entry(self, entry: _Entry, scope: _Scope | None = None) -> int:
-        with _blame(entry.table, entry.key):
+    def _build_entry(self, entry: Entry, scope: Scope | None = None) -> int:
+        with blame(entry.table, entry.key):
             try:
                 return self._build(entry.tree, scope or entry.scope)
             except RecursionError:
@@ -242,7 +247,7 @@ class Model:
                     "Definitions are nested too deeply. Put each below those that it uses."
                 ) from None
 
-    def _build(self, tree: Tree, scope: _Scope) -> int:
+    def _build(self, tree: Tree, scope: Scope) -> int:
         self._count(1)
         try:
             return self._translate(tree, scope)
@@ -259,7 +264,7 @@ class Model:
                 "typed equations. Give the system in Python instead."
             )
 
-    def _translate(self, tree: Tree, scope: _Scope) -> int:
+    def _translate(self, tree: Tree, scope: Scope) -> int:
         graph = self.graph
         match tree.kind:
             case "number":
@@ -288,7 +293,7 @@ class Model:
             total = OPERATORS[sign](graph, total, operand)
         return total
 
-    def _chosen(self, tree: Tree, scope: _Scope) -> int:
+    def _chosen(self, tree: Tree, scope: Scope) -> int:
         """Where a choice is known now, only its branch is built: another may have no value."""
         graph, options = self.graph, tree.children[1:]
         selector = self._build(tree.children[0], scope)
@@ -334,7 +339,7 @@ class Model:
         if not own and name not in FUNCTIONS:
             if name in self._entries:
                 raise ExpressionError(f"'{name}' is not a function. For a product: {name}*(...).")
-            raise ExpressionError(f"Unknown function '{name}'.{did_you_mean(name, FUNCTIONS)}")
+            raise ExpressionError(f"Unknown function '{name}'.{self._function_hint(name)}")
         count = len(own) or FUNCTIONS[name][0]
         if len(operands) != count:
             raise ExpressionError(f"'{name}' takes {count} argument(s), not {len(operands)}.")
@@ -342,22 +347,30 @@ class Model:
             return self._expand(name, dict(zip(own, operands, strict=True)))
         return FUNCTIONS[name][1](self.graph, *operands)
 
-    def _whole(self, tree: Tree, scope: _Scope) -> int:
+    def _function_hint(self, name: str) -> str:
+        if name in ("dx", "dy", "laplace", "inverse_laplace", "mean"):
+            return ' It acts on fields, which need a table [space]: x = { length = 22, modes = 16 }'
+        return did_you_mean(name, FUNCTIONS)
+
+    def _whole(self, tree: Tree, scope: Scope) -> int:
         return self._size(self._build(tree, scope), tree)
 
     def _size(self, node: int, tree: Tree) -> int:
         value = self.graph.literal(node)
         if value is None and not self.graph.varies[node]:
             (value,) = self.graph.evaluate([node], self.free)
-            leaves = (self.graph.nodes[index] for index in self.graph.below([node]))
-            self.sizes |= {str(leaf.label) for leaf in leaves if leaf.operation == "parameter"}
+            self._note_sizes(node)
         if value is None or not value.is_integer():
             raise ExpressionError("An index or a limit must be a whole number.", tree.column)
         return int(value)
 
+    def _note_sizes(self, node: int) -> None:
+        leaves = (self.graph.nodes[index] for index in self.graph.below([node]))
+        self.sizes |= {str(leaf.label) for leaf in leaves if leaf.operation == "parameter"}
+
 
 @contextmanager
-def _blame(table: str, key: str) -> Iterator[None]:
+def blame(table: str, key: str) -> Iterator[None]:
     """Attach an entry to any mistake that has none yet."""
     try:
         yield

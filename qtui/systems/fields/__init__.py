@@ -1,0 +1,1 @@
+"""Fields on periodic directions, whose states are Fourier coefficients."""

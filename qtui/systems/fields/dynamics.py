@@ -1,0 +1,195 @@
+"""Dynamics from typed equations of fields. A state holds their Fourier coefficients."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NoReturn, Self
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.base.cache import digest
+from qtui.base.errors import InputError
+from qtui.systems import calculus
+from qtui.systems.codegen import LANES, Kernel
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.etdrk4 import Etdrk4, tableau
+from qtui.systems.fields.model import NO_ORBITS, FieldModel, varying_axes
+from qtui.systems.fields.program import Program, dealiased
+from qtui.systems.fields.space import Sparse
+from qtui.systems.fields.static_checks import check_statics
+from qtui.systems.fields.terms import Terms
+
+_SAMPLES = 500_000  # of a field over space and time, from which its statistics are taken
+_PROFILE_POINTS = (33, 97)  # fewest and most
+_CHUNK = 2_000_000  # values worked on at a time
+
+
+class FieldDynamics(Dynamics):
+    def __init__(self, model: FieldModel, parameters: Mapping[str, float] | None = None) -> None:
+        graph, equations = model.graph, model.equations
+        self.model, self._free = model, {**model.free, **(parameters or {})}
+        self.space = model.space_for(self._free)
+        self._terms = Terms(graph, self.space, self._free)
+        self._programs: dict[object, Program] = {}
+        self._lock = threading.RLock()  # Programs add to the graph, which threads may share.
+        self.variables, self.initial = model.variables, {}
+        self.observables = [*model.variables, *model.observables]
+        nodes = model.parameter_nodes
+        self.parameters = dict(
+            zip(nodes, graph.evaluate([*nodes.values()], self._free), strict=True)
+        )
+        self.tunable = [name for name in nodes if name in model.free.keys() - model.sizes]
+        check_statics(self._terms, equations)
+        self.points = dealiased(self._terms, equations)  # of the grid, in each direction
+        below = [graph.nodes[index] for index in graph.below(equations)]
+        felt = {node.label for node in below if node.operation == "position"}
+        self.homogeneous = [axis for axis in range(len(self.points)) if axis not in felt]
+        degrees = self._degrees(equations)
+        self.forced = [row for row, degree in enumerate(degrees) if degree > 1]
+        self.degree = max(degrees)
+        count = math.prod(self.points)
+        self.cost = 0.1 * count * math.log2(count) * len(self._terms.layers(equations).inputs)
+        initial = [graph.nodes[index] for index in graph.below(model.initial_nodes.values())]
+        self.fingerprint = digest(
+            below, equations, initial, model.initial_nodes, sorted(self._free.items()), self.space
+        )
+
+    def _degrees(self, roots: list[int]) -> list[float]:
+        """In the fields alone: a term that depends on position is a coefficient."""
+        graph, moves = self.model.graph, self._terms.moves
+        static = {index for index in graph.below(roots) if not moves(index)}
+        degrees = calculus.degrees(graph, roots, static)
+        return [degrees[root] for root in roots]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.variables) * self.space.size
+
+    @cached_property
+    def periodic(self) -> dict[int, float]:
+        return {}
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        return type(self)(self.model, {**self._free, **values})
+
+    def _program(
+        self, name: object, roots: Callable[[], list[int]], dtype: type = np.float64
+    ) -> Program:
+        with self._lock:
+            if (name, dtype) not in self._programs:
+                nodes = roots()
+                points = dealiased(self._terms, nodes) if name == "observables" else self.points
+                self._programs[name, dtype] = Program(
+                    self._terms, len(self.variables), nodes, points, dtype, linear=name != "rest"
+                )
+            return self._programs[name, dtype]
+
+    def forward(self, dtype: type = np.float64) -> Program:
+        """g(x)"""
+        return self._program("field", lambda: self.model.equations, dtype)
+
+    def backward(self, dtype: type = np.float64) -> Program:
+        """(dg/dx)ᵀv, of x and v."""
+        return self._program("adjoint", lambda: self._pulled(self.model.equations), dtype)
+
+    def tangent(self) -> Program:
+        """(dg/dx)v, of x and v."""
+        graph, rows = self.model.graph, range(len(self.variables))
+        seeds = {graph.leaf("state", i): graph.leaf("dual", i) for i in rows}
+        return self._program("tangent", lambda: calculus.tangent(graph, self.model.equations, seeds))
+
+    def nonlinear(self) -> Program:
+        """g(x) − Ax, where its `linear` is A: the part of g with constant coefficients."""
+        return self._program("rest", lambda: self.model.equations)
+
+    def _pulled(self, roots: list[int], duals: list[int] | None = None) -> list[int]:
+        found = calculus.adjoint(self.model.graph, roots, duals)
+        return [found.get(row, self.model.graph.zero) for row in range(len(self.variables))]
+
+    def field(self, states: Array) -> Array:
+        return self.forward()(states)
+
+    def integrator(self, step: float) -> Etdrk4:
+        return Etdrk4(self.nonlinear(), tableau(self.nonlinear().linear, step))
+
+    @cached_property
+    def norm(self) -> Sparse | None:
+        """W, where the problem has a norm xᵀWx."""
+        if (root := self.model.norm) is None:
+            return None
+        half = [self.model.graph.number(0.5)]
+        return self._program("norm", lambda: self._pulled([root], half)).linear
+
+    @cached_property
+    def conserved(self) -> Array:
+        """The coefficients that never change, such as the mean of a field that is only carried."""
+        states = np.random.default_rng(0).standard_normal((self.dimension, LANES))
+        size = self.space.size
+        states = self.initial_state()[:, None] + 1e-2 * states / math.sqrt(size)
+        rates = abs(self.nonlinear()(states)).max(1).reshape(-1, size)
+        still = (rates <= 1e-12 * rates.max(1, keepdims=True)) & (np.arange(size) == 0)
+        return np.flatnonzero(still.ravel() & (np.diff(self.nonlinear().linear.indptr) == 0))
+
+    def initial_state(self) -> Array:
+        """As in [initial], and zero for a field that is not there."""
+        grid, nodes = self.space.grid(self.points), self.model.initial_nodes
+        zero = self.model.graph.zero
+        values = [self._terms.static(nodes.get(name, zero), grid) for name in self.variables]
+        if not np.isfinite(values).all():
+            raise InputError("A field in [initial] is not a finite number everywhere. Correct it.")
+        return self.space.states(np.array(values)[:, None], grid)[:, 0]
+
+    @property
+    def profile_axis(self) -> int:
+        """The direction that profiles run along: one that the equations feel, if there is one."""
+        return max(range(len(self.points)), key=lambda axis: (axis not in self.homogeneous, axis))
+
+    def sampling_grid(self, count: int) -> list[Array]:
+        """For the statistics of `count` states. Of a long record, a few lines of points serve."""
+        shape = self.space.shape
+        along = int(np.clip(shape[self.profile_axis], *_PROFILE_POINTS))
+        across = max(3, _SAMPLES // (count * along)) | 1
+        return self.space.grid(
+            [along if axis == self.profile_axis else min(n, across) for axis, n in enumerate(shape)]
+        )
+
+    def observe(self, states: Array) -> Array:
+        """A column for each time and each point of the `sampling_grid`, time changing slowest."""
+        grid = self.sampling_grid(states.shape[1])
+        series = np.empty((len(self.observables), states.shape[1], *map(len, grid)))
+        width = max(1, _CHUNK // (self.dimension + series[:, 0].size))
+        for first in range(0, states.shape[1], width):
+            part, own = states[:, first : first + width].astype(float), series[:, first:][:, :width]
+            own[: len(self.variables)] = self.space.values(part, grid)
+            if self.model.observables:
+                own[len(self.variables) :] = self._derived(part, grid)
+        return series.reshape(len(series), -1)
+
+    def derived(self, states: Array) -> Array:
+        return self.observe(states)[len(self.variables) :]
+
+    def _derived(self, states: Array, grid: Sequence[Array]) -> Array:
+        """The outermost functions are taken on the grid itself, so that nothing cuts their modes."""
+        roots = [*self.model.observables.values()]
+        if not any(varying_axes(self.model, root) for root in roots):
+            grid = [positions[:1] for positions in grid]
+        with self._lock:
+            own = self._terms.pointwise(roots)
+        nodes = [*own.inputs, *own.statics] or [self.model.graph.zero]
+        values = self.space.values(self._program("observables", lambda: nodes)(states), grid)
+        count = values[0].size
+        rows = np.zeros((len(nodes) + len(roots), -(-count // LANES) * LANES))
+        rows[: len(nodes), :count] = values.reshape(len(nodes), -1)
+        kernel = Kernel(own.graph, dict(enumerate(own.roots)), batch=True)
+        constants = self._terms.constants(own, kernel.constants)
+        arrays = (rows, rows[len(own.inputs) :], constants, rows[len(nodes) :])
+        kernel.call(*(a.ctypes.data for a in arrays), rows.shape[1], 0, rows.shape[1] // LANES)
+        return rows[len(nodes) :, :count].reshape(len(roots), *values.shape[1:])
+
+    def _only_for_odes(self, *, whole: bool = False) -> NoReturn:
+        """Dense Jacobians and kernels of single states, on which exact orbits rest."""
+        raise InputError(NO_ORBITS)
+
+    split = point_field = point_jacobian = _only_for_odes

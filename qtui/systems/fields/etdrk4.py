@@ -1,0 +1,64 @@
+"""Time steps of fields: the exponential Runge–Kutta scheme of Cox and Matthews (2002).
+
+It takes the linear part with constant coefficients exactly, however stiff that is.
+"""
+
+from functools import partial
+
+import numpy as np
+import scipy
+
+from qtui.base.arrays import Array, aligned_zeros
+from qtui.systems.fields.call_list import CallList, multiplication
+from qtui.systems.fields.program import Program
+from qtui.systems.fields.space import Sparse, pruned
+from qtui.systems.fields.sparse_blocks import matrix_functions
+
+
+def tableau(linear: Sparse, step: float) -> list[Sparse]:
+    """The matrices that give the three inner stages and the next state.
+
+    Each acts on a stack of the state, and the nonlinear term there and at the stages before.
+    """
+    half, first, *_ = matrix_functions(linear, partial(_phi, step / 2))
+    whole, one, two, three = matrix_functions(linear, partial(_phi, step))
+    q, none = step / 2 * first, 0 * half
+    middle = step * (2 * two - 4 * three)
+    rows = [
+        [half, q],
+        [half, none, q],
+        [whole, half @ q - q, none, 2 * q],
+        [whole, step * (one - 3 * two + 4 * three), middle, middle, step * (4 * three - two)],
+    ]
+    return [pruned(scipy.sparse.hstack(row)) for row in rows]
+
+
+def _phi(step: float, blocks: Array) -> list[Array]:
+    """exp, φ₁, φ₂ and φ₃ of step × blocks, from one larger exponential, which cancels nothing."""
+    size = blocks.shape[1]
+    distinct, which = np.unique(blocks, axis=0, return_inverse=True)
+    larger = np.tile(np.eye(4 * size, k=size), (len(distinct), 1, 1))
+    larger[:, :size, :size] = step * distinct
+    return np.split(scipy.linalg.expm(larger)[which.ravel(), :size], 4, axis=2)
+
+
+class Etdrk4:
+    """Steps of one size, for as many separate runs at once as a kernel has lanes."""
+
+    def __init__(self, nonlinear: Program, matrices: list[Sparse]) -> None:
+        stack = aligned_zeros(5, nonlinear.rows, nonlinear.lanes)
+        self._state, stage, calls = stack[0], aligned_zeros(*stack[0].shape), []
+        for k, matrix in enumerate(matrices):
+            calls += nonlinear.calls(stage if k else self._state, None, stack[k + 1])
+            calls.append(multiplication(matrix, stack.reshape(-1, nonlinear.lanes), stage))
+        identity = scipy.sparse.eye_array(nonlinear.rows, format="csr")
+        self._steps = CallList([*calls, multiplication(identity, stage, self._state)])
+
+    def advance(self, states: Array, steps: int) -> Array:
+        out, lanes = np.empty(states.shape), self._state.shape[1]
+        for first in range(0, states.shape[1], lanes):
+            part = states[:, first : first + lanes]
+            self._state[:] = part[:, np.arange(lanes) % part.shape[1]]
+            self._steps(0, steps)
+            out[:, first : first + lanes] = self._state[:, : part.shape[1]]
+        return out
