@@ -1,6 +1,6 @@
 """A loop's statistics beside the reference's, with a distance and a verdict for each observable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Statistics:
     pdf: Array
     spectrum: Array
     points: Array  # states to draw
+    pictures: dict[str, Array] = field(default_factory=dict)  # of fields, in their place
 
 
 @dataclass(frozen=True)
@@ -59,17 +60,18 @@ class ReferenceStatistics:
         self._many = len(dynamics.variables) > MANY_VARIABLES
         long, fine = reference.long, reference.fine
         series, resolved = dynamics.observe(long.states), dynamics.observe(fine.states)
-        points = reference.scattered(POINTS // 2)
-        if self._many:
-            points = fine.at(self._picture_times(fine.duration))
-        self._fixed = np.flatnonzero(dynamics.moduli == 0)  # the variables that have a mean
-        spectrum = self._spectrum(resolved, fine.step, np.inf)
-        self.statistics = self._statistics_of(series, spectrum, points)
+        # The variables that have a mean.
+        self._fixed = np.flatnonzero(dynamics.moduli[: len(dynamics.variables)] == 0)
+        spectrum, shown = self._spectrum(resolved, fine, np.inf), self._shown_of_reference()
+        self.statistics = self._statistics_of(series, long.states, spectrum, shown)
         self._misfit = 0.0 if reference.simulated else misfit(dynamics, fine)
         self.mean_error = statistics.mean_error(series)
         mean, std = self.statistics.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
-        self._long, self._fine = Trajectory(long.step, series), Trajectory(fine.step, resolved)
+        self._long, self._fine = (
+            Trajectory(path.step / (own.shape[1] // path.states.shape[1]), own)
+            for path, own in ((long, series), (fine, resolved))
+        )
 
     def threshold(self, period: float) -> Array:
         """The largest distance that still earns `matches`, for each observable."""
@@ -77,7 +79,7 @@ class ReferenceStatistics:
         if period not in self._thresholds:
             fine, long = self._fine, self._long
             if 40 * period <= fine.duration or (
-                4 * period <= fine.duration and period < 200 * long.step
+                4 * period <= fine.duration and period < 200 * self._reference.long.step
             ):
                 distances = self._segment_distance(fine.states, period / fine.step, 4)
             else:
@@ -112,14 +114,35 @@ class ReferenceStatistics:
             0, picture_span(available, self._reference.oscillation), COLUMNS, endpoint=False
         )
 
-    def _spectrum(self, series: Array, step: float, limit: float) -> Array:
+    def _shown_of_reference(self) -> Array:
+        fine = self._reference.fine
+        if self._many:
+            return fine.at(self._picture_times(fine.duration))
+        return self._reference.scattered(POINTS // 2)
+
+    def _shown(self, loop: Loop, states: Array) -> Array:
+        if self._many:
+            step = loop.period / states.shape[1]
+            return states[:, (self._picture_times(loop.period) / step).astype(int)]
+        return states[:, :: -(-states.shape[1] // POINTS)]
+
+    def _means(self, loop: Loop) -> Array:
+        return loop.mean
+
+    def _mean_square_speed(self, states: Array) -> float:
+        rates = self._dynamics.field(states)[: len(self._dynamics.variables)]
+        return float(np.vecdot(rates, rates).sum()) / rates.shape[1]
+
+    def _spectrum(self, series: Array, path: Trajectory, limit: float) -> Array:
         """Up to the frequency `limit`. Only a loop has a finite one."""
         periodic, highest = limit < np.inf, min(limit, 1.5 * self._reference.max_frequency)
         window = _WINDOW * self._reference.oscillation
-        frequencies, power = statistics.welch(series, step, window, periodic=periodic)
+        frequencies, power = statistics.welch(series, path.step, window, periodic=periodic)
         return statistics.thin_spectrum(frequencies, power, highest, 100 if self._many else 600)
 
-    def _statistics_of(self, series: Array, spectrum: Array, points: Array) -> Statistics:
+    def _statistics_of(
+        self, series: Array, states: Array, spectrum: Array, shown: Array
+    ) -> Statistics:
         ordered = np.sort(series)
         pdf = statistics.densities(ordered, self._bins)
         return Statistics(
@@ -128,19 +151,17 @@ class ReferenceStatistics:
             ordered[:, [0, -1]].T,
             pdf,
             spectrum,
-            self._dynamics.wrapped(points)[: len(self._dynamics.variables)],
+            self._dynamics.wrapped(shown)[: len(self._dynamics.variables)],
         )
 
     def compare(self, loop: Loop, *, prescribed: bool) -> Comparison:
-        dynamics, states = self._dynamics, loop.sample()
-        series, step = dynamics.observe(states), loop.period / states.shape[1]
-        points = states[:, :: -(-states.shape[1] // POINTS)]
-        if self._many:
-            points = states[:, (self._picture_times(loop.period) / step).astype(int)]
-        own = self._statistics_of(
-            series, self._spectrum(series, step, loop.modes / loop.period), points
-        )
-        own.moments[0, self._fixed] = loop.mean[self._fixed]  # without the samples' rounding
+        dynamics, states = self._dynamics, loop.sample(self._dynamics.sample_count(loop.modes))
+        series, path = dynamics.observe(states), Trajectory(loop.period / states.shape[1], states)
+        spectrum = self._spectrum(series, path, loop.modes / loop.period)
+        own = self._statistics_of(series, states, spectrum, self._shown(loop, states))
+        own.moments[0, self._fixed] = self._means(loop)[
+            self._fixed
+        ]  # without the samples' rounding
         theirs, threshold = self.statistics, self.threshold(loop.period)
         distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
         close = (distance < CLOSE) & (
@@ -180,10 +201,7 @@ class ReferenceStatistics:
             }
             for i, (name, ours, other, gap, limit, error, verdict) in enumerate(rows)
         }
-        field = dynamics.field(states)[: len(dynamics.variables)]
-        return Comparison(
-            own, observables, float(np.vecdot(field, field).sum()) / field.shape[1], warnings
-        )
+        return Comparison(own, observables, self._mean_square_speed(states), warnings)
 
     def _doubts(self, loop: Loop, own: Statistics, prescribed: bool) -> dict[str, str]:
         reference, size = self._reference, len(self._dynamics.variables)
@@ -198,10 +216,11 @@ class ReferenceStatistics:
                 'a higher rank or start = "recurrence".'
             )
         lost = reference.share_above(loop.modes / loop.period)
-        if lost > 2e-3 and loop.unresolved_share() > 1e-10:
-            doubts["unresolved" if lost > 0.03 else "coarse"] = (
-                f"The resolution is too low: {lost:.1%} of the reference's |dx/dt|^2 lies above "
-                f"max_frequency{', so no verdict is earned' if lost > 0.03 else ''}. "
+        coarse, unresolved = (lost > share for share in reference.tolerated)
+        if coarse and loop.unresolved_share() > 1e-10:
+            doubts["unresolved" if unresolved else "coarse"] = (
+                f"The resolution is too low: {lost:.1%} of the reference's {reference.resolves} "
+                f"lies above max_frequency{', so no verdict is earned' * unresolved}. "
                 f"Raise it to {reference.max_frequency:.3g}."
             )
         broken = ~np.isfinite(own.moments[0] + self.statistics.moments[0])

@@ -19,6 +19,9 @@ def misfit(dynamics: Dynamics, trajectory: Trajectory) -> float:
     with np.errstate(all="ignore"):
         g, changes = dynamics.field(states), states[:, 2:] - states[:, :-2]
         expected = trajectory.step / 3 * (g[:, :-2] + 4 * g[:, 1:-1] + g[:, 2:])
+        # The coefficients of a field count as one variable.
+        rows = len(dynamics.variables) + (dynamics.forcing_period is not None)
+        states, changes, expected = (own.reshape(rows, -1) for own in (states, changes, expected))
         errors = np.linalg.norm(changes - expected, axis=1)
         # A variable at rest changes only in its last digits, and is measured against its value.
         sizes = np.maximum(np.linalg.norm(changes, axis=1), 1e-6 * np.linalg.norm(states, axis=1))

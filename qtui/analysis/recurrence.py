@@ -21,8 +21,7 @@ def wander(
     start = states[:, rng.integers(states.shape[1])].copy()
     start -= reference.metric.turns(start)
     with explained():
-        flow = Flow(dynamics.with_angles(reference.angles), TOLERANCE, stiff=reference.stiff)
-        return Trajectory(step, flow.sample(start, step, count, 600.0))
+        return Trajectory(step, reference.flow(dynamics).sample(start, step, count, 600.0))
 
 
 def best_recurrence(

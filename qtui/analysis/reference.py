@@ -6,12 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from qtui.analysis import statistics
 from qtui.analysis.metric import Metric, unit_groups
 from qtui.analysis.simulation import RESOLVED, simulate, velocity_shares
+from qtui.analysis.survey import TOLERANCE
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive
 from qtui.base.cache import cache_folder, digest, trim
@@ -19,6 +21,7 @@ from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.integrator import Flow
 
 _RECIPE = 2  # part of the cache's key: raise it when the simulation changes
 
@@ -26,6 +29,9 @@ _RECIPE = 2  # part of the cache's key: raise it when the simulation changes
 @dataclass(frozen=True)
 class Reference:
     """Angles run on here through all their turns."""
+
+    resolves: ClassVar[str] = "|dx/dt|^2"  # what `share_above` is a share of
+    tolerated: ClassVar[tuple[float, float]] = (2e-3, 0.03)  # without a warning; with a verdict
 
     long: Trajectory  # coarse: for means and distributions
     fine: Trajectory  # resolved: for spectra and pictures
@@ -68,6 +74,10 @@ class Reference:
         mean = np.where(self.metric.moduli > 0, 0.0, states.mean(1))
         return np.where(abs(mean) < 3.5 * statistics.mean_error(states), 0.0, mean)
 
+    def flow(self, dynamics: Dynamics) -> Flow:
+        """For further trajectories of this kind."""
+        return Flow(dynamics.with_angles(self.angles), TOLERANCE, stiff=self.stiff)
+
     def scattered(self, count: int) -> Array:
         """At most `count` states, from all along the long record."""
         return self.long.states[:, :: -(-self.long.states.shape[1] // count)]
@@ -96,14 +106,18 @@ def from_data(dynamics: Dynamics, data: Trajectory) -> Reference:
     data = as_states(dynamics, data)
     metric = _metric(dynamics, data)
     count = Trajectory(data.step, metric.coordinates(data.states)).oscillations()
+    check_length(data, count)
+    fine = Trajectory(data.step, data.states[:, :250_000])
+    return Reference(data, fine, metric, data.duration / count, simulated=False)
+
+
+def check_length(data: Trajectory, count: int) -> None:
     if data.states.shape[1] < 100 or count < 2:
         raise InputError(
             f"The reference has {data.states.shape[1]} rows and {count} oscillation(s): too short "
             "for statistics. Give at least 100 rows and 2 oscillations, "
             'or use reference = "simulate".'
         )
-    fine = Trajectory(data.step, data.states[:, :250_000])
-    return Reference(data, fine, metric, data.duration / count, simulated=False)
 
 
 def simulated(dynamics: Dynamics, report: Report = silent) -> Reference:

@@ -11,9 +11,11 @@ from qtui.base.text import decoded, read_text
 from qtui.problems.data.array_file import open_arrays
 from qtui.problems.data.array_table import array_table
 from qtui.problems.data.file_kind import MAX_BYTES, TEXT, contents_of
+from qtui.problems.data.snapshots import read_snapshots
 from qtui.problems.data.table import Table
 from qtui.problems.data.text_table import text_table
 from qtui.problems.data.time_steps import EqualSteps, equal_steps
+from qtui.problems.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,13 @@ class DataFile:
     kind: str
     table: Table
     steps: EqualSteps
+
+
+def read_states(path: Path, problem: Problem) -> Trajectory:
+    """A trajectory of the problem's ODEs, or snapshots of its fields."""
+    if problem.space:
+        return read_snapshots(path, problem.variables, problem.space).steps.trajectory
+    return read_trajectory(path, problem.variables)
 
 
 def read_trajectory(path: Path, variables: list[str]) -> Trajectory:

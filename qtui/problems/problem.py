@@ -14,6 +14,9 @@ import tomli_w
 from qtui.base.errors import InputError, did_you_mean
 from qtui.problems.parameter_keys import assigned, parameter_named, parameter_names
 from qtui.problems.settings import NAMES, PATH_SETTINGS, Settings, as_text, validated
+from qtui.problems.space_table import check_fit, nested
+from qtui.systems.fields.model import FieldModel
+from qtui.systems.fields.space import Space
 from qtui.systems.model import TABLES, Model
 from qtui.systems.syntax import ExpressionError, canonical
 
@@ -57,6 +60,9 @@ class Problem:
     @cached_property
     def model(self) -> Model:
         try:
+            if self.tables.get("space"):
+                norm = self.settings.norm
+                return FieldModel(self.tables, None if norm == "auto" else norm)
             return Model(self.tables)
         except ExpressionError as error:
             raise InputError(self._located(error)) from None
@@ -64,6 +70,10 @@ class Problem:
     @property
     def variables(self) -> list[str]:
         return self.code.variables if self.code else self.model.variables
+
+    @property
+    def space(self) -> Space | None:
+        return self.model.space if isinstance(self.model, FieldModel) else None
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -91,6 +101,7 @@ class Problem:
                 self.model.forcing_period(settings.given_forcing_period)
             except ExpressionError as error:
                 raise InputError(self._located(error)) from None
+        check_fit(settings, fields=self.space is not None)
         for name in settings.angles:
             if name not in self.variables:
                 hint = did_you_mean(name, self.variables)
@@ -109,15 +120,19 @@ class Problem:
     def with_changes(self, changes: Mapping[str, Any]) -> Problem:
         """With settings or parameters replaced. A path is taken from the current folder."""
         values, parameters = self.settings.model_dump(), dict(self.tables.get("parameters", {}))
-        places = dict(self.places)
+        places, space = dict(self.places), dict(self.tables.get("space", {}))
         for key, value in changes.items():
             is_parameter, name = self.meaning(key)
             if is_parameter:
                 parameters = assigned(parameters, {name: _parameter(value)})
                 places.pop(("parameters", name), None)
+            elif name.startswith("space."):
+                space[name.removeprefix("space.")] = _parameter(value)
+                places.pop(("space", name.removeprefix("space.")), None)
             else:
                 values[name] = value
-        tables = {**self.tables, "parameters": parameters} if parameters else self.tables
+        changed = {"parameters": parameters, "space": space}
+        tables = {**self.tables, **{name: own for name, own in changed.items() if own}}
         settings = anchored(validated(values), Path.cwd())
         return replace(self, settings=settings, tables=tables, places=places).checked()
 
@@ -126,6 +141,12 @@ class Problem:
         key = canonical(key.strip())
         table = self.tables.get("parameters", {})
         declared = parameter_names(table)
+        if key.startswith("space."):
+            known = [f"space.{own}" for own in self.tables.get("space", {})]
+            if key not in known:
+                hint = did_you_mean(key, known) or " This problem has no [space]."
+                raise InputError(f"Unknown setting '{key}'.{hint}")
+            return False, key
         prefix = key.partition("[")[0].rpartition(".")[0]  # A family's range has dots too.
         name = key.removeprefix(f"{prefix}.")
         if prefix in ("", "settings") and name in NAMES:
@@ -147,6 +168,9 @@ class Problem:
         for name, value in self.parameters.items():
             if value != earlier.parameters.get(name):
                 changed[f"parameters.{name}" if name in NAMES else name] = as_text(value)
+        for key, text in self.tables.get("space", {}).items():
+            if text != earlier.tables.get("space", {}).get(key):
+                changed[f"space.{key}"] = as_text(text)
         return changed
 
     def dynamics(self) -> Dynamics:
@@ -166,6 +190,10 @@ class Problem:
         return dynamics.with_angles(angles)
 
     def _compiled(self) -> Dynamics:
+        if isinstance(self.model, FieldModel):
+            from qtui.systems.fields.dynamics import FieldDynamics
+
+            return FieldDynamics(self.model)
         if self.code is None:
             from qtui.systems.typed_dynamics import TypedDynamics
 
@@ -194,6 +222,8 @@ class Problem:
             if folder and Path(document[name]).is_relative_to(folder):
                 document[name] = Path(document[name]).relative_to(folder).as_posix()
         document |= {name: self.tables[name] for name in TABLES if self.tables.get(name)}
+        if "space" in document:
+            document["space"] = nested(document["space"])
         if self.code:
             document["python"] = {"file": self.code.file, "variables": self.code.variables}
             if self.may_trace:
@@ -204,8 +234,9 @@ class Problem:
         if error.entry is None:
             return str(error)
         table, key = error.entry
-        text, place = str(self.tables[table][key]), self.places.get(error.entry)
-        where = f"{place.file}, line {place.number}" if place else f"In [{table}]"
+        text = str(self.tables[table][key]) if table else self.settings.norm
+        place = self.places.get(error.entry)
+        where = f"{place.file}, line {place.number}" if place else f"In [{table}]" if table else key
         line = place.line if place else ""
         if text.lower() not in line.lower():
             line = f"{key} = {text}"

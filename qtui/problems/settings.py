@@ -66,6 +66,14 @@ class Settings(BaseModel):
     rank: Auto | Annotated[Whole, Field(ge=1)] = _setting(
         "auto", 'a whole number from 1, or "auto"', "Resolvent modes kept for each harmonic."
     )
+    keep: Auto | Annotated[Number, Field(gt=0, le=1)] = _setting(
+        "auto", 'a share above 0 and up to 1, or "auto"', "Share of all modes to keep, by gain."
+    )
+    norm: Annotated[str, Field(min_length=1)] = _setting(
+        "auto",
+        'an expression in quotes, or "auto"',
+        "Of fields: what measures residuals and gains.",
+    )
     residual: Literal["auto", "full", "projected"] = _setting(
         "auto", '"auto", "full" or "projected"', "Which residual is minimised."
     )
@@ -181,6 +189,8 @@ def _tidy(name: str, value: Any) -> Any:
     if not isinstance(value, str) or name == "angles":
         return value
     word = plain(value).strip().strip("\"'").lower()
+    if name == "norm" and word != "auto":
+        return value.strip().strip("\"'")
     return value if name in PATH_SETTINGS and word not in PATH_SETTINGS[name] else word
 
 

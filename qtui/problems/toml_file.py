@@ -14,6 +14,8 @@ from qtui.problems.parameter_keys import assigned
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Code, Place, Problem, Table, anchored
 from qtui.problems.settings import NAMES, SettingError, Settings, validated
+from qtui.problems.space_table import BOUNDARY, flattened
+from qtui.systems.fields.model import NO_WALLS
 from qtui.systems.model import TABLES
 from qtui.systems.syntax import NAME, ExpressionError
 
@@ -68,6 +70,17 @@ def from_toml(
         if name == "python":
             code = _code(entries, path)
             continue
+        if name == "space":
+            try:
+                entries = flattened(entries)
+            except ExpressionError as error:
+                raise mistake(str(error), *error.entry or ("", "")) from None
+            for entry in entries:
+                direction = entry.rpartition(".")[0]
+                if place := places.get((name, direction), places.get(("", f"space.{direction}"))):
+                    places[name, entry] = place
+        if BOUNDARY.search(name):
+            raise mistake(NO_WALLS, "", name)
         if name not in TABLES:
             raise mistake(f"Unknown table [{name}].{did_you_mean(name, TABLES)}", "", name)
         for key, value in entries.items():

@@ -3,13 +3,14 @@
 from dataclasses import asdict, dataclass, replace
 
 from qtui.base.files import Json
-from qtui.problems.settings import Settings
+from qtui.problems.problem import Problem
 
 RANDOM = ("noise", "spectrum")
 MARCHING = 200  # iterations, where marching is chosen for the user
 
 # On a collection of flows these fail on different ones. docs/method.md has the counts.
 _RECIPES = ((0.0, 0), (0.3, 0), (0.03, 0), (0.0, MARCHING))  # anneal, march
+_FIELD_RECIPES = ((0.0, MARCHING),)
 _FIRST_REVIEW, _LAST_REVIEW = 500, 1000
 _PROMISING = 0.15  # the largest distance with which an attempt goes on to its last review
 
@@ -34,8 +35,9 @@ class Recipe:
     draw: int = 0  # which of the seed's random starts
 
 
-def recipes(settings: Settings, *, cycle: bool = False) -> list[Recipe]:
+def recipes(problem: Problem, *, cycle: bool = False) -> list[Recipe]:
     """In the order in which they are tried. What the user has set holds for all of them."""
+    settings, choices = problem.settings, _FIELD_RECIPES if problem.space else _RECIPES
 
     def recipe(start: str, anneal: float = 0.0, march: int = 0) -> Recipe:
         return Recipe(
@@ -47,10 +49,10 @@ def recipes(settings: Settings, *, cycle: bool = False) -> list[Recipe]:
     if cycle:
         return [Recipe("recurrence")]
     if settings.start != "auto":
-        return [recipe(settings.start)]
+        return [recipe(settings.start, *(choices[0] if settings.start in RANDOM else (0.0, 0)))]
     if settings.method == "variational":
         return [recipe("recurrence")]
-    random = dict.fromkeys(recipe("spectrum", *each) for each in _RECIPES)
+    random = dict.fromkeys(recipe("spectrum", *each) for each in choices)
     return [*(replace(each, draw=k) for k, each in enumerate(random)), Recipe("recurrence")]
 
 

@@ -3,15 +3,18 @@
 import numpy as np
 
 from qtui.analysis.drive import find_drive
+from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.metric import spreads
 from qtui.analysis.reference import Reference
 from qtui.base.arrays import Array
 from qtui.base.cpus import automatic_threads
 from qtui.base.errors import InputError, UnsuitableError
 from qtui.problems.settings import Settings
+from qtui.search.field_plan import make_field_plan
 from qtui.search.memory_guard import check_size
-from qtui.solver.plan import Plan
+from qtui.solver.plan import Plan, oversampling
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 _OSCILLATIONS = 500  # in an automatic period, unless that would take more than:
 _AUTOMATIC_ENTRIES = 3_000_000  # modes × variables × rank
@@ -26,6 +29,9 @@ def make_plan(
     settings: Settings, dynamics: Dynamics, reference: Reference, period: float | None = None
 ) -> Plan:
     """`period`, if given, stands in for an automatic one."""
+    if isinstance(dynamics, FieldDynamics):
+        assert isinstance(reference, FieldReference)
+        return make_field_plan(settings, dynamics, reference, period)
     dynamics, size = dynamics.with_angles(reference.angles), dynamics.dimension
     cycle = seeks_cycle(settings, reference)
     variational = cycle or settings.method == "variational"
@@ -76,8 +82,9 @@ def make_plan(
     march_step = 0.5 / (rate or 1 / reference.oscillation)
     if variational:  # No resolvent takes care of the mean Jacobian here.
         rate = float(np.sqrt(rate**2 + np.sum((linear * units / units[:, None]) ** 2) / size))
-    coupled = weighted and settings.precondition and not variational and size <= _COUPLED
-    degree = 3 if np.isinf(dynamics.degree) else int(min(max(dynamics.degree, 1), 5))
+    keep = None if variational or settings.keep in ("auto", 1) else float(settings.keep)
+    truncated = rank < len(forced) or keep is not None
+    coupled = weighted and settings.precondition and not (variational or keep) and size <= _COUPLED
     noise = (
         dynamics.wrapped(states).std(1)
         if settings.noise == "auto"
@@ -90,10 +97,8 @@ def make_plan(
         rank=rank,
         variational=variational,
         projected=not variational
-        and (
-            settings.residual == "projected" or (settings.residual == "auto" and rank < len(forced))
-        ),
-        oversampling=degree + 1 if settings.dealias else 2,
+        and (settings.residual == "projected" or (settings.residual == "auto" and truncated)),
+        oversampling=oversampling(dynamics.degree, dealias=settings.dealias),
         rate=rate if settings.precondition else None,
         avoid_equilibria=settings.avoid_equilibria and not variational,
         memory=settings.memory,
@@ -111,6 +116,7 @@ def make_plan(
         cycle=cycle,
         patient=True,
         march_step=march_step,
+        keep=keep,
     )
 
 
@@ -178,5 +184,5 @@ def _fluctuation(
 
 def threads_for(settings: Settings, plan: Plan) -> int:
     if settings.threads == "auto":
-        return automatic_threads(len(plan.mean) * plan.points)
+        return automatic_threads(len(plan.mean) * plan.points * (2 if plan.fluctuation else 1))
     return settings.threads

@@ -19,9 +19,10 @@ from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Solver
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 _RESTART = {"seed", "start", "noise"}
-_SYSTEM = {"angles", "forcing_period"}
+_SYSTEM = {"angles", "forcing_period", "norm"}
 
 
 def changed(search: Search, problem: Problem, report: Report = silent) -> Search:
@@ -94,12 +95,13 @@ def _reshaped(search: Search, problem: Problem, report: Report) -> Search:
         )
     # With another reference, other angles may go round.
     system = _SYSTEM | ({"reference"} if old.plan.angles else set())
-    if problem.parameters != search.problem.parameters or differences.keys() & system:
+    resized = problem.space != search.problem.space
+    if problem.parameters != search.problem.parameters or differences.keys() & system or resized:
         dynamics = problem.dynamics()
     if dynamics is not old.dynamics or "reference" in differences:
         reference = reference_for(problem, dynamics, report)
     cycle = seeks_cycle(settings, reference)
-    pending = recipes(settings, cycle=cycle)
+    pending = recipes(problem, cycle=cycle)
     leaves_cycle = old.plan.cycle and settings.method == "resolvent" and settings.start == "auto"
     if differences.keys() & _RESTART or cycle or leaves_cycle:
         given, recipe = given_start(problem, dynamics, reference), pending.pop(0)
@@ -108,10 +110,20 @@ def _reshaped(search: Search, problem: Problem, report: Report) -> Search:
     else:
         recipe, pending = Recipe(search.recipe.start), pending if len(pending) > 1 else []
         if differences.keys() & {"anneal", "march"}:
-            recipe = replace(recipes(settings)[0], start=recipe.start)
+            recipe = replace(recipes(problem)[0], start=recipe.start)
         plan, start = _carried_over(old, problem, dynamics, reference, "period" not in differences)
         plan = replace(plan, anneal=recipe.anneal, march=recipe.march, seed=(settings.seed, 0))
-    shape = ("period", "modes", "mean", "centre", "rank", "variational", "units", "coupling")
+    shape = (
+        "period",
+        "modes",
+        "mean",
+        "centre",
+        "rank",
+        "variational",
+        "units",
+        "coupling",
+        "keep",
+    )
     same = dynamics is old.dynamics and all(getattr(plan, k) == getattr(old.plan, k) for k in shape)
     solver = solver_for(problem, dynamics, plan, start, report, old.basis if same else None)
     if not solver.finite and not pending:
@@ -132,7 +144,13 @@ def _carried_over(
 ) -> tuple[Plan, Loop]:
     """The present loop as a start. One that is forced keeps in step with the forcing."""
     settings, loop = problem.settings, old.loop
-    beat = find_drive(dynamics.with_angles(reference.angles), reference).period
+    if isinstance(old.dynamics, FieldDynamics) and problem.space:
+        coefficients = problem.space.resampled(loop.coefficients, old.dynamics.space)
+        loop = replace(loop, coefficients=coefficients)
+    beat = (
+        old.plan.forcing_period
+        and find_drive(dynamics.with_angles(reference.angles), reference).period
+    )
     if beat and old.plan.forcing_period:
         loop = replace(loop, period=loop.period * beat / old.plan.forcing_period)
     plan = make_plan(settings, dynamics, reference, loop.period if same_period else None)

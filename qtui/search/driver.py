@@ -9,6 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from qtui.analysis.comparison import Comparison, ReferenceStatistics
+from qtui.analysis.fields.comparison import FieldStatistics
 from qtui.analysis.orbits.verification import NO_ORBIT, examine
 from qtui.analysis.reference import Reference
 from qtui.base.arrays import Array
@@ -79,7 +80,8 @@ class Search:
         if self.statistics is None:
             assert self.reference
             bins = self.problem.settings.bins
-            self.statistics = ReferenceStatistics(self.solver.dynamics, self.reference, bins)
+            kind = FieldStatistics if self.problem.space else ReferenceStatistics
+            self.statistics = kind(self.solver.dynamics, self.reference, bins)
         return self.statistics
 
     @property

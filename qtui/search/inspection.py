@@ -55,7 +55,7 @@ def inspect(problem: Problem, report: Report = silent, read: StartReader = read_
                 "stiff": reference.stiff,
                 "forcing_period": plan.forcing_period,
                 "angles": [name for i, name in enumerate(dynamics.variables) if i in plan.angles],
-                "start": [recipe.start for recipe in recipes(problem.settings, cycle=plan.cycle)],
+                "start": [recipe.start for recipe in recipes(problem, cycle=plan.cycle)],
                 "reference_length": reference.long.duration,
                 "mean": plan.mean[: len(dynamics.variables)],
                 "period": plan.period,

@@ -17,10 +17,10 @@ _elsewhere = ContextVar("elsewhere", default=False)
 
 
 def memory_needed(
-    settings: Settings, size: int, modes: float, rank: int, observables: int
+    settings: Settings, size: int, modes: float, rank: int, observables: int, block: int = 0
 ) -> float:
-    """An estimate of the peak, in bytes."""
-    basis = 16 * size * rank if settings.method == "resolvent" else 0
+    """An estimate of the peak, in bytes. A mode has `block` rows, if not all."""
+    basis = 16 * (block or size) * rank if settings.method == "resolvent" else 0
     optimiser = rank * (16 * settings.memory + 130)
     series = size * (220 if settings.dealias else 170) + 150 * observables
     return _PROCESS_BYTES + modes * (basis + optimiser + series)
@@ -41,8 +41,10 @@ def computing_elsewhere(elsewhere: bool) -> Iterator[None]:
         _elsewhere.reset(token)
 
 
-def check_size(settings: Settings, size: int, modes: float, rank: int, observables: int) -> None:
-    needed = memory_needed(settings, size, modes, rank, observables)
+def check_size(
+    settings: Settings, size: int, modes: float, rank: int, observables: int, block: int = 0
+) -> None:
+    needed = memory_needed(settings, size, modes, rank, observables, block)
     machine = machine_memory()
     limit = machine if _elsewhere.get() else usable_memory()
     if needed > _SHARE * limit:
@@ -53,7 +55,8 @@ def check_size(settings: Settings, size: int, modes: float, rank: int, observabl
         )
         raise InputError(
             f"A loop of {modes:.3g} modes or more needs at least {needed / 1e9:.3g} GB of memory, "
-            f"and this {has} {limit / 1e9:.3g} GB. {cure} period, max_frequency or rank."
+            f"and this {has} {limit / 1e9:.3g} GB. {cure} period, max_frequency or "
+            + ("the modes in [space]." if block else "rank.")
         )
     if modes < 0.5 and "auto" not in (settings.max_frequency, settings.period):
         raise InputError(
@@ -67,7 +70,7 @@ def check_early(problem: Problem) -> None:
     rank = 1 if settings.rank == "auto" else settings.rank
     if settings.period != "auto" and settings.max_frequency != "auto":
         check_size(settings, size, settings.period * settings.max_frequency, rank, size)
-    elif settings.period != "auto" and settings.period > 1e8:
+    elif settings.period != "auto" and settings.period > 1e8 and not problem.space:
         # No system oscillates far more slowly than its slowest rate, so that bounds the modes.
         dynamics = problem.dynamics()
         state = np.array([dynamics.initial.get(name, 1.0) for name in dynamics.variables])

@@ -4,12 +4,15 @@ import os
 
 import numpy as np
 
+from qtui.analysis.fields.comparison import FieldStatistics
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.search.attempts import outcome, provenance
 from qtui.search.driver import Iterate, Search
 from qtui.search.summary import Snapshot, first_summary
-from qtui.solver.resolvent import Basis
+from qtui.solver.fields.basis import FieldBasis
+from qtui.solver.solver import AnyBasis, Solver
+from qtui.systems.fields.dynamics import FieldDynamics
 
 _FAR = 0.05  # the relative residual above which a loop is nothing like a trajectory
 _GAINS_SHOWN = 6
@@ -66,6 +69,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         "attempts": attempts,
         "angles": [name for row, name in enumerate(variables) if row in plan.angles],
         "forcing_period": plan.forcing_period,
+        "keep": kept_share(search.solver),
     }
     if ending and ending.orbit:
         summary["orbit"] = ending.orbit
@@ -82,7 +86,35 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
             statistics.spectrum,
         )
         arrays[prefix + "points"] = statistics.points.astype(np.float32)
+        arrays |= {prefix + name: array for name, array in statistics.pictures.items()}
+    if isinstance(search.chaos, FieldStatistics):
+        dynamics, basis = search.solver.dynamics, search.solver.basis
+        assert isinstance(dynamics, FieldDynamics) and isinstance(basis, FieldBasis)
+        summary |= {
+            "frame_step": search.chaos.frame_step(plan.period),
+            "profile_direction": dynamics.space.directions[dynamics.profile_axis].name,
+            "profile_errors": search.chaos.profile_errors(compared.statistics),
+        }
+        arrays |= gain_maps(basis, plan.period)
     return Snapshot(summary, arrays)
+
+
+def kept_share(solver: Solver) -> float:
+    """Of all the modes that a full rank would have."""
+    plan = solver.plan
+    if plan.variational or isinstance(solver.basis, FieldBasis):
+        return 1.0 if plan.variational else solver.basis.share
+    return solver.basis.share * plan.rank / len(plan.forced or solver.dynamics.forced)
+
+
+def gain_maps(basis: FieldBasis, period: float) -> dict[str, Array]:
+    columns = np.arange(basis.modes)[:: -(-basis.modes // 256)]
+    return {
+        "gain_map": basis.gain_map[:, columns].astype(np.float32),
+        "kept_map": basis.kept_map[:, columns].astype(np.float32),
+        "gain_wavenumbers": basis.blocks.wavenumber_step * np.arange(len(basis.gain_map)),
+        "gain_frequencies": (columns + 1) / period,
+    }
 
 
 def _assumptions(search: Search) -> list[str]:
@@ -100,7 +132,7 @@ def _assumptions(search: Search) -> list[str]:
     return notes
 
 
-def gain_curves(basis: Basis, period: float) -> Array:
+def gain_curves(basis: AnyBasis, period: float) -> Array:
     """Frequencies, then the leading gains kept, the last one kept, and the first one dropped."""
     n = np.unique(np.geomspace(1, basis.modes, 200).round().astype(int))
     gains = np.sort(basis.gains[:, n], axis=0)[::-1]

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from qtui.analysis.fields.reference import from_snapshots, simulated_fields
 from qtui.analysis.reference import Reference, from_data, simulated
 from qtui.base.progress import Report, silent
-from qtui.problems.data_file import read_trajectory
+from qtui.problems.data_file import read_states
 from qtui.problems.problem import Problem
 from qtui.problems.start_file import StartReader, read_start_file
 from qtui.search.attempts import recipes
@@ -14,17 +15,22 @@ from qtui.search.memory_guard import check_early
 from qtui.search.starts import beginning, given_start
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
-from qtui.solver.resolvent import Basis
-from qtui.solver.solver import Solver, basis_for
+from qtui.solver.solver import AnyBasis, Solver, basis_for
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 
 def reference_for(problem: Problem, dynamics: Dynamics, report: Report = silent) -> Reference:
     if problem.settings.reference == "simulate":
         report("compiling the equations and the integrator")
+        if isinstance(dynamics, FieldDynamics):
+            return simulated_fields(dynamics, report)
         return simulated(dynamics, report)
     report("reading the reference")
-    return from_data(dynamics, read_trajectory(Path(problem.settings.reference), problem.variables))
+    data = read_states(Path(problem.settings.reference), problem)
+    if isinstance(dynamics, FieldDynamics):
+        return from_snapshots(dynamics, data)
+    return from_data(dynamics, data)
 
 
 def solver_for(
@@ -33,7 +39,7 @@ def solver_for(
     plan: Plan,
     start: Loop,
     report: Report,
-    basis: Basis | None = None,
+    basis: AnyBasis | None = None,
 ) -> Solver:
     basis = basis or basis_for(dynamics, plan, report)
     report("compiling the solver")
@@ -49,7 +55,7 @@ def prepare(
     given = given_start(problem, dynamics, reference, read)
     plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
     report("making the first loop")
-    recipe, *pending = recipes(problem.settings, cycle=plan.cycle)
+    recipe, *pending = recipes(problem, cycle=plan.cycle)
     plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan, given)
     solver = solver_for(problem, dynamics, plan, start, report)
     return Search(problem, solver, reference, recipe=recipe, pending=pending)

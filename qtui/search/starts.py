@@ -15,6 +15,7 @@ from qtui.search.attempts import RANDOM, Recipe
 from qtui.solver.loop import Loop, fast_size
 from qtui.solver.plan import Plan
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 _OWN_MEAN = 0.03  # standard deviations
 
@@ -25,7 +26,7 @@ def given_start(
     """The loop in the file or the run that `start` names, if it names one."""
     if problem.settings.start in PATH_SETTINGS["start"]:
         return None
-    source = read(Path(problem.settings.start), dynamics.variables)
+    source = read(Path(problem.settings.start), problem)
     if isinstance(source, Loop):
         if len(source.coefficients) != dynamics.dimension:
             raise InputError(
@@ -66,6 +67,8 @@ def beginning(
     dynamics = dynamics.with_angles(plan.angles)
     if plan.cycle:
         return plan, cycle_loop(dynamics, reference, plan.modes)
+    if recipe.start == "spectrum" and isinstance(dynamics, FieldDynamics):
+        return plan, random_fields(dynamics, reference, plan, np.random.default_rng(plan.seed))
     if given is None:
         like = Loop(plan.period, np.zeros((dynamics.dimension, plan.modes + 1), complex))
         free = plan.variational and not plan.forcing_period
@@ -107,6 +110,36 @@ def _scrambled(loop: Loop, rng: np.random.Generator) -> Loop:
     phases = np.exp(2j * np.pi * rng.random(loop.modes + 1))
     phases[0] = 1
     return replace(loop, coefficients=loop.coefficients * phases)
+
+
+def random_fields(
+    dynamics: FieldDynamics, reference: Reference, plan: Plan, rng: np.random.Generator
+) -> Loop:
+    """A stretch of the reference with a random phase for each harmonic and homogeneous wave."""
+    space, fields = dynamics.space, len(dynamics.variables)
+    fine = reference.fine
+    path = fine if fine.duration >= plan.period else reference.long
+    count = int(np.clip(round(plan.period / path.step), 8, path.states.shape[1]))
+    stretch = path.states[:, rng.integers(path.states.shape[1] - count + 1) :][:, :count]
+    spectrum = np.fft.rfft(stretch - np.array(plan.mean)[:, None], norm="forward")
+    # Vortices that stood still for the whole stretch move slowly in the loop, whose mean is fixed.
+    spectrum[:, 1] += spectrum[:, 0] / np.sqrt(2)
+    ratio = min(
+        1.0, count * path.step / plan.period
+    )  # A short record lends each harmonic to several.
+    nearest = np.maximum(1, np.round(ratio * np.arange(plan.modes + 1)).astype(int))
+    spectrum = np.sqrt(ratio) * np.pad(spectrum, ((0, 0), (0, plan.modes)))[:, nearest]
+
+    axes = dynamics.homogeneous
+    waves = space.product({axis: space.directions[axis].exponentials() for axis in axes})
+    shape = [size if axis in axes else 1 for axis, size in enumerate(space.shape)]
+    phases = np.exp(2j * np.pi * rng.random((*shape, plan.modes + 1)))
+    phases = np.broadcast_to(phases, (*space.shape, plan.modes + 1)).reshape(space.size, -1)
+    own = np.vstack(
+        [waves @ (phases * (waves.conj().T @ part)) for part in np.split(spectrum, fields)]
+    )
+    own[:, 0] = plan.mean
+    return _tamed(Loop(plan.period, own), Loop(plan.period, own), dynamics, plan)
 
 
 def _tamed(random: Loop, stretch: Loop, dynamics: Dynamics, plan: Plan) -> Loop:

@@ -24,6 +24,7 @@ def first_summary(problem: Problem, kind: str = "run") -> Json:
         "relative_residual",
         "verdict",
         "start",
+        "keep",
     )
     return {
         "format": FORMAT,
@@ -39,6 +40,7 @@ def first_summary(problem: Problem, kind: str = "run") -> Json:
         "seed": problem.settings.seed,
         "variables": problem.variables,
         "parameters": problem.parameters,
+        "space": problem.space and problem.space.as_json(),
         "observables": {},
         "attempts": [],
     }
@@ -53,6 +55,13 @@ class Snapshot:
     points    (variables, points): scattered; for many variables, at equal steps of time
     gains     (1 + modes shown, bins): frequencies, then resolvent gains, largest first
     deviations  (rows, 1 + variables shown): iterations, then standard deviations
+
+    Fields have no points, but these. The first three have twins too.
+
+    film      (fields, frames, x) or (fields, frames, x, y): the summary's `frame_step` apart
+    profiles  (2, fields, points): mean and r.m.s., at equal steps along `profile_direction`
+    wavenumber_spectrum  (1 + fields, shells): wavenumbers, then power densities
+    gain_map, kept_map   (gain_wavenumbers, gain_frequencies): leading gains; shares of modes kept
     """
 
     summary: Json

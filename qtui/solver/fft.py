@@ -43,10 +43,11 @@ def transform(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], 
 
     FFTW's planner serves one thread at a time; pyFFTW locks it to make a plan and to destroy one.
     """
-    spectrum = spectrum.view(complex)[: len(series) // 2 + 1]
+    points = series.shape[-1]
+    spectrum = spectrum.view(np.result_type(series, np.complex64))[..., : points // 2 + 1]
     if _FFTW is None:
         if to_time:
-            return partial(np.fft.irfft, spectrum, len(series), norm="forward", out=series)
+            return partial(np.fft.irfft, spectrum, points, norm="forward", out=series)
         return partial(np.fft.rfft, series, out=spectrum)
     flags = ("FFTW_ESTIMATE",)
     if to_time:

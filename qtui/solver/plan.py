@@ -7,6 +7,11 @@ import numpy as np
 from qtui.solver.loop import Loop, fast_size
 
 
+def oversampling(degree: float, *, dealias: bool) -> int:
+    """Time points for each mode. What is no polynomial counts as cubic."""
+    return 1 + (3 if np.isinf(degree) else int(min(max(degree, 1), 5))) if dealias else 2
+
+
 @dataclass(frozen=True)
 class Plan:
     """Plain values only: a plan is stored in checkpoints and sent to other machines."""
@@ -40,6 +45,10 @@ class Plan:
     march: int = 0  # the iteration at which marching ends
     march_step: float = 0.0  # its first step, which is shortened if it proves unstable
     seed: tuple[int, int] = (0, 0)  # of annealing
+    keep: float | None = None  # the share of all modes that is kept, by gain
+    single: bool = False  # whether transforms, modes and kernels are in single precision
+    conserved: list[int] = field(default_factory=list)  # coefficients of fields that never change
+    fluctuation: list[float] | None = None  # of fields: the diagonal of `coupling`
 
     @property
     def points(self) -> int:
@@ -60,6 +69,8 @@ class Plan:
             held=[],
             anneal=0.0,
             march=0,
+            keep=None,
+            single=False,
         )
 
     def noise_loop(self, seed: int) -> Loop:

@@ -31,6 +31,7 @@ class ResidualForm:
     units: Array | None = None  # each variable and its equation are divided by this
     winding: Array | None = None  # as in `Loop`
     held: Mapping[int, Array] = field(default_factory=dict)  # rows, with their fixed coefficients
+    dtype: type = np.float64  # of transforms, modes and kernels; sums are in double
 
 
 class Residual:

@@ -1,6 +1,6 @@
 """Resolvent modes: the left singular vectors of H_n = (inωI − L)⁻¹ B, for all harmonics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -52,6 +52,18 @@ class Basis:
     def modes(self) -> int:
         return self.gains.shape[1] - 1
 
+    @property
+    def share(self) -> float:
+        """Of all the modes of its columns."""
+        return float((self.gains[:, 1:] > 0).mean())
+
+    def thinned(self, keep: float) -> Self:
+        """With this share of all modes, at whatever harmonics have the highest gains."""
+        kept = self.gains >= lowest_gain(self.gains[:, 1:], keep)
+        values = self.values * to_blocks(kept)[:, self.places[1], :1]
+        dropped = np.maximum(self.dropped, (self.gains * ~kept).max(0))
+        return replace(self, values=values, gains=self.gains * kept, dropped=dropped)
+
     @classmethod
     def full_space(cls, dimension: int, period: float, modes: int) -> Self:
         """Every variable at every harmonic, the mean included, with the gains of d/dt alone."""
@@ -60,6 +72,15 @@ class Basis:
         )
         places = np.tile(np.arange(dimension), (2, 1))
         return cls(places, to_blocks(np.ones(gains.shape)), gains, np.zeros(modes + 1))
+
+
+def lowest_gain(gains: Array, keep: float) -> float:
+    """That of the modes which make up at most this share. Modes of one gain stay together."""
+    ordered = np.sort(gains, axis=None)[::-1]
+    count = max(1, int(keep * len(ordered)))
+    if count == len(ordered):
+        return float(ordered[-1])
+    return float(min(ordered[count] * (1 + 1e-7), ordered[0]))
 
 
 def response_modes(linear: Array, forced: list[int], frequencies: Array) -> tuple[Array, Array]:

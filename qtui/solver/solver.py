@@ -8,6 +8,8 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.base.progress import Report, silent
 from qtui.solver import annealing, marching
+from qtui.solver.fields.basis import FieldBasis
+from qtui.solver.fields.residual import FieldResidual
 from qtui.solver.lbfgs import Lbfgs
 from qtui.solver.loop import FEWEST_SAMPLES, Loop
 from qtui.solver.plan import Plan
@@ -16,6 +18,7 @@ from qtui.solver.residual import FreePeriodResidual, Residual, ResidualForm
 from qtui.solver.resolvent import Basis, resolvent_basis
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 
 class Stop(StrEnum):
@@ -27,7 +30,12 @@ class Stop(StrEnum):
     NOT_FINITE = "not-finite"
 
 
-def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> Basis:
+AnyBasis = Basis | FieldBasis
+
+
+def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> AnyBasis:
+    if isinstance(dynamics, FieldDynamics):
+        return FieldBasis.of(dynamics, plan, report)
     if plan.variational:
         return Basis.full_space(dynamics.dimension, plan.period, plan.modes)
     linear = (
@@ -41,14 +49,15 @@ def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> Basis:
         plan.forced or dynamics.forced,
         np.array(plan.coupling) if plan.coupling else None,
     )
-    return resolvent_basis(linear, forced, plan.period, plan.modes, plan.rank, report, coupling)
+    basis = resolvent_basis(linear, forced, plan.period, plan.modes, plan.rank, report, coupling)
+    return basis if plan.keep is None else basis.thinned(plan.keep)
 
 
 class Solver:
     """L-BFGS on the residual of one loop. `iterations` counts its own iterations."""
 
     def __init__(
-        self, dynamics: Dynamics, plan: Plan, start: Loop, basis: Basis, threads: int = 1
+        self, dynamics: Dynamics, plan: Plan, start: Loop, basis: AnyBasis, threads: int = 1
     ) -> None:
         self.dynamics, self.plan, self.basis = dynamics.with_angles(plan.angles), plan, basis
         self.iterations = 0
@@ -64,9 +73,14 @@ class Solver:
             units=np.array(plan.units) if plan.units else None,
             winding=start.winding,
             held={row: start.with_modes(plan.modes).coefficients[row] for row in plan.held},
+            dtype=np.float32 if plan.single else np.float64,
         )
-        if plan.variational:
-            self._objective: Residual = FreePeriodResidual(dynamics, basis, form, pool, plan.speed)
+        self._objective: Residual | FieldResidual
+        if isinstance(basis, FieldBasis):
+            assert isinstance(dynamics, FieldDynamics)
+            self._objective = FieldResidual(dynamics, basis, form, pool)
+        elif plan.variational:
+            self._objective = FreePeriodResidual(dynamics, basis, form, pool, plan.speed)
         else:
             self._objective = Residual(dynamics, basis, form, pool)
         self._optimiser = Lbfgs(self._objective, self._objective.point(start), plan.memory, pool)
@@ -96,9 +110,9 @@ class Solver:
     def samples(self) -> Array:
         """The loop at equal steps, until the next step. Often they are already at hand."""
         at_hand = self._objective.states
-        return (
-            self.loop.sample() if at_hand is None or at_hand.shape[1] < FEWEST_SAMPLES else at_hand
-        )
+        if at_hand is None or at_hand.shape[1] < FEWEST_SAMPLES:
+            return self.loop.sample(self.dynamics.sample_count(self.plan.modes))
+        return at_hand
 
     def step(self) -> Stop | None:
         """One iteration, or the reason why none can be taken. The loop is then unchanged."""

@@ -9,6 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from qtui.base.arrays import Array
 from qtui.systems.jit import specialised
 
 
@@ -18,21 +21,29 @@ class ThreadPool:
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def kernel(
-        self, work: Any, pieces: int, fixed: tuple, examples: tuple = ()
+        self, work: Any, pieces: int, fixed: tuple, examples: tuple = (), costs: Array | None = None
     ) -> Callable[..., Any]:
         """The job of a compiled function, whose further arguments will be like `examples`."""
-        return self.job(specialised(work, 0, 0, *fixed, *examples), pieces, *fixed)
+        return self.job(specialised(work, 0, 0, *fixed, *examples), pieces, *fixed, costs=costs)
 
     def each(self, calls: list[Callable[[], None]]) -> list[Callable[[], Any]]:
         """Independent calls as stages to run in turn: themselves, or one that shares them out."""
         return calls if self._pool is None else [self.job(_call_range, len(calls), calls)]
 
-    def job(self, work: Callable[..., Any], pieces: int, *fixed: Any) -> Callable[..., Any]:
-        """A function that calls work(first, last, *fixed, *its arguments) over all the pieces."""
+    def job(
+        self, work: Callable[..., Any], pieces: int, *fixed: Any, costs: Array | None = None
+    ) -> Callable[..., Any]:
+        """A function that calls work(first, last, *fixed, *its arguments) over all the pieces.
+
+        Pieces of unequal `costs` are shared out by those.
+        """
         pool, threads = self._pool, min(self.threads, pieces)
         if pool is None or threads < 2:
             return partial(work, 0, pieces, *fixed)
         cuts = [pieces * k // threads for k in range(threads + 1)]
+        if costs is not None:
+            shares = costs.sum() / threads * np.arange(1, threads)
+            cuts[1:-1] = np.searchsorted(costs.cumsum() - costs / 2, shares).tolist()
         own, *others = (partial(work, cuts[k], cuts[k + 1], *fixed) for k in range(threads))
 
         def run(*arguments: Any) -> None:

@@ -9,22 +9,26 @@ import numpy as np
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.errors import InputError
 from qtui.base.files import replacing
-from qtui.problems.data_file import read_trajectory
+from qtui.problems.data.snapshots import snapshot_arrays
+from qtui.problems.data_file import read_states
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
-from qtui.problems.start_file import LOOP_SUFFIX, read_start_file
+from qtui.problems.start_file import LOOP_SUFFIX, read_start_file, resampled
 from qtui.solver.loop import Loop
 from qtui.store.folder import RunFolder
 from qtui.store.result import load_result
 
 
-def read_start(path: Path, variables: list[str]) -> Loop | Trajectory:
+def read_start(path: Path, problem: Problem) -> Loop | Trajectory:
     if path.is_dir():
         result = load_result(RunFolder.open(path))
-        if result.variables != variables:
+        if result.variables != problem.variables:
             raise InputError(f"The run '{path}' has other variables, so it cannot be the start.")
+        if result.space or problem.space:
+            directions = result.space.directions if result.space else ()
+            return resampled(result.loop, problem, [own.modes for own in directions])
         return result.loop
-    return read_start_file(path, variables)
+    return read_start_file(path, problem)
 
 
 def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
@@ -34,17 +38,16 @@ def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
         value = getattr(problem.settings, name)
         if value in words or Path(value).parent == folder.inputs:
             continue
-        source = (read_start if name == "start" else read_trajectory)(
-            Path(value), problem.variables
-        )
+        source = (read_start if name == "start" else read_states)(Path(value), problem)
         if isinstance(source, Loop):
-            suffix, arrays = (
-                LOOP_SUFFIX,
-                source.arrays(),
-            )
+            suffix, arrays = LOOP_SUFFIX, source.arrays()
+            if problem.space:
+                arrays["space"] = np.array([own.modes for own in problem.space.directions])
         else:
             times = source.origin + source.step * np.arange(source.states.shape[1])
             suffix, arrays = ".npz", {"t": times, "states": source.states.T}
+            if problem.space:
+                arrays = snapshot_arrays(problem.space, problem.variables, times, source.states)
         mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values())).hexdigest()[
             :12
         ]

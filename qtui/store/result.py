@@ -13,11 +13,15 @@ from qtui.solver.loop import Loop, fast_size
 from qtui.store import checkpoints
 from qtui.store.folder import RunFolder
 from qtui.store.liveness import Liveness
+from qtui.systems.fields.space import Space
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`summary` is as in summary.json. `states` is (samples, variables): one period at `times`."""
+    """`summary` is as in summary.json. `states` is (samples, variables): one period at `times`.
+
+    Those of fields have an axis more for each direction, along which `coordinates` are the points.
+    """
 
     summary: Json
     loop: Loop = field(repr=False)
@@ -26,19 +30,30 @@ class Result:
     def variables(self) -> list[str]:
         return self.summary["variables"]
 
+    @property
+    def space(self) -> Space | None:
+        return Space.from_json(own) if (own := self.summary.get("space")) else None
+
+    @property
+    def coordinates(self) -> dict[str, Array]:
+        directions = self.space.directions if self.space else ()
+        return {own.name: own.grid(fast_size(3 * own.modes + 1)) for own in directions}
+
     @cached_property
     def states(self) -> Array:
         """Over three samples for each mode, so that a quadratic g along them is not aliased."""
         states = self._from_zero.sample(fast_size(max(3 * self.loop.modes + 1, 256)))
+        if self.space:
+            return self.space.values(states, [*self.coordinates.values()]).swapaxes(0, 1)
         return states[: len(self.variables)].T
 
     @property
     def coefficients(self) -> Array:
-        return self._from_zero.coefficients[: len(self.variables)]
+        return self._from_zero.coefficients[: None if self.space else len(self.variables)]
 
     @property
     def _from_zero(self) -> Loop:
-        forced = len(self.loop.coefficients) > len(self.variables)
+        forced = len(self.loop.coefficients) > len(self.variables) and not self.space
         return self.loop.from_time_zero() if forced else self.loop
 
     @cached_property

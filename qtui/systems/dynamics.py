@@ -99,6 +99,10 @@ class Dynamics(ABC):
             change = abs(self.field(states) - before)
             return not (change > 1e-7 * np.nan_to_num(abs(before)).max(1, keepdims=True)).any()
 
+    def sample_count(self, modes: int) -> int | None:
+        """The time points from which a loop's statistics are taken; None for the loop's choice."""
+        return None
+
     def wrapped(self, states: Array) -> Array:
         """The states with each angle within half a turn of zero."""
         if self._angles:

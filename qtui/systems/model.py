@@ -349,7 +349,7 @@ class Model:
 
     def _function_hint(self, name: str) -> str:
         if name in ("dx", "dy", "laplace", "inverse_laplace", "mean"):
-            return ' It acts on fields, which need a table [space]: x = { length = 22, modes = 16 }'
+            return " It acts on fields, which need a table [space]: x = { length = 22, modes = 16 }"
         return did_you_mean(name, FUNCTIONS)
 
     def _whole(self, tree: Tree, scope: Scope) -> int:

@@ -83,7 +83,7 @@ def _chosen_recipe(
     problem: Problem, dynamics: Dynamics, reference: Reference, plan: Plan, report: Report
 ) -> Recipe:
     """The attempt that a single run would end on. Mixed starts would make no ensemble."""
-    recipe, *pending = recipes(problem.settings, cycle=plan.cycle)
+    recipe, *pending = recipes(problem, cycle=plan.cycle)
     if not (pending and under_review(problem.settings.max_iterations - 1)):
         return recipe
     plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan)

@@ -16,8 +16,7 @@ from qtui.search.driver import Search
 from qtui.search.starts import beginning
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
-from qtui.solver.resolvent import Basis
-from qtui.solver.solver import Solver, Stop, basis_for
+from qtui.solver.solver import AnyBasis, Solver, Stop, basis_for
 from qtui.systems.dynamics import Dynamics
 
 
@@ -35,10 +34,10 @@ class Point:
     recipe: Recipe
 
 
-_last_built: list[tuple[str, Problem, Dynamics, Basis]] = []
+_last_built: list[tuple[str, Problem, Dynamics, AnyBasis]] = []
 
 
-def built(point: Point) -> tuple[Problem, Dynamics, Basis]:
+def built(point: Point) -> tuple[Problem, Dynamics, AnyBasis]:
     """Members come point by point, so each process keeps the modes of the last one."""
     for key, problem, dynamics, basis in _last_built[:]:
         if key == point.key:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems.codegen import lanes_of
+from qtui.systems.codegen import LANES, lanes_of
 from qtui.systems.fields.space import Sparse
 from qtui.systems.machine_code import load_kernel
 
@@ -29,8 +29,12 @@ class CallList:
         self._calls = calls  # They keep their arrays alive.
         self._table = np.array(
             [
-                [call.address, *(array.ctypes.data for array in call[1:5]), *call.numbers]
-                + [*call.advance]
+                [
+                    call.address,
+                    *(array.ctypes.data for array in call[1:5]),
+                    *call.numbers,
+                    *call.advance,
+                ]
                 for call in calls
             ],
             np.int64,
@@ -45,14 +49,14 @@ class CallList:
 
 
 def multiplication(matrix: Sparse, source: Array, out: Array) -> Call:
-    """out = matrix @ source, for one step of columns. An array of more steps moves on each round."""
+    """out = matrix @ source, for one step of columns. A wider array moves on each round."""
     lanes = lanes_of(out.dtype.type)
     entries = np.column_stack([matrix.indices * source.strides[0], matrix.indices * 0])
     entries = entries.astype(np.int64)
     entries[:, 1:].view(out.dtype)[:, 0] = matrix.data
     first, second = (64 * (array.shape[1] > lanes) for array in (source, out))
     return Call(
-        _multiplier(out.dtype.type),
+        _multiplier(lanes),
         source,
         matrix.indptr[1:].astype(np.int64),
         entries,
@@ -63,8 +67,8 @@ def multiplication(matrix: Sparse, source: Array, out: Array) -> Call:
 
 
 @cache
-def _multiplier(dtype: type) -> int:
-    scalar, lanes = "float" if dtype is np.float32 else "double", lanes_of(dtype)
+def _multiplier(lanes: int) -> int:
+    scalar = "double" if lanes == LANES else "float"
     vector = f"<{lanes} x {scalar}>"
     return load_kernel(f"""
 define void @kernel(ptr %source, ptr %ends, ptr %entries, ptr %out, i64 %stride, i64 %unused,

@@ -92,7 +92,10 @@ class _Butterflies:
     def _crossed(self, a: Complex, b: Complex) -> tuple[Complex, Complex]:
         """a + ib and a − ib"""
         do = self._graph.apply
-        return (do("-", a[0], b[1]), do("+", a[1], b[0])), (do("+", a[0], b[1]), do("-", a[1], b[0]))
+        return (do("-", a[0], b[1]), do("+", a[1], b[0])), (
+            do("+", a[0], b[1]),
+            do("-", a[1], b[0]),
+        )
 
     def _scaled(self, z: Complex, factor: float) -> Complex:
         number = self._graph.number(0.0 if abs(factor) < 1e-15 else factor)

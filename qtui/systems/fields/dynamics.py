@@ -14,6 +14,7 @@ from qtui.base.errors import InputError
 from qtui.systems import calculus
 from qtui.systems.codegen import LANES, Kernel
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.codelets import grid_size
 from qtui.systems.fields.etdrk4 import Etdrk4, tableau
 from qtui.systems.fields.model import NO_ORBITS, FieldModel, varying_axes
 from qtui.systems.fields.program import Program, dealiased
@@ -98,7 +99,9 @@ class FieldDynamics(Dynamics):
         """(dg/dx)v, of x and v."""
         graph, rows = self.model.graph, range(len(self.variables))
         seeds = {graph.leaf("state", i): graph.leaf("dual", i) for i in rows}
-        return self._program("tangent", lambda: calculus.tangent(graph, self.model.equations, seeds))
+        return self._program(
+            "tangent", lambda: calculus.tangent(graph, self.model.equations, seeds)
+        )
 
     def nonlinear(self) -> Program:
         """g(x) − Ax, where its `linear` is A: the part of g with constant coefficients."""
@@ -146,6 +149,9 @@ class FieldDynamics(Dynamics):
         """The direction that profiles run along: one that the equations feel, if there is one."""
         return max(range(len(self.points)), key=lambda axis: (axis not in self.homogeneous, axis))
 
+    def sample_count(self, modes: int) -> int:
+        return grid_size(max(3 * modes + 1, 128))
+
     def sampling_grid(self, count: int) -> list[Array]:
         """For the statistics of `count` states. Of a long record, a few lines of points serve."""
         shape = self.space.shape
@@ -171,7 +177,7 @@ class FieldDynamics(Dynamics):
         return self.observe(states)[len(self.variables) :]
 
     def _derived(self, states: Array, grid: Sequence[Array]) -> Array:
-        """The outermost functions are taken on the grid itself, so that nothing cuts their modes."""
+        """The outermost functions are taken on the grid, so that nothing cuts their modes."""
         roots = [*self.model.observables.values()]
         if not any(varying_axes(self.model, root) for root in roots):
             grid = [positions[:1] for positions in grid]

@@ -47,12 +47,14 @@ class Etdrk4:
 
     def __init__(self, nonlinear: Program, matrices: list[Sparse]) -> None:
         stack = aligned_zeros(5, nonlinear.rows, nonlinear.lanes)
-        self._state, stage, calls = stack[0], aligned_zeros(*stack[0].shape), []
-        for k, matrix in enumerate(matrices):
-            calls += nonlinear.calls(stage if k else self._state, None, stack[k + 1])
-            calls.append(multiplication(matrix, stack.reshape(-1, nonlinear.lanes), stage))
+        self._state = state = aligned_zeros(*stack[0].shape)  # and in turn each stage
+        *evaluation, storing = nonlinear.calls(state, None, stack[1])
         identity = scipy.sparse.eye_array(nonlinear.rows, format="csr")
-        self._steps = CallList([*calls, multiplication(identity, stage, self._state)])
+        calls = [multiplication(identity, state, stack[0])]
+        for matrix, term in zip(matrices, stack[1:], strict=True):
+            calls += [*evaluation, storing._replace(out=term)]
+            calls.append(multiplication(matrix, stack.reshape(-1, nonlinear.lanes), state))
+        self._steps = CallList(calls)
 
     def advance(self, states: Array, steps: int) -> Array:
         out, lanes = np.empty(states.shape), self._state.shape[1]

@@ -115,7 +115,7 @@ class FieldModel(Model):
             operations = [f"mean {axes[node]}" for node in more or axes]
         else:
             order = graph.literal(more[0]) if more else 1
-            if order not in range(_HIGHEST_ORDER + 1):
+            if order is None or order not in range(_HIGHEST_ORDER + 1):
                 raise ExpressionError(
                     f"The order of a derivative must be a whole number up to {_HIGHEST_ORDER}, "
                     f"as in {name}(u, 2). For a mixed one, nest them."
@@ -142,7 +142,7 @@ class FieldModel(Model):
             node = self._build_entry(Entry("", "norm", parse(text, self._functions)))
             if calculus.degrees(self.graph, [node])[node] != 2 or varying_axes(self, node):
                 raise ExpressionError(
-                    'The norm must be a number that is quadratic in the fields, with constant '
+                    "The norm must be a number that is quadratic in the fields, with constant "
                     'coefficients, such as "mean(u^2 + v^2)".'
                 )
         return node

@@ -84,7 +84,9 @@ class Program:
             return levels[product]
 
         depth = max(map(level, products_in(outputs)), default=0)
-        self._places = {node: k * space.size for k, node in enumerate([*leaves, *levels, graph.one])}
+        self._places = {
+            node: k * space.size for k, node in enumerate([*leaves, *levels, graph.one])
+        }
         # The codelets sum plain sines and cosines. The matrices carry the factors of the basis.
         self._factors = np.sqrt(2.0) ** (space.indices > 0).sum(0)
         self._products = set(levels)
@@ -109,7 +111,9 @@ class Program:
         for k, form in enumerate(forms):
             for source, matrix in form.items():
                 own = (matrix @ weights if source in self._products else matrix).tocoo()
-                parts.append(np.array([own.data, own.row + k * size, own.col + self._places[source]]))
+                parts.append(
+                    np.array([own.data, own.row + k * size, own.col + self._places[source]])
+                )
         data, *places = np.concatenate(parts, axis=1)
         shape = (len(forms) * size, self._depth)
         return pruned(scipy.sparse.coo_array((data, np.array(places, int)), shape))
@@ -125,7 +129,9 @@ class Program:
             statics[:, k] = terms.static(node, grid).reshape(rows, columns, 1)
         forms = terms.forms(pointwise.inputs, grid)
         inputs = [pruned(diagonal(self._factors) @ self._stacked([form])) for form in forms]
-        return _Stage(inputs, kernel, terms.constants(pointwise, kernel.constants), statics, products)
+        return _Stage(
+            inputs, kernel, terms.constants(pointwise, kernel.constants), statics, products
+        )
 
     def calls(self, states: Array, duals: Array | None, out: Array) -> list[Call]:
         """One evaluation, in working arrays of its own. `out` may be one of the inputs."""
@@ -165,10 +171,14 @@ class Program:
         values, products = self._work(len(ins), columns), self._work(len(outs), columns)
         for row in range(rows):
             at, numbers = slice(row * width, None), (columns * lanes, 0, columns)
-            calls += [fft(codelets.synthesis, -1, a[at], b) for a, b in zip(ins, values, strict=True)]
+            calls += [
+                fft(codelets.synthesis, -1, a[at], b) for a, b in zip(ins, values, strict=True)
+            ]
             arrays = (values, stage.statics[row], stage.constants, products)
             calls.append(Call(stage.kernel.address, *arrays, numbers))
-            calls += [fft(codelets.analysis, -1, a, b[at]) for a, b in zip(products, outs, strict=True)]
+            calls += [
+                fft(codelets.analysis, -1, a, b[at]) for a, b in zip(products, outs, strict=True)
+            ]
         if plane:
             calls += [fft(codelets.analysis, 0, a, b) for a, b in zip(outs, results, strict=True)]
         return calls
@@ -190,7 +200,7 @@ class Program:
             sizes = (self._size, self._size * self.reads_duals, self.rows)
             own.arrays = [aligned_zeros(rows, width, dtype=self.dtype) for rows in sizes]
             own.run = CallList(self.calls(*own.arrays))
-        out = np.empty((self.rows, states.shape[1]), self.dtype)
+        out: Array = np.empty((self.rows, states.shape[1]), self.dtype)
         for first in range(0, states.shape[1], width):
             part, count = np.s_[:, first : first + width], min(width, states.shape[1] - first)
             own.arrays[0][:, :count] = states[part]

@@ -102,7 +102,9 @@ class Space:
 
     def product(self, matrices: dict[int, Sparse]) -> Sparse:
         """The matrix that acts as these along their directions, and leaves the others alone."""
-        factors = [matrices.get(axis, scipy.sparse.eye_array(n)) for axis, n in enumerate(self.shape)]
+        factors = [
+            matrices.get(axis, scipy.sparse.eye_array(n)) for axis, n in enumerate(self.shape)
+        ]
         return pruned(reduce(scipy.sparse.kron, factors))
 
     def operator(self, operation: str) -> Sparse:

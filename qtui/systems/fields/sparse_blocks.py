@@ -10,7 +10,7 @@ from qtui.systems.fields.space import Sparse, pruned
 
 
 def dense_blocks(matrix: Sparse) -> Iterator[tuple[Array, Array]]:
-    """The blocks of each size: their rows (blocks, size), and their entries (blocks, size, size)."""
+    """The blocks of each size: their rows (blocks, size) and entries (blocks, size, size)."""
     matrix = pruned(matrix)
     labels = scipy.sparse.csgraph.connected_components(abs(matrix), directed=False)[1]
     sizes, order = np.bincount(labels)[labels], labels.argsort(kind="stable")

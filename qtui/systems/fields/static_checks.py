@@ -17,9 +17,13 @@ def check_statics(terms: Terms, roots: list[int]) -> None:
         if any(graph.nodes[index].operation in SPATIAL for index in graph.below([node])):
             continue  # The operands of these are in the list too.
         for axis, direction in enumerate(space.directions):
-            grid = [own.grid(_POINTS[own != direction]) + 1e-7 * own.length for own in space.directions]
+            grid = [
+                own.grid(_POINTS[own != direction]) + 1e-7 * own.length for own in space.directions
+            ]
             ahead = [own + direction.length * (k == axis) for k, own in enumerate(grid)]
-            values, beyond = (np.moveaxis(terms.static(node, own), axis, 0) for own in (grid, ahead))
+            values, beyond = (
+                np.moveaxis(terms.static(node, own), axis, 0) for own in (grid, ahead)
+            )
             if not np.isfinite(values).all():
                 raise InputError(
                     "A term that depends on position is not a finite number everywhere. "
@@ -35,7 +39,10 @@ def check_statics(terms: Terms, roots: list[int]) -> None:
                 _POINTS[0] // 2 + 1, -1
             )
             held = np.cumsum(power.sum(1))
-            if held[direction.modes :][:1].sum() < (1 - _LOST) * held[-1] - 1e-20 * (values**2).sum():
+            if (
+                held[direction.modes :][:1].sum()
+                < (1 - _LOST) * held[-1] - 1e-20 * (values**2).sum()
+            ):
                 needed = int(np.searchsorted(held, 0.99 * held[-1]))
                 if direction.modes < needed:
                     raise InputError(

@@ -102,7 +102,9 @@ class Terms:
     def layers(self, roots: list[int]) -> Pointwise:
         """All that is pointwise in the roots: themselves, and the operands of their operators."""
         below = (self.graph.nodes[index] for index in self.graph.below(roots))
-        return self.pointwise(roots + [own.operands[0] for own in below if own.operation in SPATIAL])
+        return self.pointwise(
+            roots + [own.operands[0] for own in below if own.operation in SPATIAL]
+        )
 
     def forms(self, roots: list[int], grid: Sequence[Array]) -> list[Form]:
         graph, known = self.graph, dict[int, Form]()

@@ -1,0 +1,1 @@
+"""The reference and the statistics of fields."""

@@ -1,0 +1,125 @@
+"""A loop of fields beside the reference: also their profiles, wavenumber spectra and films."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qtui.analysis import statistics
+from qtui.analysis.comparison import ReferenceStatistics, Statistics
+from qtui.analysis.fields.reference import FieldReference
+from qtui.analysis.fields.resolution import resolution_warning
+from qtui.analysis.fields.runs import RUNS
+from qtui.analysis.pictures import COLUMNS
+from qtui.analysis.trajectory import Trajectory
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.solver.loop import Loop, fast_size
+from qtui.systems.fields.dynamics import FieldDynamics
+
+_FRAMES = 96  # of a film in two dimensions
+_FILM_POINTS = {1: (64, 256), 2: (32, 48)}  # fewest and most in a direction, by their number
+_PROBES = 12  # points whose spectra in time are averaged
+_WINDOW = 16  # oscillations
+
+
+class FieldStatistics(ReferenceStatistics):
+    """The `pictures` are the arrays that `Snapshot` describes."""
+
+    _dynamics: FieldDynamics
+    _reference: FieldReference
+
+    def _frame_times(self, available: float) -> Array:
+        plane = len(self._dynamics.space.directions) == 2
+        span = min(available, self._reference.fine.duration, 12 * self._reference.oscillation)
+        return np.linspace(0, span, _FRAMES if plane else COLUMNS, endpoint=False)
+
+    def frame_step(self, period: float) -> float:
+        return float(self._frame_times(period)[1])
+
+    def _shown_of_reference(self) -> Array:
+        fine = self._reference.fine
+        return fine.at(self._frame_times(fine.duration))
+
+    def _shown(self, loop: Loop, states: Array) -> Array:
+        waves = 2j * np.pi / loop.period * np.arange(loop.modes + 1)
+        phases = np.exp(np.outer(waves, self._frame_times(loop.period)))
+        return 2 * (loop.coefficients @ phases).real - loop.mean[:, None]
+
+    def _means(self, loop: Loop) -> Array:
+        return loop.mean[:: self._dynamics.space.size]
+
+    def _spectrum(self, series: Array, path: Trajectory, limit: float) -> Array:
+        """A field's is the mean of those at some points."""
+        by_point = series.reshape(len(series), path.states.shape[1], -1)
+        probes = np.linspace(0, by_point.shape[2] - 1, _PROBES).astype(int)
+        rows = by_point[:, :, probes].swapaxes(1, 2).reshape(-1, by_point.shape[1])
+        window = _WINDOW * self._reference.oscillation
+        frequencies, power = statistics.welch(rows, path.step, window, periodic=limit < np.inf)
+        power = power.reshape(len(series), _PROBES, -1).mean(1)
+        highest = min(limit, 1.5 * self._reference.max_frequency)
+        return statistics.thin_spectrum(frequencies, power, highest, 600)
+
+    def _statistics_of(
+        self, series: Array, states: Array, spectrum: Array, shown: Array
+    ) -> Statistics:
+        dynamics, space, fields = (
+            self._dynamics,
+            self._dynamics.space,
+            len(self._dynamics.variables),
+        )
+        shape = [len(own) for own in dynamics.sampling_grid(states.shape[1])]
+        values = series[:fields].reshape(fields, -1, *shape)
+        across = tuple(axis for axis in range(1, values.ndim) if axis != 2 + dynamics.profile_axis)
+        shells, step = space.shells()
+        power = np.einsum("ij,ij->i", states, states, dtype=float).reshape(fields, -1)
+        spectra = [np.bincount(shells, own)[1:] / (step * states.shape[1]) for own in power]
+        limits = _FILM_POINTS[len(shape)]
+        grid = space.grid(
+            [int(np.clip(fast_size(3 * own.modes), *limits)) for own in space.directions]
+        )
+        pictures = {
+            "profiles": np.array([values.mean(across), values.std(across)]),
+            "wavenumber_spectrum": np.array([step * np.arange(1, shells.max() + 1), *spectra]),
+            "film": space.values(shown, grid).astype(np.float32),
+        }
+        own = super()._statistics_of(series, states, spectrum, shown[:, :0])
+        return replace(own, pictures=pictures)
+
+    def profile_errors(self, own: Statistics) -> Json:
+        """For each field. That of the mean is relative to the field's size, as it may be zero."""
+        ours, theirs = own.pictures, self.statistics.pictures
+        gaps = np.linalg.norm(ours["profiles"] - theirs["profiles"], axis=2)
+        sizes = np.linalg.norm(theirs["profiles"], axis=2)
+        first, second = (each["wavenumber_spectrum"][1:] for each in (ours, theirs))
+        errors = (
+            gaps[0] / np.hypot(*sizes),
+            gaps[1] / sizes[1],
+            abs(first - second).sum(1) / second.sum(1),
+        )
+        return {
+            name: dict(zip(("mean", "rms", "spectrum"), row, strict=True))
+            for name, row in zip(
+                self._dynamics.variables, np.transpose(errors).tolist(), strict=True
+            )
+        }
+
+    def _mean_square_speed(self, states: Array) -> float:
+        rates = self._dynamics.field(states)
+        norm = self._dynamics.norm
+        return float(np.vdot(rates, rates if norm is None else norm @ rates)) / states.shape[1]
+
+    def _doubts(self, loop: Loop, own: Statistics, prescribed: bool) -> dict[str, str]:
+        doubts, reference = super()._doubts(loop, own, prescribed), self._reference
+        if coarse := resolution_warning(self._dynamics.space, reference.fine.states):
+            doubts["coarse-in-space"] = coarse
+        if reference.stopped:
+            doubts["transient"] = (
+                f"{reference.stopped} of the reference's {RUNS} runs came to rest, so the chaos is "
+                "transient, and the reference mixes it with a steady state."
+            )
+        elif not reference.chaotic:
+            doubts["regular"] = (
+                "The fields seem not to be chaotic here: two runs that began close together stayed "
+                "so. They follow a travelling wave, a cycle or a torus."
+            )
+        return doubts

@@ -1,0 +1,110 @@
+"""The reference of a system of fields: simulated, or the user's own snapshots."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from qtui.analysis import statistics
+from qtui.analysis.fields.runs import RUNS, FieldFlow, Runs
+from qtui.analysis.fields.simulation import MOST_VALUES, simulate
+from qtui.analysis.metric import Metric, spreads
+from qtui.analysis.reference import Reference, cached_records, check_length
+from qtui.analysis.trajectory import Trajectory
+from qtui.base.arrays import Array
+from qtui.base.cache import digest
+from qtui.base.progress import Report, silent
+from qtui.solver.fields.blocks import norm_roots
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.fields.space import Sparse
+
+_RECIPE = 1  # part of the cache's key: raise it when the simulation changes
+_RESOLVED = 2e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldReference(Reference):
+    """Its resolution in time is judged by energy: short waves make up most of |dx/dt|²."""
+
+    resolves: ClassVar[str] = "fluctuation energy"
+    tolerated: ClassVar[tuple[float, float]] = (0.01, 0.1)
+
+    root: Sparse  # of the norm
+    conserved: list[int]  # coefficients
+    varying: Array = field(
+        repr=False
+    )  # the coefficients that a mean may have, if it is homogeneous
+    step: float  # of the integrator
+    chaotic: bool = True
+    stopped: int = 0  # runs that came to rest
+
+    @cached_property
+    def _velocity_shares(self) -> tuple[Array, Array]:
+        """A difference has no steep spectrum that would leak, so it is taken first and undone."""
+        fine, size = self.fine, len(self.fine.states)
+        changes = np.diff(self.root @ fine.states)
+        frequencies, power = statistics.welch(changes, fine.step, 16 * self.oscillation)
+        energy = power.sum(0)[1:] / (2 * np.sin(np.pi * frequencies[1:] * fine.step)) ** 2
+        states = self.root @ self.scattered(MOST_VALUES // 8 // size)
+        above = np.cumsum(energy[::-1])[::-1] * frequencies[1] / states.var(1).sum()
+        return frequencies, np.append(np.minimum(above, 1.0), 0.0)
+
+    @property
+    def max_frequency(self) -> float:
+        return self.frequency_above(_RESOLVED)
+
+    def mean(self) -> Array:
+        """Averaged along the homogeneous directions, with zero for what cannot be told from it."""
+        mean, states = np.zeros(len(self.varying)), self.long.states[self.varying].astype(float)
+        own = states.mean(1)
+        noise = 4 * statistics.mean_error(states, RUNS) + 1e-6 * self.metric.scales[self.varying]
+        mean[self.varying] = np.where(abs(own) < noise, 0.0, own)
+        return mean
+
+    def flow(self, dynamics: Dynamics) -> Any:
+        assert isinstance(dynamics, FieldDynamics)
+        return FieldFlow(dynamics, self.step)
+
+
+def simulated_fields(dynamics: FieldDynamics, report: Report = silent) -> FieldReference:
+    name = digest("fields", _RECIPE, dynamics.fingerprint)
+    long, fine, facts = cached_records(name, lambda: simulate(dynamics, report))
+    return _reference(dynamics, long, fine, **facts)
+
+
+def from_snapshots(dynamics: FieldDynamics, data: Trajectory) -> FieldReference:
+    fine = Trajectory(data.step, data.states[:, : MOST_VALUES // 4 // dynamics.dimension])
+    runs, states = Runs(dynamics), fine.states.astype(float)
+    spread, change = runs.sizes(states - states.mean(1)[:, None]), runs.sizes(np.diff(states))
+    oscillation = float(
+        (math.tau * data.step * spread / (change + 1e-300))[spread > 0].min(initial=np.inf)
+    )
+    check_length(data, int(data.duration / oscillation))
+    step, some = data.step, states[:, :: -(-states.shape[1] // RUNS)]
+    while step > 1e-6 * data.step and runs.errors(some, step)[0] > 1:
+        step /= 2
+    return _reference(dynamics, data, fine, oscillation=oscillation, step=step, simulated=False)
+
+
+def _reference(
+    dynamics: FieldDynamics, long: Trajectory, fine: Trajectory, **facts: Any
+) -> FieldReference:
+    size, fields = dynamics.space.size, len(dynamics.variables)
+    groups, none = np.repeat(np.arange(fields), size), np.zeros(dynamics.dimension)
+    some = long.states[:, :: -(-long.states.size // 2_000_000)].astype(float)
+    scales = spreads(some, groups) * math.sqrt(size)
+    # A mean that has decayed, as under friction, is as good as conserved.
+    still = [row for row in range(0, fields * size, size) if some[row].std() < 1e-6 * scales[row]]
+    conserved = sorted({*dynamics.conserved.tolist(), *still})
+    return FieldReference(
+        long,
+        fine,
+        Metric(scales, none, groups, none > 0),
+        root=norm_roots(dynamics, scales.tolist(), conserved)[0],
+        conserved=conserved,
+        varying=np.tile(~dynamics.space.indices[dynamics.homogeneous].any(0), fields),
+        **facts,
+    )

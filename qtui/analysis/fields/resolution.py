@@ -1,0 +1,27 @@
+"""Whether the modes of a space resolve the fields in it."""
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.systems.fields.space import Direction, Space
+
+_TOLERATED = 0.02
+
+
+def coarsest(space: Space, states: Array) -> tuple[Direction, float]:
+    """Where the top fifth of the modes holds the largest share of a field's variance in space."""
+    power = np.einsum("ij,ij->i", states, states, dtype=float).reshape(-1, space.size)[:, 1:]
+    tops = [own[1:] > 0.8 * own.max() for own in space.indices]
+    shares = [float((power[:, top].sum(1) / (power.sum(1) + 1e-300)).max()) for top in tops]
+    return space.directions[np.argmax(shares)], max(shares)
+
+
+def resolution_warning(space: Space, states: Array) -> str:
+    direction, share = coarsest(space, states)
+    if not share > _TOLERATED:
+        return ""
+    return (
+        f"The resolution is too low: the top fifth of the modes along {direction.name} holds "
+        f"{share:.1%} of a field's variance. The reference shares that fault, so the verdicts "
+        f"do not show it. Try --set space.{direction.name}.modes={round(1.5 * direction.modes + 1)}"
+    )

@@ -1,0 +1,68 @@
+"""Separate runs of a system of fields, taken side by side with a checked step."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.base.cpus import usable_cpus
+from qtui.solver.thread_pool import ThreadPool
+from qtui.systems.codegen import LANES
+from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.fields.etdrk4 import Etdrk4
+
+RUNS = 2 * LANES
+TOLERANCE = 3e-4
+"""The error of one step, as a share of the change in it."""
+
+
+class Runs:
+    """States are (coefficients, runs). The result does not depend on the number of threads."""
+
+    def __init__(self, dynamics: FieldDynamics) -> None:
+        self.dynamics = dynamics
+        self._pool = ThreadPool(min(RUNS // LANES, usable_cpus()) if dynamics.cost > 2e3 else 1)
+        self._integrator = lru_cache(8)(self._made)
+
+    def _made(self, step: float, group: int) -> Etdrk4:
+        return self.dynamics.integrator(step)
+
+    def sample(self, states: Array, step: float, steps: int, count: int = 1) -> Array:
+        """The states after every so many `steps`: (coefficients, runs, count)."""
+        out = np.empty((*states.shape, count))
+        groups = [self._integrator(step, k) for k in range(-(-states.shape[1] // LANES))]
+
+        def work(first: int, last: int) -> None:
+            for k in range(first, last):
+                lanes = slice(k * LANES, (k + 1) * LANES)
+                own = states[:, lanes]
+                for j in range(count):
+                    own = out[:, lanes, j] = groups[k].advance(own, steps)
+
+        self._pool.job(work, len(groups))()
+        return out
+
+    def sizes(self, states: Array) -> Array:
+        """The root mean square of each field."""
+        squares = (states**2).reshape(len(self.dynamics.variables), -1).sum(1)
+        return np.sqrt(squares / states[0].size)
+
+    def errors(self, states: Array, step: float) -> tuple[float, float]:
+        """A step's error over `TOLERANCE`, by two of half its size; its change over the fields'."""
+        whole, halves = (self.sample(states, step / k, k)[:, :, 0] for k in (1, 2))
+        sizes = self.sizes(states) + 1e-300
+        error, change = (self.sizes(halves - own) / sizes for own in (whole, states))
+        worst = float((error / (TOLERANCE * change + 1e-13)).max())
+        return (worst, float(change.max())) if math.isfinite(worst) else (math.inf, math.inf)
+
+
+class FieldFlow:
+    """One run, at a step that was checked before."""
+
+    def __init__(self, dynamics: FieldDynamics, step: float) -> None:
+        self._runs, self._step = Runs(dynamics), step
+
+    def sample(self, start: Array, step: float, count: int, seconds: float) -> Array:
+        steps = math.ceil(step / self._step - 1e-9)
+        return self._runs.sample(start[:, None], step / steps, steps, count)[:, 0]

@@ -1,0 +1,132 @@
+"""The way of a system of fields from its start to its attractor, whatever its units."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtui.analysis.fields.resolution import coarsest
+from qtui.analysis.fields.runs import RUNS, Runs
+from qtui.base.arrays import Array
+from qtui.base.errors import UnsuitableError
+from qtui.base.progress import Report
+from qtui.base.text import number
+
+_STEPS = 24  # between two checks of the step
+_NOISE = 1e-2
+_SECONDS = 60.0  # nominal work
+_MOST_STEPS = 200_000
+_BLOWN_UP = 1e12  # times the first size
+
+
+@dataclass(frozen=True)
+class Survey:
+    states: Array
+    step: float
+    oscillation: float
+
+
+def nominal_seconds(runs: Runs) -> float:
+    """Of one step of all runs."""
+    return 1e-9 * 4 * RUNS * (runs.dynamics.cost + 20 * len(runs.dynamics.variables))
+
+
+def first_states(runs: Runs) -> Array:
+    """[initial], and on top of it some smooth noise of zero mean, which sets the runs apart."""
+    dynamics = runs.dynamics
+    initial, indices = dynamics.initial_state()[:, None], dynamics.space.indices.sum(0)
+    shape = (indices > 0) / (1 + (4 * indices / indices.max()) ** 4)
+    noise = np.random.default_rng(0).standard_normal((len(dynamics.variables), len(shape), RUNS))
+    sizes = runs.sizes(initial)
+    sizes = np.where(sizes > 0, 0.1 * sizes, 0.1 * sizes.max() or 1.0)
+    noise *= _NOISE * np.outer(sizes, shape / np.linalg.norm(shape))[:, :, None]
+    return initial + noise.reshape(-1, RUNS)
+
+
+def survey(runs: Runs, report: Report) -> Survey:
+    """Run in ever longer windows, until two in turn have the same size and speed."""
+    dynamics, states, step, time = runs.dynamics, first_states(runs), 1.0, 0.0
+    if not np.isfinite(dynamics.field(states)).all():
+        raise UnsuitableError(
+            "The equations are not a finite number at the start. Give an [initial] state that lies "
+            "well inside the domain of their functions.",
+            "not-finite",
+        )
+    first = runs.sizes(states).max()
+    budget = max(10_000, min(_MOST_STEPS, _SECONDS / nominal_seconds(runs))) / _STEPS
+    windows: list[Array] = []  # the size and the speed of each field
+    pieces, done = 16, 0
+    while done < budget:
+        began, total, squares, speeds = time, 0.0 * states, 0.0 * states, 0.0
+        origin = states
+        for _ in range(pieces):
+            report(f"simulating the reference: the transient, t = {number(time, 3)}")
+            states, taken, step = _checked_piece(runs, states, step, time)
+            time += _STEPS * taken
+            if runs.sizes(states).max() > _BLOWN_UP * max(first, 1.0):
+                raise blow_up(runs, states, time)
+            total += taken * (states - origin)
+            squares += taken * (states - origin) ** 2
+            speeds += taken * runs.sizes(dynamics.field(states)) ** 2
+        weight = (time - began) / _STEPS
+        spread = runs.sizes(np.sqrt(np.maximum(0, squares / weight - (total / weight) ** 2)))
+        size, speed = runs.sizes(states), np.sqrt(speeds / weight)
+        moving = spread > 1e-7 * size + 1e-30 * first
+        if not moving.any() or size.max() < 1e-12 * first:
+            raise at_rest()
+        oscillation = float((math.tau * spread / speed)[moving].min())
+        windows.append(np.array([size, speed]))
+        steady = (
+            len(windows) > 1 and (abs(np.log(windows[-1] / windows[-2]))[:, moving] < 0.15).all()
+        )
+        if steady and time - began > 6 * oscillation:
+            return Survey(states, step, oscillation)
+        done, pieces = done + pieces, round(1.3 * pieces)
+    trends = np.diff(np.log(np.max(windows[-4:], axis=2)), axis=0)
+    if (trends[:, 0] > 0.1).all():
+        raise blow_up(runs, states, time)
+    if (trends[:, 1] < -0.1).all():
+        raise at_rest()
+    return Survey(states, step, oscillation)
+
+
+def _checked_piece(
+    runs: Runs, states: Array, step: float, time: float
+) -> tuple[Array, float, float]:
+    """The states some steps later, the step taken, and the one to try next: a power of two."""
+    for _ in range(200):
+        error, change = runs.errors(states, step)
+        if error < 1 and change < 0.5:
+            later = runs.sample(states, step, _STEPS)[:, :, 0]
+            if runs.errors(later, step)[0] < 30:
+                return later, step, step * (2 if error < 1 / 12 and change < 0.25 else 1)
+        step /= 2
+        if step < 1e-9 * time:
+            break
+    raise blow_up(runs, states, time)
+
+
+def blow_up(runs: Runs, states: Array, time: float) -> UnsuitableError:
+    dynamics = runs.dynamics
+    name = dynamics.variables[int(runs.sizes(states).argmax())]
+    direction, share = coarsest(dynamics.space, states)
+    cure = "Check the signs in the equations, and that something damps both long and short waves."
+    if share > 0.1:
+        cure = (
+            f"Its shortest waves hold {share:.0%} of it, so the resolution may be too low: try "
+            f"--set space.{direction.name}.modes={2 * direction.modes}. If not, check that the "
+            "equations damp short waves."
+        )
+    return UnsuitableError(
+        f"The field '{name}' blows up, or leaves the domain of the equations: it reaches "
+        f"{number(runs.sizes(states).max(), 2)} by t = {number(time, 3)}. {cure}",
+        "runaway",
+    )
+
+
+def at_rest() -> UnsuitableError:
+    return UnsuitableError(
+        "The fields settle to a steady state, so there is no chaos to describe. Choose other "
+        "parameters, a longer domain, more modes or a larger [initial] state.",
+        "equilibrium",
+    )

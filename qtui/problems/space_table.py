@@ -1,0 +1,68 @@
+"""The table [space] of a problem file, and the settings that suit a problem with or without one."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from qtui.base.errors import InputError, did_you_mean
+from qtui.problems.settings import Settings
+from qtui.systems.fields.model import NO_ORBITS, NO_WALLS
+from qtui.systems.syntax import ExpressionError, canonical
+
+BOUNDARY = re.compile(r"boundar|wall|^bcs?$|periodic|basis|cheb|dirichlet|neumann|slip", re.I)
+"""The keys and tables with which people ask for walls."""
+
+_KEYS = ("length", "modes")
+_FOR_ODES = {
+    "rank": "Give `keep` instead: the share of all modes to keep.",
+    "mean": "It is taken from the reference. Give a conserved mean in [initial].",
+    "angles": "Take it out.",
+    "forcing_period": "Their equations cannot depend on t.",
+    "avoid_equilibria": "Take it out.",
+}
+
+
+def flattened(directions: Mapping[str, Any]) -> dict[str, str | float]:
+    """With keys such as "x.modes", so that it is a table like the others."""
+    table = {}
+    for name, entries in directions.items():
+        error = None
+        if not isinstance(entries, dict) or not entries:
+            example = f'Write a direction as {name} = {{ length = "2*pi", modes = 16 }}.'
+            error = ExpressionError(NO_WALLS if BOUNDARY.search(name) else example)
+            entries = {}
+        for key, value in entries.items():
+            if key in _KEYS:
+                table[f"{canonical(name)}.{key}"] = value
+            elif not (key == "periodic" and value is True) and str(value).lower() != "periodic":
+                unknown = (
+                    f"A direction takes length and modes, not '{key}'.{did_you_mean(key, _KEYS)}"
+                )
+                asks_for_walls = BOUNDARY.search(key) or BOUNDARY.search(str(value))
+                error = ExpressionError(NO_WALLS if asks_for_walls else unknown)
+        if error:
+            error.entry = ("space", name)
+            raise error
+    return table
+
+
+def nested(table: Mapping[str, str | float]) -> dict[str, dict[str, str | float]]:
+    directions: dict[str, dict[str, str | float]] = {}
+    for key, value in table.items():
+        name, _, own = key.rpartition(".")
+        directions.setdefault(name, {})[own] = value
+    return directions
+
+
+def check_fit(settings: Settings, *, fields: bool) -> None:
+    if settings.keep != "auto" and settings.rank != "auto":
+        raise InputError('keep and rank both choose the modes. Set one of them to "auto".')
+    if not fields:
+        if settings.norm != "auto":
+            raise InputError("norm is for fields, and this problem has no [space]. Take it out.")
+        return
+    if settings.method == "variational" or settings.polishing:
+        raise InputError(NO_ORBITS)
+    for name, cure in _FOR_ODES.items():
+        if getattr(settings, name) != Settings.model_fields[name].default:
+            raise InputError(f"{name} is not a setting for fields. {cure}")

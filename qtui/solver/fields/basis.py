@@ -1,0 +1,112 @@
+"""The resolvent modes of fields: for each block and harmonic, those whose gain is high enough."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qtui.base.arrays import Array, aligned_zeros
+from qtui.base.progress import Report, silent
+from qtui.solver.fields.blocks import Blocks
+from qtui.solver.plan import Plan
+from qtui.solver.resolvent import lowest_gain
+from qtui.systems.fields.dynamics import FieldDynamics
+
+RUN = 16
+"""Ranges of harmonics begin and end at multiples of this."""
+
+_LEADING = 6
+
+
+@dataclass(frozen=True)
+class FieldBasis:
+    """A column is the j-th mode of a block, over the range of harmonics in which it is kept.
+
+    Its coordinates are (2, harmonics), real parts and then imaginary ones. Its values are one such
+    array for each row of the block.
+    """
+
+    blocks: Blocks
+    layout: Array  # (blocks + 1, 2): where each block's rows and its columns begin
+    columns: (
+        Array  # (columns, 4): first harmonic, harmonics, where its values and coordinates begin
+    )
+    values: Array
+    stiffness: Array  # of each coordinate: the root of R's mean curvature; infinite if not in use
+    gains: Array  # (few, modes + 1): the leading ones of all blocks
+    dropped: Array  # (modes + 1,): the largest gain left out
+    gain_map: Array  # (wavenumbers, modes): the leading gain
+    kept_map: Array  # the share of modes that is kept, likewise
+    share: float  # of all modes
+
+    @property
+    def modes(self) -> int:
+        return self.gains.shape[1] - 1
+
+    @classmethod
+    def of(cls, dynamics: FieldDynamics, plan: Plan, report: Report = silent) -> Self:
+        blocks = Blocks.of(dynamics, plan, report)
+        frequencies = 2 * np.pi / plan.period * np.arange(plan.modes + 1)
+        linears = [linear for group in blocks.groups for linear in group]
+        starts = np.cumsum([0, *map(len, linears)])
+        gains = np.zeros((starts[-1], plan.modes + 1))
+        for k, linear in enumerate(linears):
+            report(f"computing resolvent gains, {starts[k] / starts[-1]:.0%}")
+            for part in _parts(1, plan.modes + 1, len(linear)):
+                squares = np.linalg.eigvalsh(_normal(linear, frequencies[part]))
+                floor = 1e-15 * squares[:, -1:] + (1e-8 * frequencies[1]) ** 2
+                gains[starts[k] : starts[k + 1], part] = np.maximum(squares, floor).T ** -0.5
+        kept = gains >= lowest_gain(gains[:, 1:], plan.keep or 1.0)
+
+        used = np.flatnonzero(kept.any(1))
+        owners = np.searchsorted(starts, used, "right") - 1
+        first = kept[used].argmax(1) // RUN * RUN
+        lengths = -(-(plan.modes + 1 - kept[used, ::-1].argmax(1)) // RUN) * RUN - first
+        ends = np.cumsum(2 * lengths * [np.diff(starts)[owners], np.ones_like(used)], axis=1)
+        columns = np.column_stack([first, lengths, np.pad(ends, ((0, 0), (1, 0)))[:, :-1].T])
+        layout = np.column_stack([starts, np.searchsorted(used, starts)])
+        values, stiffness = aligned_zeros(ends[0, -1]), np.full(ends[1, -1], np.inf)
+
+        waves = blocks.to_dual.conj().multiply(blocks.to_state).real.T  # shares that sum to 1
+        fluctuation = waves @ np.array(plan.fluctuation)
+        for k, linear in enumerate(linears):
+            report(f"computing resolvent modes, {starts[k] / starts[-1]:.0%}")
+            rows, size = slice(starts[k], starts[k + 1]), len(linear)
+            psi = np.zeros((plan.modes + RUN, size, size), complex)
+            wanted = np.flatnonzero(kept[rows].any(0))
+            for part in _parts(0, len(wanted), size):
+                psi[wanted[part]] = np.linalg.eigh(_normal(linear, frequencies[wanted[part]]))[1]
+            for column in range(layout[k, 1], layout[k + 1, 1]):
+                low, count, at, place = columns[column]
+                n = np.flatnonzero(kept[used[column]])
+                mode = psi[n, :, used[column] - starts[k]].T
+                own = values[at:][: 2 * size * count].reshape(size, 2, count)
+                own[:, 0, n - low], own[:, 1, n - low] = mode.real, mode.imag
+                squares = gains[used[column], n] ** -2 + fluctuation[rows] @ abs(mode) ** 2
+                stiffness[place:][: 2 * count].reshape(2, count)[:, n - low] = np.sqrt(squares)
+
+        shells = [blocks.wavenumbers == k for k in range(blocks.wavenumbers.max() + 1)]
+        return cls(
+            blocks,
+            layout,
+            columns,
+            values,
+            stiffness,
+            gains=-np.sort(-gains * kept, axis=0)[:_LEADING],
+            dropped=(gains * ~kept).max(0),
+            gain_map=np.array([gains[own, 1:].max(0, initial=0) for own in shells]),
+            kept_map=np.array([kept[own, 1:].sum(0) / max(1, own.sum()) for own in shells]),
+            share=float(kept[:, 1:].mean()),
+        )
+
+
+def _normal(linear: Array, frequencies: Array) -> Array:
+    """A†A, with A = iω − L. Its eigenvectors are the modes, and its eigenvalues 1/σ²."""
+    omega, adjoint = frequencies[:, None, None], linear.conj().T
+    return adjoint @ linear + 1j * omega * (linear - adjoint) + omega**2 * np.eye(len(linear))
+
+
+def _parts(first: int, last: int, size: int) -> Iterator[slice]:
+    width = max(1, 2**20 // size**2)
+    return (slice(start, min(start + width, last)) for start in range(first, last, width))

@@ -1,0 +1,143 @@
+"""The residual R of a loop of fields and its gradient, in buffers allocated once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qtui.base.arrays import Array, aligned_zeros
+from qtui.solver import fft
+from qtui.solver.fields import passes
+from qtui.solver.fields.basis import RUN, FieldBasis
+from qtui.solver.loop import Loop
+from qtui.solver.residual import ResidualForm
+from qtui.solver.thread_pool import ThreadPool
+from qtui.systems.codegen import lanes_of
+from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.fields.space import Sparse, pruned
+
+_PIECES = 12  # into which the rows are cut for their FFTs, whatever the number of threads
+
+
+class FieldResidual:
+    """A function of the real vector b, where z_n = Ψ_n b_n / stiffness, as in `Residual`."""
+
+    states = None  # They are too few for statistics, so none are offered.
+
+    def __init__(
+        self, dynamics: FieldDynamics, basis: FieldBasis, form: ResidualForm, pool: ThreadPool
+    ) -> None:
+        self.basis, self.form, self.value = basis, form, np.nan
+        dtype, points, blocks = form.dtype, form.points, basis.blocks
+        self.free = np.isfinite(basis.stiffness)
+        self._scale = self.free * 1.0 if form.rate is None else 1 / basis.stiffness
+        self._unscale = np.divide(1, self._scale, np.zeros_like(self._scale), where=self.free)
+        self.size = len(self._scale)
+
+        lanes, (size, rows) = lanes_of(dtype), blocks.to_state.shape
+        steps, width = -(-points // lanes), (basis.modes // RUN + 1) * RUN
+        states, terms = (aligned_zeros(size, (steps | 1) * lanes, dtype=dtype) for _ in range(2))
+        states[:] = form.mean[:, None]
+        spectra = aligned_zeros(size, -(-max(points // 2 + 1, width) // 8) * 16, dtype=dtype)
+        self._z, self._spectra = aligned_zeros(rows, 2, width, dtype=dtype), spectra
+        self._sums = np.zeros(rows)
+        self._weights = (
+            np.ones(rows) if form.units is None else abs(blocks.to_state).power(2).sum(0)
+        )
+        self._rates = 2 * np.pi / form.period * np.arange(width)
+        self._modes = modes = passes.Modes(basis.layout, basis.columns, _as(basis.values, dtype))
+        z, rates, vector = self._z, _as(self._rates, dtype), self._scale
+
+        def by_block(work: Any, *fixed: Any, examples: tuple = ()) -> Callable[..., Any]:
+            costs = np.diff(basis.layout[:, 0]) * (6 + np.diff(basis.layout[:, 1]))
+            return pool.kernel(work, len(costs), (modes, z, *fixed), examples, costs)
+
+        def transforms(series: Array, *, to_time: bool) -> list[Callable[[], Any]]:
+            cuts = np.unique(np.linspace(0, size, _PIECES + 1).astype(int))
+            parts = map(slice, cuts[:-1], cuts[1:])
+            return pool.each(
+                [fft.transform(series[i, :points], spectra[i], to_time=to_time) for i in parts]
+            )
+
+        def to_time(matrix: Sparse, mean: Array, series: Array) -> list[Callable[[], Any]]:
+            fixed = (_matrix(matrix, dtype), z, mean, spectra)
+            return [pool.kernel(passes.deposit, size, fixed), *transforms(series, to_time=True)]
+
+        from_dual, from_state = (
+            _matrix(own.conj().T / points, dtype) for own in (blocks.to_dual, blocks.to_state)
+        )
+        shape = (basis.modes, form.projected)
+        self._expand = by_block(passes.expand, examples=(vector, vector))
+        self._stages = [
+            *to_time(blocks.to_state, form.mean, states),
+            pool.job(dynamics.forward(dtype).bind(states, None, terms), steps),
+            *transforms(terms, to_time=False),
+            by_block(passes.measure, rates, from_dual, spectra, shape, self._sums),
+            *to_time(blocks.to_dual, np.zeros(size), terms),
+            pool.job(dynamics.backward(dtype).bind(states, terms, terms), steps),
+            *transforms(terms, to_time=False),
+        ]
+        self._contract = by_block(
+            passes.contract, -rates, from_state, spectra, 2 * vector, examples=(vector,)
+        )
+        self._nothing = from_state._replace(starts=0 * from_state.starts)
+        self._pool, self._marching = pool, (0.0, z)
+
+    def __call__(self, point: Array, gradient: Array) -> float:
+        """The value at `point`, with its gradient written into `gradient`."""
+        self._expand(self._scale, point)
+        for stage in self._stages:
+            stage()
+        self._contract(gradient)
+        self.value = float(self._sums.sum())
+        return self.value
+
+    def unweighted(self) -> float:
+        """R in the problem's norm, or else in the fields' own units, at the last evaluation."""
+        return float(self._weights @ self._sums)
+
+    def marched(self, point: Array, step: float) -> Array:
+        """The point, last evaluated, after a step that is implicit in d/dt and the damping."""
+        if self._marching[0] != step:
+            own = self.basis.blocks.diagonal[:, None]
+            factors = -1j / (1 / step + 1j * (self._rates - own.imag) + np.maximum(0, -own.real))
+            self._marching = step, self._planar(factors)
+        (p, q), (a, b) = self._marching[1].swapaxes(0, 1), self._z.swapaxes(0, 1)
+        return point - self._coordinates(np.stack([p * a - q * b, p * b + q * a], axis=1))
+
+    def loop(self, point: Array) -> Loop:
+        z = np.empty(self._z.shape)
+        modes = self._modes._replace(values=self.basis.values)
+        passes.expand(0, len(modes.layout) - 1, modes, z, self._scale, point)
+        coefficients = self.basis.blocks.to_state @ (z[:, 0] + 1j * z[:, 1])
+        coefficients[:, 0] = self.form.mean
+        return Loop(self.form.period, coefficients).with_modes(self.basis.modes)
+
+    def point(self, loop: Loop) -> Array:
+        """The coordinates of the loop's projection on the basis."""
+        z = self.basis.blocks.to_dual.conj().T @ loop.with_modes(len(self._rates) - 1).coefficients
+        return self._coordinates(self._planar(-1j * z))
+
+    def _planar(self, values: Array) -> Array:
+        return np.stack([values.real, values.imag], axis=1).astype(self._z.dtype)
+
+    def _coordinates(self, z: Array) -> Array:
+        """Those of iz."""
+        out, ones = np.empty(self.size), np.ones(len(self._rates), z.dtype)
+        fixed = (self._modes, z, ones, self._nothing, self._spectra, self._unscale, out)
+        self._pool.job(passes.contract, len(self.basis.layout) - 1, *fixed)()
+        return out
+
+
+def _as(values: Array, dtype: type) -> Array:
+    if values.dtype == dtype:
+        return values
+    out = aligned_zeros(*values.shape, dtype=dtype)
+    out[:] = values
+    return out
+
+
+def _matrix(matrix: Sparse, dtype: type) -> passes.Matrix:
+    own = pruned(matrix)
+    weights = _as(np.column_stack([own.data.real, own.data.imag]), dtype)
+    return passes.Matrix(own.indptr.astype(np.int64), own.indices.astype(np.int64), weights)
