@@ -21,6 +21,17 @@ def picture_span(period: float, oscillation: float) -> float:
     return min(period, 12 * oscillation)
 
 
+def in_step(chaos: Array, period: float, oscillation: float) -> Array:
+    """The reference's frames at the loop's instants, which a short loop has closer together."""
+    share = picture_span(period, oscillation) / picture_span(math.inf, oscillation)
+    if share == 1:
+        return chaos
+    along = share * np.arange(len(chaos))
+    earlier = along.astype(int)
+    weights = (along - earlier).reshape(-1, *[1] * (chaos.ndim - 1))
+    return (1 - weights) * chaos[earlier] + weights * chaos[np.minimum(earlier + 1, len(chaos) - 1)]
+
+
 def round_step(least: float) -> float:
     """The smallest of 1, 2, 5, 10, ... times a power of ten that is at least `least`."""
     power = 10.0 ** math.floor(math.log10(max(least, 1e-305)))

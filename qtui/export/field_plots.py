@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from qtui.analysis.pictures import colour_range
+from qtui.analysis.pictures import colour_range, in_step
 from qtui.export.plots import chaos_style, picture, text
 from qtui.search.summary import Snapshot
 
@@ -14,6 +14,8 @@ def beside_chaos(left: Axes, right: Axes, snapshot: Snapshot, name: str) -> None
     limits = colour_range(snapshot.arrays["reference_film"][row])
     for axes, key, title in ((left, "film", "loop"), (right, "reference_film", "chaos")):
         film = snapshot.arrays[key][row]
+        if title == "chaos":
+            film = in_step(film, summary["period"], summary["oscillation"])
         sides = [(text(own), size["length"]) for own, size in summary["space"].items()]
         values, aspect = film[0], "equal"
         if len(sides) == 1:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtui.analysis.pictures import colour_range
+from qtui.analysis.pictures import colour_range, in_step
 from qtui.base.arrays import Array
 from qtui.base.text import number
 from qtui.report.charts.chart import Chart, Series
@@ -39,14 +39,16 @@ class FieldCharts:
             for (key, own), count in zip(summary["space"].items(), loop.shape[1:], strict=True)
         ]
         colours, step = ColourMap(*colour_range(_sampled(chaos))), summary["frame_step"]
+        chaos = in_step(chaos, summary["period"], summary["oscillation"])
         films = {"chaos": chaos, "loop": loop} if chaos_first else {"loop": loop, "chaos": chaos}
         if len(sides) == 1:
             count = min(len(loop), len(chaos))
             pixel = max(step, summary["oscillation"] / PIXELS_PER_OSCILLATION)
             time = Direction("t", step * np.arange(count), pixel=pixel)
             panels = {key: own[:count].T for key, own in films.items()}
-            return Picture(f"{name}({sides[0].name}, t)", panels, sides[0], time, colours)
-        frame %= len(loop)
+            title, modes = f"{name}({sides[0].name}, t)", summary["space"][sides[0].name]["modes"]
+            return Picture(title, panels, sides[0], time, colours, columns=modes)
+        frame, decimals = frame % len(loop), max(0, 1 - int(np.floor(np.log10(step))))
         return Picture(
             f"{name}({sides[0].name}, {sides[1].name})",
             {key: own[frame % len(own)] for key, own in films.items()},
@@ -54,7 +56,7 @@ class FieldCharts:
             sides[1],
             colours,
             to_scale=True,
-            status=f"{state} t = {frame * step:{_time_format(step, len(loop))}}".lstrip(),
+            status=f"{state} t = {frame * step:.{decimals}f}".lstrip(),
         )
 
     def _labelled(self, label: str, key: str) -> str:
@@ -121,12 +123,6 @@ class FieldCharts:
             colours,
             status=status,
         )
-
-
-def _time_format(step: float, frames: int) -> str:
-    """One width for all frames, so that the key beside it holds still."""
-    decimals = max(0, 1 - int(np.floor(np.log10(step))))
-    return f"0{len(f'{step * (frames - 1):.{decimals}f}')}.{decimals}f"
 
 
 def _sampled(film: Array) -> Array:

@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from qtui.analysis.pictures import MANY_VARIABLES, colour_range, on_one_scale, picture_span
+from qtui.analysis.pictures import MANY_VARIABLES, colour_range, in_step, on_one_scale, picture_span
 from qtui.base.arrays import Array
 from qtui.report import tables
 from qtui.report.charts.chart import Chart, Series
@@ -136,13 +136,9 @@ class RunCharts:
         references = [summary["observables"][name]["reference"] for name in names]
         mean, std = (_floats([own[key] for own in references]) for key in ("mean", "std"))
         loop, chaos, scaled = on_one_scale(arrays["points"], arrays["reference_points"], mean, std)
-        times, chaos_times = (
-            np.linspace(0, picture_span(length, oscillation), own.shape[1], endpoint=False)
-            for length, own in ((summary["period"], loop), (np.inf, chaos))
-        )
-        panels = {"loop": loop, "chaos": chaos}
-        if times[-1] < chaos_times[-1]:  # A short loop's instants lie closer together.
-            panels["chaos"] = np.array([np.interp(times, chaos_times, row) for row in chaos])
+        span = picture_span(summary["period"], oscillation)
+        times = np.linspace(0, span, loop.shape[1], endpoint=False)
+        panels = {"loop": loop, "chaos": in_step(chaos.T, summary["period"], oscillation).T}
         centre = 1 + names.index(self.observable) if self.observable in names else 0
         return Picture(
             f"{names[0]} to {names[-1]} against time",
@@ -198,9 +194,12 @@ class RunCharts:
             return notice("Resolvent gains", "The variational method uses no resolvent modes.")
         frequency, *gains = self._shot.arrays["gains"]
         rank = self._shot.summary["rank"]
-        names = [*map(str, (*range(1, min(rank, 6)), rank)), f"{rank + 1} (dropped)"]
+        names = [f"mode {k}" for k in (*range(1, min(rank, 6)), rank)]
+        names.append(f"mode {rank + 1} (dropped)")
+        if self._shot.summary.get("space"):  # Each frequency keeps a number of its own.
+            names[-2:] = [f"mode {len(names) - 1}", "largest dropped"]
         series = [
-            Series(f"mode {name}", frequency, y, role)
+            Series(name, frequency, y, role)
             for name, y, role in zip(names, gains, (*CURVES, "chaos"), strict=False)
         ]
         return Chart("Resolvent gains against frequency", series, "frequency", "log", "log")

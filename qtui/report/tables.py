@@ -76,7 +76,9 @@ def statistics(summary: Json) -> RenderableType:
         mean = significant(wording.cleaned(own["mean"], own["std"]), 5) + "*" * own["prescribed"]
         judged = [significant(own["distance"], 2), verdict(standing.earned(summary, own))]
         rows.append([name, "loop", mean, *_higher_moments(own), *judged])
-        mean = wording.with_error(chaos["mean"], chaos["mean_error"])
+        mean = wording.with_error(
+            *(wording.cleaned(chaos[key], chaos["std"]) for key in ("mean", "mean_error"))
+        )
         rows.append([words(item, "dim") for item in ("", "chaos", mean, *_higher_moments(chaos))])
     parts: list[RenderableType] = [
         table(("", "", "mean", *_MOMENTS, "distance", "verdict"), rows, (0, 1, 7))

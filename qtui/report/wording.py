@@ -49,10 +49,13 @@ def shape(summary: Json) -> list[str]:
     if summary.get("period") is None:
         return []
     variational = summary.get("method") == "variational"
+    kept = f"rank {summary['rank']}/{len(summary['variables'])}"
+    if summary.get("space"):
+        kept = f"keep {number(summary['keep'], 2)}"
     return [
         f"T {number(summary['period'], 7 if variational else 5)}",
         f"{summary['modes']:,} modes",
-        "variational" if variational else f"rank {summary['rank']}/{len(summary['variables'])}",
+        "variational" if variational else kept,
         f"seed {summary['seed']}",
     ]
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from rich.segment import Segment
 
-from qtui.analysis.pictures import colour_range
+from qtui.analysis.pictures import colour_range, in_step
 from qtui.report.charts.colour_map import ColourMap
 from qtui.report.charts.drawing import Viewport
 from qtui.report.charts.picture import Direction, Picture
@@ -64,6 +64,19 @@ def test_a_square_is_square_and_both_share_the_scale_of_chaos():
 def test_every_terminal_tells_five_levels_apart(theme):
     (row,) = ColourMap(-1, 1).rows(np.tile(np.linspace(-1, 1, 5), (2, 1)), theme)
     assert len(set(row)) == 5
+
+
+def test_chaos_keeps_step_with_a_short_loop():
+    times = np.arange(96) / 8  # twelve oscillations
+    assert in_step(times, 3, 1) == pytest.approx(np.arange(96) * 3 / 96)
+    assert in_step(times, 100, 1) == pytest.approx(times)
+
+
+def test_a_field_too_detailed_for_half_a_pane_gets_all_of_it():
+    ones = np.ones((8, 8))
+    for width, names in ((78, ["loop"]), (118, ["loop", "chaos"])):
+        heading = picture(ones, ones, columns=48).draw(Viewport(width, 12, Theme())).rows[0]
+        assert "".join(segment.text for segment in heading).split() == names
 
 
 def test_the_scale_is_round_and_centred_on_zero_where_the_values_cross_it():

@@ -20,6 +20,8 @@ from qtui.search.summary import restarts
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.trace_file import read_trace
+from qtui.ui.feed import FolderFeed
+from qtui.ui.panes.run_panes import TITLES, RunPanes
 from qtui.ui.panes.statistics_table import StatisticsTable
 from tests.driving import QTUI, ROOT, sets, small
 from tests.flows import as_flow
@@ -144,3 +146,16 @@ def test_a_run_ends_with_charts_on_a_terminal_only(cli):
     arguments = [*QTUI[1:], "run", *small(max_iterations=5)]
     shown = pexpect.spawn(QTUI[0], arguments, env=environment, timeout=120).read().decode()
     assert "PDF of z" in shown and "Saved in" in shown
+
+
+def test_every_pane_draws_a_real_field_that_has_no_observables_of_its_own(cli):
+    Path("ring.toml").write_text(
+        "period = 100\nmax_iterations = 5\nkeep = 0.7\n[space]\nx = { length = 22, modes = 10 }\n"
+        '[equations]\nu = "-dx(u^2)/2 - dx(u, 2) - dx(u, 4)"\n'
+    )
+    assert "keep 0.7" in cli("run", "ring.toml", "--out", "ring").out
+    frame = FolderFeed(RunFolder.open(Path("ring"))).read()
+    panes = RunPanes(frame, frame.snapshot, "u")
+    shown = {key: "\n".join(lines(panes.content(key), 70, 14)) for key in TITLES}
+    assert not any("NaN" in text or "?" in text for text in shown.values())
+    assert "▀" in shown["3"] and "largest dropped" in shown["r"] and "% of all" in shown["K"]

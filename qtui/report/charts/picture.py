@@ -77,6 +77,7 @@ class Picture:
     colours: ColourMap
     to_scale: bool = False  # whether a length is the same across and up
     status: str = ""  # before the key
+    columns: int = 0  # the fewest that show a panel's detail
 
     @np.errstate(all="ignore")
     def draw(self, view: Viewport) -> Drawing:
@@ -125,7 +126,7 @@ class Picture:
         """The panels shown, and the columns and rows of each. A pixel is about square."""
         panels, indent = list(self.panels), margin(self._left(height), room)
         width = (room - _GAP * (len(panels) - 1)) // len(panels) - indent
-        if width < max(_NARROWEST, len(self.across.words)):
+        if width < max(_NARROWEST, self.columns, len(self.across.words)):
             panels, width = panels[:1], room - indent
         if self.to_scale:
             ratio = min(4, max(1 / 4, self.across.period / self.up.period))
