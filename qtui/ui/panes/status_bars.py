@@ -89,7 +89,7 @@ def verdict(summary: Json) -> list[Text]:
     if not (found := standing.standing(summary)):
         return []
     label = words(f" {found.label.upper()} ", f"bold reverse {found.colour}")
-    names = standing.differing(summary)
+    names = sorted(standing.differing(summary))
     which = f"{len(names)} observables" if len(", ".join(names)) > 16 else ", ".join(names)
     origin, attempt = found.origin, standing.attempt(summary)
     if attempt and summary["state"] in LIVE_STATES:

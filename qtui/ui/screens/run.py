@@ -154,6 +154,7 @@ class RunScreen(PaneGrid):
         caught_up = now["iteration"] <= 2.5 * shown or now["state"] == "paused"
         if (
             shown >= _OPENING_END
+            or len(now.get("attempts", ())) > 1  # The header must name the one under way.
             or self._opening_ticks > _OPENING_TICKS
             or (caught_up and (shown or now["state"] != "running"))
         ):
