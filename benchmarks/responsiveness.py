@@ -64,7 +64,9 @@ def watched(terminal, seconds):
 def rate(folder, wait):
     first = summary(folder)
     wait()
-    last = summary(folder)
+    while (last := summary(folder))["solve_seconds"] == first["solve_seconds"]:
+        assert last["state"] == "running", last["reason"]
+        wait()
     return (last["iteration"] - first["iteration"]) / (
         last["solve_seconds"] - first["solve_seconds"]
     )
@@ -96,12 +98,15 @@ def watching(preset, *more):
         traffic, cpu = watched(terminal, 6)
         row(f"{preset}: to the terminal, kB/s", traffic)
         row(f"{preset}: viewer, % of a core", cpu)
-        delays = []
+        delays, process = [], psutil.Process(terminal.pid)
+        before = sum(process.cpu_times()[:2])
         for answer in ["arrows", "1-6 zoom"] * 5:
             terminal.read(0.37)
             delays.append(terminal.until(answer, key="4", without="arrows" * (answer != "arrows")))
         row(f"{preset}: a key that redraws everything, ms", 1e3 * median(delays))
-        ratios, process = [], psutil.Process(terminal.pid)
+        spent = sum(process.cpu_times()[:2]) - before
+        row(f"{preset}: the viewer's CPU time for each such key, ms", 1e3 * spent / len(delays))
+        ratios = []
         for _ in range(4):
             seen = rate(folder, lambda: terminal.read(3))
             process.suspend()

@@ -29,6 +29,7 @@ class Terminal:
         if answers:
             self._screen.write_process_input = self._type
         self._down, self._up, self._free_at = deque(), deque(), 0.0
+        self._emulating = 0.0  # seconds
 
     def __enter__(self):
         return self
@@ -55,7 +56,9 @@ class Terminal:
         arrived = b""
         while self._down and self._down[0][0] <= time.perf_counter():
             arrived += self._down.popleft()[1]
+        began = time.perf_counter()
         self._stream.feed(arrived)
+        self._emulating += time.perf_counter() - began
         return len(arrived)
 
     def read(self, seconds):
@@ -65,13 +68,17 @@ class Terminal:
         return total
 
     def until(self, phrase, key="", without=""):
-        """Seconds from pressing the key until the screen shows the phrase."""
-        began = time.perf_counter()
+        """Seconds from pressing the key until the screen shows the phrase.
+
+        On an unlimited link they leave out this emulator's time, which a real terminal does not need.
+        """
+        began, self._emulating = time.perf_counter(), 0.0
         self._type(key)
         while time.perf_counter() < began + 90:
             if self._turn():
                 now, rows = time.perf_counter(), self._screen.buffer
                 text = "".join(rows[y][x].data for y in range(36) for x in range(120))
                 if phrase in text and not (without and without in text):
-                    return now - began
+                    return now - began - self._emulating * (self._rate == math.inf)
+                self._emulating += time.perf_counter() - now
         raise TimeoutError(f"The screen never showed {phrase!r}.")
