@@ -70,7 +70,7 @@ class Terminal:
     def until(self, phrase, key="", without=""):
         """Seconds from pressing the key until the screen shows the phrase.
 
-        On an unlimited link they leave out this emulator's time, which a real terminal does not need.
+        On an unlimited link they leave out this emulator's time, which real terminals save.
         """
         began, self._emulating = time.perf_counter(), 0.0
         self._type(key)

@@ -139,7 +139,7 @@ def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[
         return
     if not standing.is_unearned(summary):
         yield longer
-    if not settings.avoid_equilibria:
+    if not (settings.avoid_equilibria or summary.get("space")):
         yield Remedy(
             "Keep away from equilibria",
             "Helps where the PDF has a bump that chaos lacks: the loop lingers there.",
@@ -150,6 +150,12 @@ def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[
             "Keep all resolvent modes",
             "The modes that were dropped may carry part of the motion.",
             {"rank": "auto", **room},
+        )
+    if settings.rank == "auto" and (kept := summary.get("keep") or 1) < 0.99:
+        yield Remedy(
+            "Keep more resolvent modes",
+            "The modes that were dropped may carry part of the motion, or damp it.",
+            {"keep": number(min(1, 1.5 * kept), 2), **room},
         )
     if differs and summary.get("start") in (None, *RANDOM):
         yield Remedy(

@@ -10,6 +10,7 @@ from rich.text import Text
 from qtui.base.files import Json
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings, as_text
+from qtui.problems.space_table import nested
 from qtui.report import standing, tables, wording
 from qtui.report.tables import words
 
@@ -26,11 +27,8 @@ def problem_preview(problem: Problem) -> RenderableType:
     ]
     facts = {"python": problem.code.file if problem.code else ""}
     facts |= {"parameters": _pairs(own.get("parameters", {}))}
-    facts |= {
-        name: _pairs(entries)
-        for name, entries in own.items()
-        if name not in ("equations", "definitions", "parameters", "initial")
-    }
+    facts |= {"space": "\n".join(_directions(own.get("space", {})))}
+    facts |= {"observables": _pairs(own.get("observables", {}))}
     defaults = dict(Settings())
     facts["settings"] = _pairs({k: v for k, v in problem.settings if v != defaults[k]})
     parts: list[RenderableType] = [words(f"{problem.description}\n")] * bool(problem.description)
@@ -77,11 +75,12 @@ def _formulas(entries: Mapping[str, object], left: str, style: str) -> list[tupl
     return rows
 
 
-def _pairs(entries: Mapping[str, object]) -> str:
-    def shown(value: object) -> str:
-        return f"({_pairs(value)})" if isinstance(value, Mapping) else as_text(value)
+def _directions(space: Mapping[str, str | float]) -> list[str]:
+    return [f"{name}: {_pairs(entries)}" for name, entries in nested(space).items()]
 
-    pairs = [f"{key}={shown(value)}" for key, value in list(entries.items())[:_LINES]]
+
+def _pairs(entries: Mapping[str, object]) -> str:
+    pairs = [f"{key}={as_text(value)}" for key, value in list(entries.items())[:_LINES]]
     return "  ".join(pairs) + "  ..." * (len(entries) > _LINES)
 
 

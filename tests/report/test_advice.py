@@ -38,6 +38,12 @@ def test_every_remedy_is_a_valid_change_and_the_named_lack_comes_first():
     assert not any("resolution" in warning for warning in cured["warnings"])
 
 
+def test_a_loop_on_few_modes_is_offered_more():
+    summary, problem = lorenz(keep=0.5)
+    (more,) = (own for own in remedies(summary, problem.settings) if "keep" in own.changes)
+    assert problem.with_changes(more.changes).settings.keep == 0.75
+
+
 def test_a_match_is_praised_only_if_it_was_earned():
     summary, problem = lorenz(max_iterations=2)
     early = all_matching(summary)

@@ -37,6 +37,15 @@ def test_a_preview_holds_every_equation(name):
         assert f"/dt = {equation}" in text
 
 
+async def test_a_field_shows_its_space_and_takes_another_resolution():
+    Path("flow.toml").write_text('extends = "kolmogorov"')
+    async with watching(None) as viewer:
+        await viewer.shows("domega/dt", "x: length=2*pi  modes=15")
+        await viewer.press("e", then=["Re = 40"])
+        await viewer.click("x.modes")
+        await viewer.press("9", "enter", then=["x: length=2*pi  modes=9"])
+
+
 async def test_files_are_previewed_and_python_is_not_run():
     Path("a.toml").write_text("[equations]\nx = y +")
     Path("b.py").write_text("import qtui\nopen('ran', 'w')\nsystem = qtui.System(f)")

@@ -33,6 +33,8 @@ class EditForm(ModalScreen[dict[str, str]]):
         self._problem, self._title, self._verb = problem, title, verb
         parameters = problem.tables.get("parameters", {})
         self._before = {f"parameters.{name}": as_text(value) for name, value in parameters.items()}
+        space = problem.tables.get("space", {})
+        self._before |= {f"space.{name}": as_text(value) for name, value in space.items()}
         self._before |= {
             f"settings.{name}": as_text(getattr(problem.settings, name)) for name in NAMES
         }
@@ -96,6 +98,8 @@ class EditForm(ModalScreen[dict[str, str]]):
             words("A parameter of the equations: a number or an expression.", "dim"),
             True,
         )
+        if table == "space":
+            advice = words("A direction's length, or the highest wavenumber index kept.", "dim")
         if table == "settings":
             setting = Settings.model_fields[name]
             advice = words(f"{setting.description} Takes {setting.title}.", "dim")
