@@ -119,13 +119,17 @@ def watching(preset, *more):
 
 
 def pauses(terminal, label):
-    """From the key to the header's saying so: the longest of three."""
+    """From the key to the header's answer, and to the worker's: the longest of three."""
     waits = []
     for _ in range(3):
         terminal.read(5)
-        waits.append(terminal.until("PAUSED", key=" "))
+        began = time.perf_counter()
+        answered = terminal.until("Paus", key=" ")
+        terminal.until("PAUSED")
+        waits.append((answered, time.perf_counter() - began))
         terminal.until("RUNNING", key=" ")
-    row(f"{label}: a pause shows after, s", max(waits))
+    row(f"{label}: the key is answered after, s", max(own[0] for own in waits))
+    row(f"{label}: PAUSED shows after, s", max(own[1] for own in waits))
 
 
 def slow_link():

@@ -74,11 +74,13 @@ class Terminal:
         """
         began, self._emulating = time.perf_counter(), 0.0
         self._type(key)
+        arrived = not key
         while time.perf_counter() < began + 90:
-            if self._turn():
+            if arrived:
                 now, rows = time.perf_counter(), self._screen.buffer
                 text = "".join(rows[y][x].data for y in range(36) for x in range(120))
                 if phrase in text and not (without and without in text):
                     return now - began - self._emulating * (self._rate == math.inf)
                 self._emulating += time.perf_counter() - now
+            arrived = self._turn()
         raise TimeoutError(f"The screen never showed {phrase!r}.")

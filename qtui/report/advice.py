@@ -15,7 +15,6 @@ from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
 
 _SHOWN = 5  # observables
-_ITERATIONS = Settings().max_iterations  # for a new start
 _OSCILLATIONS = 100  # the least in a longer loop
 _HOW_JUDGED = (
     "The distance is between the two distributions, in standard deviations of chaos. To match, "
@@ -106,7 +105,9 @@ def _unfinished(summary: Json, settings: Settings) -> Iterator[Remedy]:
             {"max_frequency": frequency},
         )
     more = {
-        "max-iterations": {"max_iterations": str(max(2 * summary["iteration"], _ITERATIONS))},
+        "max-iterations": {
+            "max_iterations": str(max(2 * summary["iteration"], _allowance(summary)))
+        },
         "max-seconds": {"max_seconds": number(4 * settings.time_limit)},
     }
     if changes := more.get(summary.get("reason") or ""):
@@ -116,7 +117,7 @@ def _unfinished(summary: Json, settings: Settings) -> Iterator[Remedy]:
 def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[Remedy]:
     # A new start inherits the last one's allowance of iterations, which may be what was short.
     cut_short = summary.get("reason") == "max-iterations"
-    room = {"max_iterations": str(summary["iteration"] + _ITERATIONS)} if cut_short else {}
+    room = {"max_iterations": str(summary["iteration"] + _allowance(summary))} if cut_short else {}
     anew = {"seed": str(settings.seed + 1), **room}
     resolvent = summary.get("method") != "variational"
     # A new period alone would go round the same loop again, and keep its statistics.
@@ -163,6 +164,11 @@ def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[
             "Nearly always agrees, but inherits that from the simulation: no test of the method.",
             {"start": "recurrence", **room},
         )
+
+
+def _allowance(summary: Json) -> int:
+    """Iterations for a new start. Those of fields are slow, and fewer are needed."""
+    return 1000 if summary.get("space") else Settings().max_iterations
 
 
 def _frequency_needed(summary: Json) -> str | None:

@@ -266,3 +266,14 @@ async def test_a_folder_that_is_renamed_is_followed(folder):
         shutil.rmtree("after")
         await viewer.shows("was deleted")
         assert "space resume" not in viewer.text
+
+
+async def test_on_a_busy_link_the_header_is_kept_up_and_the_panes_wait(folder, monkeypatch):
+    feed = feed_of(folder)
+    async with watching(feed) as viewer:
+        await viewer.shows("RUNNING", "PDF of z")
+        monkeypatch.setattr(Dashboard, "link_is_free", False)
+        feed.frame = Frame(feed.frame.summary | {"state": "paused"})
+        await viewer.shows("PAUSED", "PDF of z")
+        monkeypatch.setattr(Dashboard, "link_is_free", True)
+        await viewer.shows("No whole snapshot")

@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from textual.message import Message
 from textual.screen import Screen
-from textual.timer import Timer
 
 from qtui.base.errors import QtuiError
 from qtui.ui.dialogs.question import Question
@@ -37,10 +36,6 @@ class BaseScreen(Screen):
     def link_is_free(self) -> bool:
         """Whether the terminal can take another frame. Until then, drawing one is wasted."""
         return getattr(self.app, "link_is_free", True)
-
-    def paced_interval(self, seconds: float, step: Callable[[], object]) -> Timer:
-        """Like `set_interval`, for a film: it skips its turn while the link is busy."""
-        return self.set_interval(seconds, lambda: self.is_active and self.link_is_free and step())
 
     def in_thread(
         self, work: Callable[[], T], done: Callable[[T], object], failed: Callable[[str], object]

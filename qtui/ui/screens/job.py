@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from rich.text import Text
 from textual import events
 from textual.binding import Binding
+from textual.timer import Timer
 
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
@@ -36,6 +37,7 @@ class JobScreen(BaseScreen):
         super().__init__()
         self.feed, self._interval = feed, 1 / refresh
         self.frame: Frame | None = None
+        self._drawn: Frame | None = None  # On a busy link the panes lag behind the header.
         self.replay: int | None = None
         self._wake = asyncio.Event()
         self._message: Text | None = None
@@ -66,7 +68,7 @@ class JobScreen(BaseScreen):
 
     async def _follow(self) -> None:
         """One reading at a time, in a thread, so that requests coalesce and keys never wait."""
-        drawn, folder = None, self.feed.folder
+        folder = self.feed.folder
         while True:
             asked = self._wake.is_set()
             self._wake.clear()
@@ -74,17 +76,27 @@ class JobScreen(BaseScreen):
             if self.feed.folder != folder:
                 folder = self.feed.folder
                 self.say(f"The folder is now {folder}", "bold yellow", seconds=20)
-            if frame is not drawn and self.is_active:
-                if asked or drawn is None or self.link_is_free:
-                    drawn = frame
+            if frame is not self._drawn and self.is_active:
+                if asked or self._drawn is None or self.link_is_free:
+                    self._drawn = frame
                     self.redraw()
                 else:  # The header never waits for the link.
                     self._redraw_bars()
             try:
                 await asyncio.wait_for(self._wake.wait(), self._interval)
             except TimeoutError:
-                if self.link_is_free:
-                    self.tick()
+                self.tick()
+
+    def paced_interval(self, seconds: float, step: Callable[[], object]) -> Timer:
+        """Like `set_interval`, for a film: it skips its turn while the link is busy."""
+
+        def turn() -> None:
+            if self.is_active and self.link_is_free:
+                step()
+                if self.frame is not self._drawn:  # Or a film would keep the link to itself.
+                    self.read_now()
+
+        return self.set_interval(seconds, turn)
 
     def read_now(self) -> None:
         self._wake.set()
