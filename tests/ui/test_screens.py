@@ -273,6 +273,9 @@ async def test_on_a_busy_link_the_header_is_kept_up_and_the_panes_wait(folder, m
     async with watching(feed) as viewer:
         await viewer.shows("RUNNING", "PDF of z")
         monkeypatch.setattr(Dashboard, "link_is_free", False)
+        for iteration in (777, 888):  # A reading that was asked for before is drawn in full.
+            with_summary(feed, iteration=iteration)
+            await viewer.shows(f"iteration {iteration}")
         feed.frame = Frame(feed.frame.summary | {"state": "paused"})
         await viewer.shows("PAUSED", "PDF of z")
         monkeypatch.setattr(Dashboard, "link_is_free", True)
