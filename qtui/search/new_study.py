@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 
+from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.exponents import ExponentStudy
+from qtui.analysis.response.field_attractor import FieldAttractor, keeps_periodic
 from qtui.analysis.response.loop_pieces import LoopPieces
 from qtui.analysis.response.sensitivities import Request, SensitivityStudy
 from qtui.analysis.response.study import Progress, Study
@@ -15,6 +17,7 @@ from qtui.problems.question import Question, named
 from qtui.search.new_search import reference_for
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 _MOST_DERIVATIVES = 10_000  # beyond which the variables' own means must be asked for
 _COMPILED_COST = 4000  # a dearer `Dynamics.cost` is that of Python, which threads do not speed up
@@ -31,6 +34,8 @@ def new_study(
     """With a `loop`, sensitivities are solved along that, which may be an `exact` orbit."""
     dynamics, seed = problem.checked().dynamics(), problem.settings.seed
     size = dynamics.dimension - bool(dynamics.forcing_period)
+    if isinstance(dynamics, FieldDynamics):
+        size -= len(dynamics.conserved)
     study: Study
     if question.kind == "lyapunov":
         if question.count and question.count > size:
@@ -55,7 +60,11 @@ def _attractor(problem: Problem, dynamics: Dynamics, progress: Progress) -> Attr
     try:
         reference = reference_for(problem, dynamics, lambda activity: progress(activity, None))
     except EquilibriumError as error:
+        if isinstance(dynamics, FieldDynamics):
+            return FieldAttractor.steady(dynamics, error.state)
         return Attractor.at_rest(dynamics, error.state)
+    if isinstance(dynamics, FieldDynamics) and isinstance(reference, FieldReference):
+        return FieldAttractor.of_fields(dynamics, reference)
     return Attractor.of(dynamics, reference)
 
 
@@ -63,14 +72,16 @@ def _names(
     problem: Problem, dynamics: Dynamics, question: Question
 ) -> tuple[list[str], list[str], dict[str, list[str]]]:
     """The observables, the parameters, and the families that are among those in full."""
-    families = problem.model.parameter_families
+    families, tunable = problem.model.parameter_families, dynamics.tunable
+    if isinstance(dynamics, FieldDynamics):
+        tunable = [name for name in tunable if keeps_periodic(dynamics, name)]
     parameters = named(question.to, list(dynamics.parameters), families, "parameter")
-    if fixed := [name for name in parameters if name not in dynamics.tunable]:
+    if fixed := [name for name in parameters if name not in tunable]:
         raise InputError(
-            f"There is no derivative by '{fixed[0]}': it sets a size or the forcing's period, or "
-            f"follows from other parameters. Choose among: {', '.join(dynamics.tunable[:12])}."
+            f"There is no derivative by '{fixed[0]}': it sets a size or a period, or "
+            f"follows from other parameters. Choose among: {', '.join(tunable[:12])}."
         )
-    if not (parameters := parameters or dynamics.tunable):
+    if not (parameters := parameters or tunable):
         raise InputError(
             f"'{problem.name}' has no parameter to take a derivative by. Give a number in its "
             "equations a name, and its value in [parameters]."

@@ -171,17 +171,6 @@ def separate(graph: Graph, roots: list[int]) -> tuple[list[int], list[int]]:
     return [parts[root][0] for root in roots], [parts[root][1] for root in roots]
 
 
-def pushed(graph: Graph, roots: list[int], seeds: dict[int, int]) -> list[int]:
-    """The roots' changes where some leaves, parameters too, change by the nodes in `seeds`."""
-    changes = dict(seeds)
-    for index in graph.below(roots):
-        for slot, operand in enumerate(graph.nodes[index].operands):
-            if operand in changes:
-                term = _chain(graph, index, slot, changes[operand])
-                changes[index] = graph.apply("+", changes.get(index, graph.zero), term)
-    return [changes.get(root, graph.zero) for root in roots]
-
-
 def pulled(graph: Graph, roots: list[int], leaves: set[int]) -> dict[int, int]:
     """As `adjoint`, but for each of these leaves, which may be parameters."""
     order, moved = graph.below(roots), set(leaves)

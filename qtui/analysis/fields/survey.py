@@ -7,6 +7,7 @@ import numpy as np
 
 from qtui.analysis.fields.resolution import coarsest
 from qtui.analysis.fields.runs import RUNS, Runs
+from qtui.analysis.survey import EquilibriumError
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.progress import Report
@@ -73,7 +74,7 @@ def survey(runs: Runs, report: Report) -> Survey:
         size, speed = runs.sizes(states), np.sqrt(speeds / weight)
         moving = spread > 1e-7 * size + 1e-30 * first
         if not moving.any() or size.max() < 1e-12 * first:
-            raise at_rest()
+            raise at_rest(states)
         oscillation = float((math.tau * spread / speed)[moving].min())
         windows.append(np.array([size, speed]))
         steady = (
@@ -86,7 +87,7 @@ def survey(runs: Runs, report: Report) -> Survey:
     if (trends[:, 0] > 0.1).all():
         raise blow_up(runs, states, time)
     if (trends[:, 1] < -0.1).all():
-        raise at_rest()
+        raise at_rest(states)
     return Survey(states, step, oscillation)
 
 
@@ -124,9 +125,11 @@ def blow_up(runs: Runs, states: Array, time: float) -> UnsuitableError:
     )
 
 
-def at_rest() -> UnsuitableError:
-    return UnsuitableError(
+def at_rest(states: Array) -> EquilibriumError:
+    error = EquilibriumError(
         "The fields settle to a steady state, so there is no chaos to describe. Choose other "
         "parameters, a longer domain, more modes or a larger [initial] state.",
         "equilibrium",
     )
+    error.state = states[:, 0]
+    return error

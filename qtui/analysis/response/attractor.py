@@ -100,6 +100,11 @@ class Attractor:
         return "cycle" if self.cycle else "aperiodic" if self.oscillation else "equilibrium"
 
     @property
+    def damps_strongly(self) -> bool:
+        """Whether the last exponents are far dearer to follow than the first."""
+        return self.stiff
+
+    @property
     def segment(self) -> float:
         """About half an oscillation, and a whole part of a cycle."""
         if self.cycle:

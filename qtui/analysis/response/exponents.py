@@ -14,6 +14,7 @@ from qtui.base.files import Json
 from qtui.systems.tangents.propagator import Propagator
 
 _RANGE = 20.0  # the logarithm of the most that a direction may fall behind in one segment
+_UNRESOLVED = "The exponents do not sum to the mean divergence, so the last are not resolved."
 _SHORTEST = 2**-10  # of the usual segment
 
 
@@ -54,7 +55,7 @@ class ExponentStudy(Study):
     def _segment_and_count(self, propagator: Propagator) -> tuple[float, int]:
         """Segments are shortened until the last direction stays above the first one's rounding."""
         attractor, size = self.attractor, self._size
-        small = size <= (16 if attractor.stiff else DENSE)
+        small = size <= (16 if attractor.damps_strongly else DENSE)
         duration, count = attractor.segment, self._count or (size if small else 16)
         while True:
             logs = self._trial(propagator, duration, count)
@@ -88,12 +89,15 @@ class ExponentStudy(Study):
         if self.attractor.oscillation:  # The steps' own error, which no scatter shows.
             floor = 1e-3 if self.attractor.implicit else 1e-6 if self.attractor.cycle else 1e-5
             errors = np.hypot(errors, floor / self.attractor.oscillation + 3e-5 * abs(exponents))
+        facts, total = self._facts(), exponents.sum()
+        if abs(total - divergence.mean()) > 0.01 * abs(exponents).sum():
+            facts["warnings"] = [*self.warnings, _UNRESOLVED]
         dimension, error = _dimension(samples, errors, self._size)
         if math.isnan(dimension):
             notes.append("The dimension needs more exponents. Raise --count, or leave it out.")
         if self.attractor.dynamics.forcing_period:
             notes.append("Time is not counted: it would add an exponent 0, and 1 to the dimension.")
-        return self._facts() | {
+        return facts | {
             "exponents": exponents.tolist(),
             "errors": errors.tolist(),
             "dimension": dimension,

@@ -118,6 +118,8 @@ class Study(ABC):
         stretches = np.clip(oscillations // 64, _FEWEST_STRETCHES, _MOST_STRETCHES)
         length = np.clip(oscillations / stretches, _FEWEST_OSCILLATIONS, _MOST_OSCILLATIONS)
         stretches = max(stretches, round(oscillations / length))
+        if oscillations < 0.1 * stretches * length:  # So dear that half of each must do.
+            stretches, length = stretches // 2, length / 2
         if attractor.cycle:  # Stretches differ only by what is left of their transients.
             stretches, length = 4, max(length, 24 * attractor.cycle / attractor.oscillation)
         count = round(length * segments)

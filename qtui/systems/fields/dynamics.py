@@ -81,11 +81,16 @@ class FieldDynamics(Dynamics):
         with self._lock:
             if (name, dtype) not in self._programs:
                 nodes = roots()
-                points = dealiased(self._terms, nodes) if name == "observables" else self.points
+                own_grid = name == "observables" or isinstance(name, tuple)
+                points = dealiased(self._terms, nodes) if own_grid else self.points
                 self._programs[name, dtype] = Program(
                     self._terms, len(self.variables), nodes, points, dtype, linear=name != "rest"
                 )
             return self._programs[name, dtype]
+
+    def program(self, name: tuple[str, ...], roots: Callable[[], list[int]]) -> Program:
+        """Of any other nodes, on a grid that is fine enough for them."""
+        return self._program(name, roots)
 
     def forward(self, dtype: type = np.float64) -> Program:
         """g(x)"""

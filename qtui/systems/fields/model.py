@@ -74,9 +74,7 @@ class FieldModel(Model):
         with blame("space", key):
             if not self._value(entry) > 0:
                 raise ExpressionError("A length must be above zero.")
-        node = self._build_entry(entry)
-        self._note_sizes(node)
-        return node
+        return self._build_entry(entry)
 
     def _modes(self, key: str) -> int:
         ((_, entry),) = self._rows("space", [key])

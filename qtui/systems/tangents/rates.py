@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from qtui.systems.graph import Graph
 from qtui.systems.tangents.propagator import Rates
 from qtui.systems.typed_dynamics import TypedDynamics
 
+D = TypeVar("D", bound=Dynamics)
 _STEP = 6e-6  # of a central difference, in units of a scale: the cube root of rounding
 
 
@@ -31,7 +33,8 @@ def period_slope(dynamics: Dynamics, name: str) -> float:
     return ((ahead.forcing_period or 0.0) - (behind.forcing_period or 0.0)) / (2 * step)
 
 
-def nudged(dynamics: Dynamics, name: str) -> tuple[float, Dynamics, Dynamics]:
+def nudged(dynamics: D, name: str) -> tuple[float, D, D]:
+    """A small step in a parameter, and the dynamics that much ahead and behind."""
     value = dynamics.parameters[name]
     step = _STEP * (abs(value) or 1.0)
     ahead, behind = (dynamics.with_parameters({name: value + by}) for by in (step, -step))
@@ -83,7 +86,7 @@ class CompiledRates:
             for leaf, slope in leaves.items():
                 term = graph.apply("*", graph.number(slope), graph.leaf("dual", row))
                 seeds[leaf] = graph.apply("+", seeds.get(leaf, graph.zero), term)
-        return calculus.pushed(graph, self._roots, seeds)
+        return calculus.tangent(graph, self._roots, seeds)
 
     def _pulled(self, graph: Graph) -> list[int]:
         inputs = self._inputs(graph)

@@ -1,0 +1,176 @@
+"""Segments of fields by the exponential steps of their own simulation, with their derivatives."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.systems import calculus
+from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.fields.etdrk4 import tableau
+from qtui.systems.fields.space import Sparse
+from qtui.systems.integrator import IntegrationError
+from qtui.systems.tangents.rates import nudged
+
+_FEWEST_STEPS = 12  # A segment is cut short for a fast decay, which its steps must then follow.
+_WEIGHTS = np.array([1, 2, 2, 1]) / 6  # of the four stages, in an integral
+
+
+def spatial_means(dynamics: FieldDynamics, observables: list[str], states: Array) -> Array:
+    """A field as an observable is its mean over space, which is its first coefficient."""
+    if not observables:
+        return states[:0]
+    program = dynamics.program(("means", *observables), lambda: _means(dynamics, observables))
+    return program(states)[:: dynamics.space.size]
+
+
+def _means(dynamics: FieldDynamics, observables: list[str]) -> list[int]:
+    model, graph = dynamics.model, dynamics.model.graph
+    nodes = {name: graph.leaf("state", row) for row, name in enumerate(model.variables)}
+    roots = [(nodes | model.observables)[name] for name in observables]
+    for axis in range(len(dynamics.space.directions)):
+        roots = [graph.apply(f"mean {axis}", root) for root in roots]
+    return roots
+
+
+class FieldRates:
+    """Derivatives by the state are exact. Those by a parameter are central differences.
+
+    They are shared by all the vectors at a state, and so a length can be a parameter too.
+    """
+
+    def __init__(
+        self, dynamics: FieldDynamics, observables: list[str], parameters: list[str]
+    ) -> None:
+        self.dynamics, self._observables, self._parameters = dynamics, observables, parameters
+
+    def values(self, states: Array) -> Array:
+        return self._values(self.dynamics, states)
+
+    def means(self, states: Array) -> Array:
+        return spatial_means(self.dynamics, self._observables, states)
+
+    def push(self, states: Array, tangents: Array) -> Array:
+        size, shape = len(states), tangents.shape[1:]
+        repeated = np.repeat(states, shape[1], axis=1)
+        changes = self.dynamics.tangent()(repeated, tangents[:size].reshape(size, -1))
+        changes = changes.reshape(size, *shape)
+        if self._observables:
+            means = self._gradients(states) @ tangents[:size].swapaxes(0, 1)
+            changes = np.concatenate([changes, means.swapaxes(0, 1)])
+        if len(tangents) > size:
+            for column, row in zip(self._by_parameter(states), tangents[size:], strict=True):
+                changes += column[:, :, None] * row
+        return changes
+
+    def pull(self, states: Array, adjoints: Array) -> Array:
+        size, shape = len(states), adjoints.shape[1:]
+        repeated = np.repeat(states, shape[1], axis=1)
+        pulled = self.dynamics.backward()(repeated, adjoints[:size].reshape(size, -1))
+        pulled = pulled.reshape(size, *shape)
+        if self._observables:
+            pulled += np.einsum("smn,msk->nsk", self._gradients(states), adjoints[size:])
+        rows = [np.einsum("rs,rsk->sk", own, adjoints)[None] for own in self._by_parameter(states)]
+        return np.concatenate([pulled, *rows])
+
+    def _values(self, dynamics: FieldDynamics, states: Array) -> Array:
+        return np.vstack(
+            [dynamics.field(states), spatial_means(dynamics, self._observables, states)]
+        )
+
+    def _gradients(self, states: Array) -> Array:
+        """(states, observables, n)"""
+        dynamics, graph = self.dynamics, self.dynamics.model.graph
+
+        def roots() -> list[int]:
+            means = _means(dynamics, self._observables)
+            found = [calculus.adjoint(graph, [mean], [graph.one]) for mean in means]
+            fields = range(len(dynamics.variables))
+            return [own.get(row, graph.zero) for own in found for row in fields]
+
+        program = dynamics.program(("gradients", *self._observables), roots)
+        return program(states).T.reshape(states.shape[1], -1, len(states))
+
+    def _by_parameter(self, states: Array) -> Iterator[Array]:
+        for step, ahead, behind in self._neighbours:
+            yield (self._values(ahead, states) - self._values(behind, states)) / (2 * step)
+
+    @cached_property
+    def _neighbours(self) -> list[tuple[float, FieldDynamics, FieldDynamics]]:
+        return [nudged(self.dynamics, name) for name in self._parameters]
+
+
+class Exponential:
+    """The tangent of a step is the same scheme, applied to the linearised equations."""
+
+    def __init__(self, rates: FieldRates, step: float) -> None:
+        self.rates, self._step = rates, step
+        self.linear = rates.dynamics.nonlinear().linear
+        self._tableau = lru_cache(2)(lambda step: tableau(self.linear, step))
+
+    def advance(self, starts: Array, duration: float | Array) -> "ExponentialSegments":
+        """All segments have one duration."""
+        count = max(_FEWEST_STEPS, math.ceil(float(duration) / self._step - 1e-9))
+        step, (size, width) = float(duration) / count, starts.shape
+        matrices, nonlinear = self._tableau(step), self.rates.dynamics.nonlinear()
+        stages, stack, state = np.empty((count, 4, size, width)), np.empty((5, size, width)), starts
+        for own in stages:
+            stack[0] = state
+            for k, matrix in enumerate(matrices):
+                own[k], stack[k + 1] = state, nonlinear(state)
+                state = matrix @ stack[: k + 2].reshape(-1, width)
+        if not np.isfinite(state).all():
+            raise IntegrationError
+        means = self.rates.means(np.moveaxis(stages, 2, 0).reshape(size, -1))
+        integrals = step * _WEIGHTS @ means.reshape(len(means), count, 4, width).sum(1)
+        return ExponentialSegments(self, matrices, stages, step, np.vstack([state, integrals]))
+
+
+class ExponentialSegments:
+    def __init__(
+        self, method: Exponential, matrices: list[Sparse], stages: Array, step: float, ends: Array
+    ) -> None:
+        self._rates, self._linear, self._matrices = method.rates, method.linear, matrices
+        self._stages, self._step, self.ends = stages, step, ends
+        each = 2 * method.rates.dynamics.cost + 6 * stages.shape[2]
+        self.seconds = 1e-9 * 4 * len(stages) * each
+
+    def push(self, tangents: Array) -> Array:
+        size, shape = self._stages.shape[2], tangents.shape[1:]
+        inputs, stack = tangents.copy(), np.empty((5, size, math.prod(shape)))
+        current = inputs[:size].reshape(size, -1)
+        integrals = np.zeros((len(self.ends) - size, *shape))
+        for stages in self._stages:
+            stack[0] = current
+            for k, matrix in enumerate(self._matrices):
+                changes = self._rates.push(stages[k], inputs)
+                np.subtract(changes[:size].reshape(size, -1), self._linear @ current, stack[k + 1])
+                integrals += self._step * _WEIGHTS[k] * changes[size:]
+                current[:] = matrix @ stack[: k + 2].reshape(-1, current.shape[1])
+        return np.concatenate([inputs[:size], integrals])
+
+    def pull(self, adjoints: Array) -> Array:
+        size, shape = self._stages.shape[2], adjoints.shape[1:]
+        current, by_parameters = adjoints[:size].reshape(size, -1), np.zeros(())
+        linear, matrices = self._linear.T, [own.T for own in self._matrices]
+        for stages in self._stages[::-1]:
+            stack = np.zeros((5, *current.shape))
+            for k in reversed(range(4)):
+                stack[: k + 2] += (matrices[k] @ current).reshape(k + 2, size, -1)
+                integrals = self._step * _WEIGHTS[k] * adjoints[size:]
+                outputs = np.concatenate([stack[k + 1].reshape(size, *shape), integrals])
+                pulled = self._rates.pull(stages[k], outputs)
+                current = pulled[:size].reshape(size, -1) - linear @ stack[k + 1]
+                by_parameters = by_parameters + pulled[size:]
+            current = current + stack[0]
+        return np.concatenate([current.reshape(size, *shape), by_parameters])
+
+    def divergence(self) -> Array:
+        size, width = self._stages.shape[2:]
+        units, total = np.repeat(np.eye(size)[:, None], width, axis=1), np.zeros(width)
+        for stages in self._stages:
+            for weight, states in zip(_WEIGHTS, stages, strict=True):
+                total += weight * np.trace(self._rates.push(states, units)[:size], axis1=0, axis2=2)
+        return self._step * total
