@@ -3,6 +3,7 @@
 import random
 import shutil
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from textual import events
@@ -12,6 +13,7 @@ from qtui.store.folder import RunFolder
 from qtui.ui import starting
 from qtui.ui.feed import Opening
 from tests.driving import ROOT
+from tests.flows import as_flow
 from tests.ui.viewing import feed_of, watching
 
 KEYS = [
@@ -24,9 +26,10 @@ SIZES = [1, 2, 3, 5, 8, 13, 24, 36, 70, 120]
 MOUSE = [events.Click, events.MouseScrollUp, events.MouseScrollDown]
 
 
-@pytest.mark.parametrize("kind", ["run", "sweep", "orbits", "home"])
+@pytest.mark.parametrize("kind", ["run", "flow", "sweep", "orbits", "home"])
 async def test_nothing_crashes(folder, kind, monkeypatch):
     shutil.copytree(folder.path, "qtui-runs/run")
+    as_flow(folder, Path("qtui-runs/flow"), 2)
     stored = {"sweep": "format-1/sweep", "orbits": "format-1/orbits"}
     for name, path in stored.items():
         shutil.copytree(ROOT / "tests/data" / path, f"qtui-runs/{name}")
