@@ -40,6 +40,16 @@ def load_archive(path: Path) -> tuple[Json, dict[str, Array]]:
     return json.loads(arrays.pop("header").item()), arrays
 
 
+def in_precision(values: Array, dtype: type) -> Array:
+    """The array itself if it has this type, or else an aligned copy."""
+    if values.dtype == dtype:
+        return values
+    out = aligned_zeros(*values.shape, dtype=dtype)
+    with np.errstate(over="ignore"):
+        out[:] = values
+    return out
+
+
 def aligned_zeros(*shape: int, dtype: type = np.float64) -> Array:
     """Zeros that start on a cache line, as vector instructions and FFTW like them."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize

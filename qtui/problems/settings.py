@@ -105,6 +105,9 @@ class Settings(BaseModel):
     )
     precondition: bool = _setting(True, "true or false", "Scale the modes by their gains.")
     dealias: bool = _setting(True, "true or false", "Use enough time points to avoid aliasing.")
+    precision: Literal["auto", "single", "double"] = _setting(
+        "auto", '"auto", "single" or "double"', "Single is faster, and gives way to double in time."
+    )
     avoid_equilibria: bool = _setting(
         False, "true or false", "Keep the loop from lingering at equilibria."
     )
@@ -157,7 +160,7 @@ PATH_SETTINGS = {"start": ("auto", "noise", "spectrum", "recurrence"), "referenc
 """The settings that take a path, and the words that they take instead."""
 
 
-STORED_DEFAULTS = Settings(start="noise", weights=False, anneal=0, march=0)
+STORED_DEFAULTS = Settings(start="noise", weights=False, anneal=0, march=0, precision="double")
 """A stored problem names every setting of its day. One that it lacks must change nothing."""
 
 

@@ -1,5 +1,7 @@
 """From settings and the reference to a plan: what each "auto" means."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qtui.analysis.drive import find_drive
@@ -12,6 +14,7 @@ from qtui.base.errors import InputError, UnsuitableError
 from qtui.problems.settings import Settings
 from qtui.search.field_plan import make_field_plan
 from qtui.search.memory_guard import check_size
+from qtui.search.precision import begins_single
 from qtui.solver.plan import Plan, oversampling
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
@@ -31,8 +34,17 @@ def make_plan(
     """`period`, if given, stands in for an automatic one."""
     if isinstance(dynamics, FieldDynamics):
         assert isinstance(reference, FieldReference)
-        return make_field_plan(settings, dynamics, reference, period)
-    dynamics, size = dynamics.with_angles(reference.angles), dynamics.dimension
+        plan = make_field_plan(settings, dynamics, reference, period)
+    else:
+        dynamics = dynamics.with_angles(reference.angles)
+        plan = _make_ode_plan(settings, dynamics, reference, period)
+    return replace(plan, single=begins_single(settings, dynamics, reference, plan))
+
+
+def _make_ode_plan(
+    settings: Settings, dynamics: Dynamics, reference: Reference, period: float | None
+) -> Plan:
+    size = dynamics.dimension
     cycle = seeks_cycle(settings, reference)
     variational = cycle or settings.method == "variational"
     states = reference.scattered(20_000)

@@ -49,6 +49,7 @@ class Iterate:
     origin: int
     recipe: Recipe
     given_up: list[Json]
+    single: bool
 
 
 @dataclass
@@ -111,6 +112,7 @@ class Search:
             self.origin,
             self.recipe,
             self.given_up,
+            self.solver.single,
         )
 
     @contextmanager

@@ -69,6 +69,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         "attempts": attempts,
         "angles": [name for row, name in enumerate(variables) if row in plan.angles],
         "forcing_period": plan.forcing_period,
+        "precision": "single" if iterate.single else "double",
         "keep": kept_share(search.solver),
     }
     if ending and ending.orbit:

@@ -25,6 +25,7 @@ def first_summary(problem: Problem, kind: str = "run") -> Json:
         "verdict",
         "start",
         "keep",
+        "precision",
     )
     return {
         "format": FORMAT,

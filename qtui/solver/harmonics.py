@@ -2,6 +2,7 @@
 
 Each works on blocks `first` to `last`, so that all it needs of a block stays in the first cache,
 and prefetches what it will need next, which in a large run comes from main memory.
+They compute in the precision of their arrays, but for the sums of R.
 """
 
 from typing import NamedTuple
@@ -72,7 +73,7 @@ def _deposit(full: Array, rows: Array, block: int, factors: Array, spectra: Arra
     start = np.uint64(block * _ROW)
     for i in rows:
         prefetch(spectra, i * spectra.shape[1] + (block + 2) * _ROW, _ROW)
-        factor = factors[i]
+        factor = full.dtype.type(factors[i])
         for k in range(BLOCK):
             spectra[i, start + np.uint64(2 * k)] = factor * full[i, 0, k]
             spectra[i, start + np.uint64(2 * k + 1)] = factor * full[i, 1, k]
@@ -85,7 +86,7 @@ def _subtract(
     start = np.uint64(block * _ROW)
     for i in rows:
         prefetch(spectra, i * spectra.shape[1] + (block + 2) * _ROW, _ROW)
-        factor = factors[i] * share
+        factor = full.dtype.type(factors[i] * share)
         for k in range(BLOCK):
             full[i, 0, k] -= factor * spectra[i, start + np.uint64(2 * k)]
             full[i, 1, k] -= factor * spectra[i, start + np.uint64(2 * k + 1)]
@@ -107,14 +108,14 @@ def _linear(
     omega: float, block: int, links: Array, weights: Array, side: int, x: Array, out: Array
 ) -> None:
     """out = (inω − A) x, or with `side` 1 and ω negated, its adjoint."""
-    base = BLOCK * block
+    base, real = BLOCK * block, x.dtype.type
     for i in range(len(x)):
         for k in range(BLOCK):
-            frequency = omega * np.int32(base + k)
+            frequency = real(omega) * real(np.int32(base + k))
             out[i, 0, k] = -frequency * x[i, 1, k]
             out[i, 1, k] = frequency * x[i, 0, k]
     for entry in range(len(weights)):
-        i, j, weight = links[side, entry], links[1 - side, entry], weights[entry]
+        i, j, weight = links[side, entry], links[1 - side, entry], real(weights[entry])
         for k in range(BLOCK):
             out[i, 0, k] -= weight * x[j, 0, k]
             out[i, 1, k] -= weight * x[j, 1, k]
@@ -132,7 +133,7 @@ def expand(first: int, last: int, operands: Operands, point: Array, omega: float
     places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
     links, weights, local, reads = operands.links, operands.weights, operands.local, operands.reads
     rank = scale.shape[1]
-    small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
+    small, full = np.empty((rank, 2, BLOCK), local.dtype), np.empty(local.shape[1:], local.dtype)
     for block in range(first, last):
         _next_local(local, block)
         for j in range(rank):
@@ -158,7 +159,7 @@ def measure(first: int, last: int, operands: Operands, shape: tuple, sums: Array
     places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
     local, writes = operands.local, operands.writes
     modes, points, projected = shape
-    small, mean = np.empty((scale.shape[1], 2, BLOCK)), np.zeros(local.shape[1])
+    small, mean = np.empty((scale.shape[1], 2, BLOCK), local.dtype), np.zeros(local.shape[1])
     for block in range(first, last):
         _next_local(local, block)
         full = local[block]
@@ -177,7 +178,7 @@ def measure(first: int, last: int, operands: Operands, shape: tuple, sums: Array
             _multiply(places, psi, block, small, full)
         for i in range(len(full)):
             for k in range(BLOCK):
-                total += full[i, 0, k] ** 2 + full[i, 1, k] ** 2
+                total += np.float64(full[i, 0, k] ** 2 + full[i, 1, k] ** 2)
         if block == 0:
             for i in range(len(full)):
                 full[i, 0, 0] = mean[i]
@@ -193,8 +194,8 @@ def contract(
     """The gradient 2·scale·Ψ†G_n, where G_n = −inω r_n − (Jᵀr)_n. The mean counts once."""
     places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
     links, weights, local, reads = operands.links, operands.weights, operands.local, operands.reads
-    rank = scale.shape[1]
-    small, full = np.empty((rank, 2, BLOCK)), np.empty(local.shape[1:])
+    rank, two = scale.shape[1], local.dtype.type(2)
+    small, full = np.empty((rank, 2, BLOCK), local.dtype), np.empty(local.shape[1:], local.dtype)
     for block in range(first, last):
         _next_local(local, block)
         _linear(-omega, block, links, weights, 1, local[block], full)
@@ -209,8 +210,8 @@ def contract(
             prefetch(gradient, (block * rank + j + 4) * _ROW, _ROW)
             prefetch(scale, (block * rank + j + 4) * BLOCK, BLOCK)
             for k in range(BLOCK):
-                gradient[start + np.uint64(k)] = 2 * scale[block, j, k] * small[j, 0, k]
-                gradient[start + np.uint64(BLOCK + k)] = 2 * scale[block, j, k] * small[j, 1, k]
+                gradient[start + np.uint64(k)] = two * scale[block, j, k] * small[j, 0, k]
+                gradient[start + np.uint64(BLOCK + k)] = two * scale[block, j, k] * small[j, 1, k]
 
 
 @compiled

@@ -3,6 +3,7 @@
 This is the compact form of Byrd, Nocedal and Schnabel (1994). All inner products are taken in one
 pass and the direction is assembled in another. Vectors are cut into pieces that fit the first
 cache. The pairs only shape the direction, so they are stored in single precision.
+The other vectors have either precision, and so has a sum within a piece. Pieces add up in double.
 
     pairs     (pieces, memory, 2, piece): steps s and gradient changes y, in a ring of slots
     products  (pieces, memory, 4): s·g, y·g, s·y and y·y with the newest g and y
@@ -31,7 +32,7 @@ def _look_ahead(pairs: Array, piece: int, slot: int, run: int) -> None:
 def dot(first: int, last: int, sums: Array, a: Array, b: Array) -> None:
     length = np.uint64(len(a) // len(sums))
     for piece in range(first, last):
-        start, result = np.uint64(piece) * length, 0.0
+        start, result = np.uint64(piece) * length, a.dtype.type(0)
         for k in range(length):
             result += a[start + k] * b[start + k]
         sums[piece] = result
@@ -41,7 +42,7 @@ def dot(first: int, last: int, sums: Array, a: Array, b: Array) -> None:
 def move(first: int, last: int, pieces: int, d: Array, x: Array, step: float, out: Array) -> None:
     length = len(x) // pieces
     for k in range(np.uint64(first * length), np.uint64(last * length)):
-        out[k] = x[k] + step * d[k]
+        out[k] = x[k] + x.dtype.type(step) * d[k]
 
 
 @compiled
@@ -61,7 +62,7 @@ def assemble(
     length = np.uint64(pairs.shape[3])
     mixed = np.empty(length, np.float32)
     for piece in range(first, last):
-        start, slope = np.uint64(piece) * length, 0.0
+        start, slope = np.uint64(piece) * length, g.dtype.type(0)
         for k in range(length):
             mixed[k] = 0
         for slot in range(count):
@@ -71,7 +72,7 @@ def assemble(
                 for k in range(RUN):
                     i = np.uint64(run * RUN + k)
                     mixed[i] += a * pairs[piece, slot, 0, i] + b * pairs[piece, slot, 1, i]
-        weight = weights[-1, 0]
+        weight = g.dtype.type(weights[-1, 0])
         for k in range(length):
             change = mixed[k] + weight * g[start + k]
             slope += change * g[start + k]
@@ -96,21 +97,21 @@ def remember(
 ) -> None:
     """Store the step just taken, and take every inner product that the next direction needs."""
     length = np.uint64(pairs.shape[3])
-    change = np.empty(length)
+    change, real = np.empty(length, g.dtype), g.dtype.type
     for piece in range(first, last):
         start = np.uint64(piece) * length
         for k in range(length):
             rounded = np.float32(g[start + k] - old[start + k])
-            pairs[piece, newest, 0, k] = step * d[start + k]
+            pairs[piece, newest, 0, k] = real(step) * d[start + k]
             pairs[piece, newest, 1, k] = change[k] = rounded
         for slot in range(count):
-            sg = yg = sy = yy = 0.0
+            sg = yg = sy = yy = real(0)
             for run in range(pairs.shape[3] // RUN):
                 _look_ahead(pairs, piece, slot, run)
                 for k in range(RUN):
                     i = np.uint64(run * RUN + k)
-                    s = np.float64(pairs[piece, slot, 0, i])
-                    y = np.float64(pairs[piece, slot, 1, i])
+                    s = real(pairs[piece, slot, 0, i])
+                    y = real(pairs[piece, slot, 1, i])
                     sg += s * g[start + i]
                     yg += y * g[start + i]
                     sy += s * change[i]

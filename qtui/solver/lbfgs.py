@@ -8,7 +8,7 @@ import numpy as np
 
 from qtui.base.arrays import Array, aligned_zeros
 from qtui.solver import history
-from qtui.solver.line_search import Trial, wolfe_search
+from qtui.solver.line_search import CURVATURE, Trial, wolfe_search
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.jit import specialised
 
@@ -19,7 +19,7 @@ _PIECE = 1024
 
 
 class Lbfgs:
-    """With a memory of 0 this is gradient descent."""
+    """With a memory of 0 this is gradient descent. Its vectors have the precision of `start`."""
 
     def __init__(
         self, objective: Objective, start: Array, memory: int, pool: ThreadPool | None = None
@@ -28,7 +28,7 @@ class Lbfgs:
         self._objective, self._memory, self._size = objective, memory, len(start)
         pieces = -(-len(start) // _PIECE)
         length = -(-len(start) // (history.RUN * pieces)) * history.RUN
-        vectors = (aligned_zeros(pieces * length) for _ in range(5))
+        vectors = (aligned_zeros(pieces * length, dtype=start.dtype.type) for _ in range(5))
         self._x, self._g, self._trial_x, self._trial_g, direction = vectors
         self._pairs = aligned_zeros(pieces, memory, 2, length, dtype=np.float32)
         self._gram, self._weights = np.zeros((2, memory, memory)), np.zeros((memory + 1, 2))
@@ -47,6 +47,7 @@ class Lbfgs:
         tables = (self._products, self._gram, self._weights)
         self._weigh = partial(specialised(history.weigh, *tables, 0, 0), *tables)
         self.met_non_finite = False  # whether the last search failed on such values
+        self.faltered = False  # whether values and gradients have ever seemed to disagree
         self._x[: len(start)] = start
         self.restart()
 
@@ -80,6 +81,7 @@ class Lbfgs:
         """One iteration. False, with the point unchanged, if the value can be lowered no more."""
         accepted = self._search()
         if accepted is None:
+            self.faltered = True
             had_history = self._stored > 0
             self.restart()
             if not had_history:
@@ -96,6 +98,7 @@ class Lbfgs:
         count = min(self._stored, self._memory)
         self._remember(newest, count, accepted.step, old, self._g)
         if not self._weigh(newest, count):
+            self.faltered = True
             self.restart()
         return True
 
@@ -105,7 +108,10 @@ class Lbfgs:
         self.met_non_finite = not math.isfinite(slope)
         if not -math.inf < slope < 0:
             return None
-        return wolfe_search(self._move_to, Trial(0.0, self.value, slope), self._measure(1.0))
+        found = wolfe_search(self._move_to, Trial(0.0, self.value, slope), self._measure(1.0))
+        if found and abs(found.slope) > -CURVATURE * slope:
+            self.faltered = True
+        return found
 
     def _move_to(self, step: float) -> Trial:
         self._move(self._x, step, self._trial_x)

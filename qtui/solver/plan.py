@@ -46,7 +46,7 @@ class Plan:
     march_step: float = 0.0  # its first step, which is shortened if it proves unstable
     seed: tuple[int, int] = (0, 0)  # of annealing
     keep: float | None = None  # the share of all modes that is kept, by gain
-    single: bool = False  # whether transforms, modes and kernels are in single precision
+    single: bool = False  # whether a solver begins in single precision
     conserved: list[int] = field(default_factory=list)  # coefficients of fields that never change
     fluctuation: list[float] | None = None  # of fields: the diagonal of `coupling`
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from qtui.base.arrays import Array, aligned_zeros
+from qtui.base.arrays import Array, aligned_zeros, in_precision
 from qtui.solver import fft, harmonics
-from qtui.solver.loop import Loop, ramp
+from qtui.solver.loop import Loop, ramp, whole_turns
 from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
 from qtui.solver.thread_pool import ThreadPool
-from qtui.systems.codegen import LANES
+from qtui.systems.codegen import lanes_of
 from qtui.systems.dynamics import Dynamics
 
 
@@ -54,16 +54,18 @@ class Residual:
         self.size = 2 * self._scale.size
 
         # The penalty needs all of g in time; otherwise its linear part stays with the harmonics.
-        split = dynamics.split(whole=form.repulsion is not None or bool(form.held))
+        dtype, lanes = form.dtype, lanes_of(form.dtype)
+        split = dynamics.split(whole=form.repulsion is not None or bool(form.held), dtype=dtype)
         blocks, size, points = len(basis.values), dynamics.dimension, form.points
-        steps = -(-points // LANES)
-        length = (steps | 1) * LANES  # Rows a power of two apart would evict each other from cache.
-        states, terms, pulled = (aligned_zeros(size, length) for _ in range(3))
+        steps = -(-points // lanes)
+        length = (steps | 1) * lanes  # Rows a power of two apart would evict each other from cache.
+        states, terms, pulled = (aligned_zeros(size, length, dtype=dtype) for _ in range(3))
         states[:] = form.mean[:, None]
         self.states = states[:, :points] if len(split.reads) == size else None  # as last evaluated
-        dual = aligned_zeros(*terms.shape) if form.repulsion or form.held else terms
-        spectra = aligned_zeros(size, -(-max(points // 2 + 1, blocks * BLOCK) // 4) * 8)
-        self._local = aligned_zeros(blocks, size, 2, BLOCK)
+        dual = aligned_zeros(*terms.shape, dtype=dtype) if form.repulsion or form.held else terms
+        width = -(-2 * max(points // 2 + 1, blocks * BLOCK) // lanes) * lanes
+        spectra = aligned_zeros(size, width, dtype=dtype)
+        self._local = aligned_zeros(blocks, size, 2, BLOCK, dtype=dtype)
         self._sums, self._penalties = np.zeros(blocks), np.zeros(-(-points // PIECE))
         self._units = units = np.ones(size) if form.units is None else form.units
         self._inverse = inverse = 1 / units
@@ -81,10 +83,10 @@ class Residual:
         )
         operands = harmonics.Operands(
             places=basis.places,
-            psi=basis.values,
+            psi=in_precision(basis.values, dtype),
             links=links,
             weights=linear[links[0], links[1]],
-            scale=self._scale,
+            scale=in_precision(self._scale, dtype),
             spectra=spectra,
             local=self._local,
             reads=np.array(reads, int),
@@ -102,11 +104,11 @@ class Residual:
                 [fft.transform(series[i, :points], spectra[i], to_time=to_time) for i in rows]
             )
 
-        vector, shape = self._sums, (basis.modes, points, form.projected)
+        vector, shape = aligned_zeros(1, dtype=dtype), (basis.modes, points, form.projected)
         self._expand = pool.kernel(harmonics.expand, blocks, (operands,), (vector, 1.0))
         self._stages = [
             *transforms(states, reads, to_time=True),
-            *self._prescribe(states[:, :points], reads),
+            *self._prescribe(states[:, :points], reads, dynamics.moduli),
             pool.job(split.bind_field(states, terms), steps),
             *transforms(terms, writes, to_time=False),
             pool.kernel(harmonics.measure, blocks, (operands, shape, self._sums)),
@@ -121,13 +123,19 @@ class Residual:
         ]
         self._contract = pool.kernel(harmonics.contract, blocks, (operands, points), (vector, 1.0))
 
-    def _prescribe(self, states: Array, reads: list[int]) -> list[Callable[[], Any]]:
+    def _prescribe(self, states: Array, reads: list[int], moduli: Array) -> list[Callable[[], Any]]:
         """Fill in the held rows. Returns the stages that add their turns to the other angles."""
         form, points = self.form, states.shape[1]
         turns = np.broadcast_to(ramp(form.winding, points), states.shape)
+        if form.dtype is np.float32:  # Many turns would leave it no digits for the angle.
+            turns = turns - whole_turns(turns, moduli[:, None])
         for row, coefficients in form.held.items():
             states[row] = np.fft.irfft(coefficients, points, norm="forward") + turns[row]
-        return [partial(np.add, states[i], turns[i], states[i]) for i in reads if self._turning[i]]
+        return [
+            partial(np.add, states[i], turns[i].astype(form.dtype), states[i])
+            for i in reads
+            if self._turning[i]
+        ]
 
     @property
     def free(self) -> Array:
@@ -139,8 +147,8 @@ class Residual:
         """R in the variables' own units, at the last evaluation."""
         if self.form.units is None:
             return self.value
-        squares = np.einsum("bijk,bijk->i", self._local, self._local)
-        return float(self._units**2 @ (squares - self._local[0, :, 0, 0] ** 2 / 2))
+        squares = np.einsum("bijk,bijk->i", self._local, self._local, dtype=float)
+        return float(self._units**2 @ (squares - self._local[0, :, 0, 0].astype(float) ** 2 / 2))
 
     def marched(self, point: Array, step: float) -> Array:
         """The point, last evaluated, after a step that is implicit in d/dt and the damping."""
@@ -164,7 +172,7 @@ class Residual:
     def loop(self, point: Array) -> Loop:
         basis, scale = self.basis, self._scale[:, :, None]
         small = point[: 2 * scale.size].reshape(len(scale), -1, 2, BLOCK) * scale
-        full = np.empty_like(self._local)
+        full = np.empty(self._local.shape)
         harmonics.change_basis(basis.places, basis.values, small, full, False)
         coefficients = from_blocks(full, basis.modes) * self._units[:, None]
         coefficients[:, 0] = coefficients[:, 0].real + self.form.mean
@@ -182,7 +190,8 @@ class Residual:
         basis, scale = self.basis, self._scale[:, :, None]
         small = np.empty((len(scale), basis.rank, 2, BLOCK))
         harmonics.change_basis(basis.places, basis.values, to_blocks(coefficients), small, True)
-        return np.divide(small, scale, np.zeros_like(small), where=scale > 0).ravel()
+        point = np.divide(small, scale, np.zeros_like(small), where=scale > 0).ravel()
+        return in_precision(point, self.form.dtype)
 
 
 class FreePeriodResidual(Residual):

@@ -30,7 +30,7 @@ def to_blocks(values: Array) -> Array:
 
 
 def from_blocks(blocks: Array, modes: int) -> Array:
-    pairs = np.ascontiguousarray(blocks.transpose(1, 0, 3, 2))
+    pairs = np.ascontiguousarray(blocks.transpose(1, 0, 3, 2), float)
     return pairs.reshape(blocks.shape[1], -1).view(complex)[:, : modes + 1]
 
 

@@ -1,6 +1,7 @@
 """The solver: a value that you step, and that says why it stopped."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
@@ -32,6 +33,9 @@ class Stop(StrEnum):
 
 AnyBasis = Basis | FieldBasis
 
+NEAR_ROUNDING = 1e-8
+"""The relative residual below which single precision, whose own is 1e-14 to 1e-10, is left."""
+
 
 def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> AnyBasis:
     if isinstance(dynamics, FieldDynamics):
@@ -54,14 +58,17 @@ def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> AnyBas
 
 
 class Solver:
-    """L-BFGS on the residual of one loop. `iterations` counts its own iterations."""
+    """L-BFGS on the residual of one loop. `iterations` counts its own iterations.
+
+    One that begins in single precision goes over to double, for good, as soon as rounding shows.
+    """
 
     def __init__(
         self, dynamics: Dynamics, plan: Plan, start: Loop, basis: AnyBasis, threads: int = 1
     ) -> None:
         self.dynamics, self.plan, self.basis = dynamics.with_angles(plan.angles), plan, basis
         self.iterations = 0
-        pool = ThreadPool(threads)
+        self._pool = ThreadPool(threads)
         repulsion = Repulsion.scaled(plan.speed) if plan.avoid_equilibria else None
         form = ResidualForm(
             plan.period,
@@ -75,18 +82,37 @@ class Solver:
             held={row: start.with_modes(plan.modes).coefficients[row] for row in plan.held},
             dtype=np.float32 if plan.single else np.float64,
         )
-        self._objective: Residual | FieldResidual
-        if isinstance(basis, FieldBasis):
-            assert isinstance(dynamics, FieldDynamics)
-            self._objective = FieldResidual(dynamics, basis, form, pool)
-        elif plan.variational:
-            self._objective = FreePeriodResidual(dynamics, basis, form, pool, plan.speed)
-        else:
-            self._objective = Residual(dynamics, basis, form, pool)
-        self._optimiser = Lbfgs(self._objective, self._objective.point(start), plan.memory, pool)
         self._loop: Loop | None = None
+        self._build(form, start)
+        if self.single and not self.finite:
+            self._build(replace(form, dtype=np.float64), start)
         fastest = 1.0 if plan.rate else 2 * np.pi * plan.modes / plan.period
         self._steps = np.array([annealing.FIRST_STEP / fastest, plan.march_step])
+
+    def _build(self, form: ResidualForm, start: Loop | Array) -> None:
+        """The residual and its optimiser, at a loop or at the coordinates of one."""
+        dynamics, basis, plan, pool = self.dynamics, self.basis, self.plan, self._pool
+        self._objective: Residual | FieldResidual
+        with np.errstate(over="ignore", invalid="ignore"):
+            if isinstance(basis, FieldBasis):
+                assert isinstance(dynamics, FieldDynamics)
+                self._objective = FieldResidual(dynamics, basis, form, pool)
+            elif plan.variational:
+                self._objective = FreePeriodResidual(dynamics, basis, form, pool, plan.speed)
+            else:
+                self._objective = Residual(dynamics, basis, form, pool)
+            point = self._objective.point(start) if isinstance(start, Loop) else start
+        self._optimiser = Lbfgs(self._objective, point, plan.memory, pool)
+
+    def _go_double(self) -> None:
+        form, point = self._objective.form, self._optimiser.point.astype(float)
+        del self._objective, self._optimiser  # Both precisions at once might not fit in memory.
+        self._build(replace(form, dtype=np.float64), point)
+
+    @property
+    def single(self) -> bool:
+        """Whether it computes in single precision at present."""
+        return self._objective.form.dtype is np.float32
 
     @property
     def residual(self) -> float:
@@ -112,10 +138,17 @@ class Solver:
         at_hand = self._objective.states
         if at_hand is None or at_hand.shape[1] < FEWEST_SAMPLES:
             return self.loop.sample(self.dynamics.sample_count(self.plan.modes))
-        return at_hand
+        return np.asarray(at_hand, float)
 
     def step(self) -> Stop | None:
         """One iteration, or the reason why none can be taken. The loop is then unchanged."""
+        stop = self._iterate()
+        if self.single and (self._optimiser.faltered or self.relative_residual < NEAR_ROUNDING):
+            self._go_double()
+            return stop and self._iterate()
+        return stop
+
+    def _iterate(self) -> Stop | None:
         plan, done, optimiser, steps = self.plan, self.iterations, self._optimiser, self._steps
         if plan.anneal and annealing.FIRST <= done < annealing.LAST:
             level = annealing.temperature(plan.anneal, done) * plan.speed**2
@@ -132,7 +165,8 @@ class Solver:
         return None
 
     def state(self) -> dict[str, Array]:
-        return {**self._optimiser.state(), "age": np.array(self.iterations), "steps": self._steps}
+        own = {"age": np.array(self.iterations), "single": np.array(self.single)}
+        return {**self._optimiser.state(), **own, "steps": self._steps}
 
     def restore(self, state: Mapping[str, Array]) -> bool:
         """Go on exactly from a state whose loop this solver was started on.
@@ -142,8 +176,11 @@ class Solver:
         """
         self.iterations = int(state["age"])
         self._steps[:] = state.get("steps", self._steps)
+        if self.single and not state.get("single", True):
+            self._go_double()
         saved, own = state["point"], self._optimiser.point
-        exact = saved.shape == own.shape and not abs(saved - own).max() > 1e-8 * abs(own).max()
+        rounding = (1e-4 if self.plan.single else 1e-8) * abs(own).max()
+        exact = saved.shape == own.shape and not abs(saved - own).max() > rounding
         if exact:
             self._optimiser.restore(state)
         else:

@@ -18,7 +18,7 @@ import numpy as np
 from qtui.base.arrays import Array
 
 BoundKernel = Callable[[int, int], None]
-"""Works on a range of steps of `LANES` time points, in buffers that it was bound to."""
+"""Works on a range of steps of `lanes_of(dtype)` time points, in buffers that it was bound to."""
 
 
 @dataclass(frozen=True)
@@ -130,8 +130,8 @@ class Dynamics(ABC):
         """The observables that are not variables."""
 
     @abstractmethod
-    def split(self, *, whole: bool) -> Split:
-        """With `whole`, f is all of g."""
+    def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
+        """With `whole`, f is all of g. Its kernels work on arrays of `dtype`."""
 
     @abstractmethod
     def point_field(self) -> PointFunction: ...

@@ -169,7 +169,9 @@ class PythonDynamics(Dynamics):
             matrix[:, row] = self._column(state, row)
         return matrix
 
-    def split(self, *, whole: bool) -> Split:
+    def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
+        assert dtype is np.float64  # Nothing is known of what a function does with fewer digits.
+
         def bind(function: Function, *arrays: Array) -> BoundKernel:
             def sweep(first: int, last: int) -> None:
                 *inputs, out = (array[:, first * LANES : last * LANES] for array in arrays)

@@ -88,7 +88,7 @@ class TypedDynamics(Dynamics):
     def derived(self, states: Array) -> Array:
         return self._along("observables", self._derived, states)
 
-    def split(self, *, whole: bool) -> Split:
+    def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
         graph, size = self._graph, self.dimension
         constant, linear = np.zeros(size), np.zeros((size, size))
         rest = self._equations
@@ -101,8 +101,8 @@ class TypedDynamics(Dynamics):
             constant[fixed] = self._evaluate([rest[row] for row in fixed])
         outputs = {row: root for row, root in enumerate(rest) if whole or graph.varies[root]}
         pulled = self._once(f"pulled {whole}", lambda: calculus.adjoint(graph, rest))
-        forward = self._kernel(f"forward {whole}", outputs)
-        backward = self._kernel(f"backward {whole}", pulled)
+        forward = self._kernel(f"forward {whole}", outputs, dtype)
+        backward = self._kernel(f"backward {whole}", pulled, dtype)
         return Split(
             constant,
             linear,
@@ -139,8 +139,9 @@ class TypedDynamics(Dynamics):
             self._built[name] = build()
         return self._built[name]
 
-    def _kernel(self, name: str, outputs: Mapping[int, int]) -> Kernel:
-        return self._once(name, lambda: Kernel(self._graph, outputs, batch=True))
+    def _kernel(self, name: str, outputs: Mapping[int, int], dtype: type = np.float64) -> Kernel:
+        build = partial(Kernel, self._graph, outputs, batch=True, dtype=dtype)
+        return self._once(f"{name} {dtype.__name__}", build)
 
     def _evaluate(self, nodes: list[int]) -> list[float]:
         return self._graph.evaluate(nodes, self._free)
@@ -155,7 +156,7 @@ class TypedDynamics(Dynamics):
         return PointFunction(kernel.address, self._constants_of(kernel), kernel.call)
 
     def _bind(self, kernel: Kernel, states: Array, duals: Array, out: Array) -> BoundKernel:
-        """The pointers keep their arrays alive. All rows have one length, a multiple of LANES."""
+        """The pointers keep their arrays alive. All rows have one length, of whole steps."""
         arrays = (states, duals, self._constants_of(kernel), out)
         pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in arrays]
         return partial(kernel.call, *pointers, ctypes.c_int64(states.shape[1]))

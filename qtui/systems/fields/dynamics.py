@@ -199,7 +199,7 @@ class FieldDynamics(Dynamics):
         kernel.call(*(a.ctypes.data for a in arrays), rows.shape[1], 0, rows.shape[1] // LANES)
         return rows[len(nodes) :, :count].reshape(len(roots), *values.shape[1:])
 
-    def _only_for_odes(self, *, whole: bool = False) -> NoReturn:
+    def _only_for_odes(self, *, whole: bool = False, dtype: type = np.float64) -> NoReturn:
         """Dense Jacobians and kernels of single states, on which exact orbits rest."""
         raise InputError(NO_ORBITS)
 
