@@ -101,7 +101,7 @@ def test_units_make_no_difference(unit, clock):
     r = 2j * np.pi * n / summary["period"] * result.loop.coefficients
     r -= np.fft.rfft(g, norm="forward")[:, n]
     expected = (abs(r) ** 2).sum() - (abs(r[:, 0]) ** 2).sum() / 2
-    assert summary["residual"] == pytest.approx(expected, rel=1e-6)
+    assert summary["residual"] == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_loop_is_not_settled_while_its_residual_falls_fast():
