@@ -3,7 +3,9 @@ import pickle
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from qtui.jobs.sweeps import member, pools
 from qtui.jobs.sweeps.grid_point import prepare_point
 from qtui.problems.loading import load_problem
 from qtui.solver import fft
+from qtui.systems.integrator import Flow
 from qtui.systems.machine_code import load_kernel
 
 
@@ -62,6 +65,30 @@ def test_the_threads_of_a_dask_worker_share_no_dynamics(monkeypatch):
     assert dynamics() is ours
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(dynamics).result() is not ours
+    assert dynamics() is ours
+
+
+def test_threads_that_load_python_files_leave_stdout_as_it_was(capsys):
+    for name, pause in (("quick", 0.1), ("slow", 0.3)):
+        Path(f"{name}.py").write_text(
+            f"import sys, time, qtui\ntime.sleep({pause})\nprint('loading')\n"
+            "assert sys.modules[__name__].__file__ == __file__\n"
+            "system = qtui.System(lambda x: -x, initial=[1.0])"
+        )
+    before = sys.stdout
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(load_problem, ["quick.py", "slow.py"]))
+    assert sys.stdout is before
+    assert capsys.readouterr().out == ""
+
+
+def test_threads_that_integrate_stiff_systems_leave_warnings_as_they_were():
+    flows = [Flow(load_problem("lorenz").dynamics(), 1e-8, stiff=True) for _ in range(2)]
+    flows[0].sample(np.ones(3), 0.1, 1)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda flow, count: flow.sample(np.ones(3), 1, count), flows, (100, 300)))
+    assert warnings.filters == before
 
 
 @pytest.mark.parametrize("installed", [True, False])

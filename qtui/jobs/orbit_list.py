@@ -90,7 +90,8 @@ class _Saver:
         stem = f"orbit-{loop.period:#.7g}"
         twins = len(list(self._folder.path.glob(f"{stem}-*")))
         folder = RunFolder(self._folder.path / f"{stem}-{twins + 1}")
-        folder.commands.mkdir(parents=True)
+        folder.path.mkdir()  # Not its parent: if that has been moved, its old path stays free.
+        folder.commands.mkdir()
         problem = self._problem.with_changes({"settings.period": loop.period})
         problem = with_own_inputs(replace(problem, name=f"{problem.name} orbit"), folder)
         solver = solver_for(

@@ -1,6 +1,7 @@
 """Systems in Python. Only this module runs users' code, and only a file that they have named."""
 
 import sys
+import threading
 import traceback
 import types
 from contextlib import redirect_stdout
@@ -14,6 +15,8 @@ from qtui.problems.settings import NAMES
 from qtui.problems.toml_file import MAX_BYTES
 from qtui.systems.python.traced_model import TracedModel
 from qtui.systems.python_system import System
+
+_ONE_AT_A_TIME = threading.RLock()  # sys.stdout and the module's name belong to the process.
 
 
 def problem_of(system: System, path: Path | None = None) -> Problem:
@@ -43,10 +46,11 @@ def from_source(source: str, path: Path) -> Problem:
     """The file defines one `qtui.System`, and may define a dict `settings`."""
     module = types.ModuleType("qtui_model")
     module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    sys.path.append(str(path.absolute().parent))
     try:
-        with redirect_stdout(sys.stderr):
+        with _ONE_AT_A_TIME, redirect_stdout(sys.stderr):
+            sys.modules[module.__name__] = module
+            if (folder := str(path.absolute().parent)) not in sys.path:
+                sys.path.append(folder)
             exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         lines = [

@@ -1,5 +1,6 @@
 """Trajectories with error control: compiled Dormand–Prince 8(5,3), or LSODA when stiff."""
 
+import threading
 import warnings
 from functools import cache
 
@@ -12,6 +13,7 @@ from qtui.systems.jit import call_point, compiled
 
 _FLOOR = 1e-3  # Components below this share of the largest get an absolute tolerance.
 _HUGE = 1e100
+_ONE_AT_A_TIME = threading.RLock()  # The filters of warnings belong to the process.
 
 
 class IntegrationError(ArithmeticError):
@@ -103,7 +105,7 @@ class Flow:
             np.where(moduli > 0, 1e-15, self.tolerance), np.full(len(start) - size, self.tolerance)
         )
         banded = {"Dfun": bands, "ml": size - 1, "mu": size - 1}
-        with warnings.catch_warnings(action="ignore"):
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
             states, info = scipy.integrate.odeint(
                 evaluate,
                 start,

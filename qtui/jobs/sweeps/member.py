@@ -1,5 +1,6 @@
 """One member of a sweep. All that it needs travels with it, so it needs no shared files."""
 
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,21 +35,27 @@ class Point:
     recipe: Recipe
 
 
-_last_built: list[tuple[str, Problem, Dynamics, AnyBasis]] = []
+class _LastBuilt(threading.local):
+    """Each thread has its own, because the buffers of a `Dynamics` serve one thread at a time."""
+
+    key: str | None = None
+    parts: tuple[Problem, Dynamics, AnyBasis]
+
+
+_last_built = _LastBuilt()
 
 
 def built(point: Point) -> tuple[Problem, Dynamics, AnyBasis]:
-    """Members come point by point, so each process keeps the modes of the last one."""
-    for key, problem, dynamics, basis in _last_built[:]:
-        if key == point.key:
-            return problem, dynamics, basis
+    """Members come point by point, so each thread keeps the modes of the last one."""
+    if _last_built.key == point.key:
+        return _last_built.parts
     problem = from_toml(point.problem, Path("problem.toml"))
     if point.code:
         problem = with_code(problem, from_source(point.code[1], Path(point.code[0])))
     dynamics = problem.dynamics()
-    basis = basis_for(dynamics, point.plan)
-    _last_built[:] = [(point.key, problem, dynamics, basis)]
-    return problem, dynamics, basis
+    _last_built.parts = (problem, dynamics, basis_for(dynamics, point.plan))
+    _last_built.key = point.key
+    return _last_built.parts
 
 
 def run_member(point: Point, seed: int) -> Json:

@@ -12,7 +12,6 @@ import threading
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -138,9 +137,7 @@ def _run_remotely(packed: bytes, seed: int, version: str) -> Json:
             "rows": [],
             "error": f"A worker has qtui {__version__}, not {version}. Install the same.",
         }
-    point = import_module("distributed.protocol.pickle").loads(packed)
-    # Members of one key share their dynamics, whose buffers serve one thread at a time.
-    return _run(replace(point, key=f"{point.key}-{threading.get_ident()}"), seed)
+    return _run(import_module("distributed.protocol.pickle").loads(packed), seed)
 
 
 def _address_of(scheduler: str) -> str:
