@@ -25,16 +25,25 @@ def wander(
 
 
 def best_recurrence(
-    dynamics: Dynamics, reference: Reference, like: Loop, seed: int, *, free_period: bool
+    dynamics: Dynamics,
+    reference: Reference,
+    like: Loop,
+    seed: int,
+    *,
+    free_period: bool,
+    draw: int = 0,
 ) -> Loop:
-    """The stretch that closes best, of the period of `like` or, if that is free, close to it."""
+    """The stretch that closes best, of the period of `like` or, if that is free, close to it.
+
+    Each `draw` of a seed looks along another trajectory.
+    """
     period, oscillation, metric = like.period, reference.oscillation, reference.metric
     finest = max(reference.fine.step, period / (8 * like.modes + 8))
     lag = fast_size(max(2 * like.modes + 2, round(period / finest), 16))
     step = period / lag
     spare = min(round(1000 * oscillation / step), 4_000_000 // dynamics.dimension, 200_000)
     reach = round(min(0.15 * period, 2 * oscillation) / step) if free_period else 0
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([seed, draw] if draw else seed)
     states = wander(dynamics, reference, rng, step, lag + reach + spare + 1).states
     path = metric.coordinates(states)
     # States that are nearly stationary come back without going round.

@@ -11,6 +11,7 @@ MARCHING = 200  # iterations, where marching is chosen for the user
 # On a collection of flows these fail on different ones. docs/method.md has the counts.
 _RECIPES = ((0.0, 0), (0.3, 0), (0.03, 0), (0.0, MARCHING))  # anneal, march
 _FIELD_RECIPES = ((0.0, MARCHING),)
+_RECURRENCES = 4  # The stretch that closes best may be unlike the whole.
 _FIRST_REVIEW, _LAST_REVIEW = 500, 1000
 _PROMISING = 0.15  # the largest distance with which an attempt goes on to its last review
 
@@ -32,7 +33,7 @@ class Recipe:
     start: str  # as the setting, but never "auto"
     anneal: float = 0.0
     march: int = 0
-    draw: int = 0  # which of the seed's random starts
+    draw: int = 0  # which of the seed's random starts, or of its recurrences
 
 
 def recipes(problem: Problem, *, cycle: bool = False) -> list[Recipe]:
@@ -53,7 +54,10 @@ def recipes(problem: Problem, *, cycle: bool = False) -> list[Recipe]:
     if settings.method == "variational":
         return [recipe("recurrence")]
     random = dict.fromkeys(recipe("spectrum", *each) for each in choices)
-    return [*(replace(each, draw=k) for k, each in enumerate(random)), Recipe("recurrence")]
+    return [
+        *(replace(each, draw=k) for k, each in enumerate(random)),
+        *(Recipe("recurrence", draw=k) for k in range(_RECURRENCES)),
+    ]
 
 
 def under_review(iterations: int) -> bool:
@@ -81,5 +85,7 @@ def provenance(attempts: list[Json], *, cycle: bool) -> str:
     if earlier and last["start"] in RANDOM:
         return f"{note} It is attempt {len(attempts)}: the reference also chose among them."
     if failed := sum(own["start"] in RANDOM for own in earlier):
-        return f"{note} Before it, {failed} random start{'s' * (failed > 1)} ended in 'differs'."
+        note += f" Before it, {failed} random start{'s' * (failed > 1)} ended in 'differs'."
+    if others := len(earlier) - failed:
+        note += f" It is recurrence {others + 1}: the reference also chose among them."
     return note

@@ -72,7 +72,8 @@ def beginning(
     if given is None:
         like = Loop(plan.period, np.zeros((dynamics.dimension, plan.modes + 1), complex))
         free = plan.variational and not plan.forcing_period
-        loop = best_recurrence(dynamics, reference, like, seed, free_period=free)
+        draw = recipe.draw if recipe.start == "recurrence" else 0
+        loop = best_recurrence(dynamics, reference, like, seed, free_period=free, draw=draw)
     elif plan.variational and abs(given.period / plan.period - 1) < 0.15:
         loop = given.with_modes(plan.modes)
     else:

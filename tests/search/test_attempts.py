@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 import qtui
+from qtui.analysis.recurrence import best_recurrence
+from qtui.search import starts
 from qtui.search.settling import settled
+from qtui.solver.loop import Loop
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from tests.driving import sets, trace
@@ -64,6 +67,30 @@ def test_a_recurrence_comes_last_and_never_passes_for_noise(cli):
     assert resumed["attempts"] == summary["attempts"]
     assert np.array_equal(qtui.open_run("cut").states, qtui.open_run("run").states)
     assert {*map(tuple, trace("run"))} <= {*map(tuple, trace("cut"))}
+
+
+def test_a_recurrence_that_differs_is_followed_by_another(cli, monkeypatch):
+    """The first is replaced by one that stays on one of Chua's two scrolls."""
+    draws = []
+
+    def first_on_one_scroll(*arguments, draw, **options):
+        draws.append(draw)
+        loop = best_recurrence(*arguments, draw=draw, **options)
+        states = loop.sample()
+        states *= 1 if draw else np.sign(states[0])
+        return Loop.from_samples(loop.period, states, loop.modes)
+
+    monkeypatch.setattr(starts, "best_recurrence", first_on_one_scroll)
+    chua = ("--preset", "chua", *sets(anneal=0, march=0, max_frequency=3), "--json")
+    cut = cli("run", *chua, *sets(max_iterations=600), "--out", "run").json
+    assert len(cut["attempts"]) <= 2
+    summary = cli("resume", "run", *sets(max_iterations=10_000), "--json").json
+    random, *recurrences = summary["attempts"]
+    assert (random["verdict"], recurrences[0]["verdict"]) == ("differs", "differs")
+    assert (summary["start"], draws[1:]) == ("recurrence", list(range(len(recurrences))))
+    assert summary["verdict"] != "differs"
+    assert "no evidence for the method" in summary["provenance"]
+    assert f"recurrence {len(recurrences)}: the reference also chose" in summary["provenance"]
 
 
 def test_a_start_that_is_named_is_never_replaced(cli):

@@ -84,6 +84,8 @@ def _chosen_recipe(
 ) -> Recipe:
     """The attempt that a single run would end on. Mixed starts would make no ensemble."""
     recipe, *pending = recipes(problem, cycle=plan.cycle)
+    # Each member draws a recurrence of its own, so there is nothing to choose among those.
+    pending = [each for each in pending if each.start != "recurrence" or not each.draw]
     if not (pending and under_review(problem.settings.max_iterations - 1)):
         return recipe
     plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan)
