@@ -17,7 +17,7 @@ _PARTIAL = (
     "In chaos these are the shadowing part of the response, and the errors are its scatter alone: "
     "the whole can differ by far more."
 )
-_MIXED = "Where the unstable part is left out, the derivative is the shadowing part alone."
+_MIXED = "The unstable part removes much of shadowing's bias. The errors do not cover the rest."
 _MOTIONS = {
     "cycle": "The system settles on a limit cycle.",
     "equilibrium": "The system settles on an equilibrium.",

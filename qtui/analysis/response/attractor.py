@@ -156,7 +156,10 @@ class Attractor:
         # The looser bound on the integrals keeps a jump in an observable from stalling the steps.
         scales = np.append(self.scales, 100 * self.segment * self.spreads(observables))
         method = RungeKutta(rates, scales, self.dynamics.cost, self.implicit)
-        return replace(method, tolerance=1e-8) if self.cycle and not self.implicit else method
+        if self.cycle:
+            return method if self.implicit else replace(method, tolerance=1e-8)
+        # A large system's sensitivities have a scatter of per cents, which hides coarser steps.
+        return replace(method, tolerance=1e-4) if parameters and len(self.scales) > 16 else method
 
     @cached_property
     def implicit(self) -> bool:

@@ -10,9 +10,10 @@ from qtui.base.arrays import Array
 from qtui.systems.tangents.propagator import Propagator, Segments
 
 DENSE = 48
-"""Up to this many rows, whole maps are cheaper: all segments can then go at once."""
+"""The most rows for which whole maps are kept. All segments can then go at once."""
 BLOCK_VALUES = 24_000
 """The size of a block of vectors whose stages stay in the processor's cache."""
+_ADVANCED_VALUES = 8000
 
 
 @dataclass(frozen=True)
@@ -32,21 +33,29 @@ class Stretches:
 
     def in_turn(self, *, backwards: bool = False) -> Iterator[tuple[int, Segments]]:
         """The first segment of every stretch, then the second, and so on."""
-        count = self.shape[1]
-        for done in range(count):
-            self.tick(done / count)
-            i = count - 1 - done if backwards else done
-            yield i, self.propagator.advance(self.points[:, :, i], self.duration)
+        width, count = self.shape
+        together = max(1, _ADVANCED_VALUES // (width * len(self.points)))
+        order = range(count)[::-1] if backwards else range(count)
+        for done in range(0, count, together):
+            places = order[done : done + together]
+            starts = self.points[:, :, places].swapaxes(1, 2).reshape(len(self.points), -1)
+            segments = self.propagator.advance(starts, self.duration)
+            for k, i in enumerate(places):
+                self.tick((done + k) / count)
+                yield i, segments.part(slice(k * width, (k + 1) * width))
 
     def at_once(self, vectors: int) -> list[tuple[slice, Segments]]:
         """All segments, stretch after stretch, in groups that suit so many vectors for each."""
         starts = self.points[:, :, :-1].reshape(len(self.points), -1)
-        size = 8 * max(2, BLOCK_VALUES // (8 * vectors * len(starts)))
-        groups = []
-        for first in range(0, starts.shape[1], size):
+        size = 8 * max(1, BLOCK_VALUES // (8 * vectors * len(starts)))
+        together, groups = size * max(1, _ADVANCED_VALUES // (size * len(starts))), []
+        for first in range(0, starts.shape[1], together):
             self.tick(0.0)
-            part = slice(first, first + size)
-            groups.append((part, self.propagator.advance(starts[:, part], self.duration)))
+            segments = self.propagator.advance(starts[:, first : first + together], self.duration)
+            for k in range(0, segments.ends.shape[1], size):
+                groups.append(
+                    (slice(first + k, first + k + size), segments.part(slice(k, k + size)))
+                )
         return groups
 
     def push(self, segments: Segments, tangents: Array) -> Array:
@@ -82,7 +91,7 @@ def random_basis(stretches: int, free: Array, count: int) -> Array:
 
 
 def takes_whole_maps(size: int, directions: int) -> bool:
-    return size <= DENSE and (size <= 16 or 2 * directions >= size)
+    return size <= DENSE and (size <= 16 or directions > 0.6 * size)
 
 
 def growth(

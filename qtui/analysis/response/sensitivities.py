@@ -112,7 +112,7 @@ class SensitivityStudy(Study):
     def _make_plan(self, propagator: Propagator) -> None:
         attractor, pieces = self.attractor, self._pieces
         size = directions = len(attractor.scales)
-        if size > DENSE:
+        if size > (DENSE if self._with_unstable else 16):
             directions = self._leading_count(attractor.propagator([], []))
         if pieces:
             self._set_plan(pieces.count, len(pieces.weights), pieces.duration, directions)
@@ -127,7 +127,7 @@ class SensitivityStudy(Study):
                 (self._trial(propagator, self.attractor.segment, count).mean(0) > -_DECAY).sum()
             )
             if slow + 4 <= count or count == most:
-                return min(most, 8 * -(-(slow + 4) // 8))
+                return min(most, 4 * -(-(slow + 4) // 4))
             count = min(most, (4 if slow == count < 64 else 2) * count)
 
     def _work(self, propagator: Propagator) -> Callable[[range, Callable[[float], None]], Array]:

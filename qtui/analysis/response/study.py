@@ -115,7 +115,7 @@ class Study(ABC):
         segments = attractor.oscillation / duration  # in one oscillation
         most = _MOST_STRETCHES * _MOST_OSCILLATIONS
         oscillations = self.effort * min(most, _SECONDS / (each * segments))
-        stretches = np.clip(oscillations // 64, _FEWEST_STRETCHES, _MOST_STRETCHES)
+        stretches = np.clip(oscillations // 128, _FEWEST_STRETCHES, _MOST_STRETCHES)
         length = np.clip(oscillations / stretches, _FEWEST_OSCILLATIONS, _MOST_OSCILLATIONS)
         stretches = max(stretches, round(oscillations / length))
         if oscillations < 0.1 * stretches * length:  # So dear that half of each must do.
@@ -130,7 +130,7 @@ class Study(ABC):
         if takes_whole_maps(size, directions):
             batch = min(16, _BATCH_VALUES // (segments * size * (size + 30)))
         else:
-            batch = min(4 * _BATCH_VALUES // segments, 4 * BLOCK_VALUES) // (size * directions)
+            batch = min(4 * _BATCH_VALUES // segments, BLOCK_VALUES) // (size * directions)
         batches = math.ceil(stretches / max(1, min(batch, 16)))
         plan = Plan(stretches, segments, duration, directions, math.ceil(stretches / batches))
         self.saved["plan"] = np.array(astuple(plan))

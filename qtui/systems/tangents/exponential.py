@@ -1,5 +1,6 @@
 """Segments of fields by the exponential steps of their own simulation, with their derivatives."""
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -166,6 +167,11 @@ class ExponentialSegments:
                 by_parameters = by_parameters + pulled[size:]
             current = current + stack[0]
         return np.concatenate([current.reshape(size, *shape), by_parameters])
+
+    def part(self, which: slice) -> "ExponentialSegments":
+        other = copy.copy(self)
+        other._stages, other.ends = self._stages[..., which], self.ends[:, which]
+        return other
 
     def divergence(self) -> Array:
         size, width = self._stages.shape[2:]

@@ -34,6 +34,9 @@ class Segments(Protocol):
 
     def pull(self, adjoints: Array) -> Array: ...
 
+    def part(self, which: slice) -> "Segments":
+        """Some of them. Advancing is quickest for many at once, and pushing for few."""
+
     def divergence(self) -> Array:
         """The integral of the Jacobian's trace along each."""
 

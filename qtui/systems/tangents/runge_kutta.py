@@ -63,7 +63,7 @@ def _square(rows: list[list[float]]) -> Array:
 
 
 class _Step(NamedTuple):
-    segments: Array  # those that took it; the last may be repeated, to fill the kernels' lanes
+    segments: Array  # those that took it, in order
     sizes: Array
     states: Array  # (stages, n, segments)
 
@@ -105,8 +105,6 @@ class RungeKutta:
             if len(taken := np.flatnonzero(error <= 1)):
                 ends[:, live[taken]] += change[:, taken]
                 left[live[taken]] -= sizes[taken]
-                if len(taken) > LANES:
-                    taken = np.append(taken, [taken[-1]] * (-len(taken) % LANES)).astype(int)
                 steps.append(_Step(live[taken], sizes[taken], stages[:, :, taken]))
         raise TooManyStepsError
 
@@ -217,6 +215,19 @@ class RungeKuttaSegments:
             result[:, segments] = pulled.sum(0)
         assert by_parameters is not None
         return np.concatenate([result, by_parameters])
+
+    def part(self, which: slice) -> "RungeKuttaSegments":
+        steps = []
+        for segments, sizes, stages in self._steps:
+            first, last = segments.searchsorted([which.start, which.stop])
+            if first < last:
+                own = np.arange(first, last)
+                if (
+                    last - first > LANES
+                ):  # Repeats fill the kernels' lanes, which saves them a copy.
+                    own = np.minimum(np.arange(first, last + (first - last) % LANES), last - 1)
+                steps.append(_Step(segments[own] - which.start, sizes[own], stages[:, :, own]))
+        return RungeKuttaSegments(self._method, steps, self.ends[:, which], self._size)
 
     def divergence(self) -> Array:
         total = np.zeros(self.ends.shape[1])

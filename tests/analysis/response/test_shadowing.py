@@ -144,3 +144,10 @@ def test_error_bars_cover_a_heavy_and_lopsided_tail():
     assert (abs(value - 1 / 1.2) < 3 * error).mean() > 0.85
     value, error = trimmed_mean(np.random.default_rng(0).normal(size=(32, 4000)))
     assert 0.94 < (abs(value) < 2 * error).mean() < 0.98
+
+
+def test_a_large_system_needs_only_its_leading_directions():
+    """By differences, the energy of Lorenz-96 has the derivative 1.70(5)."""
+    found = qtui.sensitivity("lorenz96", of="energy", effort=0.1)
+    assert 14 <= found["directions"] <= 24
+    assert values(found, "energy")["F"] == pytest.approx(1.70, rel=0.15)
