@@ -12,6 +12,7 @@ from qtui.search.attempts import recipes
 from qtui.search.automatic_plan import make_plan, threads_for
 from qtui.search.driver import Search
 from qtui.search.memory_guard import check_early
+from qtui.search.second_compiler import second_compiler
 from qtui.search.starts import beginning, given_start
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
@@ -50,12 +51,13 @@ def prepare(
     problem: Problem, report: Report = silent, read: StartReader = read_start_file
 ) -> Search:
     check_early(problem.checked())
-    dynamics = problem.dynamics()
-    reference = reference_for(problem, dynamics, report)
-    given = given_start(problem, dynamics, reference, read)
-    plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
-    report("making the first loop")
-    recipe, *pending = recipes(problem, cycle=plan.cycle)
-    plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan, given)
-    solver = solver_for(problem, dynamics, plan, start, report)
+    with second_compiler(problem):
+        dynamics = problem.dynamics()
+        reference = reference_for(problem, dynamics, report)
+        given = given_start(problem, dynamics, reference, read)
+        plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
+        report("making the first loop")
+        recipe, *pending = recipes(problem, cycle=plan.cycle)
+        plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan, given)
+        solver = solver_for(problem, dynamics, plan, start, report)
     return Search(problem, solver, reference, recipe=recipe, pending=pending)

@@ -18,10 +18,14 @@ _RANGE = 1e9  # of sizes and their inverses: single precision then holds the pro
 _MARGIN = 100  # by which the squared rounding of g lies below any residual minimised in single
 
 
+def allows_single(settings: Settings) -> bool:
+    return settings.precision == "single" or (
+        settings.precision == "auto" and not settings.polishing
+    )
+
+
 def begins_single(settings: Settings, dynamics: Dynamics, reference: Reference, plan: Plan) -> bool:
-    if settings.precision == "double" or plan.variational:
-        return False
-    if settings.precision == "auto" and settings.polishing:
+    if plan.variational or not allows_single(settings):
         return False
     if not isinstance(dynamics, TypedDynamics | FieldDynamics):
         return False

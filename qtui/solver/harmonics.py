@@ -11,7 +11,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.solver.resolvent import BLOCK
-from qtui.systems.jit import compiled, inlined, prefetch
+from qtui.systems.jit import compiled, compiled_small, inlined, prefetch
 
 _ROW = 2 * BLOCK  # the numbers in one row of a block
 
@@ -214,7 +214,7 @@ def contract(
                 gradient[start + np.uint64(BLOCK + k)] = two * scale[block, j, k] * small[j, 1, k]
 
 
-@compiled
+@compiled_small
 def change_basis(places: Array, psi: Array, source: Array, target: Array, down: bool) -> None:
     """target = Ψ† source if `down`, else Ψ source, over all blocks."""
     for block in range(len(psi)):

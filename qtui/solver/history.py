@@ -14,7 +14,7 @@ The other vectors have either precision, and so has a sum within a piece. Pieces
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems.jit import compiled, inlined, prefetch
+from qtui.systems.jit import compiled, compiled_small, inlined, prefetch
 
 RUN = 128
 """A piece is a whole number of runs of this many elements."""
@@ -120,7 +120,7 @@ def remember(
             products[piece, slot, 2], products[piece, slot, 3] = sy, yy
 
 
-@compiled
+@compiled_small
 def weigh(products: Array, gram: Array, weights: Array, newest: int, count: int) -> bool:
     """The weights of the next direction. False if the newest pair shows no positive curvature."""
     along = np.zeros((count, 4))

@@ -9,7 +9,7 @@ import scipy
 
 from qtui.base.arrays import Array
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.jit import call_point, compiled
+from qtui.systems.jit import call_point, compiled_small
 
 _FLOOR = 1e-3  # Components below this share of the largest get an absolute tolerance.
 _HUGE = 1e100
@@ -130,7 +130,7 @@ def _tableau() -> Array:
     return np.vstack([pair.A, pair.B, pair.E5[:12], pair.E3[:12]])
 
 
-@compiled
+@compiled_small
 def _march(system: tuple, tableau: Array, starts: Array, control: tuple, out: Array) -> tuple:
     """Steps land on the sample times, so no interpolant limits the accuracy.
 

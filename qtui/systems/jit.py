@@ -1,31 +1,97 @@
 """Numba, set up once for the kernels that serve every system."""
 
+import gc
 import inspect
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite
+import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core import cgutils, serialize
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.extending import intrinsic
 
-from qtui.base.cache import digest, read_entry, write_entry
+from qtui.base.cache import cache_folder, digest, read_entry, write_entry
+
+_put_off: ContextVar[list[tuple[Any, tuple]] | None] = ContextVar("put_off", default=None)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, into the user's cache. Sums may be reordered; NaN stays NaN."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-    dispatcher = numba.njit(**options)(function)
+    return _dispatcher(function, _Compiler)
+
+
+def compiled_small(function: Callable[..., Any]) -> Any:
+    """The same in far less time, for loops that are too short to gain by being unrolled."""
+    return _dispatcher(function, _SmallCompiler)
+
+
+def _dispatcher(function: Callable[..., Any], compiler: type) -> Any:
+    dispatcher = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        fastmath={"reassoc", "contract", "nsz"},
+        no_cfunc_wrapper=True,
+        pipeline_class=compiler,
+    )(function)
     with suppress(OSError):  # Without its source, nothing would tell when the code is outdated.
         dispatcher._cache = _Cache(function)
     return dispatcher
+
+
+class _Library(JITCodeLibrary):
+    """Optimises once. Numba's own does so for each function, and then twice for them all."""
+
+    unrolled = True
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        tuning.loop_unrolling = self.unrolled
+        # Counts of references must be pruned while they are still calls, before inlining.
+        pruning = llvm.create_new_module_pass_manager()
+        pruning.add_sroa_pass()
+        pruning.add_simplify_cfg_pass()
+        pruning.add_instruction_combine_pass()
+        pruning.add_refprune_pass()
+        pruning.run(self._final_module, llvm.create_pass_builder(self._codegen._tm, tuning))
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+class _Compiler(Compiler):
+    unrolled = True
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        library.unrolled = self.unrolled
+        library.enable_object_caching()
+        self.state.library = library
+        collecting = gc.isenabled()
+        gc.disable()  # It would search the compiler's objects again and again, and free few.
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class _SmallCompiler(_Compiler):
+    unrolled = False
 
 
 class _Cache(NullCache):
@@ -39,16 +105,19 @@ class _Cache(NullCache):
         self._function = function
         self._sources = (_source_digest(inspect.getfile(function)), _source_digest(__file__))
 
-    def _name(self, signature: Any, codegen: Any) -> str:
+    def stem(self, codegen: Any) -> str:
+        """How the names of its files begin."""
         function = self._function
         return digest(
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
             serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()]),
             self._sources,
-            str(signature),
             codegen.magic_tuple(),  # the CPU and its features
             (sys.version, numba.__version__, llvmlite.__version__),
         )
+
+    def _name(self, signature: Any, codegen: Any) -> str:
+        return f"{self.stem(codegen)}-{digest(str(signature))}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -76,7 +145,34 @@ def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
 
     Calls then skip Numba's search for a matching type, which at T = 20 is a tenth of an iteration.
     """
-    return function.compile(tuple(map(numba.typeof, examples)))
+    signature = tuple(map(numba.typeof, examples))
+    if (waiting := _put_off.get()) is not None:
+        waiting.append((function, signature))
+        return lambda *arguments: None
+    return function.compile(signature)
+
+
+@contextmanager
+def last_first() -> Iterator[None]:
+    """What is `specialised` in here does nothing when called. It is compiled at the end."""
+    waiting: list[tuple[Any, tuple]] = []
+    token = _put_off.set(waiting)
+    try:
+        yield
+    finally:
+        _put_off.reset(token)
+    for function, signature in reversed(waiting):
+        function.compile(signature)
+
+
+def ever_compiled(function: Any) -> bool:
+    """Whether this process or the cache has a `compiled` function, for arguments of any type."""
+    if function.signatures or not isinstance(function._cache, _Cache):
+        return bool(function.signatures)
+    with suppress(OSError):
+        stem = function._cache.stem(function.targetctx.codegen())
+        return any(cache_folder("compiled").glob(f"{stem}-*"))
+    return False
 
 
 def inlined(function: Callable[..., Any]) -> Any:

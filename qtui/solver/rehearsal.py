@@ -1,0 +1,59 @@
+"""The program of a second process that compiles the solver's kernels into the cache."""
+
+import gc
+import os
+import sys
+import threading
+
+import numpy as np
+
+from qtui.solver.plan import Plan
+from qtui.solver.solver import Solver, basis_for
+from qtui.systems import jit
+from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.fields.model import FieldModel
+from qtui.systems.model import Model
+from qtui.systems.typed_dynamics import TypedDynamics
+
+
+def rehearse(traits: list[str]) -> None:
+    """Make a tiny solver, whose arrays have the types of any other with these traits."""
+    dynamics: TypedDynamics | FieldDynamics
+    if "fields" in traits:
+        space = {"x.length": "1", "x.modes": "2"}
+        dynamics = FieldDynamics(FieldModel({"equations": {"u": "u^2 - u"}, "space": space}))
+    else:
+        dynamics = TypedDynamics(Model({"equations": {"x": "x*y - x", "y": "x*x - y"}}))
+    size = dynamics.dimension
+    plan = Plan(
+        period=1.0,
+        modes=8,
+        mean=[0.0] * size,
+        rank=size,
+        variational=False,
+        projected=False,
+        oversampling=3,
+        rate=1.0,
+        avoid_equilibria="repulsion" in traits,
+        memory=2,
+        noise=[1.0] * size,
+        speed=1.0,
+        spreads=[],
+        single="single" in traits,
+        fluctuation=[1.0] * size,
+    )
+    with np.errstate(all="ignore"):
+        Solver(dynamics, plan, plan.noise_loop(0), basis_for(dynamics, plan))
+
+
+def _end_with_parent() -> None:
+    """The pipe closes however the parent ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    gc.disable()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with jit.last_first():
+        rehearse(sys.argv[1:])
