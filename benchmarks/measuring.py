@@ -11,6 +11,7 @@ from types import SimpleNamespace
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+CHECKOUT = Path(__file__).resolve().parent.parent
 QTUI = [sys.executable, "-m", "qtui"]
 
 
@@ -18,8 +19,8 @@ def settings(**values):
     return [part for key, value in values.items() for part in ("--set", f"{key}={value}")]
 
 
-def command(*arguments, env=None):
-    """The JSON that a command prints, with its wall time and its peak memory in MB."""
+def command(*arguments, env=None, cwd=None):
+    """The JSON that a command prints, with its wall time, CPU time and peak memory in MB."""
     with tempfile.TemporaryDirectory() as scratch:
         began = time.perf_counter()
         with subprocess.Popen(
@@ -27,12 +28,20 @@ def command(*arguments, env=None):
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=env,
+            cwd=cwd,
         ) as process:
             printed = process.stdout.read()
             usage = os.wait4(process.pid, 0)[2]
         seconds = time.perf_counter() - began
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3 / 1.024)
-    return SimpleNamespace(**json.loads(printed), seconds=seconds, megabytes=megabytes)
+    cpu = usage.ru_utime + usage.ru_stime
+    return SimpleNamespace(**json.loads(printed), seconds=seconds, cpu=cpu, megabytes=megabytes)
+
+
+def in_checkout(folder, cache, *arguments):
+    """A command of the qtui in that folder, with that cache."""
+    env = {**os.environ, "PYTHONPATH": str(folder), "QTUI_CACHE": str(cache)}
+    return command(*arguments, env=env, cwd=folder)
 
 
 def run(preset, **values):

@@ -11,14 +11,14 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from qtui.base.cache import cache_folder
+from qtui.base.cache import cache_folder, digest, read_entry, write_entry
 from qtui.base.cpus import usable_cpus
 from qtui.base.memory import usable_memory
 from qtui.problems.problem import Problem
 from qtui.search.precision import allows_single
-from qtui.solver import harmonics
+from qtui.solver import harmonics, history
 from qtui.solver.fields import passes
-from qtui.systems import jit
+from qtui.systems.jit import cache_key
 
 _LEAST_MEMORY = 1e9  # bytes, for both processes
 _ONE_AT_A_TIME = threading.Lock()
@@ -27,8 +27,12 @@ _ONE_AT_A_TIME = threading.Lock()
 @contextmanager
 def second_compiler(problem: Problem) -> Iterator[None]:
     """Around the making of a solver, if its kernels are new to this machine and a CPU is free."""
+    kernels = (history.remember, passes.measure if problem.space else harmonics.measure)
+    keys = [cache_key(kernel) for kernel in kernels]
+    mark = digest(keys, traits(problem))
     with ExitStack() as stack:
-        if _worthwhile(problem) and _ONE_AT_A_TIME.acquire(blocking=False):
+        new = all(keys) and read_entry("solvers", mark) is None
+        if new and _has_room() and _ONE_AT_A_TIME.acquire(blocking=False):
             stack.callback(_ONE_AT_A_TIME.release)
             with suppress(OSError):
                 process = subprocess.Popen(
@@ -40,12 +44,13 @@ def second_compiler(problem: Problem) -> Iterator[None]:
                 stack.enter_context(process)
                 stack.callback(process.kill)
         yield
+    if new:
+        write_entry("solvers", mark, b"made before")
 
 
-def _worthwhile(problem: Problem) -> bool:
+def _has_room() -> bool:
     return (
-        not jit.ever_compiled(passes.deposit if problem.space else harmonics.expand)
-        and bool(sys.executable)
+        bool(sys.executable)
         and usable_cpus() > 1
         and usable_memory() > _LEAST_MEMORY
         and os.access(cache_folder("compiled"), os.W_OK)

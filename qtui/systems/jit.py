@@ -20,7 +20,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.extending import intrinsic
 
-from qtui.base.cache import cache_folder, digest, read_entry, write_entry
+from qtui.base.cache import digest, read_entry, write_entry
 
 _put_off: ContextVar[list[tuple[Any, tuple]] | None] = ContextVar("put_off", default=None)
 
@@ -105,8 +105,7 @@ class _Cache(NullCache):
         self._function = function
         self._sources = (_source_digest(inspect.getfile(function)), _source_digest(__file__))
 
-    def stem(self, codegen: Any) -> str:
-        """How the names of its files begin."""
+    def key(self, codegen: Any) -> str:
         function = self._function
         return digest(
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
@@ -117,7 +116,7 @@ class _Cache(NullCache):
         )
 
     def _name(self, signature: Any, codegen: Any) -> str:
-        return f"{self.stem(codegen)}-{digest(str(signature))}"
+        return digest(self.key(codegen), str(signature))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -165,14 +164,10 @@ def last_first() -> Iterator[None]:
         function.compile(signature)
 
 
-def ever_compiled(function: Any) -> bool:
-    """Whether this process or the cache has a `compiled` function, for arguments of any type."""
-    if function.signatures or not isinstance(function._cache, _Cache):
-        return bool(function.signatures)
-    with suppress(OSError):
-        stem = function._cache.stem(function.targetctx.codegen())
-        return any(cache_folder("compiled").glob(f"{stem}-*"))
-    return False
+def cache_key(function: Any) -> str | None:
+    """What a `compiled` function is kept under, but for its types. None if it cannot be kept."""
+    kept = isinstance(function._cache, _Cache)
+    return function._cache.key(function.targetctx.codegen()) if kept else None
 
 
 def inlined(function: Callable[..., Any]) -> Any:

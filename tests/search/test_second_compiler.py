@@ -52,7 +52,6 @@ def started(monkeypatch):
 
     monkeypatch.setenv("QTUI_CACHE", str(Path("cache").absolute()))
     monkeypatch.setattr(subprocess, "Popen", start)
-    monkeypatch.setattr(jit, "ever_compiled", lambda function: False)
     monkeypatch.setattr(second, "usable_cpus", lambda: 2)
     monkeypatch.setattr(second, "usable_memory", lambda: 8e9)
     return processes
@@ -74,7 +73,7 @@ def test_it_fills_the_cache_and_ends_when_its_parent_is_gone(started):
     assert len(list(Path("cache/compiled").iterdir())) < 8
 
 
-@pytest.mark.parametrize("lack", ["cpu", "memory", "cache", "python", "need"])
+@pytest.mark.parametrize("lack", ["cpu", "memory", "cache", "python"])
 def test_none_is_started_in_vain(started, monkeypatch, lack):
     match lack:
         case "cpu":
@@ -85,7 +84,13 @@ def test_none_is_started_in_vain(started, monkeypatch, lack):
             Path("cache").touch()
         case "python":
             monkeypatch.setattr(sys, "executable", "missing-python")
-        case "need":
-            monkeypatch.setattr(jit, "ever_compiled", lambda function: True)
     with second.second_compiler(load_problem("lorenz")):
         assert not started
+
+
+def test_one_is_started_only_for_a_kind_of_solver_that_is_new(started):
+    counts = []
+    for changes in ({}, {"rho": 30}, {"precision": "double"}, {"precision": "double"}):
+        with second.second_compiler(load_problem("lorenz").with_changes(changes)):
+            counts.append(len(started))
+    assert counts == [1, 1, 2, 2]

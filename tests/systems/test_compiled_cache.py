@@ -6,7 +6,7 @@ import numba
 import pytest
 
 from qtui.base import cache
-from qtui.systems.jit import compiled, ever_compiled
+from qtui.systems.jit import compiled
 
 
 def triple(x):
@@ -33,13 +33,6 @@ def test_each_signature_and_kind_of_cpu_has_its_own_file(monkeypatch):
         assert not hits()
     assert hits()
     assert len(list(Path("cache/compiled").iterdir())) == 3
-
-
-def test_a_new_process_can_tell_whether_a_function_was_ever_compiled():
-    compiled(lambda x: x)(1)
-    assert not ever_compiled(compiled(triple))
-    hits()
-    assert ever_compiled(compiled(triple))
 
 
 def test_closures_of_one_function_are_kept_apart():

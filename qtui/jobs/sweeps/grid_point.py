@@ -15,6 +15,7 @@ from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Search
 from qtui.search.memory_guard import check_early
 from qtui.search.new_search import reference_for
+from qtui.search.second_compiler import second_compiler
 from qtui.search.starts import beginning, given_start, needs_reference
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Solver, basis_for
@@ -30,21 +31,22 @@ def prepare_point(
     if named and named.code and named.code.system:
         problem, code = with_code(problem, named), (named.code.path, named.code.system.source or "")
     check_early(problem)
-    settings, dynamics = problem.settings, problem.dynamics()
-    reference = reference_for(problem, dynamics, report)
-    start = given_start(problem, dynamics, reference, read_start)
-    plan = (
-        Plan(**stored["plan"])
-        if stored
-        else make_plan(settings, dynamics, reference, start.period if start else None)
-    )
+    with second_compiler(problem):
+        settings, dynamics = problem.settings, problem.dynamics()
+        reference = reference_for(problem, dynamics, report)
+        start = given_start(problem, dynamics, reference, read_start)
+        plan = (
+            Plan(**stored["plan"])
+            if stored
+            else make_plan(settings, dynamics, reference, start.period if start else None)
+        )
 
-    # A tiny loop of the same kind compiles every kernel here, so that members find them cached.
-    report("compiling the solver")
-    tiny = replace(plan, modes=1)
-    dynamics.observe(
-        Solver(dynamics, tiny, tiny.noise_loop(0), basis_for(dynamics, tiny)).loop.sample()
-    )
+        # A tiny loop of the same kind compiles every kernel here, so that members find them cached.
+        report("compiling the solver")
+        tiny = replace(plan, modes=1)
+        dynamics.observe(
+            Solver(dynamics, tiny, tiny.noise_loop(0), basis_for(dynamics, tiny)).loop.sample()
+        )
 
     if stored:
         recipe = Recipe(**stored.get("recipe", {"start": settings.start}))
