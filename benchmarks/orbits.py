@@ -1,10 +1,31 @@
-"""Exact orbits, with warm caches. About three minutes."""
+"""Exact orbits, with warm caches. About three minutes.
 
-from measuring import command, heading, row, run
+With the folder of another checkout, only the search on Lorenz, in turns with that one.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from measuring import CHECKOUT, command, heading, in_checkout, row, run
 
 SEARCHES = (("lorenz", 6.3), ("rossler", 18), ("van-der-pol", 10), ("kuramoto-sivashinsky", 40))
 
-if __name__ == "__main__":
+
+def against(other):
+    search = ("orbits", "--preset", "lorenz", "--set", "max_seconds=900", "--max-period")
+    heading("orbits", "seconds", "the other's orbits", "seconds", "ratio", "ratio of CPU time")
+    with tempfile.TemporaryDirectory() as cache:
+        checkouts = ((CHECKOUT, Path(cache, "own")), (other, Path(cache, "other")))
+        for checkout in checkouts:
+            in_checkout(*checkout, *search, 1.6)
+        for _ in range(3):
+            own, theirs = (in_checkout(*checkout, *search, 6.3) for checkout in checkouts)
+            ratios = (own.seconds / theirs.seconds, own.cpu / theirs.cpu)
+            row(len(own.orbits), own.seconds, len(theirs.orbits), theirs.seconds, *ratios)
+
+
+def searches():
     heading("preset", "longest period", "orbits", "seconds", "the shortest periods")
     for preset, longest in SEARCHES:
         run(preset, max_iterations=1)
@@ -12,6 +33,8 @@ if __name__ == "__main__":
         periods = ", ".join(f"{orbit['period']:.8f}" for orbit in found.orbits[:3])
         row(preset, longest, len(found.orbits), found.seconds, periods)
 
+
+def long_orbits():
     heading(
         "seed", "seconds in all", "period", "closure", "leading exponent", "their sum", "d<z>/drho"
     )
@@ -24,3 +47,11 @@ if __name__ == "__main__":
             row(seed, result.seconds, f"{orbit['period']:.2f}", *figures)
         else:
             row(seed, result.seconds, result.reason)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        against(Path(sys.argv[1]).resolve())
+    else:
+        searches()
+        long_orbits()

@@ -27,7 +27,7 @@ class Chain:
         return self.period / self.points.shape[1]
 
     def gaps(self, ends: Array) -> Array:
-        gaps = ends - np.roll(self.points, -1, axis=1)
+        gaps = ends - np.concatenate((self.points[:, 1:], self.points[:, :1]), axis=1)
         if self.winding is not None:
             gaps[:, -1] -= self.winding
         return gaps
@@ -50,22 +50,11 @@ class Linearisation:
     ) -> None:
         ends, tangents = flow.linearise(chain.points, chain.step, budget)
         self.gaps = chain.gaps(ends)
-        size, count = ends.shape
-        index, last = np.arange(count * size).reshape(count, size), count * size
         velocity = flow.dynamics.field(ends).T
-        fastest = np.linalg.norm(velocity, axis=1).argmax()
+        fastest = int(np.linalg.norm(velocity, axis=1).argmax())
         speed = np.linalg.norm(velocity[fastest]) + 1e-300
-        self._time_unit = count / speed
-        entries: list[tuple[Any, Any, Any]] = [
-            (tangents, index[:, :, None], index[:, None, :]),
-            (-1.0, index, np.roll(index, -1, axis=0)),
-            (velocity / speed, index, last),
-            (velocity[fastest] / speed, last, index[(fastest + 1) % count]),
-        ]
-        values, rows, columns = np.hstack(
-            [np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries]
-        )
-        matrix = scipy.sparse.csc_array((values, (rows.astype(int), columns.astype(int))))
+        self._time_unit = len(tangents) / speed
+        matrix = _matrix(tangents, velocity / speed, fastest)
         self._size = matrix.shape[0]
         if least:
             slack = _SLACK * scipy.sparse.eye_array(self._size)
@@ -74,9 +63,27 @@ class Linearisation:
 
     def correction(self, gaps: Array) -> Chain:
         """The change of points and period that cancels these gaps, to first order."""
-        wanted = np.pad(-gaps.T.ravel(), (0, self._lu.shape[0] - gaps.size))
+        wanted = np.zeros(self._lu.shape[0])
+        wanted[: gaps.size] = -gaps.T.ravel()
         solution = self._lu.solve(wanted)[: self._size]
         return Chain(solution[-1] * self._time_unit, solution[:-1].reshape(-1, len(gaps)).T)
+
+
+def _matrix(tangents: Array, velocity: Array, fastest: int) -> Any:
+    """Written straight in compressed columns: for a short orbit, sorting costs more than the LU."""
+    count, size = velocity.shape
+    last, held = count * size, (fastest + 1) % count
+    index = np.arange(last, dtype=np.int32).reshape(count, size)
+    # A point's column has its own gap, the gap before it and, if the point is held, the phase.
+    values, rows = np.empty((count, size, size + 2)), np.empty((count, size, size + 2), np.int32)
+    values[:, :, 1:-1], rows[:, :, 1:-1] = tangents.swapaxes(1, 2), index[:, None]
+    values[:, :, 0], rows[:, :, 0] = -1.0, (index - size) % last
+    values[:, :, -1], rows[:, :, -1] = velocity[fastest], last
+    used = np.ones(values.shape, bool)
+    used[:held, :, -1] = used[held + 1 :, :, -1] = False
+    lengths = np.concatenate(([0], size + 1 + used[:, :, -1].ravel(), [last]))
+    entries = (np.append(values[used], velocity), np.append(rows[used], index))
+    return scipy.sparse.csc_array((*entries, lengths.cumsum(dtype=np.int32)), (last + 1, last + 1))
 
 
 def close(

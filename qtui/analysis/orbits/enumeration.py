@@ -28,7 +28,9 @@ from qtui.systems.integrator import Flow
 
 _NEAR = 0.5  # the widest gap worth trying, as a share of the attractor's size
 _SHADOW = 0.3  # a stretch that stays this near a known orbit would only find it again
+_ALIKE = 0.1  # share of its own size: so near a stretch that shrank to a point, it would too
 _MARKS = 16  # points of a stretch that are compared with a known orbit
+_BATCH = 200  # stretches whose marks are interpolated at once
 _ROUND_SECONDS = 2.0  # nominal work on Newton's method in a round
 _ROUND_TRIES = 150
 _QUIET_ROUNDS = 4
@@ -44,7 +46,9 @@ class OrbitEnumeration:
     tried: int = 0
     rounds: int = 0
     _known: list[Loop] = field(default_factory=list)
-    _outlines: list[tuple[float, Array]] = field(default_factory=list)
+    _outlines: list[Array] = field(default_factory=list)
+    _periods: Array = field(default_factory=lambda: np.zeros(0))  # of the outlines
+    _shrunk: list[Array] = field(default_factory=list)  # marks of guesses that led to equilibria
 
     def orbits(self) -> Iterator[OrbitCandidate]:
         """Each new orbit as it is confirmed, until a half of all rounds so far found none."""
@@ -65,26 +69,22 @@ class OrbitEnumeration:
             Flow(self.dynamics.with_angles(self.reference.angles), 1e-10),
         )
         self._say()
-        step = reference.fine.step
-        duration = min(reference.long.duration / 4, 4e6 * step / self.dynamics.dimension)
+        fine = reference.fine.step
+        step = max(fine, min(2 * fine, reference.oscillation / 16))  # Guesses may be rough.
+        duration = min(reference.long.duration / 4, 4e6 * fine / self.dynamics.dimension)
         count = 8 + round(max(20 * reference.cycle or duration, 4 * self.max_period) / step)
         trajectory = wander(self.dynamics, reference, rng, step, count)
         allowed = self.tried + _ROUND_TRIES
-        metric = reference.metric
-        path = Trajectory(step, metric.bounded(trajectory.states))
-        for start, period in self._candidates(path):
-            marks = path.at(start + period * np.arange(_MARKS) / _MARKS)
-            if Trajectory(step, marks).size < 0.1 * reference.size or self._shadows(period, marks):
+        path = Trajectory(step, reference.metric.bounded(trajectory.states))
+        for start, period, marks in self._candidates(path):
+            if self._shadows(period, marks) or Trajectory(step, marks).size < 0.1 * reference.size:
                 continue
             self.tried += 1
             self._say()
-            count = segment_count(period, reference)
-            points = trajectory.at(start + period * np.arange(count + 1) / count)
-            points -= metric.turns(points[:, 0])[:, None]
-            winding = metric.turns(points[:, -1] - points[:, 0]) if reference.angles else None
-            guess = Chain(period, points[:, :-1], winding)
-            if candidate := self._try(flow, guess):
-                yield candidate
+            if not self._would_shrink(marks):
+                guess = self._guess(trajectory, start, period)
+                if candidate := self._try(flow, guess, marks):
+                    yield candidate
             if self.tried >= allowed or flow.seconds > _ROUND_SECONDS:
                 return
 
@@ -92,8 +92,8 @@ class OrbitEnumeration:
         found = sum(loop.period <= self.max_period for loop in self._known)
         self.report(f"round {self.rounds}: {self.tried} guesses tried, {found} orbits found")
 
-    def _candidates(self, trajectory: Trajectory) -> Iterator[tuple[float, float]]:
-        """Start and length of stretches from peak to peak, those that close best first."""
+    def _candidates(self, trajectory: Trajectory) -> Iterator[tuple[float, float, Array]]:
+        """Start, length and marks of stretches from peak to peak, those that close best first."""
         times = trajectory.peaks()
         states, rows = trajectory.at(times), [np.zeros((3, 0))]
         for turns in range(1, len(times)):
@@ -105,23 +105,45 @@ class OrbitEnumeration:
             chosen = short & (gaps < _NEAR * self.reference.size)
             rows.append(np.array([gaps, times[:-turns], spans])[:, chosen])
         table = np.hstack(rows)
-        for _, start, span in table.T[table[0].argsort()[:20_000]].tolist():
-            yield start, span
+        order = table[0].argsort()[:20_000]
+        for first in range(0, len(order), _BATCH):
+            _, starts, spans = table[:, order[first : first + _BATCH]]
+            marks = trajectory.at(starts[:, None] + spans[:, None] * np.arange(_MARKS) / _MARKS)
+            yield from zip(starts.tolist(), spans.tolist(), marks.swapaxes(0, 1), strict=True)
 
     def _shadows(self, period: float, marks: Array) -> bool:
         limit = (_SHADOW * self.reference.size) ** 2
-        for own, outline in self._outlines:
-            if abs(period - own) < 0.03 * min(own, 4 * self.reference.oscillation):
-                shifts = ((outline[0] - marks[:, :1]) ** 2).sum(0) < limit
-                gaps = ((outline[:, :, shifts] - marks.T[:, :, None]) ** 2).sum(1)
-                if (gaps.max(0) < limit).any():
-                    return True
+        apart = abs(period - self._periods)
+        near = np.flatnonzero(
+            apart < 0.03 * np.minimum(self._periods, 4 * self.reference.oscillation)
+        )
+        for k in near[apart[near].argsort()]:  # The likeliest first.
+            outline = self._outlines[k]
+            shifts = ((outline[0] - marks[:, :1]) ** 2).sum(0) < limit
+            gaps = ((outline.compress(shifts, 2) - marks.T[:, :, None]) ** 2).sum(1)
+            if (gaps.max(0) < limit).any():
+                return True
         return False
 
-    def _try(self, flow: Flow, guess: Chain) -> OrbitCandidate | None:
+    def _would_shrink(self, marks: Array) -> bool:
+        """Turns round an equilibrium close well, and would take most of Newton's steps."""
+        limit = _ALIKE**2 * marks.var(1).sum()
+        return any(((own - marks) ** 2).sum(0).max() < limit for own in self._shrunk)
+
+    def _guess(self, trajectory: Trajectory, start: float, period: float) -> Chain:
+        metric, count = self.reference.metric, segment_count(period, self.reference)
+        points = trajectory.at(start + period * np.arange(count + 1) / count)
+        points -= metric.turns(points[:, 0])[:, None]
+        winding = metric.turns(points[:, -1] - points[:, 0]) if self.reference.angles else None
+        return Chain(period, points[:, :-1], winding)
+
+    def _try(self, flow: Flow, guess: Chain, marks: Array) -> OrbitCandidate | None:
         reference = self.reference
         chain = close(flow, guess, reference.size, patience=20)
-        if chain is None or is_point(chain, reference) or chain.period > 2 * self.max_period:
+        if chain and is_point(chain, reference):
+            self._shrunk.append(marks.copy())
+            return None
+        if chain is None or chain.period > 2 * self.max_period:
             return None
         loop = resolved(flow, chain, 1e-13)
         loop = loop.once(traversals(loop, reference.metric.moduli))
@@ -153,7 +175,8 @@ class OrbitEnumeration:
         states = loop.sample(count * stride)[:, ::stride]
         for repeats in range(1, int(1.05 * self.max_period / loop.period) + 1):
             places = np.arange(_MARKS)[:, None] * repeats * count // _MARKS + np.arange(count)
-            self._outlines.append((repeats * loop.period, states[:, places % count].swapaxes(0, 1)))
+            self._outlines.append(states[:, places % count].swapaxes(0, 1).copy())
+            self._periods = np.append(self._periods, repeats * loop.period)
 
 
 def same_orbit(first: Loop, second: Loop) -> bool:

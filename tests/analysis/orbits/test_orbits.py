@@ -7,11 +7,13 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import qtui
+from qtui.analysis.orbits import enumeration
 from qtui.analysis.orbits.enumeration import same_orbit
 from qtui.analysis.orbits.floquet import _log_eigenvalues
 from qtui.analysis.orbits.verification import examine
 from qtui.analysis.reference import simulated
 from qtui.solver.loop import Loop
+from qtui.solver.newton import close
 from tests.driving import dynamics_of, lorenz_field
 
 AB = 1.558652210716175
@@ -130,8 +132,16 @@ def orbits(cli, preset, longest, *more):
     return outcome.json["orbits"]
 
 
-def test_all_69_short_lorenz_orbits(cli):
+def test_all_69_short_lorenz_orbits(cli, monkeypatch):
+    guesses = []
+
+    def counted(flow, guess, *arguments, **options):
+        guesses.append(guess)
+        return close(flow, guess, *arguments, **options)
+
+    monkeypatch.setattr(enumeration, "close", counted)
     found = orbits(cli, "lorenz", 6.3)
+    assert len(guesses) < 200  # Of 750 that close best, most are turns round an equilibrium.
     periods = np.array([orbit["period"] for orbit in found])
     assert np.histogram(periods, [0, 2, 2.5, 3.3, 4.1, 4.7, 5.5, 6.3])[0].tolist() == [
         1,
