@@ -68,11 +68,13 @@ class FieldResidual:
         )
         shape = (basis.modes, form.projected)
         self._expand = by_block(passes.expand, examples=(vector, vector))
-        self._stages = [
+        self._forward = [
             *to_time(blocks.to_state, form.mean, states),
             pool.job(dynamics.forward(dtype).bind(states, None, terms), steps),
             *transforms(terms, to_time=False),
             by_block(passes.measure, rates, from_dual, spectra, shape, self._sums),
+        ]
+        self._backward = [
             *to_time(blocks.to_dual, np.zeros(size), terms),
             pool.job(dynamics.backward(dtype).bind(states, terms, terms), steps),
             *transforms(terms, to_time=False),
@@ -85,10 +87,17 @@ class FieldResidual:
 
     def __call__(self, point: Array, gradient: Array) -> float:
         """The value at `point`, with its gradient written into `gradient`."""
-        self._expand(self._scale, point)
-        for stage in self._stages:
+        self.measure(point)
+        for stage in self._backward:
             stage()
         self._contract(gradient)
+        return self.value
+
+    def measure(self, point: Array) -> float:
+        """The value alone, which takes a third of the time."""
+        self._expand(self._scale, point)
+        for stage in self._forward:
+            stage()
         self.value = float(self._sums.sum())
         return self.value
 
