@@ -196,5 +196,5 @@ def _fluctuation(
 
 def threads_for(settings: Settings, plan: Plan) -> int:
     if settings.threads == "auto":
-        return automatic_threads(len(plan.mean) * plan.points * (2 if plan.fluctuation else 1))
+        return automatic_threads(len(plan.mean) * plan.points * (2 if plan.fields else 1))
     return settings.threads

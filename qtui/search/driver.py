@@ -170,7 +170,9 @@ class Search:
         return self.compare(self.solver.loop).verdict == "differs"
 
     def _hopeless(self) -> bool:
-        if not (self.pending and under_review(self.solver.iterations)):
+        if not (
+            self.pending and under_review(self.solver.iterations, fields=self.solver.plan.fields)
+        ):
             return False
         compared = self.compare(self.solver.loop)
         return compared.verdict == "differs" and (

@@ -14,7 +14,9 @@ from qtui.systems.fields.dynamics import FieldDynamics
 
 _OSCILLATIONS = (20, 100)  # in an automatic period: fewest and most
 _AUTOMATIC_UNKNOWNS = 200_000  # modes × coefficients
-_RATE = 1.7  # as for ODEs
+# One s for all scales, as for ODEs. A weaker one for the large scales lowers R sooner, but lets the
+# first iterations drain the vortices, which take long to grow back.
+_RATE = 1.7
 _COURANT = 1.2  # the first step of marching, times the fastest rate of the Jacobian's fluctuation
 _PROBES = 500
 
@@ -77,7 +79,7 @@ def make_field_plan(
         march_step=_COURANT / float(np.sqrt(fluctuation.max()) or 1 / reference.oscillation),
         keep=keep,
         conserved=reference.conserved,
-        fluctuation=(_RATE**2 * fluctuation).tolist(),
+        fields=True,
     )
 
 

@@ -13,27 +13,28 @@ from qtui.solver.lbfgs import Lbfgs
 FIRST, EVERY = 20, 3
 """From this iteration on, every so many end with a march."""
 
-_STEPS = 5
+STEPS, FIELD_STEPS = 5, 2
+"""In one march. Longer ones keep a flow so far from its equations that it loses energy."""
+
 _GROWTH = 30.0  # of R in one march, beyond which its step was unstable
 
 
 class Marchable(Protocol):
-    def __call__(self, point: Array, gradient: Array) -> float: ...
+    def measure(self, point: Array) -> float: ...
 
     def marched(self, point: Array, step: float) -> Array:
         """The point, last evaluated, after one step."""
 
 
-def march(optimiser: Lbfgs, objective: Marchable, step: float, ceiling: float) -> float:
+def march(optimiser: Lbfgs, objective: Marchable, steps: int, step: float, ceiling: float) -> float:
     """Returns the next step: a shorter one if this march failed, and so was not taken.
 
     A march also fails if it takes R above `ceiling`.
     """
     point, value = optimiser.point, np.inf
-    gradient = np.empty_like(point)
-    for _ in range(_STEPS):
+    for _ in range(steps):
         point = objective.marched(point, step)
-        value = objective(point, gradient)
+        value = objective.measure(point)
     if value < min(_GROWTH * optimiser.value, max(ceiling, optimiser.value)):
         optimiser.move(point)
         return step

@@ -48,7 +48,7 @@ class Plan:
     keep: float | None = None  # the share of all modes that is kept, by gain
     single: bool = False  # whether a solver begins in single precision
     conserved: list[int] = field(default_factory=list)  # coefficients of fields that never change
-    fluctuation: list[float] | None = None  # of fields: the diagonal of `coupling`
+    fields: bool = False  # whether the state is the Fourier coefficients of fields
 
     @property
     def points(self) -> int:

@@ -169,6 +169,9 @@ class Residual:
         self.value = sum(self._sums.tolist())
         return self.value + sum(self._penalties.tolist()) if self.form.repulsion else self.value
 
+    def measure(self, point: Array) -> float:
+        return self(point, np.empty_like(point))
+
     def loop(self, point: Array) -> Loop:
         basis, scale = self.basis, self._scale[:, :, None]
         small = point[: 2 * scale.size].reshape(len(scale), -1, 2, BLOCK) * scale

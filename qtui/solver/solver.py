@@ -159,7 +159,10 @@ class Solver:
             self._objective(optimiser.point, np.empty_like(optimiser.point))
             return Stop.NOT_FINITE if optimiser.met_non_finite else Stop.STALLED
         elif marching.FIRST <= done < plan.march and (done - marching.FIRST) % marching.EVERY == 0:
-            steps[1] = marching.march(optimiser, self._objective, steps[1], 0.3 * plan.speed**2)
+            count = marching.FIELD_STEPS if plan.fields else marching.STEPS
+            steps[1] = marching.march(
+                optimiser, self._objective, count, steps[1], 0.3 * plan.speed**2
+            )
         self.iterations += 1
         self._loop = None
         return None

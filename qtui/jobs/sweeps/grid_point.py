@@ -88,7 +88,7 @@ def _chosen_recipe(
     recipe, *pending = recipes(problem, cycle=plan.cycle)
     # Each member draws a recurrence of its own, so there is nothing to choose among those.
     pending = [each for each in pending if each.start != "recurrence" or not each.draw]
-    if not (pending and under_review(problem.settings.max_iterations - 1)):
+    if not (pending and under_review(problem.settings.max_iterations - 1, fields=plan.fields)):
         return recipe
     plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan)
     solver = Solver(dynamics, plan, start, basis_for(dynamics, plan))

@@ -33,7 +33,7 @@ class FieldBasis:
         Array  # (columns, 4): first harmonic, harmonics, where its values and coordinates begin
     )
     values: Array
-    stiffness: Array  # of each coordinate: the root of R's mean curvature; infinite if not in use
+    mode_gains: Array  # for each coordinate; 0 where it is not in use
     gains: Array  # (few, modes + 1): the leading ones of all blocks
     dropped: Array  # (modes + 1,): the largest gain left out
     gain_map: Array  # (wavenumbers, modes): the leading gain
@@ -66,10 +66,7 @@ class FieldBasis:
         ends = np.cumsum(2 * lengths * [np.diff(starts)[owners], np.ones_like(used)], axis=1)
         columns = np.column_stack([first, lengths, np.pad(ends, ((0, 0), (1, 0)))[:, :-1].T])
         layout = np.column_stack([starts, np.searchsorted(used, starts)])
-        values, stiffness = aligned_zeros(ends[0, -1]), np.full(ends[1, -1], np.inf)
-
-        waves = blocks.to_dual.conj().multiply(blocks.to_state).real.T  # shares that sum to 1
-        fluctuation = waves @ np.array(plan.fluctuation)
+        values, mode_gains = aligned_zeros(ends[0, -1]), np.zeros(ends[1, -1])
         for k, linear in enumerate(linears):
             report(f"computing resolvent modes, {starts[k] / starts[-1]:.0%}")
             rows, size = slice(starts[k], starts[k + 1]), len(linear)
@@ -83,8 +80,7 @@ class FieldBasis:
                 mode = psi[n, :, used[column] - starts[k]].T
                 own = values[at:][: 2 * size * count].reshape(size, 2, count)
                 own[:, 0, n - low], own[:, 1, n - low] = mode.real, mode.imag
-                squares = gains[used[column], n] ** -2 + fluctuation[rows] @ abs(mode) ** 2
-                stiffness[place:][: 2 * count].reshape(2, count)[:, n - low] = np.sqrt(squares)
+                mode_gains[place:][: 2 * count].reshape(2, -1)[:, n - low] = gains[used[column], n]
 
         shells = [blocks.wavenumbers == k for k in range(blocks.wavenumbers.max() + 1)]
         return cls(
@@ -92,7 +88,7 @@ class FieldBasis:
             layout,
             columns,
             values,
-            stiffness,
+            mode_gains,
             gains=-np.sort(-gains * kept, axis=0)[:_LEADING],
             dropped=(gains * ~kept).max(0),
             gain_map=np.array([gains[own, 1:].max(0, initial=0) for own in shells]),

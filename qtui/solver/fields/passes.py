@@ -172,3 +172,30 @@ def contract(
             for n in range(count):
                 out[at + n] = scale[at + n] * small[0, n]
                 out[at + count + n] = scale[at + n] * small[1, n]
+
+
+@compiled
+def descend(
+    first: int,
+    last: int,
+    modes: Modes,
+    z: Array,
+    scale: Array,
+    factors: Array,
+    point: Array,
+    out: Array,
+) -> None:
+    """out = point − scale · Ψ†(factors · z)"""
+    full, small = _room(modes, z), np.empty(z.shape[1:], z.dtype)
+    for block in range(first, last):
+        begin = modes.layout[block, 0]
+        for row in range(begin, modes.layout[block + 1, 0]):
+            for n in range(z.shape[2]):
+                p, q, a, b = factors[row, 0, n], factors[row, 1, n], z[row, 0, n], z[row, 1, n]
+                full[row - begin, 0, n], full[row - begin, 1, n] = p * a - q * b, p * b + q * a
+        for column in range(modes.layout[block, 1], modes.layout[block + 1, 1]):
+            _along_mode(modes, block, column, full, small)
+            count, at = np.uint64(modes.columns[column, 1]), np.uint64(modes.columns[column, 3])
+            for n in range(count):
+                out[at + n] = point[at + n] - scale[at + n] * small[0, n]
+                out[at + count + n] = point[at + count + n] - scale[at + n] * small[1, n]

@@ -20,7 +20,7 @@ _PIECES = 12  # into which the rows are cut for their FFTs, whatever the number 
 
 
 class FieldResidual:
-    """A function of the real vector b, where z_n = Ψ_n b_n / stiffness, as in `Residual`."""
+    """A function of the real vector b, where z_n = Ψ_n b_n / sqrt(σ_n⁻² + s²), as in `Residual`."""
 
     states = None  # They are too few for statistics, so none are offered.
 
@@ -29,10 +29,11 @@ class FieldResidual:
     ) -> None:
         self.basis, self.form, self.value = basis, form, np.nan
         dtype, points, blocks = form.dtype, form.points, basis.blocks
-        self.free = np.isfinite(basis.stiffness)
-        self._scale = self.free * 1.0 if form.rate is None else 1 / basis.stiffness
-        self._unscale = np.divide(1, self._scale, np.zeros_like(self._scale), where=self.free)
-        self.size = len(self._scale)
+        self.free, self.size = basis.mode_gains > 0, len(basis.mode_gains)
+        self._unscale = self.free * 1.0
+        if form.rate is not None:
+            self._unscale[self.free] = np.hypot(1 / basis.mode_gains[self.free], form.rate)
+        self._scale = np.divide(1, self._unscale, np.zeros(self.size), where=self.free)
 
         lanes, (size, rows) = lanes_of(dtype), blocks.to_state.shape
         steps, width = -(-points // lanes), (basis.modes // RUN + 1) * RUN
@@ -82,8 +83,8 @@ class FieldResidual:
         self._contract = by_block(
             passes.contract, -rates, from_state, spectra, 2 * vector, examples=(vector,)
         )
-        self._nothing = from_state._replace(starts=0 * from_state.starts)
-        self._pool, self._marching = pool, (0.0, z)
+        self._marching = 0.0, np.empty_like(z)  # a step, and its factors
+        self._descend = by_block(passes.descend, self._unscale, examples=(z, vector, vector))
 
     def __call__(self, point: Array, gradient: Array) -> float:
         """The value at `point`, with its gradient written into `gradient`."""
@@ -109,10 +110,11 @@ class FieldResidual:
         """The point, last evaluated, after a step that is implicit in d/dt and the damping."""
         if self._marching[0] != step:
             own = self.basis.blocks.diagonal[:, None]
-            factors = -1j / (1 / step + 1j * (self._rates - own.imag) + np.maximum(0, -own.real))
-            self._marching = step, self._planar(factors)
-        (p, q), (a, b) = self._marching[1].swapaxes(0, 1), self._z.swapaxes(0, 1)
-        return point - self._coordinates(np.stack([p * a - q * b, p * b + q * a], axis=1))
+            rates = 1 / step + 1j * (self._rates - own.imag) + np.maximum(0, -own.real)
+            self._marching = step, self._planar(1 / rates)
+        out = np.empty(self.size)
+        self._descend(self._marching[1], point, out)
+        return out
 
     def loop(self, point: Array) -> Loop:
         z = np.empty(self._z.shape)
@@ -125,17 +127,14 @@ class FieldResidual:
     def point(self, loop: Loop) -> Array:
         """The coordinates of the loop's projection on the basis."""
         z = self.basis.blocks.to_dual.conj().T @ loop.with_modes(len(self._rates) - 1).coefficients
-        return self._coordinates(self._planar(-1j * z))
+        out, held = np.zeros(self.size), self._z.copy()
+        self._z[:] = self._planar(z)
+        self._descend(self._planar(np.full(z.shape, -1.0)), out, out)
+        self._z[:] = held
+        return out
 
     def _planar(self, values: Array) -> Array:
         return np.stack([values.real, values.imag], axis=1).astype(self._z.dtype)
-
-    def _coordinates(self, z: Array) -> Array:
-        """Those of iz."""
-        out, ones = np.empty(self.size), np.ones(len(self._rates), z.dtype)
-        fixed = (self._modes, z, ones, self._nothing, self._spectra, self._unscale, out)
-        self._pool.job(passes.contract, len(self.basis.layout) - 1, *fixed)()
-        return out
 
 
 def _as(values: Array, dtype: type) -> Array:
