@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from qtui.analysis.fields.runs import RUNS, Runs
 from qtui.analysis.trajectory import Trajectory
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 _TOLERATED = 0.25
 _ROWS = 20_000
@@ -15,18 +17,29 @@ def misfit(dynamics: Dynamics, trajectory: Trajectory) -> float:
     Each variable is measured against its own changes, so that units do not matter, and the result
     is the root mean square of those shares. It is infinite where g is not finite on the data.
     """
+    if isinstance(dynamics, FieldDynamics):
+        return _misfit_of_snapshots(Runs(dynamics), trajectory)
     states = trajectory.states[:, :_ROWS]
     with np.errstate(all="ignore"):
         g, changes = dynamics.field(states), states[:, 2:] - states[:, :-2]
         expected = trajectory.step / 3 * (g[:, :-2] + 4 * g[:, 1:-1] + g[:, 2:])
-        # The coefficients of a field count as one variable.
-        rows = len(dynamics.variables) + (dynamics.forcing_period is not None)
-        states, changes, expected = (own.reshape(rows, -1) for own in (states, changes, expected))
         errors = np.linalg.norm(changes - expected, axis=1)
         # A variable at rest changes only in its last digits, and is measured against its value.
         sizes = np.maximum(np.linalg.norm(changes, axis=1), 1e-6 * np.linalg.norm(states, axis=1))
         shares = np.where(errors == 0, 0.0, errors / np.where(sizes > 0, sizes, errors))
         share = float(np.sqrt(np.mean(shares[: len(dynamics.variables)] ** 2)))
+    return share if np.isfinite(share) else np.inf
+
+
+def _misfit_of_snapshots(runs: Runs, snapshots: Trajectory) -> float:
+    """They are seldom close enough in time for Simpson's rule, so some are integrated onwards."""
+    some = np.linspace(0, snapshots.states.shape[1] - 2, RUNS).astype(int)
+    before, after = (snapshots.states[:, own].astype(float) for own in (some, some + 1))
+    with np.errstate(all="ignore"):
+        step = runs.checked_step(before, snapshots.step)
+        reached = runs.sample(before, step, round(snapshots.step / step))[:, :, 0]
+        sizes = np.maximum(runs.sizes(after - before), 1e-6 * runs.sizes(before) + 1e-300)
+        share = float(np.sqrt(np.mean((runs.sizes(reached - after) / sizes) ** 2)))
     return share if np.isfinite(share) else np.inf
 
 

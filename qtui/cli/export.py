@@ -11,7 +11,8 @@ from qtui.cli import options
 def export(
     path: options.Folder,
     to: Annotated[
-        Path, typer.Option(metavar="FILE", help="Data: .csv .npz .mat. Figures: .png .pdf .svg.")
+        Path,
+        typer.Option(metavar="FILE", help="Data: .csv .npz .mat .nc. Figures: .png .pdf .svg."),
     ],
     observable: Annotated[
         str | None, typer.Option(metavar="NAME", help="The observable that a figure shows.")

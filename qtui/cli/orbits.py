@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from qtui.base.errors import InputError
 from qtui.cli import options
 from qtui.cli.foreground import see_through
-
-if TYPE_CHECKING:
-    pass
 
 
 def orbits(
@@ -27,10 +24,13 @@ def orbits(
     from qtui.cli.output import Output
     from qtui.report.wording import NO_PROOF
     from qtui.store.new_folder import new_folder
+    from qtui.systems.fields.model import NO_ORBITS
 
     if not 0 < max_period < math.inf:
         raise InputError("--max-period must be a number above zero.")
     problem, output = options.problem_from(file, preset, changes), Output(as_json)
+    if problem.space:
+        raise InputError(NO_ORBITS)
 
     def work() -> int:
         from qtui.jobs.orbit_list import find_orbits

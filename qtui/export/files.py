@@ -1,7 +1,5 @@
 """`qtui export`: a run or a sweep as a file of the kind that its extension names."""
 
-import csv
-import io
 import re
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,7 +10,7 @@ import scipy
 
 from qtui.base.errors import InputError, missing_extra
 from qtui.base.files import Json, replacing, strict_json
-from qtui.base.text import cell
+from qtui.export.grids import named_arrays, write_csv, write_netcdf
 from qtui.jobs.control import send
 from qtui.problems.question import STUDIES
 from qtui.store.folder import RunFolder
@@ -21,7 +19,7 @@ from qtui.store.result import Result, load_result
 from qtui.store.study_files import study_rows
 from qtui.store.sweep_results import rows_as_csv, saved_rows
 
-DATA = (".csv", ".npz", ".mat")
+DATA = (".csv", ".npz", ".mat", ".nc")
 FIGURES = (".png", ".pdf", ".svg")
 
 
@@ -39,6 +37,8 @@ def export(folder: RunFolder, path: Path, observable: str | None = None) -> None
         target.parent != folder.path or target.name in ("trace.csv", "results.csv")
     ):
         raise InputError(f"'{path}' would stand among the run's own files. Choose another name.")
+    if suffix == ".nc" and kind != "run":
+        raise InputError("NetCDF is for the loop of one run. Export this as .csv, .npz or .mat.")
     if kind == "orbits":
         raise InputError(f"'{folder}' holds many orbits. Export one of its orbit-* folders.")
     if kind in STUDIES and not folder.summary().keys() & {"exponents", "sensitivities"}:
@@ -65,12 +65,8 @@ def export(folder: RunFolder, path: Path, observable: str | None = None) -> None
 
 
 def _write_loop(result: Result, file: IO[bytes], suffix: str) -> None:
-    if suffix == ".csv":
-        text = io.TextIOWrapper(file, "utf-8", newline="")
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["t", *map(cell, result.variables)])
-        writer.writerows(row.tolist() for row in np.column_stack([result.times, result.states]))
-        text.detach()
+    if suffix in (".csv", ".nc"):
+        (write_csv if suffix == ".csv" else write_netcdf)(result, file)
         return
     arrays = {
         "t": result.times,
@@ -82,6 +78,9 @@ def _write_loop(result: Result, file: IO[bytes], suffix: str) -> None:
     }
     if result.loop.winding is not None:
         arrays["winding"] = result.loop.winding[: len(result.variables)]
+    if result.space:
+        del arrays["t"], arrays["states"]
+        arrays = _labelled([*named_arrays(result).items(), *arrays.items()], suffix)
     _write_arrays(arrays, file, suffix)
 
 
@@ -91,17 +90,24 @@ def _write_rows(rows: list[Json], file: IO[bytes], suffix: str) -> None:
     if suffix == ".csv":
         file.write(rows_as_csv(rows).encode())
         return
-    arrays: dict[str, Any] = {}
+    columns = []
     for name in dict.fromkeys(name for row in rows for name in row):
         values = [np.nan if row.get(name) is None else row[name] for row in rows]
         numeric = all(isinstance(value, int | float) for value in values)
-        label = name
+        columns.append((name, np.array(values if numeric else [*map(str, values)])))
+    _write_arrays(_labelled(columns, suffix), file, suffix)
+
+
+def _labelled(named: list[tuple[str, Any]], suffix: str) -> dict[str, Any]:
+    """Under names that the file can hold, and that do not hide one another."""
+    arrays: dict[str, Any] = {}
+    for label, values in named:
         if suffix == ".mat":  # MATLAB's names are ASCII letters, digits and underscores.
-            label = re.sub(r"^(?![a-zA-Z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII))[:58]
+            label = re.sub(r"^(?![a-zA-Z])", "v", re.sub(r"\W", "_", label, flags=re.ASCII))[:58]
         while label in (*arrays, "file", "allow_pickle"):
             label += "_"
-        arrays[label] = np.array(values if numeric else [*map(str, values)])
-    _write_arrays(arrays, file, suffix)
+        arrays[label] = values
+    return arrays
 
 
 def _write_arrays(arrays: dict[str, Any], file: IO[bytes], suffix: str) -> None:

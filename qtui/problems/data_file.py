@@ -11,11 +11,12 @@ from qtui.base.text import decoded, read_text
 from qtui.problems.data.array_file import open_arrays
 from qtui.problems.data.array_table import array_table
 from qtui.problems.data.file_kind import MAX_BYTES, TEXT, contents_of
-from qtui.problems.data.snapshots import read_snapshots
+from qtui.problems.data.snapshots import snapshot_table
 from qtui.problems.data.table import Table
 from qtui.problems.data.text_table import text_table
 from qtui.problems.data.time_steps import EqualSteps, equal_steps
 from qtui.problems.problem import Problem
+from qtui.systems.fields.space import Space
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,7 @@ class DataFile:
 
 def read_states(path: Path, problem: Problem) -> Trajectory:
     """A trajectory of the problem's ODEs, or snapshots of its fields."""
-    if problem.space:
-        return read_snapshots(path, problem.variables, problem.space).steps.trajectory
-    return read_trajectory(path, problem.variables)
+    return read_data_file(path, problem.variables, problem.space).steps.trajectory
 
 
 def read_trajectory(path: Path, variables: list[str]) -> Trajectory:
@@ -40,11 +39,14 @@ def read_trajectory(path: Path, variables: list[str]) -> Trajectory:
 
 
 @np.errstate(all="ignore")  # Huge numbers may overflow in the tests that tell layouts apart.
-def read_data_file(path: Path, variables: list[str]) -> DataFile:
+def read_data_file(path: Path, variables: list[str], space: Space | None = None) -> DataFile:
     if not path.is_file():
         raise InputError(f"There is no trajectory file '{path}'. Check the path.")
     contents = contents_of(path)
-    if contents.kind != TEXT:
+    if space:
+        with open_arrays(contents) as arrays:
+            table = snapshot_table(arrays, path, variables, space)
+    elif contents.kind != TEXT:
         with open_arrays(contents) as arrays:
             table = array_table(arrays, path, variables)
     elif contents.unpacked is None:
@@ -54,5 +56,7 @@ def read_data_file(path: Path, variables: list[str]) -> DataFile:
     if not np.isfinite(table.values).all():
         row = np.flatnonzero(~np.isfinite(table.values).all(0))[0]
         place = f"Line {table.lines[row]}" if table.lines else f"Row {row + 1} of the data"
+        if space:
+            raise InputError(f"{path}: Snapshot {row + 1} has missing values. Remove or fill it.")
         raise InputError(f"{path}: {place} is missing or not finite. Remove or fill such rows.")
     return DataFile(contents.kind, table, equal_steps(table.values, path))

@@ -23,6 +23,13 @@ def described(found: Json) -> RenderableType:
         "parameters": wording.parameters(found) or "none",
         "observables": ", ".join(["the variables", *found["observables"]]),
     }
+    if found["space"]:
+        facts["variables"] = f"{len(variables)} field{'s' * (len(variables) > 1)}"
+        facts["space"] = "; ".join(
+            f"{name} of length {number(own['length'])}, {own['modes']} modes"
+            + ", homogeneous" * (name in found.get("homogeneous", ()))
+            for name, own in found["space"].items()
+        )
     if "period" in found:
         settings, cycle = found["settings"], found["limit_cycle"]
         mean = [
@@ -57,9 +64,16 @@ def described(found: Json) -> RenderableType:
             "start": chosen("start", _starts(found["start"])),
             "memory": f"about {found['memory_bytes'] / 1e6:,.0f} MB",
         }
+        if found["keep"]:
+            facts["rank"] = chosen(
+                "keep", f"{found['keep']:.0%} of all modes, {found['residual']} residual"
+            )
+            facts = {key.replace("rank", "keep"): text for key, text in facts.items()}
     parts += _block(facts)
     for setting, data in found["data"].items():
         parts += _block(_data_facts(setting, data))
+    if "gains" in found:
+        parts += _gain_table(found["gains"])
     if "captured" in found:
         count = len(found["captured"])
         ranks = sorted(
@@ -80,6 +94,20 @@ def described(found: Json) -> RenderableType:
         )
         parts += [words(""), table(headers, rows, ())]
     return Group(*parts, *(words(note, "yellow") for note in found["warnings"]))
+
+
+def _gain_table(gains: Json) -> list[RenderableType]:
+    columns = zip(gains["wavenumbers"], gains["leading"], gains["kept"], strict=True)
+    rows = [
+        [number(k, 3), *(number(gain, 3) for gain in row), f"{kept:.0%}"]
+        for k, row, kept in columns
+    ]
+    strongest = max(range(len(rows)), key=lambda k: max(gains["leading"][k]))
+    shown = sorted({*range(0, len(rows), -(-len(rows) // 17)), strongest})
+    along = f" along {' and '.join(gains['along'])}" if gains["along"] else ""
+    title = f"The leading gain by wavenumber k{along}, and by frequency in cycles per unit time"
+    headers = ("k", *(number(own, 2) for own in gains["frequencies"]), "kept")
+    return [words(""), words(title, "dim"), table(headers, [rows[k] for k in shown], ())]
 
 
 def _starts(starts: list[str]) -> str:

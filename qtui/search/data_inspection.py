@@ -26,7 +26,7 @@ def inspect_data(
         if value in PATH_SETTINGS[setting] or is_loop:
             continue
         report(f"reading the {setting}")
-        data = read_data_file(Path(value), dynamics.variables)
+        data = read_data_file(Path(value), dynamics.variables, problem.space)
         share = misfit(dynamics, as_states(dynamics, data.steps.trajectory))
         entries[setting] = {"file": value, **_described(data, dynamics.variables), "misfit": share}
         warnings += [f"{Path(value).name}: {warning}" for warning in data.table.warnings]

@@ -8,7 +8,7 @@ from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.problems.settings import Settings
 from qtui.search.memory_guard import check_size
-from qtui.solver.fields.blocks import blocked_axes, norm_roots
+from qtui.solver.fields.blocks import block_size, blocked_axes, norm_roots
 from qtui.solver.plan import Plan, oversampling
 from qtui.systems.fields.dynamics import FieldDynamics
 
@@ -41,7 +41,11 @@ def make_field_plan(
             _AUTOMATIC_UNKNOWNS / (size * frequency * reference.oscillation), *_OSCILLATIONS
         )
         period = float(f"{count * reference.oscillation:.2g}")
-    check_size(settings, size, period * frequency, *field_sizes(dynamics, keep))
+    rank, block = (
+        round(keep * (size - len(reference.conserved))),
+        block_size(dynamics, blocked_axes(dynamics)),
+    )
+    check_size(settings, size, period * frequency, rank, len(dynamics.observables), block)
     modes = max(round(period * frequency), 8 * (settings.max_frequency == "auto"))
 
     states, mean = reference.scattered(_PROBES).astype(float), reference.mean()
@@ -63,7 +67,7 @@ def make_field_plan(
         period=float(period),
         modes=modes,
         mean=mean.tolist(),
-        rank=round(keep * (size - len(reference.conserved))),
+        rank=rank,
         variational=False,
         projected=settings.residual == "projected" or (settings.residual == "auto" and keep < 1),
         oversampling=oversampling(dynamics.degree, dealias=settings.dealias),
@@ -79,15 +83,8 @@ def make_field_plan(
         march_step=_COURANT / float(np.sqrt(fluctuation.max()) or 1 / reference.oscillation),
         keep=keep,
         conserved=reference.conserved,
-        fields=True,
+        block=block,
     )
-
-
-def field_sizes(dynamics: FieldDynamics, keep: float) -> tuple[int, int, int]:
-    """What `memory_needed` takes after the modes: rank, observables and the rows of a block."""
-    shape, axes = dynamics.space.shape, blocked_axes(dynamics)
-    block = len(dynamics.variables) * np.prod([n for k, n in enumerate(shape) if k not in axes])
-    return round(keep * dynamics.dimension), len(dynamics.observables), int(block)
 
 
 def _mean_squares(values: Array) -> Array:

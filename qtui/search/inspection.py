@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qtui.analysis.fields.resolution import resolution_warning
 from qtui.analysis.reference import Reference
 from qtui.base.errors import UnsuitableError
 from qtui.base.files import Json
@@ -15,9 +16,12 @@ from qtui.search.data_inspection import inspect_data
 from qtui.search.memory_guard import check_early, memory_needed
 from qtui.search.new_search import reference_for
 from qtui.search.starts import given_start
+from qtui.solver.fields.basis import FieldBasis
+from qtui.solver.fields.blocks import blocked_axes
 from qtui.solver.plan import Plan
 from qtui.solver.resolvent import response_modes
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 
 _WINDOW = 16  # oscillations
 
@@ -35,6 +39,7 @@ def inspect(problem: Problem, report: Report = silent, read: StartReader = read_
             name: dict(problem.tables.get(name, {}))
             for name in ("equations", "definitions", "observables")
         },
+        "space": problem.space and problem.space.as_json(),
         "parameters": dynamics.parameters,
         "initial": dynamics.initial,
         "nonlinear": [name for i, name in enumerate(dynamics.variables) if i in dynamics.forced],
@@ -48,7 +53,13 @@ def inspect(problem: Problem, report: Report = silent, read: StartReader = read_
             reference = reference_for(problem, dynamics, report)
             given = given_start(problem, dynamics, reference, read)
             plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
-            sizes = (dynamics.dimension, plan.modes, plan.rank, len(dynamics.observables))
+            sizes = (
+                dynamics.dimension,
+                plan.modes,
+                plan.rank,
+                len(dynamics.observables),
+                plan.block,
+            )
             found |= {
                 "oscillation": reference.oscillation,
                 "limit_cycle": reference.cycle or None,
@@ -57,19 +68,45 @@ def inspect(problem: Problem, report: Report = silent, read: StartReader = read_
                 "angles": [name for i, name in enumerate(dynamics.variables) if i in plan.angles],
                 "start": [recipe.start for recipe in recipes(problem, cycle=plan.cycle)],
                 "reference_length": reference.long.duration,
-                "mean": plan.mean[: len(dynamics.variables)],
+                "mean": plan.mean[:: problem.space.size if problem.space else 1][
+                    : len(dynamics.variables)
+                ],
                 "period": plan.period,
                 "max_frequency": plan.modes / plan.period,
                 "modes": plan.modes,
                 "rank": plan.rank,
+                "keep": plan.keep,
                 "residual": "projected" if plan.projected else "full",
                 "memory_bytes": round(memory_needed(problem.settings, *sizes)),
             }
-            if plan.forced:
+            if isinstance(dynamics, FieldDynamics):
+                found |= _gains(dynamics, plan, report)
+                found["warnings"] += filter(
+                    None, [resolution_warning(dynamics.space, reference.fine.states)]
+                )
+            elif plan.forced:
                 found |= _ranks(dynamics, reference, plan, report)
     except UnsuitableError as error:
         found["message"] = str(error)
     return found
+
+
+def _gains(dynamics: FieldDynamics, plan: Plan, report: Report) -> Json:
+    """The leading gain, and the share of modes kept, by wavenumber and frequency."""
+    basis, names = FieldBasis.of(dynamics, plan, report), [*dynamics.space.as_json()]
+    harmonics = np.unique(np.geomspace(1, plan.modes, 8).round().astype(int))
+    shells = np.flatnonzero(basis.gain_map.any(1))
+    return {
+        "homogeneous": [names[axis] for axis in dynamics.homogeneous],
+        "grid": list(dynamics.points),
+        "gains": {
+            "along": [names[axis] for axis in blocked_axes(dynamics)],
+            "wavenumbers": (basis.blocks.wavenumber_step * shells).tolist(),
+            "frequencies": (harmonics / plan.period).tolist(),
+            "leading": basis.gain_map[np.ix_(shells, harmonics - 1)].tolist(),
+            "kept": basis.kept_map[shells].mean(1).tolist(),
+        },
+    }
 
 
 def _ranks(dynamics: Dynamics, reference: Reference, plan: Plan, report: Report) -> Json:

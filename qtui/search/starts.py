@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from qtui.analysis.fields.surrogate import random_fields
 from qtui.analysis.recurrence import best_recurrence, cycle_loop
 from qtui.analysis.reference import Reference, as_states
 from qtui.base.errors import InputError
@@ -68,7 +69,8 @@ def beginning(
     if plan.cycle:
         return plan, cycle_loop(dynamics, reference, plan.modes)
     if recipe.start == "spectrum" and isinstance(dynamics, FieldDynamics):
-        return plan, random_fields(dynamics, reference, plan, np.random.default_rng(plan.seed))
+        random = random_fields(dynamics, reference, plan, np.random.default_rng(plan.seed))
+        return plan, _tamed(random, random, dynamics, plan)
     if given is None:
         like = Loop(plan.period, np.zeros((dynamics.dimension, plan.modes + 1), complex))
         free = plan.variational and not plan.forcing_period
@@ -111,36 +113,6 @@ def _scrambled(loop: Loop, rng: np.random.Generator) -> Loop:
     phases = np.exp(2j * np.pi * rng.random(loop.modes + 1))
     phases[0] = 1
     return replace(loop, coefficients=loop.coefficients * phases)
-
-
-def random_fields(
-    dynamics: FieldDynamics, reference: Reference, plan: Plan, rng: np.random.Generator
-) -> Loop:
-    """A stretch of the reference with a random phase for each harmonic and homogeneous wave."""
-    space, fields = dynamics.space, len(dynamics.variables)
-    fine = reference.fine
-    path = fine if fine.duration >= plan.period else reference.long
-    count = int(np.clip(round(plan.period / path.step), 8, path.states.shape[1]))
-    stretch = path.states[:, rng.integers(path.states.shape[1] - count + 1) :][:, :count]
-    spectrum = np.fft.rfft(stretch - np.array(plan.mean)[:, None], norm="forward")
-    # Vortices that stood still for the whole stretch move slowly in the loop, whose mean is fixed.
-    spectrum[:, 1] += spectrum[:, 0] / np.sqrt(2)
-    ratio = min(
-        1.0, count * path.step / plan.period
-    )  # A short record lends each harmonic to several.
-    nearest = np.maximum(1, np.round(ratio * np.arange(plan.modes + 1)).astype(int))
-    spectrum = np.sqrt(ratio) * np.pad(spectrum, ((0, 0), (0, plan.modes)))[:, nearest]
-
-    axes = dynamics.homogeneous
-    waves = space.product({axis: space.directions[axis].exponentials() for axis in axes})
-    shape = [size if axis in axes else 1 for axis, size in enumerate(space.shape)]
-    phases = np.exp(2j * np.pi * rng.random((*shape, plan.modes + 1)))
-    phases = np.broadcast_to(phases, (*space.shape, plan.modes + 1)).reshape(space.size, -1)
-    own = np.vstack(
-        [waves @ (phases * (waves.conj().T @ part)) for part in np.split(spectrum, fields)]
-    )
-    own[:, 0] = plan.mean
-    return _tamed(Loop(plan.period, own), Loop(plan.period, own), dynamics, plan)
 
 
 def _tamed(random: Loop, stretch: Loop, dynamics: Dynamics, plan: Plan) -> Loop:

@@ -48,11 +48,15 @@ class Plan:
     keep: float | None = None  # the share of all modes that is kept, by gain
     single: bool = False  # whether a solver begins in single precision
     conserved: list[int] = field(default_factory=list)  # coefficients of fields that never change
-    fields: bool = False  # whether the state is the Fourier coefficients of fields
+    block: int = 0  # of fields: the most rows that a resolvent mode can have
 
     @property
     def points(self) -> int:
         return fast_size(self.oversampling * self.modes + 1)
+
+    @property
+    def fields(self) -> bool:
+        return self.block > 0
 
     @property
     def angles(self) -> dict[int, float]:

@@ -83,9 +83,7 @@ def from_snapshots(dynamics: FieldDynamics, data: Trajectory) -> FieldReference:
         (math.tau * data.step * spread / (change + 1e-300))[spread > 0].min(initial=np.inf)
     )
     check_length(data, int(data.duration / oscillation))
-    step, some = data.step, states[:, :: -(-states.shape[1] // RUNS)]
-    while step > 1e-6 * data.step and runs.errors(some, step)[0] > 1:
-        step /= 2
+    step = runs.checked_step(states[:, :: -(-states.shape[1] // RUNS)], data.step)
     return _reference(dynamics, data, fine, oscillation=oscillation, step=step, simulated=False)
 
 

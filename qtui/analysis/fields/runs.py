@@ -56,6 +56,11 @@ class Runs:
         worst = float((error / (TOLERANCE * change + 1e-13)).max())
         return (worst, float(change.max())) if math.isfinite(worst) else (math.inf, math.inf)
 
+    def checked_step(self, states: Array, longest: float) -> float:
+        """That, halved until it is within the tolerance, or too short to be worth trying."""
+        steps = [longest / 2**k for k in range(13)]
+        return next((step for step in steps if self.errors(states, step)[0] < 1), steps[-1])
+
 
 class FieldFlow:
     """One run, at a step that was checked before."""

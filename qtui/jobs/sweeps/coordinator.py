@@ -111,8 +111,10 @@ class _Coordinator:
 
         stored, problem = self._results.points.get(index), self._points[index][1]
         point, shared = prepare_point(problem, self._named, self._grid.record, stored, report)
-        sizes = (len(problem.variables), point.plan.modes, point.plan.rank)
-        needed = memory_needed(problem.settings, *sizes, len(shared["observables"]))
+        sizes = (len(point.plan.mean), point.plan.modes, point.plan.rank)
+        needed = memory_needed(
+            problem.settings, *sizes, len(shared["observables"]), point.plan.block
+        )
         self._pool.fit(processes_that_fit(needed))
         self._results.add_point(index, shared)
         self._job.summary["observables"] = shared["observables"]

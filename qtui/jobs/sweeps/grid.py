@@ -71,7 +71,11 @@ class Grid:
 
 def _column(problem: Problem, is_parameter: bool, name: str) -> tuple[str, Any]:
     """A swept key's name in the rows, which must not hide another column, and its value."""
-    if not is_parameter:
+    if name.startswith("space."):
+        assert problem.space
+        _, direction, key = name.split(".")
+        value = problem.space.as_json()[direction][key]
+    elif not is_parameter:
         value = getattr(problem.settings, name)
     elif name in problem.parameters:
         value = problem.parameters[name]

@@ -1,4 +1,4 @@
-"""The user's own snapshots of fields, as Fourier coefficients at equal steps of time."""
+"""The user's own snapshots of fields, as Fourier coefficients."""
 
 import re
 from dataclasses import dataclass
@@ -9,10 +9,8 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError, did_you_mean
-from qtui.problems.data.array_file import open_arrays
-from qtui.problems.data.file_kind import contents_of
 from qtui.problems.data.stored_array import StoredArray
-from qtui.problems.data.time_steps import EqualSteps, equal_steps
+from qtui.problems.data.table import Table
 from qtui.systems.fields.model import NO_WALLS
 from qtui.systems.fields.space import Direction, Space
 
@@ -21,50 +19,35 @@ _MOST_VALUES = 16_000_000  # coefficients kept; of a longer file, only the first
 _READ = 4_000_000  # values at a time
 
 
-@dataclass(frozen=True)
-class Snapshots:
-    """How a file was understood."""
-
-    kind: str
-    steps: EqualSteps
-    time: str  # the array that it came from
-    sources: list[str]  # of each field, with its axes in the file's order
-    count: int  # in the file
-    read: int
-
-
 def snapshot_arrays(
     space: Space, names: list[str], times: Array, states: Array
 ) -> dict[str, Array]:
-    """States as `read_snapshots` takes them, on the smallest grid that loses nothing."""
+    """States as `snapshot_table` takes them, on the smallest grid that loses nothing."""
     grid = space.grid(space.shape)
     coordinates = {own.name: points for own, points in zip(space.directions, grid, strict=True)}
     return {"t": times, **coordinates, **dict(zip(names, space.values(states, grid), strict=True))}
 
 
-def read_snapshots(path: Path, fields: list[str], space: Space) -> Snapshots:
-    if not path.is_file():
-        raise InputError(f"There is no file of snapshots '{path}'. Check the path.")
-    contents = contents_of(path)
-    with open_arrays(contents) as arrays, np.errstate(all="ignore"):
-        file = _File(path, arrays, space)
-        layouts = [file.layout(name) for name in fields]
-        times = file.coordinate(layouts[0].scales[0])
-        count = min(len(times), _MOST_VALUES // (len(fields) * space.size))
-        states = np.vstack(
-            [times[:count], *(file.states(own, len(times), count) for own in layouts)]
-        )
-    if not np.isfinite(states).all():
-        raise InputError(
-            f"{path}: Snapshot {np.isfinite(states).all(0).argmin() + 1} has values that are "
-            "missing or not finite. Remove or fill such snapshots."
-        )
-    names = ["t", *(own.name for own in space.directions)]
+def snapshot_table(
+    arrays: dict[str, StoredArray], path: Path, fields: list[str], space: Space
+) -> Table:
+    """The rows are time and the fields' coefficients; the sources, time and the fields."""
+    file, names = _File(path, arrays, space), ["t", *(own.name for own in space.directions)]
+    layouts = [file.layout(name) for name in fields]
+    times = file.coordinate(layouts[0].scales[0])
+    count = min(len(times), _MOST_VALUES // (len(fields) * space.size))
+    values = np.vstack([times[:count], *(file.states(own, len(times), count) for own in layouts)])
     sources = [
         f"{own.name} ({', '.join(names[k] for k in np.argsort(own.axes))})" for own in layouts
     ]
-    steps = equal_steps(states, path)
-    return Snapshots(contents.kind, steps, layouts[0].scales[0], sources, len(times), count)
+    used = {name for own in layouts for name in (own.name, *own.scales)}
+    cut = f"Only the first {count:,} of its {len(times):,} snapshots are used, to bound the memory."
+    return Table(
+        values,
+        [layouts[0].scales[0], *sources],
+        [name for name in arrays if name not in used],
+        warnings=[cut] * (count < len(times)),
+    )
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ Along a direction in which the equations and the mean are homogeneous, each wave
 among its own kind. What remains may fall apart further, as where the mean is a single wave.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -46,6 +47,12 @@ def norm_roots(
     return pruned(mask @ root), pruned(mask @ inverse)
 
 
+def block_size(dynamics: FieldDynamics, axes: list[int]) -> int:
+    """The rows that belong to one wave along these directions."""
+    left = [size for axis, size in enumerate(dynamics.space.shape) if axis not in axes]
+    return len(dynamics.variables) * math.prod(left)
+
+
 def blocked_axes(dynamics: FieldDynamics) -> list[int]:
     """The homogeneous directions, and any other that would leave a block too large.
 
@@ -53,8 +60,7 @@ def blocked_axes(dynamics: FieldDynamics) -> list[int]:
     """
     shape, axes = dynamics.space.shape, list(dynamics.homogeneous)
     for axis in np.argsort(shape).tolist():
-        left = [size for other, size in enumerate(shape) if other not in axes]
-        if axis not in axes and len(dynamics.variables) * np.prod(left) > _LARGEST:
+        if axis not in axes and block_size(dynamics, axes) > _LARGEST:
             axes.append(axis)
     return sorted(axes)
 
