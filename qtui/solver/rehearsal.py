@@ -40,7 +40,7 @@ def rehearse(traits: list[str]) -> None:
         speed=1.0,
         spreads=[],
         single="single" in traits,
-        fluctuation=[1.0] * size,
+        block=1,
     )
     with np.errstate(all="ignore"):
         Solver(dynamics, plan, plan.noise_loop(0), basis_for(dynamics, plan))
