@@ -1,4 +1,4 @@
-"""qtui against the baseline on one thread, monitoring included. About three minutes."""
+"""qtui against the baseline on one thread, monitoring included. About four minutes."""
 
 from statistics import median
 from time import perf_counter
@@ -11,24 +11,29 @@ from qtui.search.new_search import prepare
 from qtui.solver import fft
 
 ROUNDS = 5
+CASES = [(20, 2000, 10_000), (1000, 500, 3000)]  # T, and the iterations of each side
+PRECISIONS = ("double", "single")
 
 
 def rates():
     """The two take turns, so that a machine whose speed drifts treats them alike."""
-    heading("T", "baseline, ms", "qtui, ms", "ratio (range)", "share in FFTs")
-    for period, theirs, ours in ((20, 2000, 10_000), (1000, 500, 3000)):
-        pairs = []
+    heading("T", "precision", "baseline, ms", "qtui, ms", "ratio (range)", "share in FFTs")
+    for period, theirs, ours in CASES:
+        turns = {precision: [] for precision in PRECISIONS}
         for seed in range(ROUNDS):
             done, seconds, _ = Baseline(period, seed).solve(theirs)
-            own = run("lorenz-paper", period=period, max_iterations=ours, threads=1, seed=seed)
-            pairs.append((seconds / done, own.per_iteration))
-        ratios = [a / b for a, b in pairs]
-        spread = f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
-        times = (1e3 * median(column) for column in zip(*pairs, strict=True))
-        row(period, *times, spread, f"{fft_share(period):.0%}")
+            chosen = {"period": period, "max_iterations": ours, "threads": 1, "seed": seed}
+            for precision, pairs in turns.items():
+                own = run("lorenz-paper", precision=precision, **chosen)
+                pairs.append((seconds / done, own.per_iteration))
+        for precision, pairs in turns.items():
+            ratios = [a / b for a, b in pairs]
+            spread = f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+            times = (1e3 * median(column) for column in zip(*pairs, strict=True))
+            row(period, precision, *times, spread, f"{fft_share(period, precision):.0%}")
 
 
-def fft_share(period):
+def fft_share(period, precision):
     plan, spent = fft.transform, [0.0]
 
     def timed_plan(*arguments, **keywords):
@@ -42,7 +47,8 @@ def fft_share(period):
         return timed
 
     fft.transform = timed_plan
-    search = prepare(load_problem("lorenz-paper").with_changes({"period": period, "threads": 1}))
+    chosen = {"period": period, "precision": precision, "threads": 1}
+    search = prepare(load_problem("lorenz-paper").with_changes(chosen))
     fft.transform, spent[0], began = plan, 0.0, perf_counter()
     search.advance(until=1000)
     return spent[0] / (perf_counter() - began)
@@ -53,7 +59,7 @@ def time_to_target(target=5.0):
     heading("seed", "baseline: iterations", "seconds", "qtui: iterations", "seconds", "ratio")
     ratios = []
     for seed in range(ROUNDS):
-        chosen = {"precondition": True, "threads": 1, "seed": seed}
+        chosen = {"precondition": True, "precision": "single", "threads": 1, "seed": seed}
         solver = prepare(load_problem("lorenz-paper").with_changes(chosen)).solver
         while solver.residual > target:
             solver.step()
@@ -73,6 +79,7 @@ def time_to_target(target=5.0):
 
 
 if __name__ == "__main__":
-    run("lorenz-paper", max_iterations=1)
+    for own in PRECISIONS:
+        run("lorenz-paper", max_iterations=1, precision=own)
     rates()
     time_to_target()

@@ -14,6 +14,10 @@ from typing import Any
 import numpy as np
 
 from qtui.base.arrays import Array
+from qtui.solver.untangling import STEP, untangling
+
+_HALVED = range(1024, 2**19 + 1, STEP)
+"""At these lengths, in single precision, FFTW's real transforms lose to its complex ones."""
 
 
 def _on_first_use(name: str) -> ModuleType:
@@ -49,6 +53,20 @@ def transform(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], 
         if to_time:
             return partial(np.fft.irfft, spectrum, points, norm="forward", out=series)
         return partial(np.fft.rfft, series, out=spectrum)
+    if series.dtype == np.float32 and series.ndim == 1 and points in _HALVED:
+        fft = _planned(series.view(np.complex64), spectrum[:-1], to_time)
+        untangle = untangling(spectrum, to_time=to_time)
+        return partial(_in_turn, *((untangle, fft) if to_time else (fft, untangle)))
+    return _planned(series, spectrum, to_time)
+
+
+def _in_turn(first: Callable[[], Any], second: Callable[[], Any]) -> None:
+    first()
+    second()
+
+
+def _planned(series: Array, spectrum: Array, to_time: bool) -> Callable[[], Any]:
+    assert _FFTW
     flags = ("FFTW_ESTIMATE",)
     if to_time:
         flags_back = (*flags, "FFTW_DESTROY_INPUT")

@@ -2,8 +2,8 @@
 
 This is the compact form of Byrd, Nocedal and Schnabel (1994). All inner products are taken in one
 pass and the direction is assembled in another. Vectors are cut into pieces that fit the first
-cache. The pairs only shape the direction, so they are stored in single precision.
-The other vectors have either precision, and so has a sum within a piece. Pieces add up in double.
+cache. The pairs only shape the direction, so they have half the bits of the other vectors.
+A sum within a piece has the precision of those vectors, and pieces add up in double.
 
     pairs     (pieces, memory, 2, piece): steps s and gradient changes y, in a ring of slots
     products  (pieces, memory, 4): s·g, y·g, s·y and y·y with the newest g and y
@@ -11,21 +11,60 @@ The other vectors have either precision, and so has a sum within a piece. Pieces
     weights   (memory + 1, 2): of each s and y in the direction; last, that of g
 """
 
+from typing import Any
+
+import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from qtui.base.arrays import Array
 from qtui.systems.jit import compiled, compiled_small, inlined, prefetch
 
 RUN = 128
 """A piece is a whole number of runs of this many elements."""
-_RUN_OF_PAIRS, _AHEAD = 2 * RUN, 4096
+_RUN_OF_PAIRS = 2 * RUN
+_AHEAD = 2  # slots
+
+
+def pair_type(dtype: type) -> type:
+    """For vectors in single precision, the upper half of each number: its range, with 8 bits."""
+    return np.uint16 if dtype is np.float32 else np.float32
+
+
+def _unpack(typing: Any, stored: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if stored == numba.float32:
+            return values[0]
+        word = ir.IntType(32)
+        return builder.bitcast(builder.shl(builder.zext(values[0], word), word(16)), ir.FloatType())
+
+    return numba.float32(stored), generate
+
+
+def _pack(typing: Any, value: Any, like: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if like == numba.float32:
+            return values[0]
+        word = ir.IntType(32)
+        rounded = builder.add(builder.bitcast(values[0], word), word(0x8000))
+        return builder.trunc(builder.lshr(rounded, word(16)), ir.IntType(16))
+
+    return like(numba.float32, like), generate
+
+
+_unpacked: Any = intrinsic(_unpack)
+_packed: Any = intrinsic(_pack)
 
 
 @inlined
-def _look_ahead(pairs: Array, piece: int, slot: int, run: int) -> None:
+def _look_ahead(pairs: Array, piece: int, slot: int, run: int, onward: int) -> None:
     """A long loop's history is in main memory. Asking a little at a time hides the wait."""
     _, memory, _, length = pairs.shape
-    prefetch(pairs, 2 * ((piece * memory + slot) * length + run * RUN) + _AHEAD, _RUN_OF_PAIRS)
+    slot += _AHEAD
+    if slot >= memory:
+        piece, slot = piece + onward, slot - memory
+    prefetch(pairs, 2 * ((piece * memory + slot) * length + run * RUN), _RUN_OF_PAIRS)
 
 
 @compiled
@@ -68,10 +107,11 @@ def assemble(
         for slot in range(count):
             a, b = np.float32(weights[slot, 0]), np.float32(weights[slot, 1])
             for run in range(pairs.shape[3] // RUN):
-                _look_ahead(pairs, piece, slot, run)
+                _look_ahead(pairs, piece, slot, run, 1)
                 for k in range(RUN):
                     i = np.uint64(run * RUN + k)
-                    mixed[i] += a * pairs[piece, slot, 0, i] + b * pairs[piece, slot, 1, i]
+                    s, y = _unpacked(pairs[piece, slot, 0, i]), _unpacked(pairs[piece, slot, 1, i])
+                    mixed[i] += a * s + b * y
         weight = g.dtype.type(weights[-1, 0])
         for k in range(length):
             change = mixed[k] + weight * g[start + k]
@@ -95,23 +135,28 @@ def remember(
     old: Array,
     g: Array,
 ) -> None:
-    """Store the step just taken, and take every inner product that the next direction needs."""
+    """Store the step just taken, and take every inner product that the next direction needs.
+
+    It goes backwards, so that it finds in cache what the pass before left, as the next pass does.
+    """
     length = np.uint64(pairs.shape[3])
-    change, real = np.empty(length, g.dtype), g.dtype.type
-    for piece in range(first, last):
+    change, real, like = np.empty(length, g.dtype), g.dtype.type, pairs.dtype.type(0)
+    for piece in range(last - 1, first - 1, -1):
         start = np.uint64(piece) * length
-        for k in range(length):
-            rounded = np.float32(g[start + k] - old[start + k])
-            pairs[piece, newest, 0, k] = real(step) * d[start + k]
-            pairs[piece, newest, 1, k] = change[k] = rounded
+        for run in range(pairs.shape[3] // RUN):  # As one loop, LLVM does not vectorise this.
+            for k in range(RUN):
+                i = np.uint64(run * RUN + k)
+                rounded = _packed(np.float32(g[start + i] - old[start + i]), like)
+                pairs[piece, newest, 0, i] = _packed(np.float32(real(step) * d[start + i]), like)
+                pairs[piece, newest, 1, i], change[i] = rounded, _unpacked(rounded)
         for slot in range(count):
             sg = yg = sy = yy = real(0)
             for run in range(pairs.shape[3] // RUN):
-                _look_ahead(pairs, piece, slot, run)
+                _look_ahead(pairs, piece, slot, run, -1)
                 for k in range(RUN):
                     i = np.uint64(run * RUN + k)
-                    s = real(pairs[piece, slot, 0, i])
-                    y = real(pairs[piece, slot, 1, i])
+                    s = real(_unpacked(pairs[piece, slot, 0, i]))
+                    y = real(_unpacked(pairs[piece, slot, 1, i]))
                     sg += s * g[start + i]
                     yg += y * g[start + i]
                     sy += s * change[i]

@@ -28,9 +28,10 @@ class Lbfgs:
         self._objective, self._memory, self._size = objective, memory, len(start)
         pieces = -(-len(start) // _PIECE)
         length = -(-len(start) // (history.RUN * pieces)) * history.RUN
-        vectors = (aligned_zeros(pieces * length, dtype=start.dtype.type) for _ in range(5))
+        dtype = start.dtype.type
+        vectors = (aligned_zeros(pieces * length, dtype=dtype) for _ in range(5))
         self._x, self._g, self._trial_x, self._trial_g, direction = vectors
-        self._pairs = aligned_zeros(pieces, memory, 2, length, dtype=np.float32)
+        self._pairs = aligned_zeros(pieces, memory, 2, length, dtype=history.pair_type(dtype))
         self._gram, self._weights = np.zeros((2, memory, memory)), np.zeros((memory + 1, 2))
         self._products, self._sums = np.zeros((pieces, memory, 4)), np.zeros(pieces)
         self._stored = 0  # pairs since the history was last forgotten

@@ -51,13 +51,13 @@ def test_the_summary_names_the_precision(changes, precision):
 
 @pytest.mark.parametrize("changes", [{}, {"avoid_equilibria": False, "rank": 1}])
 def test_both_precisions_descend_alike(changes):
-    single, double = (lorenz(precision=own, **changes) for own in ("single", "double"))
+    single, double = (lorenz(precision=own, memory=0, **changes) for own in ("single", "double"))
     for search in (single, double):
         search.advance(until=10)
     assert single.solver.single and single.solver.residual != double.solver.residual
-    assert single.solver.residual == pytest.approx(double.solver.residual, rel=1e-3)
+    assert single.solver.residual == pytest.approx(double.solver.residual, rel=1e-5)
     assert single.series().dtype == float
-    np.testing.assert_allclose(single.series(), double.series(), atol=0.02)
+    np.testing.assert_allclose(single.series(), double.series(), atol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,23 @@ def test_the_direction_is_that_of_dense_bfgs_updates():
     )
 
 
+def test_single_precision_takes_no_more_steps():
+    function, start = PROBLEMS["quadratic"]
+    steps = {}
+    for dtype in (np.float32, np.float64):
+        ours, steps[dtype] = optimiser(function, start.astype(dtype)), 0
+        while ours.value > 1e-4:
+            assert ours.step() and not ours.faltered
+            steps[dtype] += 1
+        assert ours.point.dtype == dtype
+    assert steps[np.float32] <= 1.1 * steps[np.float64]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("memory", [0, 4])
-def test_it_resumes_bit_for_bit(memory):
-    first, second = (optimiser(*PROBLEMS["quadratic"], memory) for _ in range(2))
+def test_it_resumes_bit_for_bit(memory, dtype):
+    function, start = PROBLEMS["quadratic"]
+    first, second = (optimiser(function, start.astype(dtype), memory) for _ in range(2))
     for _ in range(9):
         first.step()
     second.restore(first.state())
