@@ -18,12 +18,12 @@ __all__ = [
 if TYPE_CHECKING:
     from qtui.api import Result, lyapunov, open_run, sensitivity, solve
     from qtui.base.errors import InputError, QtuiError
-    from qtui.systems.python_system import System
+    from qtui.systems.python.system import System
 
 _HOMES = {
     "InputError": "base.errors",
     "QtuiError": "base.errors",
-    "System": "systems.python_system",
+    "System": "systems.python.system",
 }
 
 

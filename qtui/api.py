@@ -19,7 +19,7 @@ from qtui.store.result import Result, load_result
 if TYPE_CHECKING:
     from qtui.problems.problem import Problem
     from qtui.store.study_files import StoredLoop
-    from qtui.systems.python_system import System
+    from qtui.systems.python.system import System
 
 __all__ = ["Result", "lyapunov", "open_run", "sensitivity", "solve"]
 

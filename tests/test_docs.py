@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from qtui.problems.settings import NAMES, Settings, as_text
-from qtui.systems.functions import FUNCTIONS
+from qtui.systems.expressions.functions import FUNCTIONS
 from tests.driving import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

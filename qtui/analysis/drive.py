@@ -7,7 +7,7 @@ import numpy as np
 
 from qtui.analysis.reference import Reference
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.periodicity import common_period
+from qtui.systems.expressions.periodicity import common_period
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 
 from qtui.problems.problem import Table
+from qtui.systems.expressions.syntax import NAME, ExpressionError
 from qtui.systems.model import FAMILY
-from qtui.systems.syntax import NAME, ExpressionError
 
 _PRIMES = "['’′″‴]"
 _INDEX = r"(?:\[(?:[^\[\]\n\"']|\[[^\[\]\n]*\])*\])?"

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from qtui.systems.expressions.syntax import ExpressionError, canonical
 from qtui.systems.model import FAMILY, MEMBER, Model
-from qtui.systems.syntax import ExpressionError, canonical
 
 
 def parameter_names(keys: Iterable[str]) -> list[str]:

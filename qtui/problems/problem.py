@@ -15,14 +15,14 @@ from qtui.base.errors import InputError, did_you_mean
 from qtui.problems.parameter_keys import assigned, parameter_named, parameter_names
 from qtui.problems.settings import NAMES, PATH_SETTINGS, Settings, as_text, validated
 from qtui.problems.space_table import check_fit, nested
+from qtui.systems.expressions.syntax import ExpressionError, canonical
 from qtui.systems.fields.model import FieldModel
 from qtui.systems.fields.space import Space
 from qtui.systems.model import TABLES, Model
-from qtui.systems.syntax import ExpressionError, canonical
 
 if TYPE_CHECKING:
     from qtui.systems.dynamics import Dynamics
-    from qtui.systems.python_system import System
+    from qtui.systems.python.system import System
 
 Table = dict[str, str | float]
 
@@ -203,7 +203,7 @@ class Problem:
                 "This run's system is Python code, which qtui runs only when you name it. "
                 f"If you trust the file, use: qtui resume DIR --code {self.code.file or 'model.py'}"
             )
-        from qtui.systems.python_dynamics import python_dynamics
+        from qtui.systems.python.dynamics import python_dynamics
 
         return python_dynamics(
             self.code.system, self.parameters, self.settings.given_forcing_period, self.may_trace

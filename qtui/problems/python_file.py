@@ -13,8 +13,8 @@ from qtui.base.text import read_text
 from qtui.problems.problem import Code, Problem, Table
 from qtui.problems.settings import NAMES
 from qtui.problems.toml_file import MAX_BYTES
+from qtui.systems.python.system import System
 from qtui.systems.python.traced_model import TracedModel
-from qtui.systems.python_system import System
 
 _ONE_AT_A_TIME = threading.RLock()  # sys.stdout and the module's name belong to the process.
 

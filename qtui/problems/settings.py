@@ -10,8 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.text import plain
+from qtui.systems.expressions.syntax import canonical
 from qtui.systems.model import Model
-from qtui.systems.syntax import canonical
 
 Auto = Literal["auto"]
 

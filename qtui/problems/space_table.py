@@ -6,8 +6,8 @@ from typing import Any
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.problems.settings import Settings
+from qtui.systems.expressions.syntax import ExpressionError, canonical
 from qtui.systems.fields.model import NO_ORBITS, NO_WALLS
-from qtui.systems.syntax import ExpressionError, canonical
 
 BOUNDARY = re.compile(r"boundar|wall|^bcs?$|periodic|basis|cheb|dirichlet|neumann|slip", re.I)
 """The keys and tables with which people ask for walls."""

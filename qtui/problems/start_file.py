@@ -9,7 +9,7 @@ import numpy as np
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import UNREADABLE
 from qtui.base.errors import InputError
-from qtui.problems.data_file import read_states
+from qtui.problems.data.data_file import read_states
 from qtui.problems.problem import Problem
 from qtui.solver.loop import Loop
 from qtui.systems.fields.space import Space

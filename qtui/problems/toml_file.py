@@ -9,15 +9,15 @@ from typing import Any
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.text import read_text
 from qtui.problems.derivative_keys import DERIVATIVE, first_order
-from qtui.problems.ode_file import read_ode
 from qtui.problems.parameter_keys import assigned
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Code, Place, Problem, Table, anchored
 from qtui.problems.settings import NAMES, SettingError, Settings, validated
 from qtui.problems.space_table import BOUNDARY, flattened
+from qtui.problems.xppaut.ode_file import read_ode
+from qtui.systems.expressions.syntax import NAME, ExpressionError
 from qtui.systems.fields.model import NO_WALLS
 from qtui.systems.model import TABLES
-from qtui.systems.syntax import NAME, ExpressionError
 
 MAX_BYTES = 1_000_000
 

@@ -6,7 +6,7 @@ from qtui.analysis.misfit import misfit, misfit_warning
 from qtui.analysis.reference import as_states
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
-from qtui.problems.data_file import DataFile, read_data_file
+from qtui.problems.data.data_file import DataFile, read_data_file
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
 from qtui.problems.start_file import LOOP_SUFFIX

@@ -5,7 +5,7 @@ from pathlib import Path
 from qtui.analysis.fields.reference import from_snapshots, simulated_fields
 from qtui.analysis.reference import Reference, from_data, simulated
 from qtui.base.progress import Report, silent
-from qtui.problems.data_file import read_states
+from qtui.problems.data.data_file import read_states
 from qtui.problems.problem import Problem
 from qtui.problems.start_file import StartReader, read_start_file
 from qtui.search.attempts import recipes

@@ -9,8 +9,8 @@ import numpy as np
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.errors import InputError
 from qtui.base.files import replacing
+from qtui.problems.data.data_file import read_states
 from qtui.problems.data.snapshots import snapshot_arrays
-from qtui.problems.data_file import read_states
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
 from qtui.problems.start_file import LOOP_SUFFIX, read_start_file, resampled

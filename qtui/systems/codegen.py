@@ -15,7 +15,7 @@ import llvmlite.binding as llvm
 import numpy as np
 import scipy
 
-from qtui.systems.graph import SPECIAL, Graph
+from qtui.systems.expressions.graph import SPECIAL, Graph
 from qtui.systems.machine_code import load_kernel
 
 LANES = 8

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from qtui.base.errors import InputError
-from qtui.systems.graph import Graph
-from qtui.systems.periodicity import common_period, term_periods
-from qtui.systems.syntax import ExpressionError
+from qtui.systems.expressions.graph import Graph
+from qtui.systems.expressions.periodicity import common_period, term_periods
+from qtui.systems.expressions.syntax import ExpressionError
 
 PERIOD = "forcing period"
 """The parameter that holds the period. No user's name has a space in it."""

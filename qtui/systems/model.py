@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from qtui.base.errors import did_you_mean
+from qtui.systems.expressions.functions import FUNCTIONS, OPERATORS, choice
+from qtui.systems.expressions.graph import Graph
+from qtui.systems.expressions.name_hints import advice_on
+from qtui.systems.expressions.syntax import NAME, ExpressionError, Tree, canonical, parse
 from qtui.systems.forcing import forcing_period
-from qtui.systems.functions import FUNCTIONS, OPERATORS, choice
-from qtui.systems.graph import Graph
-from qtui.systems.name_hints import advice_on
-from qtui.systems.syntax import NAME, ExpressionError, Tree, canonical, parse
 
 MAX_VARIABLES = 2000
 MAX_TERMS = 500_000

@@ -12,12 +12,13 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
-from qtui.systems import calculus, forcing
+from qtui.systems import forcing
 from qtui.systems.codegen import LANES, Kernel
 from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
-from qtui.systems.graph import Graph
+from qtui.systems.expressions import calculus
+from qtui.systems.expressions.graph import Graph
+from qtui.systems.expressions.periodicity import common_period, term_periods
 from qtui.systems.model import Model
-from qtui.systems.periodicity import common_period, term_periods
 
 T = TypeVar("T")
 

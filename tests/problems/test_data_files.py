@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import qtui
+from qtui.problems.data.data_file import read_trajectory
 from qtui.problems.data.text_table import text_table
-from qtui.problems.data_file import read_trajectory
 from qtui.systems.integrator import Flow
 from tests.driving import dynamics_of, small
 

@@ -6,7 +6,7 @@ import pytest
 import xarray
 
 from qtui.base.errors import InputError
-from qtui.problems.data_file import read_states
+from qtui.problems.data.data_file import read_states
 from qtui.problems.toml_file import from_toml
 from tests.driving import problem_of
 from tests.fields import TANGLED, flame, typed

@@ -10,8 +10,8 @@ from scipy import special
 
 from qtui import InputError
 from qtui.problems.loading import load_problem
-from qtui.problems.ode_file import read_ode
 from qtui.problems.toml_file import from_toml
+from qtui.problems.xppaut.ode_file import read_ode
 from tests.driving import dynamics_of
 
 LORENZ = """\

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
+from qtui.systems.expressions.syntax import ExpressionError
 from qtui.systems.model import Model
-from qtui.systems.syntax import ExpressionError
 from qtui.systems.typed_dynamics import TypedDynamics
 
 

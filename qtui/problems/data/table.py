@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from qtui.base.arrays import Array
-from qtui.systems.syntax import canonical
+from qtui.systems.expressions.syntax import canonical
 
 _TIME_NAMES = ("t", "time", "sim_time", "times", "ts", "tout", "t_eval", "tspan")
 _COUNTER = re.compile(r"|i|n|index|idx|row|step|iter\w*|unnamed.*|dim_\d+|write_number")

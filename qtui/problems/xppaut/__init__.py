@@ -1,1 +1,1 @@
-"""The parts of the reader of XPPAUT's files, which starts at `problems/ode_file.py`."""
+"""The reader of XPPAUT's files, which starts at `ode_file.py`."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from qtui.base.errors import InputError
 from qtui.problems.xppaut.names import Names
 from qtui.problems.xppaut.statements import NAME, UnsupportedError
-from qtui.systems.syntax import MAX_NESTING, NUMBER, SIGNS
+from qtui.systems.expressions.syntax import MAX_NESTING, NUMBER, SIGNS
 
 _TOKEN = re.compile(rf"{NUMBER}|[iI]['’′]|{NAME}|\*\*|[<>=!]=|\S")
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")

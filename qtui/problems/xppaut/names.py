@@ -4,7 +4,7 @@ import re
 
 from qtui.base.errors import InputError
 from qtui.problems.xppaut.statements import NAME, Statement, at
-from qtui.systems.syntax import canonical
+from qtui.systems.expressions.syntax import canonical
 
 _DECLARING = ("equation", "fixed", "parameter", "derived", "function", "table", "network")
 # Functions that a translation calls, and whose names XPPAUT leaves free for the file's own.

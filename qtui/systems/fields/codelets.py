@@ -9,9 +9,9 @@ import cmath
 import math
 from functools import cache
 
-from qtui.systems import calculus
 from qtui.systems.codegen import Kernel
-from qtui.systems.graph import Graph
+from qtui.systems.expressions import calculus
+from qtui.systems.expressions.graph import Graph
 
 Complex = tuple[int, int]  # the nodes of a real and an imaginary part
 

@@ -11,9 +11,9 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
-from qtui.systems import calculus
 from qtui.systems.codegen import LANES, Kernel
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.expressions import calculus
 from qtui.systems.fields.codelets import grid_size
 from qtui.systems.fields.etdrk4 import Etdrk4, tableau
 from qtui.systems.fields.model import NO_ORBITS, FieldModel, varying_axes

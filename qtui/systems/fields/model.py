@@ -3,11 +3,11 @@
 import re
 
 from qtui.base.errors import did_you_mean
-from qtui.systems import calculus
+from qtui.systems.expressions import calculus
+from qtui.systems.expressions.graph import Graph
+from qtui.systems.expressions.syntax import NAME, ExpressionError, parse
 from qtui.systems.fields.space import Direction, Space
-from qtui.systems.graph import Graph
 from qtui.systems.model import Entry, Model, Tables, blame
-from qtui.systems.syntax import NAME, ExpressionError, parse
 
 MOST_MODES = 512
 MOST_COEFFICIENTS = 150_000

@@ -14,9 +14,9 @@ import numpy as np
 import scipy
 
 from qtui.base.arrays import Array, aligned_zeros
-from qtui.systems import calculus
 from qtui.systems.codegen import Kernel, lanes_of
 from qtui.systems.dynamics import BoundKernel
+from qtui.systems.expressions import calculus
 from qtui.systems.fields import codelets
 from qtui.systems.fields.call_list import Call, CallList, multiplication
 from qtui.systems.fields.space import Sparse, diagonal, pruned

@@ -3,9 +3,9 @@
 import numpy as np
 
 from qtui.base.errors import InputError
+from qtui.systems.expressions.graph import SPATIAL
 from qtui.systems.fields.model import NO_WALLS
 from qtui.systems.fields.terms import Terms
-from qtui.systems.graph import SPATIAL
 
 _POINTS = (1021, 61)  # along and across; primes, so that no wave hides between them
 _LOST = 0.2  # the share of a term's variance that may lie beyond the modes

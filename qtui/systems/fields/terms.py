@@ -12,9 +12,9 @@ import numpy as np
 import scipy
 
 from qtui.base.arrays import Array
-from qtui.systems import calculus
+from qtui.systems.expressions import calculus
+from qtui.systems.expressions.graph import SPATIAL, Graph, calculate
 from qtui.systems.fields.space import Space, Sparse, pruned
-from qtui.systems.graph import SPATIAL, Graph, calculate
 
 Form = dict[int, Sparse]
 """A node's coefficients as a sum of matrices, each times those of a source, known by its node.

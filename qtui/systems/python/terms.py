@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from qtui.systems.functions import FUNCTIONS, OPERATORS
-from qtui.systems.graph import SPECIAL, Graph
+from qtui.systems.expressions.functions import FUNCTIONS, OPERATORS
+from qtui.systems.expressions.graph import SPECIAL, Graph
 
 _MOST_DECISIONS = 32  # in one call
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from qtui.base.errors import InputError
 from qtui.systems import forcing
+from qtui.systems.expressions.syntax import ExpressionError
 from qtui.systems.python.samples import differ, scattered
+from qtui.systems.python.system import System
 from qtui.systems.python.terms import Recorder, UntraceableError
 from qtui.systems.python.tracing import traced
 from qtui.systems.python.user_function import Points, UserFunction
-from qtui.systems.python_system import System
-from qtui.systems.syntax import ExpressionError
 
 
 class TracedModel:

@@ -9,13 +9,13 @@ import numpy as np
 import scipy
 
 from qtui.base.arrays import Array
-from qtui.systems import calculus
-from qtui.systems.graph import MAX_NODES, OPERATIONS, SPECIAL, Graph
+from qtui.systems.expressions import calculus
+from qtui.systems.expressions.graph import MAX_NODES, OPERATIONS, SPECIAL, Graph
+from qtui.systems.expressions.syntax import ExpressionError
 from qtui.systems.python.samples import scattered
 from qtui.systems.python.stand_ins import StandIns
 from qtui.systems.python.terms import Recorder, Term, UntraceableError, lifted
 from qtui.systems.python.user_function import Points, UserFunction
-from qtui.systems.syntax import ExpressionError
 
 _MOST_PATHS = 256
 _ROUNDING = 1e-13  # of each operation: far above a double's, far below any mistake's

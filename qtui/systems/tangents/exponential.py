@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems import calculus
+from qtui.systems.expressions import calculus
 from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.etdrk4 import tableau
 from qtui.systems.fields.space import Sparse

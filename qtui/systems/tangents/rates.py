@@ -7,9 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems import calculus, forcing
+from qtui.systems import forcing
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.graph import Graph
+from qtui.systems.expressions import calculus
+from qtui.systems.expressions.graph import Graph
 from qtui.systems.tangents.propagator import Rates
 from qtui.systems.typed_dynamics import TypedDynamics
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import qtui
-from qtui.problems.data_file import read_data_file
+from qtui.problems.data.data_file import read_data_file
 
 T = 0.2 * np.arange(30)
 STATES = np.array([np.cos(T), 3 * np.sin(T), 5 + np.sin(2 * T)])

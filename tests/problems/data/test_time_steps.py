@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import qtui
+from qtui.problems.data.data_file import read_trajectory
 from qtui.problems.data.time_steps import equal_steps
-from qtui.problems.data_file import read_trajectory
 from tests.driving import lorenz_field
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import qtui
 from qtui.problems.python_file import problem_of
-from qtui.systems.python_dynamics import PythonDynamics, TracedDynamics
+from qtui.systems.python.dynamics import PythonDynamics, TracedDynamics
 
 VALUES = {"k": 3.0, "c": 0.5}
 

@@ -11,7 +11,7 @@ from scipy import special
 
 import qtui
 from qtui.problems.python_file import problem_of
-from qtui.systems.python_dynamics import PythonDynamics, TracedDynamics
+from qtui.systems.python.dynamics import PythonDynamics, TracedDynamics
 
 A = np.random.default_rng(1).normal(size=(4, 4))
 BUFFER = np.zeros(4)

@@ -16,9 +16,9 @@ from qtui.systems.codegen import LANES, POINT_SIGNATURE
 from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
 from qtui.systems.model import Model
 from qtui.systems.python.signature import Function
+from qtui.systems.python.system import System
 from qtui.systems.python.traced_model import TracedModel, depends_on_time
 from qtui.systems.python.user_function import Points, UserFunction
-from qtui.systems.python_system import System
 from qtui.systems.typed_dynamics import TypedDynamics
 
 _STEP = 6e-6  # of a central difference, in a variable's own scale: the cube root of rounding

@@ -16,9 +16,9 @@ from qtui.problems.xppaut.lookup_tables import entry_function, lookup_table
 from qtui.problems.xppaut.names import Names
 from qtui.problems.xppaut.networks import network
 from qtui.problems.xppaut.statements import Statement, UnsupportedError, at, note, read_statements
+from qtui.systems.expressions.syntax import NAME, ExpressionError
 from qtui.systems.forcing import forcing_period
 from qtui.systems.model import TABLES, Model
-from qtui.systems.syntax import NAME, ExpressionError
 
 _MOST_NOTES = 8
 _C_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)

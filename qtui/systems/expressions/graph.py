@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import scipy
 
-from qtui.systems.syntax import ExpressionError
+from qtui.systems.expressions.syntax import ExpressionError
 
 MAX_NODES = 300_000
 MAX_EXPONENT = 1000

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Container, Mapping
 
-from qtui.systems.graph import SPATIAL, Graph
+from qtui.systems.expressions.graph import SPATIAL, Graph
 
 _FLAT = ("<", "<=", "==", "!=", "floor")
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from qtui.systems.graph import OPERATIONS, SPECIAL, Graph
-from qtui.systems.syntax import ExpressionError
+from qtui.systems.expressions.graph import OPERATIONS, SPECIAL, Graph
+from qtui.systems.expressions.syntax import ExpressionError
 
 Builder = Callable[..., int]
 

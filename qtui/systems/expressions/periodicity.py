@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 
-from qtui.systems.graph import Graph
+from qtui.systems.expressions.graph import Graph
 
 _PERIODS = {"sin": math.tau, "cos": math.tau, "tan": math.pi, "floor": 1.0}
 _MOST_CYCLES = 100  # of the slowest term in a common period

@@ -1,0 +1,1 @@
+"""Typed expressions: their grammar, the graph that they become, and its derivatives."""
