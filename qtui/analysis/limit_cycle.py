@@ -32,12 +32,24 @@ def cycle_period(flow: Flow, fine: Trajectory, metric: Metric) -> float:
 
     def gaps(period: float, count: int) -> tuple[Array, Array]:
         """After each period: how late the state is, and how far from the first one's path."""
-        changes = flow.sample(state, period, count, 60.0).T - state
+        return apart(flow.sample(state, period, count, 60.0))
+
+    def passes_by(sample: int) -> bool:
+        """Whether the record comes back near this sample, which takes no long integration."""
+        around = flow.sample(fine.states[:, first + sample - 2], fine.step / 32, 128, 60.0)
+        late, off = apart(around)
+        return bool(off[np.hypot(late * np.linalg.norm(velocity), off).argmin()] < 3 * _CLOSED)
+
+    def apart(states: Array) -> tuple[Array, Array]:
+        changes = states.T - state
         changes = (changes - metric.turns(changes)) / metric.scales
         late = changes @ velocity / (velocity @ velocity)
         return late, np.linalg.norm(changes - np.outer(late, velocity), axis=1)
 
-    for period in (returns[:_TRIES] * fine.step).tolist():
+    for sample in returns[:_TRIES].tolist():
+        if not (passes_by(sample) and passes_by(2 * sample)):
+            continue
+        period = sample * fine.step
         for _ in range(3):
             period -= float(np.clip(gaps(period, 1)[0][0], -fine.step, fine.step))
         if gaps(period, 1)[1][0] < _CLOSED and gaps(period, 16)[1].max() < _CLOSED:
