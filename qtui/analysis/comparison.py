@@ -84,9 +84,8 @@ class ReferenceStatistics:
                 distances = self._segment_distance(fine.states, period / fine.step, 4)
             else:
                 distances = self._segment_distance(long.states, period / long.step, 20)
-            self._thresholds = {
-                period: np.minimum(distances, CLOSE if self._reference.cycle else np.inf)
-            }
+            limit = CLOSE if self._reference.cycle else np.inf
+            self._thresholds[period] = np.minimum(distances, limit)  # 900 a decade, at most
         return self._thresholds[period]
 
     def _segment_distance(self, series: Array, samples: float, fewest: int) -> Array:

@@ -14,14 +14,21 @@ from qtui.systems.integrator import Flow
 
 
 def wander(
-    dynamics: Dynamics, reference: Reference, rng: np.random.Generator, step: float, count: int
+    dynamics: Dynamics,
+    reference: Reference,
+    rng: np.random.Generator,
+    step: float,
+    count: int,
+    tolerance: float = TOLERANCE,
 ) -> Trajectory:
     """A fresh trajectory from a random point of the reference."""
     states = reference.long.states
     start = states[:, rng.integers(states.shape[1])].copy()
     start -= reference.metric.turns(start)
+    flow = reference.flow(dynamics)
+    flow.tolerance = tolerance
     with explained():
-        return Trajectory(step, reference.flow(dynamics).sample(start, step, count, 600.0))
+        return Trajectory(step, flow.sample(start, step, count, 600.0))
 
 
 def best_recurrence(

@@ -125,6 +125,10 @@ class Dynamics(ABC):
     @abstractmethod
     def field(self, states: Array) -> Array: ...
 
+    def field_along(self, count: int) -> Callable[[Array], Array]:
+        """`field`, for many calls with `count` states each, from one thread."""
+        return self.field
+
     @abstractmethod
     def derived(self, states: Array) -> Array:
         """The observables that are not variables."""

@@ -86,6 +86,18 @@ class TypedDynamics(Dynamics):
     def field(self, states: Array) -> Array:
         return self._along("field", self._equations, states)
 
+    def field_along(self, count: int) -> Callable[[Array], Array]:
+        padded, out = (_padded(np.zeros((self.dimension, count))) for _ in range(2))
+        kernel = self._kernel("field", dict(enumerate(self._equations)))
+        run = partial(self._bind(kernel, padded, padded, out), 0, padded.shape[1] // LANES)
+
+        def field(states: Array) -> Array:
+            padded[:, :count] = states
+            run()
+            return out[:, :count].copy()
+
+        return field
+
     def derived(self, states: Array) -> Array:
         return self._along("observables", self._derived, states)
 

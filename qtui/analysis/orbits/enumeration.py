@@ -30,6 +30,7 @@ _NEAR = 0.5  # the widest gap worth trying, as a share of the attractor's size
 _SHADOW = 0.3  # a stretch that stays this near a known orbit would only find it again
 _ALIKE = 0.1  # share of its own size: so near a stretch that shrank to a point, it would too
 _MARKS = 16  # points of a stretch that are compared with a known orbit
+_ROUGH = 1e-6  # the tolerance of the trajectory that gives the guesses
 _BATCH = 200  # stretches whose marks are interpolated at once
 _ROUND_SECONDS = 2.0  # nominal work on Newton's method in a round
 _ROUND_TRIES = 150
@@ -73,7 +74,7 @@ class OrbitEnumeration:
         step = max(fine, min(2 * fine, reference.oscillation / 16))  # Guesses may be rough.
         duration = min(reference.long.duration / 4, 4e6 * fine / self.dynamics.dimension)
         count = 8 + round(max(20 * reference.cycle or duration, 4 * self.max_period) / step)
-        trajectory = wander(self.dynamics, reference, rng, step, count)
+        trajectory = wander(self.dynamics, reference, rng, step, count, _ROUGH)
         allowed = self.tried + _ROUND_TRIES
         path = Trajectory(step, reference.metric.bounded(trajectory.states))
         for start, period, marks in self._candidates(path):

@@ -178,8 +178,9 @@ def closure(dynamics: Dynamics, chain: Chain) -> float:
     """
     ends = []
     for starts in np.array_split(chain.points, -(-chain.points.shape[1] // 2000), axis=1):
+        field = dynamics.field_along(starts.shape[1])
         solver = scipy.integrate.RK45(
-            lambda time, y: dynamics.field(y.reshape(dynamics.dimension, -1)).ravel(),
+            lambda time, y, field=field: field(y.reshape(dynamics.dimension, -1)).ravel(),
             0.0,
             starts.ravel(),
             chain.step,
