@@ -2,7 +2,7 @@
 
     first_run.py [FOLDER]    FOLDER is another checkout to compare with. About four minutes.
 
-Every figure is the median of three turns. "One CPU" leaves no room for the second compiler.
+Every figure is the median of three turns. "One CPU" leaves no room for other compilers.
 """
 
 import json

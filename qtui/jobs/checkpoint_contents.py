@@ -12,7 +12,7 @@ from qtui.problems.problem import Problem
 from qtui.search.attempts import Recipe
 from qtui.search.driver import Ending, Search
 from qtui.search.new_search import reference_for, solver_for
-from qtui.search.second_compiler import second_compiler
+from qtui.search.side_compilers import side_compilers
 from qtui.search.trace import Trace
 from qtui.solver.plan import Plan
 from qtui.store.checkpoints import Checkpoint
@@ -54,7 +54,7 @@ def restored(
             f"The system in {folder}/problem.toml was edited after the run began. Undo that, or "
             f"start a new run from it: qtui run {folder}/problem.toml"
         )
-    with second_compiler(problem):
+    with side_compilers(problem):
         dynamics = problem.dynamics()
         reference = reference_for(problem, dynamics, report)
         solver = solver_for(problem, dynamics, Plan(**header["plan"]), checkpoint.loop, report)

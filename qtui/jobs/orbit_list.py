@@ -15,7 +15,7 @@ from qtui.problems.python_file import with_code
 from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Ending, Search, final_status
 from qtui.search.new_search import reference_for, solver_for
-from qtui.search.second_compiler import second_compiler
+from qtui.search.side_compilers import side_compilers
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Stop
 from qtui.store.folder import RunFolder
@@ -38,7 +38,7 @@ def find_orbits(folder: RunFolder, max_period: float, named: Problem | None = No
     limit = (
         DEFAULT_SECONDS if math.isinf(problem.settings.time_limit) else problem.settings.time_limit
     )
-    with job(folder) as own, numerics(), second_compiler(problem):
+    with job(folder) as own, numerics(), side_compilers(problem):
         own.summary |= {"max_period": max_period, "orbits": []}
         dynamics = problem.dynamics()
         reference = reference_for(problem, dynamics, own.report)

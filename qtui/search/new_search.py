@@ -12,7 +12,7 @@ from qtui.search.attempts import recipes
 from qtui.search.automatic_plan import make_plan, threads_for
 from qtui.search.driver import Search
 from qtui.search.memory_guard import check_early
-from qtui.search.second_compiler import second_compiler
+from qtui.search.side_compilers import side_compilers
 from qtui.search.starts import beginning, given_start
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
@@ -51,7 +51,7 @@ def prepare(
     problem: Problem, report: Report = silent, read: StartReader = read_start_file
 ) -> Search:
     check_early(problem.checked())
-    with second_compiler(problem):
+    with side_compilers(problem):
         dynamics = problem.dynamics()
         reference = reference_for(problem, dynamics, report)
         given = given_start(problem, dynamics, reference, read)

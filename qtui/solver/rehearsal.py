@@ -1,4 +1,4 @@
-"""The program of a second process that compiles the solver's kernels into the cache."""
+"""The program of the processes that compile the solver's kernels into the cache."""
 
 import gc
 import os
@@ -46,6 +46,14 @@ def rehearse(traits: list[str]) -> None:
         Solver(dynamics, plan, plan.noise_loop(0), basis_for(dynamics, plan))
 
 
+def main(share: int, shares: int, traits: list[str]) -> None:
+    """Compile one share of the kernels, from the last that a run needs to the first."""
+    with jit.noting_kernels() as kernels:
+        rehearse(traits)
+    for function, signature in reversed(kernels[share::shares]):
+        function.compile(signature)
+
+
 def _end_with_parent() -> None:
     """The pipe closes however the parent ends."""
     os.read(sys.stdin.fileno(), 1)
@@ -55,5 +63,4 @@ def _end_with_parent() -> None:
 if __name__ == "__main__":
     gc.disable()
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    with jit.last_first():
-        rehearse(sys.argv[1:])
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3:])

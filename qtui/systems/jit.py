@@ -22,7 +22,7 @@ from numba.extending import intrinsic
 
 from qtui.base.cache import digest, read_entry, write_entry
 
-_put_off: ContextVar[list[tuple[Any, tuple]] | None] = ContextVar("put_off", default=None)
+_noted: ContextVar[list[tuple[Any, tuple]] | None] = ContextVar("noted", default=None)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -45,6 +45,16 @@ def _dispatcher(function: Callable[..., Any], compiler: type) -> Any:
     )(function)
     with suppress(OSError):  # Without its source, nothing would tell when the code is outdated.
         dispatcher._cache = _Cache(function)
+    compile_now = dispatcher.compile
+
+    def compile_or_note(signature: tuple) -> Any:
+        if (noted := _noted.get()) is None:
+            return compile_now(signature)
+        if (dispatcher, signature) not in noted:
+            noted.append((dispatcher, signature))
+        return lambda *arguments: None
+
+    dispatcher.compile = compile_or_note
     return dispatcher
 
 
@@ -144,24 +154,18 @@ def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
 
     Calls then skip Numba's search for a matching type, which at T = 20 is a tenth of an iteration.
     """
-    signature = tuple(map(numba.typeof, examples))
-    if (waiting := _put_off.get()) is not None:
-        waiting.append((function, signature))
-        return lambda *arguments: None
-    return function.compile(signature)
+    return function.compile(tuple(map(numba.typeof, examples)))
 
 
 @contextmanager
-def last_first() -> Iterator[None]:
-    """What is `specialised` in here does nothing when called. It is compiled at the end."""
-    waiting: list[tuple[Any, tuple]] = []
-    token = _put_off.set(waiting)
+def noting_kernels() -> Iterator[list[tuple[Any, tuple]]]:
+    """In here, what would have to be compiled is listed with its signature, and does nothing."""
+    noted: list[tuple[Any, tuple]] = []
+    token = _noted.set(noted)
     try:
-        yield
+        yield noted
     finally:
-        _put_off.reset(token)
-    for function, signature in reversed(waiting):
-        function.compile(signature)
+        _noted.reset(token)
 
 
 def cache_key(function: Any) -> str | None:

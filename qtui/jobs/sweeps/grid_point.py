@@ -15,7 +15,7 @@ from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Search
 from qtui.search.memory_guard import check_early
 from qtui.search.new_search import reference_for
-from qtui.search.second_compiler import second_compiler
+from qtui.search.side_compilers import side_compilers
 from qtui.search.starts import beginning, given_start, needs_reference
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Solver, basis_for
@@ -31,7 +31,7 @@ def prepare_point(
     if named and named.code and named.code.system:
         problem, code = with_code(problem, named), (named.code.path, named.code.system.source or "")
     check_early(problem)
-    with second_compiler(problem):
+    with side_compilers(problem):
         settings, dynamics = problem.settings, problem.dynamics()
         reference = reference_for(problem, dynamics, report)
         start = given_start(problem, dynamics, reference, read_start)

@@ -1,15 +1,16 @@
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import pytest
 
 from qtui.problems.loading import load_problem
-from qtui.search import second_compiler as second
+from qtui.search import side_compilers as side
 from qtui.search.new_search import prepare
-from qtui.solver import lbfgs, thread_pool
-from qtui.solver.rehearsal import rehearse
+from qtui.solver import lbfgs, rehearsal, thread_pool
 from qtui.systems import jit
 from tests.driving import wait_for
 
@@ -35,8 +36,8 @@ def test_the_rehearsal_asks_for_the_kernels_of_the_run(monkeypatch, preset, chan
     problem = load_problem(preset).with_changes(changes)
     prepare(problem)
     real, asked[:] = asked[:], []
-    with jit.last_first():
-        rehearse(second.traits(problem))
+    with jit.noting_kernels():
+        rehearsal.rehearse(side.traits(problem))
     assert asked == real
     assert len(real) >= 8
 
@@ -52,20 +53,20 @@ def started(monkeypatch):
 
     monkeypatch.setenv("QTUI_CACHE", str(Path("cache").absolute()))
     monkeypatch.setattr(subprocess, "Popen", start)
-    monkeypatch.setattr(second, "usable_cpus", lambda: 2)
-    monkeypatch.setattr(second, "usable_memory", lambda: 8e9)
+    monkeypatch.setattr(side, "usable_cpus", lambda: 2)
+    monkeypatch.setattr(side, "usable_memory", lambda: 8 * 10**9)
     return processes
 
 
 def test_there_is_one_process_and_it_ends_with_the_work_even_if_that_fails(started):
     problem = load_problem("lorenz")
-    with pytest.raises(KeyError), second.second_compiler(problem), second.second_compiler(problem):
+    with pytest.raises(KeyError), side.side_compilers(problem), side.side_compilers(problem):
         raise KeyError
     assert [process.returncode for process in started] == [-9]
 
 
 def test_it_fills_the_cache_and_ends_when_its_parent_is_gone(started):
-    with second.second_compiler(load_problem("lorenz")):
+    with side.side_compilers(load_problem("lorenz")):
         (process,) = started
         wait_for(lambda: list(Path("cache/compiled").glob("[!.]*")))
         process.stdin.close()
@@ -77,20 +78,35 @@ def test_it_fills_the_cache_and_ends_when_its_parent_is_gone(started):
 def test_none_is_started_in_vain(started, monkeypatch, lack):
     match lack:
         case "cpu":
-            monkeypatch.setattr(second, "usable_cpus", lambda: 1)
+            monkeypatch.setattr(side, "usable_cpus", lambda: 1)
         case "memory":
-            monkeypatch.setattr(second, "usable_memory", lambda: 6e8)
+            monkeypatch.setattr(side, "usable_memory", lambda: 6 * 10**8)
         case "cache":
             Path("cache").touch()
         case "python":
             monkeypatch.setattr(sys, "executable", "missing-python")
-    with second.second_compiler(load_problem("lorenz")):
+    with side.side_compilers(load_problem("lorenz")):
         assert not started
 
 
 def test_one_is_started_only_for_a_kind_of_solver_that_is_new(started):
     counts = []
     for changes in ({}, {"rho": 30}, {"precision": "double"}, {"precision": "double"}):
-        with second.second_compiler(load_problem("lorenz").with_changes(changes)):
+        with side.side_compilers(load_problem("lorenz").with_changes(changes)):
             counts.append(len(started))
     assert counts == [1, 1, 2, 2]
+
+
+def test_more_cpus_share_out_every_kernel_once(started, monkeypatch):
+    monkeypatch.setattr(side, "usable_cpus", lambda: 64)
+    with side.side_compilers(load_problem("lorenz")):
+        shares = [process.args[4:6] for process in started]
+    assert [process.returncode for process in started] == [-9] * 3
+
+    done = []
+    kernels = [(SimpleNamespace(compile=done.append), k) for k in range(10)]
+    monkeypatch.setattr(jit, "noting_kernels", lambda: nullcontext(kernels))
+    monkeypatch.setattr(rehearsal, "rehearse", lambda traits: None)
+    for share, count in shares:
+        rehearsal.main(int(share), int(count), [])
+    assert done == [9, 6, 3, 0, 7, 4, 1, 8, 5, 2]

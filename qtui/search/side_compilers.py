@@ -1,7 +1,7 @@
-"""A second process that compiles the solver's kernels while a first run makes its reference.
+"""Other processes that compile the solver's kernels while a first run makes its reference.
 
-It takes them from last to first, and the run from first to last, so they share the work and meet
-in the middle. They share nothing but the cache: the run never waits for it, and cannot fail by it.
+They take the kernels from last to first, and the run from first to last, so all work until they
+meet. They share nothing but the cache: the run never waits for them, and cannot fail by them.
 """
 
 import os
@@ -20,41 +20,43 @@ from qtui.solver import harmonics, history
 from qtui.solver.fields import passes
 from qtui.systems.jit import cache_key
 
-_LEAST_MEMORY = 1e9  # bytes, for both processes
+_MOST = 3  # With that many, the reference takes longer than the kernels.
+_BYTES_EACH = 500_000_000
 _ONE_AT_A_TIME = threading.Lock()
 
 
 @contextmanager
-def second_compiler(problem: Problem) -> Iterator[None]:
+def side_compilers(problem: Problem) -> Iterator[None]:
     """Around the making of a solver, if its kernels are new to this machine and a CPU is free."""
     kernels = (history.remember, passes.measure if problem.space else harmonics.measure)
     keys = [cache_key(kernel) for kernel in kernels]
     mark = digest(keys, traits(problem))
     with ExitStack() as stack:
         new = all(keys) and read_entry("solvers", mark) is None
-        if new and _has_room() and _ONE_AT_A_TIME.acquire(blocking=False):
+        if new and _ONE_AT_A_TIME.acquire(blocking=False):
             stack.callback(_ONE_AT_A_TIME.release)
-            with suppress(OSError):
-                process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "qtui.solver.rehearsal", *traits(problem)],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                )
-                stack.enter_context(process)
-                stack.callback(process.kill)
+            count = _room()
+            for share in range(count):
+                program = ("-P", "-m", "qtui.solver.rehearsal", str(share), str(count))
+                with suppress(OSError):
+                    process = subprocess.Popen(
+                        [sys.executable, *program, *traits(problem)],
+                        stdin=subprocess.PIPE,
+                        stdout=subprocess.DEVNULL,
+                        stderr=subprocess.DEVNULL,
+                    )
+                    stack.enter_context(process)
+                    stack.callback(process.kill)
         yield
     if new:
         write_entry("solvers", mark, b"made before")
 
 
-def _has_room() -> bool:
-    return (
-        bool(sys.executable)
-        and usable_cpus() > 1
-        and usable_memory() > _LEAST_MEMORY
-        and os.access(cache_folder("compiled"), os.W_OK)
-    )
+def _room() -> int:
+    """For how many other processes."""
+    if not (sys.executable and os.access(cache_folder("compiled"), os.W_OK)):
+        return 0
+    return min(_MOST, usable_cpus() - 1, usable_memory() // _BYTES_EACH - 1)
 
 
 def traits(problem: Problem) -> list[str]:
