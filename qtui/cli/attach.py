@@ -26,7 +26,7 @@ def attach(
     refresh: options.Refresh = options.REFRESH,
     code: options.Code = None,
 ) -> None:
-    """Watch a live or ended run or sweep."""
+    """Open the dashboard on a run, live or ended, or on other work."""
     from qtui.ui.terminal import is_interactive
 
     if context.args and not compare:

@@ -4,9 +4,11 @@ import io
 import os
 import signal
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from qtui import __version__
 from qtui.base.errors import QtuiError
@@ -29,18 +31,39 @@ from qtui.cli.sensitivity import sensitivity
 from qtui.cli.status import status
 from qtui.cli.sweep import sweep
 
+_GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Choose a problem": (presets, inspect),
+    "Find its statistics": (live, run, sweep, paper),
+    "Find its sensitivities, exponents and orbits": (sensitivity, lyapunov, orbits),
+    "Return to a run": (attach, status, control, resume),
+    "Take results away": (plot, export),
+}
+
+
+class _Grouped(TyperGroup):
+    """Typer's own groups need its Rich help, which is slow to import."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, group in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), self.commands[name].get_short_help_str(80))
+                        for name in (own.__name__ for own in group)
+                    ]
+                )
+
+
 app = typer.Typer(
+    cls=_Grouped,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(live)
-app.command()(run)
-app.command(context_settings={"allow_extra_args": True})(attach)
-for command in (status, plot, control, resume, export, presets, inspect, orbits, sweep, paper):
-    app.command()(command)
-app.command()(sensitivity)
-app.command()(lyapunov)
+for commands in _GROUPS.values():
+    for command in commands:
+        app.command(context_settings={"allow_extra_args": command is attach})(command)
 
 
 @app.callback(invoke_without_command=True)

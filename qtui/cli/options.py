@@ -25,7 +25,10 @@ def _complete_preset(start: str) -> list[str]:
 File = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[PROBLEM]", help="A .toml, .ode or .py file.", readable=False, show_default=False
+        metavar="[PROBLEM]",
+        help="A .toml, .ode or .py file, or a preset's name.",
+        readable=False,
+        show_default=False,
     ),
 ]
 Preset = Annotated[
@@ -36,7 +39,11 @@ Preset = Annotated[
 ]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="A setting or a parameter. May be repeated."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A parameter, or a setting such as period=200. May be repeated.",
+    ),
 ]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A new folder. Default: under ./qtui-runs.")

@@ -1,6 +1,7 @@
 """Printing. With --json, standard output holds one document and nothing else."""
 
 import os
+import shlex
 import sys
 import threading
 import time
@@ -15,7 +16,7 @@ from qtui.base.errors import InputError
 from qtui.base.files import Json, strict_json
 from qtui.base.text import number, printable, seven_bit
 from qtui.problems.question import STUDIES
-from qtui.report import response, tables, wording
+from qtui.report import response, standing, tables, wording
 from qtui.report.charts.drawing import Content
 from qtui.report.charts.printing import Printed
 from qtui.report.charts.response import charts
@@ -103,8 +104,6 @@ class Output:
 
     def charts(self, rows: Sequence[Sequence[Content]]) -> None:
         """In a log they have no colour, and are as wide as $COLUMNS or else 100."""
-        from qtui.report.charts.printing import Printed
-        from qtui.report.charts.theme import Theme
         from qtui.ui.terminal import speaks_utf8
 
         console, columns = self._console, os.environ.get("COLUMNS", "")
@@ -188,7 +187,22 @@ class Output:
         elif state in ("stopped", "lost") and summary["kind"] != "orbits":
             self.say(f"Continue with: qtui resume {folder.quoted}")
         else:
+            self._next_steps(folder, summary)
             self.say(f"Saved in {folder}")
+
+    def _next_steps(self, folder: RunFolder, summary: Json) -> None:
+        differs = standing.verdict(summary) == "differs" and "orbit" not in summary
+        if summary["state"] != "finished" or not differs:
+            return
+        from qtui.report.advice import next_steps
+        from qtui.store.problem_file import stored_problem
+
+        with suppress(InputError):  # The problem file has been damaged since.
+            problem = stored_problem(folder)
+            code = f" --code {shlex.quote(problem.code.file or 'FILE.py')}" if problem.code else ""
+            steps = next_steps(summary, problem.settings, f"qtui resume {folder.quoted}{code}")
+            for line in ["", "What to try:", *steps, ""]:
+                self.say(line)
 
     def failures(self, summary: Json) -> None:
         for line in wording.failures(summary):

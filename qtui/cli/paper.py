@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from qtui.base.errors import missing_extra
 from qtui.cli import options
-
-if TYPE_CHECKING:
-    pass
 from qtui.cli.sweep import placed
 
 

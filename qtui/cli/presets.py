@@ -14,5 +14,7 @@ def presets(
     if name:
         print(preset_path(name).read_text("utf-8"), end="")
         return
-    for preset, description in preset_descriptions().items():
-        print(f"{preset:22}{description}")
+    descriptions = preset_descriptions()
+    width = max(map(len, descriptions))
+    for preset, description in descriptions.items():
+        print(f"{preset:{width}}  {description}")

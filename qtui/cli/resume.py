@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from qtui.base.errors import InputError
 from qtui.cli import options
 from qtui.cli.background import left_running
 from qtui.cli.foreground import run_worker
 from qtui.cli.study import work_on
-
-if TYPE_CHECKING:
-    pass
 
 
 def resume(

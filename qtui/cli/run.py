@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from qtui.cli import options
 from qtui.cli.background import left_running, start_detached
 from qtui.cli.foreground import run_worker
-
-if TYPE_CHECKING:
-    pass
 
 
 def run(

@@ -16,7 +16,8 @@ def status(
 ) -> None:
     """Print one run's summary, or the list of runs."""
     from qtui.cli.output import Output
-    from qtui.report import tables, wording
+    from qtui.report import run_list, tables, wording
+    from qtui.store.folder import LIVE_STATES
     from qtui.store.liveness import Liveness
     from qtui.store.recent import recent_runs
 
@@ -32,11 +33,17 @@ def status(
     output.document({"runs": [{"folder": str(folder.path), **summary} for folder, summary in runs]})
     if not as_json:
         rows = [
-            [str(folder), tables.state(summary), wording.progress(summary)]
+            [
+                str(folder),
+                tables.state(summary),
+                run_list.result(summary),
+                wording.progress(summary)
+                * (summary["kind"] == "run" or summary["state"] in LIVE_STATES),
+            ]
             for folder, summary in runs
         ]
         output.say(
-            tables.table(("folder", "state", "progress"), rows, (0, 1, 2))
+            tables.table(("folder", "state", "result", "progress"), rows, range(4))
             if rows
             else "There are no runs yet. Start one with `qtui live`."
         )

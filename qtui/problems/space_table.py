@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qtui.base.errors import InputError, did_you_mean
-from qtui.problems.settings import Settings
+from qtui.problems.settings import NAMES, Settings
 from qtui.systems.expressions.syntax import ExpressionError, canonical
 from qtui.systems.fields.model import NO_ORBITS, NO_WALLS
 
@@ -52,6 +52,12 @@ def nested(table: Mapping[str, str | float]) -> dict[str, dict[str, str | float]
         name, _, own = key.rpartition(".")
         directions.setdefault(name, {})[own] = value
     return directions
+
+
+def fitting_settings(*, fields: bool) -> list[str]:
+    """Without those that `check_fit` would refuse."""
+    unfit = {"method", "polish", *_FOR_ODES} if fields else {"norm"}
+    return [name for name in NAMES if name not in unfit]
 
 
 def check_fit(settings: Settings, *, fields: bool) -> None:

@@ -15,6 +15,7 @@ from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
 
 _SHOWN = 5  # observables
+_STEPS = 3  # remedies on the command line
 _OSCILLATIONS = 100  # the least in a longer loop
 _HOW_JUDGED = (
     "The distance is between the two distributions, in standard deviations of chaos. To match, "
@@ -42,7 +43,7 @@ def explanation(summary: Json) -> RenderableType:
     rows = [
         [
             name,
-            tables.verdict(standing.earned(summary, own)),
+            tables.verdict(standing.earned(summary, own), summary),
             number(own["distance"], 2),
             number(own.get("threshold"), 2),
             *(
@@ -94,6 +95,16 @@ def remedies(summary: Json, settings: Settings) -> list[Remedy]:
     if earned or ("orbit" in summary and not differs):
         return []
     return [*_unfinished(summary, settings), *_alternatives(summary, settings, differs)]
+
+
+def next_steps(summary: Json, settings: Settings, resume: str) -> list[str]:
+    """The first remedies as lines to type. `resume` is the command that continues the run."""
+    first = remedies(summary, settings)[:_STEPS]
+    width = max((len(own.title) for own in first), default=0)
+    return [
+        f"  {own.title:{width}}  {resume} --set {own.typed.replace(' ', ' --set ')}"
+        for own in first
+    ]
 
 
 def _unfinished(summary: Json, settings: Settings) -> Iterator[Remedy]:

@@ -59,7 +59,7 @@ def run_lines(runs: Sequence[Listed], width: int) -> list[Text]:
 
 
 def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
-    summary, found = run.summary, standing.standing(run.summary)
+    summary = run.summary
     attempts = summary.get("attempts")
     solved = summary["kind"] == "run" and summary.get("residual") is not None
     return {
@@ -67,7 +67,7 @@ def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
         "parameters": _parameters(summary, [other.summary for other in runs]),
         "T": words(number(summary["period"]) if summary.get("period") else ""),
         "state": words(summary["state"], _STATE_STYLES.get(summary["state"], "yellow")),
-        "verdict": words(found.label, found.colour) if found else _findings(summary),
+        "verdict": result(summary),
         "start": words(wording.recipe(attempts[-1]) if attempts else ""),
         "iteration": words(f"{summary['iteration']:,}" if solved else "", "dim"),
         "R": words(number(summary["residual"], 2) if solved else "", "dim"),
@@ -86,8 +86,10 @@ def _parameters(summary: Json, others: Sequence[Json]) -> Text:
     )
 
 
-def _findings(summary: Json) -> Text:
-    """What stands in for the verdict of anything but a run."""
+def result(summary: Json) -> Text:
+    """A run's verdict, or what stands in for that of other work."""
+    if found := standing.standing(summary):
+        return words(found.label, found.colour)
     if "total" in summary:
         return words(f"{summary.get('done', 0):,} of {summary['total']:,} members")
     if summary["kind"] == "orbits":

@@ -10,6 +10,8 @@ from qtui.store.folder import LIVE_STATES
 
 _ORDER = ("matches", "close", "differs")
 TOO_SHORT = "too short"
+EXACT_ORBIT = "exact orbit"
+INHERITED_COLOUR = "magenta"
 UNEARNED = "stretches of chaos as short as the loop differ as much, so a match says little."
 
 
@@ -32,11 +34,11 @@ def standing(summary: Json) -> Standing | None:
     if is_cycle(summary):
         return Standing("limit cycle", "blue", "not chaotic here")
     if is_short(summary) and "orbit" in summary:
-        return Standing("exact orbit", "blue", "too short to stand for chaos")
+        return Standing(EXACT_ORBIT, "blue", "too short to stand for chaos")
     if is_unearned(summary):
         return Standing(TOO_SHORT, "yellow", origin)
     if is_inherited(summary):
-        return Standing(f"{worst}, inherited", "magenta", origin)
+        return Standing(f"{worst}, inherited", INHERITED_COLOUR, origin)
     if live:
         return Standing(f"{worst} so far", "cyan", origin)
     if is_unconverged(summary):

@@ -50,8 +50,10 @@ def table(
     return made
 
 
-def verdict(name: str) -> Text:
-    return words(name, VERDICT_STYLES.get(name, ""))
+def verdict(name: str, of: Json) -> Text:
+    """`of` is a summary or an attempt. A match that it has inherited is not green."""
+    inherited = name == "matches" and standing.is_inherited(of) and not standing.is_cycle(of)
+    return words(name, standing.INHERITED_COLOUR if inherited else VERDICT_STYLES.get(name, ""))
 
 
 def state(summary: Json) -> Text:
@@ -74,7 +76,7 @@ def statistics(summary: Json) -> RenderableType:
     for name in shown_names(summary):
         own, chaos = observables[name], observables[name]["reference"]
         mean = significant(wording.cleaned(own["mean"], own["std"]), 5) + "*" * own["prescribed"]
-        judged = [significant(own["distance"], 2), verdict(standing.earned(summary, own))]
+        judged = [significant(own["distance"], 2), verdict(standing.earned(summary, own), summary)]
         rows.append([name, "loop", mean, *_higher_moments(own), *judged])
         mean = wording.with_error(
             *(wording.cleaned(chaos[key], chaos["std"]) for key in ("mean", "mean_error"))
@@ -102,15 +104,14 @@ def _higher_moments(own: Json) -> list[str]:
 
 def outcome(summary: Json) -> RenderableType:
     """The verdict, the start that earned it, and any attempts before that."""
-    judged = verdict(summary["verdict"])
-    if (
-        summary["verdict"] == "matches"
-        and standing.is_short(summary)
-        and not standing.is_cycle(summary)
-    ):
-        judged = words("matches, but the loop is too short to tell", "yellow")
+    found = standing.standing(summary)
+    assert found
+    label = found.label
+    if label in (standing.TOO_SHORT, standing.EXACT_ORBIT):
+        label = f"{summary['verdict']}, but the loop is too short to tell"
     parts: list[RenderableType] = [
-        Text.assemble("\nVerdict: ", judged, ". ", words(summary["provenance"]))
+        Text.assemble("\nVerdict: ", words(label, found.colour)),
+        words(summary["provenance"]),
     ]
     if len(attempts := summary["attempts"]) > 1:
         rows = [
@@ -119,7 +120,7 @@ def outcome(summary: Json) -> RenderableType:
                 wording.recipe(own),
                 f"{own['iteration']:,}",
                 number(own["distance"], 2),
-                verdict(own["verdict"]),
+                verdict(own["verdict"], own),
             ]
             for k, own in enumerate(attempts, 1)
         ]
@@ -184,7 +185,11 @@ def orbit_list(summary: Json) -> RenderableType:
         for o in summary.get("orbits", [])
     ]
     listing = table(("period", "multiplier", "exponent", "closure", "folder"), rows, (0, 4))
-    return Group(*([listing] if rows else []), words(f"{len(rows)} orbit(s). {wording.NO_PROOF}"))
+    parts: list[RenderableType] = [listing] if rows else []
+    parts += [words(f"{len(rows)} orbit(s). {wording.NO_PROOF}")]
+    if summary.get("reason") == "max-seconds":
+        parts.append(words("The search ran out of time. Raise max_seconds to find more.", "yellow"))
+    return Group(*parts)
 
 
 def ensembles(

@@ -1,7 +1,12 @@
+import re
+import shlex
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
+from qtui.cli.main import app
+from qtui.problems.presets import preset_names
 from tests.driving import sets, small, summary
 
 LORENZ = ("run", "--preset", "lorenz")
@@ -97,8 +102,23 @@ def test_without_a_terminal_live_and_attach_fall_back_to_lines(cli):
     assert listed["state"] == "finished"
 
 
+def test_the_help_lists_each_command_once_in_its_group(cli):
+    groups = cli("--help").out.partition("Choose a problem:")[2]
+    assert sorted(re.findall(r"^  (\w+) ", groups, re.M)) == sorted(get_command(app).commands)
+    assert re.search(r"^Return to a run:\n  attach ", groups, re.M)
+    assert "..." not in groups
+
+
+def test_a_run_that_differs_is_listed_so_and_names_a_command_that_continues_it(cli):
+    printed = cli("run", *small(max_iterations=2, max_frequency=1.5), "--out", "my run").out
+    assert re.search(r"my run +finished +differs", cli("status").out)
+    typed = re.search(r"Raise the resolution +qtui (.*)", printed)[1]
+    before = summary("my run")["modes"]
+    assert cli(*shlex.split(typed), "--json").json["modes"] > before
+
+
 def test_a_printed_preset_is_a_problem_file(cli):
-    assert "kuramoto-sivashinsky" in cli("presets").out
+    assert [line.split()[0] for line in cli("presets").out.splitlines()] == preset_names()
     Path("copy.toml").write_text(cli("presets", "lorenz-paper").out)
     found = cli("inspect", "copy.toml", "--json").json
     assert (found["modes"], found["rank"], found["mean"]) == (10_000, 2, [0, 0, 23.64])

@@ -2,6 +2,7 @@ import pytest
 
 import qtui
 from qtui.problems.loading import load_problem
+from qtui.report import tables
 from qtui.report.advice import explanation, remedies
 from qtui.report.charts.drawing import rendered
 from qtui.report.standing import attempt, standing
@@ -42,6 +43,17 @@ def test_a_loop_on_few_modes_is_offered_more():
     summary, problem = lorenz(keep=0.5)
     (more,) = (own for own in remedies(summary, problem.settings) if "keep" in own.changes)
     assert problem.with_changes(more.changes).settings.keep == 0.75
+
+
+@pytest.mark.parametrize(("start", "green"), [("noise", True), ("recurrence", False)])
+def test_tables_show_an_inherited_match_as_the_header_does(start, green):
+    summary = all_matching(lorenz(start=start, period=200)[0]) | {"warnings": []}
+    for table in (tables.statistics, tables.outcome, explanation):
+        segments = [own for row in rendered(table(summary), 120) for own in row]
+        coloured = [
+            own for own in segments if "matches" in own.text and own.style and own.style.color
+        ]
+        assert {own.style.color.name for own in coloured} == {"green" if green else "magenta"}
 
 
 def test_a_match_is_praised_only_if_it_was_earned():

@@ -41,7 +41,9 @@ async def test_a_field_shows_its_space_and_takes_another_resolution():
     Path("flow.toml").write_text('extends = "kolmogorov"')
     async with watching(None) as viewer:
         await viewer.shows("domega/dt", "x: length=2*pi  modes=15")
-        await viewer.press("e", then=["Re = 40"])
+        await viewer.press("o", then=["no exact orbits of fields"])
+        await viewer.press("escape", "e", then=["Re = 40", "keep"])
+        assert "avoid_equilibria" not in viewer.text
         await viewer.click("x.modes")
         await viewer.press("9", "enter", then=["x: length=2*pi  modes=9"])
 
@@ -96,7 +98,8 @@ async def test_marked_runs_are_compared(folder, tmp_path_factory):
 async def test_an_orbit_search_is_started_and_its_orbits_are_opened(runs):
     async with watching(None) as viewer:
         await viewer.shows("dx/dt")
-        await viewer.press("o", "backspace", *"-1", "enter", then=["above zero"])
+        await viewer.press("o", then=["longest period"])
+        await viewer.press("backspace", *"-1", "enter", then=["above zero"])
         await viewer.press("ctrl+u", *"1.6", "enter", then=["1.55865221072", "Floquet"])
         await viewer.press("enter", then=["EXACT ORBIT", "Statistics"])
         await viewer.press("q", then=["1 found"])

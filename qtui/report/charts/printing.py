@@ -38,7 +38,7 @@ class Printed:
                 yield Segment.line()
 
     def _framed(self, content: Content, width: int) -> Rows:
-        """A title or a legend that is too long for the border goes on inside it."""
+        """A title or a legend that is too long for the border continues inside it."""
         inner, style = max(1, width - 2), self.theme.style("axis")
         drawing = content.draw(Viewport(inner, self.height, self.theme))
         title, caption, rows = Text(printable(content.title), "bold"), drawing.caption, drawing.rows

@@ -10,7 +10,8 @@ from textual.widgets import Input, OptionList, Static
 from qtui.base.errors import QtuiError
 from qtui.base.text import printable
 from qtui.problems.problem import Problem
-from qtui.problems.settings import NAMES, Settings, as_text
+from qtui.problems.settings import Settings, as_text
+from qtui.problems.space_table import fitting_settings
 from qtui.report.tables import words
 from qtui.ui.dialogs.text_field import Field
 
@@ -36,7 +37,8 @@ class EditForm(ModalScreen[dict[str, str]]):
         space = problem.tables.get("space", {})
         self._before |= {f"space.{name}": as_text(value) for name, value in space.items()}
         self._before |= {
-            f"settings.{name}": as_text(getattr(problem.settings, name)) for name in NAMES
+            f"settings.{name}": as_text(getattr(problem.settings, name))
+            for name in fitting_settings(fields=bool(space))
         }
         self._values, self._keys = self._before | (changes or {}), list(self._before)
         self._index = 0

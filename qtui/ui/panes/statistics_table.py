@@ -94,15 +94,13 @@ class StatisticsTable:
             if not row.verdict:
                 lines.append([Segment(name + "  " * several + cells, dim)])
                 continue
+            judged = tables.verdict(row.verdict, self.runs[row.run].shot.summary)
             lines.append(
                 [
                     Segment(name, Style(bold=chosen, reverse=chosen)),
                     Segment(f" {letter(row.run)}" * several, _colour(view, row.run)),
                     Segment(cells),
-                    Segment(
-                        f" {printable(row.verdict)}",
-                        Style.parse(tables.VERDICT_STYLES.get(row.verdict, "none")),
-                    ),
+                    Segment(f" {judged.plain}", Style.parse(str(judged.style) or "none")),
                 ]
             )
         variables = set(self.runs[0].shot.summary["variables"])

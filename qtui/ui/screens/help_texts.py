@@ -69,7 +69,7 @@ enter  Start the problem, or open the run. So does a double click.
 e  Change a problem's parameters and settings before starting it; its file is left alone. On a \
 run: start a new one like it.
 space, c  Mark runs, and compare them. Escape clears the marks.
-o  Search for the exact periodic orbits up to a period.
+o  Search for the exact periodic orbits up to a period. Not for fields.
 s  Find how averages change with the parameters, or the Lyapunov exponents. On a run, this uses \
 its loop.
 q  Quit.

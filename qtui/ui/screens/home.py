@@ -28,6 +28,7 @@ from qtui.report.run_list import Listed, run_lines
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.problem_file import stored_problem
+from qtui.systems.fields.model import NO_ORBITS
 from qtui.ui import starting
 from qtui.ui.catalogue import Catalogue, Source
 from qtui.ui.dialogs.edit_form import EditForm
@@ -146,7 +147,9 @@ class HomeScreen(BaseScreen):
         self._picture.display = width >= _PICTURE_FROM and height >= 30 and bool(self._listed)
         self._picture.styles.width = picture = width // 3 * self._picture.display
         self.query_one("#preview").display = width >= 60
-        self._problems.styles.width = "54%" if width >= 100 else 28 if width >= 60 else "100%"
+        self._problems.styles.width = (
+            "54%" if width >= 100 else 34 if width >= 80 else 28 if width >= 60 else "100%"
+        )
         self._marked = [f for f in self._marked if any(run.folder == f for run in self._listed)]
         self._problems.show(self._problem_lines(described=width >= 100))
         self._runs.show(self._run_lines(width - picture - 6))
@@ -156,7 +159,7 @@ class HomeScreen(BaseScreen):
 
     def _problem_lines(self, *, described: bool) -> list[Line]:
         lines: list[Line] = []
-        longest = min(24, max((len(own.name) for own in self._sources), default=0))
+        longest = min(30, max((len(own.name) for own in self._sources), default=0))
         for preset, group in groupby(self._sources, lambda own: own.preset):
             lines.append((None, Text("presets" if preset else "in this folder", "bold")))
             for own in group:
@@ -357,9 +360,14 @@ class HomeScreen(BaseScreen):
             if period:
                 self._start(lambda: starting.start_orbit_search(file, name, changes, period))
 
-        kin = self._runs_of(choice)
-        oscillation = next(filter(None, (run.summary.get("oscillation") for run in kin)), None)
-        self.app.push_screen(MaxPeriodDialog(name, oscillation), search)
+        def ask(problem: Problem) -> None:
+            known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
+            if problem.space:
+                self.tell(NO_ORBITS)
+            else:
+                self.app.push_screen(MaxPeriodDialog(name, next(known, None)), search)
+
+        self._do("reading", lambda: self._problem(choice), ask)
 
     def action_sensitivity(self) -> None:
         if not ((choice := self._choice) and self._may_start(choice)):

@@ -192,7 +192,10 @@ class JobScreen(BaseScreen):
                 self.say(f"Writing {path} ...", seconds=600)
                 self.in_background(lambda: ExportDialog.write(folder, path, observable))
 
-        self.app.push_screen(ExportDialog(f"{folder.path.name}.csv"), write)
+        # As text, a field would take a row for each time and point.
+        summary = self.frame.summary if self.frame else {}
+        suffix = ".npz" if summary.get("space") and summary["kind"] == "run" else ".csv"
+        self.app.push_screen(ExportDialog(folder.path.name + suffix), write)
 
     def action_help(self) -> None:
         summary = self.frame.summary if self.frame else {}

@@ -30,7 +30,7 @@ p  Next chart: another parameter or family.
 1, 2, escape  Fill the screen with a pane, and go back. Arrows scroll, or move a cursor.
 space  Resume work that was stopped or lost.
 x  Export the numbers or a figure.
-h, q  The home screen; leave. The work can go on without you."""
+h, q  The home screen; leave. The work can keep running without you."""
 
 
 class SensitivityScreen(PaneGrid):
