@@ -14,7 +14,7 @@ def plot(
     ] = None,
     ascii_only: options.Ascii = False,
 ) -> None:
-    """Print the charts of a run or a sweep."""
+    """Print the charts of a run, a sweep or a sensitivity."""
     from qtui.cli.output import Output
     from qtui.report.overview import overview
     from qtui.store.liveness import Liveness

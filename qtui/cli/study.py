@@ -23,7 +23,7 @@ Source = Annotated[
     Path | None,
     typer.Argument(
         metavar="[PROBLEM|DIR]",
-        help="A .toml, .ode or .py file, or a run folder.",
+        help="A .toml, .ode or .py file, a preset's name, or a run folder.",
         readable=False,
         show_default=False,
     ),

@@ -178,8 +178,8 @@ def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[
 
 
 def _allowance(summary: Json) -> int:
-    """Iterations for a new start. Those of fields are slow, and fewer are needed."""
-    return 1000 if summary.get("space") else Settings().max_iterations
+    """Iterations for a new start. Those of fields are slow, but must outlast one attempt."""
+    return 2000 if summary.get("space") else Settings().max_iterations
 
 
 def _frequency_needed(summary: Json) -> str | None:
