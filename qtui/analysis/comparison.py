@@ -10,7 +10,7 @@ from qtui.analysis.pictures import COLUMNS, MANY_VARIABLES, POINTS, picture_span
 from qtui.analysis.reference import Reference
 from qtui.analysis.statistics import CLOSE, SHORT_LOOP
 from qtui.analysis.trajectory import Trajectory
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
@@ -123,7 +123,7 @@ class ReferenceStatistics:
         if self._many:
             step = loop.period / states.shape[1]
             return states[:, (self._picture_times(loop.period) / step).astype(int)]
-        return states[:, :: -(-states.shape[1] // POINTS)]
+        return thinned(states, POINTS)
 
     def _means(self, loop: Loop) -> Array:
         return loop.mean

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from qtui.analysis.pictures import MANY_VARIABLES
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.solver.loop import whole_turns
 from qtui.systems.dynamics import Dynamics
 
@@ -24,11 +24,11 @@ class Metric:
     @classmethod
     def of(cls, dynamics: Dynamics, states: Array) -> Self:
         moduli, groups = dynamics.moduli, unit_groups(dynamics)
-        states = states[:, :: -(-states.shape[1] // 50_000)]
+        states = thinned(states, 50_000)
         scales = spreads(np.where(moduli[:, None] > 0, 0.0, states), groups)
         clocks = moduli > 0
         if clocks.any():
-            rates = dynamics.field(states[:, :: -(-states.shape[1] // 200)])
+            rates = dynamics.field(thinned(states, 200))
             clocks &= np.ptp(rates, axis=1) < 1e-12 * abs(rates[:, 0])
         return cls(np.where(moduli > 0, moduli / math.tau, scales), moduli, groups, clocks)
 

@@ -15,7 +15,7 @@ from qtui.analysis.metric import Metric, unit_groups
 from qtui.analysis.simulation import RESOLVED, simulate, velocity_shares
 from qtui.analysis.survey import TOLERANCE
 from qtui.analysis.trajectory import Trajectory
-from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive
+from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive, thinned
 from qtui.base.cache import cache_folder, digest, trim
 from qtui.base.errors import InputError
 from qtui.base.files import Json
@@ -80,7 +80,7 @@ class Reference:
 
     def scattered(self, count: int) -> Array:
         """At most `count` states, from all along the long record."""
-        return self.long.states[:, :: -(-self.long.states.shape[1] // count)]
+        return thinned(self.long.states, count)
 
 
 def _metric(dynamics: Dynamics, long: Trajectory) -> Metric:

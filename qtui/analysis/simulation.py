@@ -26,11 +26,12 @@ from qtui.systems.integrator import Flow, IntegrationError, TooManyStepsError
 
 RESOLVED = 1e-5
 """The share of |dx/dt|² that may lie above the automatic `max_frequency`."""
+SAMPLES = 6.180339
+"""In an oscillation. It is no simple ratio, so that no cycle is strobed."""
 
 _SECONDS = 3.0  # nominal work for the long record
 _MOST_OSCILLATIONS = 70_000
 _MOST_VALUES = 6_000_000
-_SAMPLES = 6.180339  # for each oscillation; no simple ratio, so that no cycle is strobed
 _ESCAPED = 30.0  # standard deviations from the mean
 
 
@@ -71,9 +72,9 @@ def simulate(dynamics: Dynamics, report: Report) -> tuple[Trajectory, Trajectory
 
 def _record(flow: Flow, found: Survey, report: Report) -> Trajectory:
     """As long as the budget allows, after a transient of a twentieth of that."""
-    most = min(_MOST_OSCILLATIONS, _MOST_VALUES / _SAMPLES / len(found.state))
+    most = min(_MOST_OSCILLATIONS, _MOST_VALUES / SAMPLES / len(found.state))
     oscillations = max(100, min(most, _SECONDS / found.seconds))
-    step, count = found.oscillation / _SAMPLES, round(1.05 * oscillations * _SAMPLES)
+    step, count = found.oscillation / SAMPLES, round(1.05 * oscillations * SAMPLES)
     pieces = min(count // 30, max(20, round(4 * oscillations * found.seconds)))
     expected = oscillations * found.seconds / pieces
     state, parts = found.state, []
@@ -94,7 +95,7 @@ def _record(flow: Flow, found: Survey, report: Report) -> Trajectory:
 
 def _check_for_escape(flow: Flow, found: Survey, state: Array, time: float, count: int) -> None:
     """Go slowly over a piece that failed, to see if it left the place of its oscillations."""
-    dynamics, step = flow.dynamics, found.oscillation / _SAMPLES
+    dynamics, step = flow.dynamics, found.oscillation / SAMPLES
     rows = np.flatnonzero(dynamics.moduli == 0)
     try:
         early = flow.sample(found.state, step, 100, 1.0)

@@ -40,6 +40,11 @@ def load_archive(path: Path) -> tuple[Json, dict[str, Array]]:
     return json.loads(arrays.pop("header").item()), arrays
 
 
+def thinned(values: Array, most: int) -> Array:
+    """At most so many entries along the last axis, at equal steps from the first."""
+    return values[..., :: -(-values.shape[-1] // most)]
+
+
 def in_precision(values: Array, dtype: type) -> Array:
     """The array itself if it has this type, or else an aligned copy."""
     if values.dtype == dtype:

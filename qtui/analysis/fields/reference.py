@@ -13,7 +13,7 @@ from qtui.analysis.fields.simulation import MOST_VALUES, simulate
 from qtui.analysis.metric import Metric, spreads
 from qtui.analysis.reference import Reference, cached_records, check_length
 from qtui.analysis.trajectory import Trajectory
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.base.cache import digest
 from qtui.base.progress import Report, silent
 from qtui.solver.fields.blocks import norm_roots
@@ -34,9 +34,7 @@ class FieldReference(Reference):
 
     root: Sparse  # of the norm
     conserved: list[int]  # coefficients
-    varying: Array = field(
-        repr=False
-    )  # the coefficients that a mean may have, if it is homogeneous
+    varying: Array = field(repr=False)  # the coefficients that a homogeneous mean may have
     step: float  # of the integrator
     chaotic: bool = True
     stopped: int = 0  # runs that came to rest
@@ -83,7 +81,7 @@ def from_snapshots(dynamics: FieldDynamics, data: Trajectory) -> FieldReference:
         (math.tau * data.step * spread / (change + 1e-300))[spread > 0].min(initial=np.inf)
     )
     check_length(data, int(data.duration / oscillation))
-    step = runs.checked_step(states[:, :: -(-states.shape[1] // RUNS)], data.step)
+    step = runs.checked_step(thinned(states, RUNS), data.step)
     return _reference(dynamics, data, fine, oscillation=oscillation, step=step, simulated=False)
 
 

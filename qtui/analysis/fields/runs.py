@@ -11,10 +11,13 @@ from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.codegen import LANES
 from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.etdrk4 import Etdrk4
+from qtui.systems.integrator import IntegrationError
 
 RUNS = 2 * LANES
 TOLERANCE = 3e-4
 """The error of one step, as a share of the change in it."""
+
+_CALL = 3e-6  # seconds for each sample of a run, beside its steps
 
 
 class Runs:
@@ -24,6 +27,11 @@ class Runs:
         self.dynamics = dynamics
         self._pool = ThreadPool(min(RUNS // LANES, usable_cpus()) if dynamics.cost > 2e3 else 1)
         self._integrator = lru_cache(8)(self._made)
+
+    @property
+    def nominal_seconds(self) -> float:
+        """Of one step of all runs."""
+        return 1e-9 * 4 * RUNS * (self.dynamics.cost + 20 * len(self.dynamics.variables))
 
     def _made(self, step: float, group: int) -> Etdrk4:
         return self.dynamics.integrator(step)
@@ -63,11 +71,23 @@ class Runs:
 
 
 class FieldFlow:
-    """One run, at a step that was checked before."""
+    """As `Flow`, at a step that was checked before. That fixes the work, so it needs no budget."""
 
     def __init__(self, dynamics: FieldDynamics, step: float) -> None:
+        self.dynamics, self.seconds = dynamics, 0.0
         self._runs, self._step = Runs(dynamics), step
 
-    def sample(self, start: Array, step: float, count: int, seconds: float) -> Array:
+    def sample(self, start: Array, step: float, count: int, budget: float = 1e6) -> Array:
+        return self._states(start[:, None], step, count)
+
+    def shoot(self, starts: Array, step: float, count: int = 1, budget: float = 1e6) -> Array:
+        states = self._states(starts, step, count)
+        if not np.isfinite(states).all():
+            raise IntegrationError
+        return states
+
+    def _states(self, starts: Array, step: float, count: int) -> Array:
         steps = math.ceil(step / self._step - 1e-9)
-        return self._runs.sample(start[:, None], step / steps, steps, count)[:, 0]
+        states = self._runs.sample(starts, step / steps, steps, count)
+        self.seconds += (self._runs.nominal_seconds / RUNS * steps + _CALL) * states[0].size
+        return states.reshape(len(states), -1)

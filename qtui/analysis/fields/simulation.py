@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from qtui.analysis.fields.runs import RUNS, Runs
-from qtui.analysis.fields.survey import Survey, at_rest, blow_up, nominal_seconds, survey
+from qtui.analysis.fields.survey import Survey, at_rest, blow_up, survey
 from qtui.analysis.trajectory import Trajectory
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.base.progress import Report
 from qtui.systems.fields.dynamics import FieldDynamics
@@ -27,7 +27,7 @@ def simulate(dynamics: FieldDynamics, report: Report) -> tuple[Trajectory, Traje
     """The long record, run after run; a fine one; and the other fields of a `FieldReference`."""
     runs = Runs(dynamics)
     found = survey(runs, report)
-    affordable = _SECONDS / nominal_seconds(runs) * found.step / found.oscillation
+    affordable = _SECONDS / runs.nominal_seconds * found.step / found.oscillation
     duration = float(np.clip(affordable, *_OSCILLATIONS)) * found.oscillation
     # No simple ratio to the oscillation, so that no cycle is strobed.
     tick = max(1.0137 * found.oscillation / _FINE, 1.4 * found.step)
@@ -75,14 +75,14 @@ def _checked(
             if runs.sizes(samples[:, :, -1]).max() < 100 * runs.sizes(found.states).max():
                 return samples, steps
         steps = math.ceil(1.2 * steps)
-    raise blow_up(runs, states, math.nan)
+    raise blow_up(runs, states)
 
 
 def _outcome(runs: Runs, found: Survey, last: Array, long: Array) -> Json:
     speeds = [np.linalg.norm(runs.dynamics.field(own), axis=0) for own in (found.states, last)]
     if speeds[1].max() < 0.05 * np.median(speeds[0]):
         raise at_rest(last)
-    some = long.reshape(len(long), RUNS, -1)[:, :, :: -(-long[0, 0].size // 64)].astype(float)
+    some = thinned(long.reshape(len(long), RUNS, -1), 64).astype(float)
     spread = runs.sizes(some - some.mean(2, keepdims=True))
     speed = runs.sizes(runs.dynamics.field(some.reshape(len(some), -1)))
     moving = spread > 1e-5 * runs.sizes(last)

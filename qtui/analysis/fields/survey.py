@@ -27,11 +27,6 @@ class Survey:
     oscillation: float
 
 
-def nominal_seconds(runs: Runs) -> float:
-    """Of one step of all runs."""
-    return 1e-9 * 4 * RUNS * (runs.dynamics.cost + 20 * len(runs.dynamics.variables))
-
-
 def first_states(runs: Runs) -> Array:
     """[initial], and on top of it some smooth noise of zero mean, which sets the runs apart."""
     dynamics = runs.dynamics
@@ -54,7 +49,7 @@ def survey(runs: Runs, report: Report) -> Survey:
             "not-finite",
         )
     first = runs.sizes(states).max()
-    budget = max(10_000, min(_MOST_STEPS, _SECONDS / nominal_seconds(runs))) / _STEPS
+    budget = max(10_000, min(_MOST_STEPS, _SECONDS / runs.nominal_seconds)) / _STEPS
     windows: list[Array] = []  # the size and the speed of each field
     pieces, done = 16, 0
     while done < budget:
@@ -107,7 +102,7 @@ def _checked_piece(
     raise blow_up(runs, states, time)
 
 
-def blow_up(runs: Runs, states: Array, time: float) -> UnsuitableError:
+def blow_up(runs: Runs, states: Array, time: float | None = None) -> UnsuitableError:
     dynamics = runs.dynamics
     name = dynamics.variables[int(runs.sizes(states).argmax())]
     direction, share = coarsest(dynamics.space, states)
@@ -118,9 +113,10 @@ def blow_up(runs: Runs, states: Array, time: float) -> UnsuitableError:
             f"--set space.{direction.name}.modes={2 * direction.modes}. If not, check that the "
             "equations damp short waves."
         )
+    when = "after the transient" if time is None else f"by t = {number(time, 3)}"
     return UnsuitableError(
         f"The field '{name}' blows up, or leaves the domain of the equations: it reaches "
-        f"{number(runs.sizes(states).max(), 2)} by t = {number(time, 3)}. {cure}",
+        f"{number(runs.sizes(states).max(), 2)} {when}. {cure}",
         "runaway",
     )
 

@@ -1,6 +1,5 @@
 """Where a study takes its stretches of trajectory from, and how it carries tangents along them."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Protocol, Self
@@ -11,7 +10,7 @@ import scipy
 from qtui.analysis.drive import find_drive
 from qtui.analysis.reference import Reference
 from qtui.analysis.survey import TOLERANCE
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 from qtui.systems.tangents.propagator import Propagator, Rates
@@ -71,7 +70,7 @@ class Attractor:
 
     def polished(self) -> Self:
         """An equilibrium, after some of Newton's steps."""
-        own, free = self, self._moving
+        own, free = self, self.moving
         for _ in range(4):
             states = own.states.copy()
             states[free] -= np.linalg.lstsq(own.jacobian(), own.dynamics.field(states)[free])[0]
@@ -80,11 +79,11 @@ class Attractor:
 
     def jacobian(self) -> Array:
         """At the first state, without the rows that are held."""
-        units = np.eye(len(self.scales))[:, None, self._moving]
-        return np.nan_to_num(self.rates([], []).push(self.states[:, :1], units)[self._moving, 0])
+        units = np.eye(len(self.scales))[:, None, self.moving]
+        return np.nan_to_num(self.rates([], []).push(self.states[:, :1], units)[self.moving, 0])
 
     @property
-    def _moving(self) -> Array:
+    def moving(self) -> Array:
         return ~np.isin(np.arange(len(self.scales)), self.held)
 
     def timed(self) -> Self:
@@ -165,7 +164,7 @@ class Attractor:
     def implicit(self) -> bool:
         if not self.stiff:
             return False
-        states = self.states[:, :: math.ceil(self.states.shape[1] / 16)]
+        states = thinned(self.states, 16)
         rate = np.mean([self.dynamics.fastest_rate(state) for state in states.T])
         return bool(rate * self.oscillation > _EXPLICIT)
 

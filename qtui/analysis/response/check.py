@@ -9,6 +9,7 @@ import numpy as np
 
 from qtui.analysis.response.attractor import Attractor, Simulator
 from qtui.analysis.response.estimates import taper
+from qtui.analysis.simulation import SAMPLES
 from qtui.base.arrays import Array
 from qtui.systems.integrator import IntegrationError
 
@@ -23,7 +24,6 @@ _SECONDS = 4.0  # of nominal work for each parameter
 _FIRST_LENGTH = 100  # oscillations in a run
 _WANTED = 0.005  # relative error
 _MISFIT = 14.0  # χ² with two degrees of freedom exceeds it once in a thousand times
-_SAMPLES = 6.180339  # in an oscillation; no simple ratio, so that no cycle is strobed
 _NEGLIGIBLE = 0.05  # of the natural size of a derivative: not worth a longer run
 _ZERO = 1e-3  # the same, for the noise below which two zeros match
 _CHUNK_VALUES = 100_000
@@ -163,7 +163,7 @@ class Check:
 
     @property
     def _interval(self) -> float:
-        return self.attractor.oscillation / _SAMPLES / (4 if self.attractor.cycle else 1)
+        return self.attractor.oscillation / SAMPLES / (4 if self.attractor.cycle else 1)
 
     def _runs(
         self,

@@ -7,33 +7,16 @@ from typing import ClassVar, Self
 import numpy as np
 
 from qtui.analysis.fields.reference import FieldReference
-from qtui.analysis.fields.runs import RUNS, Runs
-from qtui.analysis.fields.survey import nominal_seconds
+from qtui.analysis.fields.runs import FieldFlow
 from qtui.analysis.response.attractor import Attractor
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.systems.codegen import LANES
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
-from qtui.systems.integrator import IntegrationError
 from qtui.systems.tangents.exponential import Exponential, FieldRates, spatial_means
 
-_CALL = 3e-6  # seconds for each sample of a run, beside its steps
 _MOST_VALUES = 2_000_000  # in the scattered states
-
-
-class _Simulator:
-    def __init__(self, dynamics: FieldDynamics, step: float) -> None:
-        self.dynamics, self.seconds = dynamics, 0.0
-        self._runs, self._step = Runs(dynamics), step
-
-    def shoot(self, starts: Array, step: float, count: int = 1, budget: float = 1e6) -> Array:
-        steps = math.ceil(step / self._step - 1e-9)
-        states = self._runs.sample(starts, step / steps, steps, count)
-        self.seconds += (nominal_seconds(self._runs) / RUNS * steps + _CALL) * states[0].size
-        if not np.isfinite(states).all():
-            raise IntegrationError
-        return states.reshape(len(states), -1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,14 +57,14 @@ class FieldAttractor(Attractor):
         if self.oscillation:
             return self
         own, linear = super().timed(), self.dynamics.nonlinear().linear.toarray()
-        rest = self.jacobian() - linear[np.ix_(self._moving, self._moving)]
+        rest = self.jacobian() - linear[np.ix_(self.moving, self.moving)]
         return replace(
             own, step=0.5 / max(abs(rest).sum(1).max(), 1 / own.oscillation), stiff=False
         )
 
-    def flow(self, changes: dict[str, float] | None = None) -> _Simulator:
+    def flow(self, changes: dict[str, float] | None = None) -> FieldFlow:
         dynamics = self.dynamics.with_parameters(changes) if changes else self.dynamics
-        return _Simulator(dynamics, self.step)
+        return FieldFlow(dynamics, self.step)
 
     def observe(self, dynamics: Dynamics, observables: list[str], states: Array) -> Array:
         assert isinstance(dynamics, FieldDynamics)

@@ -14,7 +14,7 @@ import numpy as np
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.directions import BLOCK_VALUES, Stretches, growth, takes_whole_maps
 from qtui.analysis.response.estimates import taper
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.systems.tangents.propagator import Propagator
 
@@ -105,9 +105,8 @@ class Study(ABC):
     def _free(self) -> Array:
         """The rows in which tangents lie: all but the clock, and those that never change."""
         dynamics = self.attractor.dynamics
-        free = np.arange(dynamics.dimension) < dynamics.dimension - bool(dynamics.forcing_period)
-        free[list(self.attractor.held)] = False
-        return free
+        clocks = bool(dynamics.forcing_period)
+        return self.attractor.moving & (np.arange(dynamics.dimension) < dynamics.dimension - clocks)
 
     def _choose_plan(self, propagator: Propagator, duration: float, directions: int) -> None:
         attractor = self.attractor
@@ -139,8 +138,7 @@ class Study(ABC):
         return taper(self.plan.segments, periodic=bool(self.attractor.cycle))
 
     def _scattered(self, count: int) -> Array:
-        attractor = self.attractor
-        return attractor.reduced(attractor.states[:, :: -(-attractor.states.shape[1] // count)])
+        return self.attractor.reduced(thinned(self.attractor.states, count))
 
     def _jumps(self, propagator: Propagator, spreads: Array) -> Array:
         """Which observables jump. It warns if the equations do.

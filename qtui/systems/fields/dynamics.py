@@ -98,7 +98,7 @@ class FieldDynamics(Dynamics):
 
     def backward(self, dtype: type = np.float64) -> Program:
         """(dg/dx)ᵀv, of x and v."""
-        return self._program("adjoint", lambda: self._pulled(self.model.equations), dtype)
+        return self._program("adjoint", lambda: self.pulled(self.model.equations), dtype)
 
     def tangent(self) -> Program:
         """(dg/dx)v, of x and v."""
@@ -112,7 +112,8 @@ class FieldDynamics(Dynamics):
         """g(x) − Ax, where its `linear` is A: the part of g with constant coefficients."""
         return self._program("rest", lambda: self.model.equations)
 
-    def _pulled(self, roots: list[int], duals: list[int] | None = None) -> list[int]:
+    def pulled(self, roots: list[int], duals: list[int] | None = None) -> list[int]:
+        """The adjoint of some nodes, for each field."""
         found = calculus.adjoint(self.model.graph, roots, duals)
         return [found.get(row, self.model.graph.zero) for row in range(len(self.variables))]
 
@@ -128,7 +129,7 @@ class FieldDynamics(Dynamics):
         if (root := self.model.norm) is None:
             return None
         half = [self.model.graph.number(0.5)]
-        return self._program("norm", lambda: self._pulled([root], half)).linear
+        return self._program("norm", lambda: self.pulled([root], half)).linear
 
     @cached_property
     def conserved(self) -> Array:

@@ -8,7 +8,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems.expressions import calculus
 from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.etdrk4 import tableau
 from qtui.systems.fields.space import Sparse
@@ -87,9 +86,7 @@ class FieldRates:
 
         def roots() -> list[int]:
             means = _means(dynamics, self._observables)
-            found = [calculus.adjoint(graph, [mean], [graph.one]) for mean in means]
-            fields = range(len(dynamics.variables))
-            return [own.get(row, graph.zero) for own in found for row in fields]
+            return [node for mean in means for node in dynamics.pulled([mean], [graph.one])]
 
         program = dynamics.program(("gradients", *self._observables), roots)
         return program(states).T.reshape(states.shape[1], -1, len(states))
