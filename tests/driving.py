@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qtui.problems.data.data_file import read_data_file
 from qtui.problems.loading import load_problem
 from qtui.problems.toml_file import from_toml
 
@@ -69,6 +70,10 @@ def problem_of(text):
 
 def dynamics_of(preset, **changes):
     return load_problem(preset).with_changes(changes).dynamics()
+
+
+def read_trajectory(path, variables):
+    return read_data_file(path, variables).steps.trajectory
 
 
 def lorenz_field(t, state):

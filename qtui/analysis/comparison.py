@@ -158,9 +158,8 @@ class ReferenceStatistics:
         series, path = dynamics.observe(states), Trajectory(loop.period / states.shape[1], states)
         spectrum = self._spectrum(series, path, loop.modes / loop.period)
         own = self._statistics_of(series, states, spectrum, self._shown(loop, states))
-        own.moments[0, self._fixed] = self._means(loop)[
-            self._fixed
-        ]  # without the samples' rounding
+        # The exact means, without the samples' rounding.
+        own.moments[0, self._fixed] = self._means(loop)[self._fixed]
         theirs, threshold = self.statistics, self.threshold(loop.period)
         distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
         close = (distance < CLOSE) & (

@@ -1,15 +1,7 @@
 """The version of the files that qtui stores."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from qtui.base.errors import InputError
 from qtui.base.files import Json
-
-if TYPE_CHECKING:
-    pass
-
 
 FORMAT = 2
 

@@ -24,15 +24,19 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with plain newlines, spaces and minus signs."""
+def first_bytes(path: Path, count: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            return file.read(count)
     except FileNotFoundError:
         raise InputError(f"There is no file '{path}'. Check the path.") from None
     except OSError as error:
         raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with plain newlines, spaces and minus signs."""
+    data = first_bytes(path, limit + 1)
     if len(data) > limit:
         raise InputError(f"'{path}' is over the limit of {limit / 1e6:g} MB for such a file.")
     return decoded(data, path)

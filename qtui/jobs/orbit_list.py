@@ -31,7 +31,7 @@ class _OutOfTimeError(Exception):
 
 def find_orbits(folder: RunFolder, max_period: float, named: Problem | None = None) -> int:
     """Search until several rounds bring nothing new, or time is up. Returns the exit status."""
-    problem = with_code(stored_problem(folder), named) if named else stored_problem(folder)
+    problem = with_code(stored_problem(folder), named)
     problem = problem.with_changes(
         {f"settings.{name}": value for name, value in _ORBIT_SETTINGS.items()}
     )

@@ -20,7 +20,7 @@ def run_study(
     folder: RunFolder, named: Problem | None = None, command: mailbox.Command | None = None
 ) -> int:
     """Do the work that the folder lacks. Returns the exit status."""
-    problem = with_code(stored_problem(folder), named) if named else stored_problem(folder)
+    problem = with_code(stored_problem(folder), named)
     question, asked = study_files.stored_question(folder), study_files.fingerprint(folder)
     loop, exact = study_files.stored_loop(folder) or (None, False)
     if problem.code and not named:

@@ -104,11 +104,7 @@ class Worker:
     def _begin(self, changes: Mapping[str, str]) -> None:
         """problem.toml says what is wanted and the checkpoint what was reached; they may differ."""
         folder = self._folder
-        problem = (
-            with_code(stored_problem(folder), self._named)
-            if self._named
-            else stored_problem(folder)
-        )
+        problem = with_code(stored_problem(folder), self._named)
         wanted = with_own_inputs(problem.with_changes(changes), folder)
         checkpoint, damaged = checkpoints.newest(folder)
         for notice in damaged:

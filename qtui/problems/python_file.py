@@ -69,8 +69,10 @@ def from_source(source: str, path: Path) -> Problem:
     return problem.with_changes(settings if isinstance(settings, dict) else {})
 
 
-def with_code(problem: Problem, named: Problem) -> Problem:
-    """A stored problem, joined again with the system that the user has named."""
+def with_code(problem: Problem, named: Problem | None) -> Problem:
+    """A stored problem, joined again with the system that the user has named, if any."""
+    if named is None:
+        return problem
     assert named.code and named.code.system
     # A run stored by 0.1.0 has the declared parameters, and none from the function's defaults.
     known = ([*named.parameters], [*named.code.system.parameters])

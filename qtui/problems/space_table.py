@@ -27,10 +27,10 @@ def flattened(directions: Mapping[str, Any]) -> dict[str, str | float]:
     table = {}
     for name, entries in directions.items():
         error = None
-        if not isinstance(entries, dict) or not entries:
+        if not isinstance(entries, dict) or entries.keys() <= {"periodic"}:
             example = f'Write a direction as {name} = {{ length = "2*pi", modes = 16 }}.'
             error = ExpressionError(NO_WALLS if BOUNDARY.search(name) else example)
-            entries = {}
+            entries = entries if isinstance(entries, dict) else {}
         for key, value in entries.items():
             if key in _KEYS:
                 table[f"{canonical(name)}.{key}"] = value

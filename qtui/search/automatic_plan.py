@@ -79,7 +79,7 @@ def _make_ode_plan(
     if drive.period:
         period = drive.period * max(1, round(period / drive.period))
     check_size(settings, size, period * frequency, rank, len(dynamics.observables))
-    modes = round(period * frequency)
+    modes = max(round(period * frequency), 1)
     if variational or settings.max_frequency == "auto":
         modes = max(modes, 8)
 

@@ -41,12 +41,10 @@ def make_field_plan(
             _AUTOMATIC_UNKNOWNS / (size * frequency * reference.oscillation), *_OSCILLATIONS
         )
         period = float(f"{count * reference.oscillation:.2g}")
-    rank, block = (
-        round(keep * (size - len(reference.conserved))),
-        block_size(dynamics, blocked_axes(dynamics)),
-    )
+    rank = max(1, round(keep * (size - len(reference.conserved))))
+    block = block_size(dynamics, blocked_axes(dynamics))
     check_size(settings, size, period * frequency, rank, len(dynamics.observables), block)
-    modes = max(round(period * frequency), 8 * (settings.max_frequency == "auto"))
+    modes = max(round(period * frequency), 8 if settings.max_frequency == "auto" else 1)
 
     states, mean = reference.scattered(_PROBES).astype(float), reference.mean()
     rates, units = dynamics.field(states), None

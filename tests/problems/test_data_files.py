@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import qtui
-from qtui.problems.data.data_file import read_trajectory
 from qtui.problems.data.text_table import text_table
 from qtui.systems.integrator import Flow
-from tests.driving import dynamics_of, small
+from tests.driving import dynamics_of, read_trajectory, small
 
 T = np.arange(40) * 0.25
 X, Y = np.sin(T), -15 * np.cos(T)

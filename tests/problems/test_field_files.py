@@ -35,6 +35,7 @@ LINE = "x = { length = 22, modes = 16 }"
         (LINE, "u^2 + cos(2*pi*20*x/22)", "", "resolution is too low.*index 20"),
         ("x = { length = 22 }", "u^2", "", "has no modes"),
         ("x = { lenght = 22, modes = 4 }", "u^2", "", "Did you mean 'length'"),
+        (f"{LINE}\ny = {{ periodic = true }}", "u^2", "", "Write a direction as y"),
         ("x = 22", "u^2", "", "Write a direction as"),
         ("x = { length = -1, modes = 4 }", "u^2", "", "above zero"),
         ("x = { length = 1, modes = 4.5 }", "u^2", "", "whole number"),

@@ -114,3 +114,9 @@ def test_keep_thins_the_modes_of_odes_by_gain(cli):
     power = abs(qtui.open_run("a").coefficients).sum(0)
     assert power[1:20].all()
     assert not power[-20:].any()
+
+
+@pytest.mark.parametrize("arguments", [short, small])
+def test_an_automatic_period_leaves_a_mode_however_low_the_frequency(cli, arguments):
+    found = cli("run", *arguments(period="auto", max_frequency=1e-7), "--json").json
+    assert (found["modes"], found["verdict"]) == (1, "differs")

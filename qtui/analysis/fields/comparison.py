@@ -62,11 +62,8 @@ class FieldStatistics(ReferenceStatistics):
     def _statistics_of(
         self, series: Array, states: Array, spectrum: Array, shown: Array
     ) -> Statistics:
-        dynamics, space, fields = (
-            self._dynamics,
-            self._dynamics.space,
-            len(self._dynamics.variables),
-        )
+        dynamics = self._dynamics
+        space, fields = dynamics.space, len(dynamics.variables)
         shape = [len(own) for own in dynamics.sampling_grid(states.shape[1])]
         values = series[:fields].reshape(fields, -1, *shape)
         across = tuple(axis for axis in range(1, values.ndim) if axis != 2 + dynamics.profile_axis)

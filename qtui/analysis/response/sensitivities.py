@@ -207,16 +207,11 @@ class SensitivityStudy(Study):
         values, errors = trimmed_mean(shadowing)
         added = np.full(values.shape, np.nan)
         if more.size:
-            used, (whole, error) = (
-                unstable.resolved(shadowing, more),
-                trimmed_mean(shadowing + more[:, 0]),
-            )
+            used = unstable.resolved(shadowing, more)
+            whole, error = trimmed_mean(shadowing + more[:, 0])
             error = np.hypot(error, trimmed_mean(more[:, 1] - more[:, 0])[0])
-            added[used], values[used], errors[used] = (
-                (whole - values)[used],
-                whole[used],
-                error[used],
-            )
+            added[used] = (whole - values)[used]
+            values[used], errors[used] = whole[used], error[used]
         if self._pieces:
             errors *= _OVERLAP
         if self.attractor.oscillation:  # The steps' own error, which no scatter shows.

@@ -33,11 +33,6 @@ def read_states(path: Path, problem: Problem) -> Trajectory:
     return read_data_file(path, problem.variables, problem.space).steps.trajectory
 
 
-def read_trajectory(path: Path, variables: list[str]) -> Trajectory:
-    """The trajectory in a file, brought to equal steps."""
-    return read_data_file(path, variables).steps.trajectory
-
-
 @np.errstate(all="ignore")  # Huge numbers may overflow in the tests that tell layouts apart.
 def read_data_file(path: Path, variables: list[str], space: Space | None = None) -> DataFile:
     if not path.is_file():

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from qtui.base.arrays import UNREADABLE
 from qtui.base.errors import InputError
+from qtui.base.text import first_bytes
 
 MAX_BYTES = 500_000_000
 """The most that is unpacked, or read of a file that can only be read whole."""
@@ -50,13 +51,7 @@ class Contents:
 
 
 def contents_of(path: Path) -> Contents:
-    try:
-        with path.open("rb") as file:
-            head = file.read(1032)
-    except FileNotFoundError:
-        raise InputError(f"There is no file '{path}'. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
+    head = first_bytes(path, 1032)
     try:
         unpacked = _unpack(path, head)
     except InputError:

@@ -2,8 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.etdrk4 import tableau
 from qtui.systems.fields.space import Sparse
 from qtui.systems.integrator import IntegrationError
-from qtui.systems.tangents.rates import nudged
+from qtui.systems.tangents.rates import ParameterDifferences
 
 _FEWEST_STEPS = 12  # A segment is cut short for a fast decay, which its steps must then follow.
 _WEIGHTS = np.array([1, 2, 2, 1]) / 6  # of the four stages, in an integral
@@ -44,7 +43,8 @@ class FieldRates:
     def __init__(
         self, dynamics: FieldDynamics, observables: list[str], parameters: list[str]
     ) -> None:
-        self.dynamics, self._observables, self._parameters = dynamics, observables, parameters
+        self.dynamics, self._observables = dynamics, observables
+        self._by_parameter = ParameterDifferences(dynamics, parameters, self._values)
 
     def values(self, states: Array) -> Array:
         return self._values(self.dynamics, states)
@@ -90,14 +90,6 @@ class FieldRates:
 
         program = dynamics.program(("gradients", *self._observables), roots)
         return program(states).T.reshape(states.shape[1], -1, len(states))
-
-    def _by_parameter(self, states: Array) -> Iterator[Array]:
-        for step, ahead, behind in self._neighbours:
-            yield (self._values(ahead, states) - self._values(behind, states)) / (2 * step)
-
-    @cached_property
-    def _neighbours(self) -> list[tuple[float, FieldDynamics, FieldDynamics]]:
-        return [nudged(self.dynamics, name) for name in self._parameters]
 
 
 class Exponential:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -40,6 +40,23 @@ def nudged(dynamics: D, name: str) -> tuple[float, D, D]:
     step = _STEP * (abs(value) or 1.0)
     ahead, behind = (dynamics.with_parameters({name: value + by}) for by in (step, -step))
     return step, ahead, behind
+
+
+class ParameterDifferences(Generic[D]):
+    """The derivatives of some `values` by each parameter in turn, as central differences."""
+
+    def __init__(
+        self, dynamics: D, parameters: list[str], values: Callable[[D, Array], Array]
+    ) -> None:
+        self._dynamics, self._parameters, self._values = dynamics, parameters, values
+
+    def __call__(self, states: Array) -> Iterator[Array]:
+        for step, ahead, behind in self._neighbours:
+            yield (self._values(ahead, states) - self._values(behind, states)) / (2 * step)
+
+    @cached_property
+    def _neighbours(self) -> list[tuple[float, D, D]]:
+        return [nudged(self._dynamics, name) for name in self._parameters]
 
 
 class CompiledRates:
@@ -106,7 +123,8 @@ class DifferencedRates:
     def __init__(
         self, dynamics: Dynamics, observables: list[str], parameters: list[str], scales: Array
     ) -> None:
-        self._dynamics, self._parameters, self._scales = dynamics, parameters, scales
+        self._dynamics, self._scales = dynamics, scales
+        self._by_parameter = ParameterDifferences(dynamics, parameters, self._values)
         self._rows = [dynamics.observables.index(name) for name in observables]
 
     def values(self, states: Array) -> Array:
@@ -146,11 +164,3 @@ class DifferencedRates:
         for first in range(0, size, together):
             units = np.eye(size, min(together, size - first), -first)[:, None]
             yield from np.moveaxis(self._along(states, np.repeat(units, count, axis=1)), 2, 0)
-
-    def _by_parameter(self, states: Array) -> Iterator[Array]:
-        for step, ahead, behind in self._neighbours:
-            yield (self._values(ahead, states) - self._values(behind, states)) / (2 * step)
-
-    @cached_property
-    def _neighbours(self) -> list[tuple[float, Dynamics, Dynamics]]:
-        return [nudged(self._dynamics, name) for name in self._parameters]

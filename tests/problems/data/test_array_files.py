@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 import qtui
 from qtui.problems.data.array_file import open_arrays
-from qtui.problems.data.data_file import read_trajectory
+from tests.driving import read_trajectory
 
 T = 4 + 0.125 * np.arange(24)
 STATES = np.array([np.cos(T), -np.sin(T), 2 * np.cos(T)])

@@ -5,9 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import qtui
-from qtui.problems.data.data_file import read_trajectory
 from qtui.problems.data.time_steps import equal_steps
-from tests.driving import lorenz_field
+from tests.driving import lorenz_field, read_trajectory
 
 
 def wave(times):
