@@ -5,6 +5,7 @@ import json
 import os
 import random
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -13,7 +14,10 @@ import pytest
 
 import qtui
 from qtui.store import checkpoints
-from tests.driving import endless, sets, small, summary, trace, wait_for, wait_until_running
+from tests.driving import ROOT, endless, sets, small, summary, trace, wait_for, wait_until_running
+from tests.fields import FLAME, SHORT_FLAME
+
+KILLS = int(os.environ.get("QTUI_TEST_KILLS", 10))  # at least, for each kind of job
 
 
 def assert_same_end(one, other):
@@ -27,14 +31,58 @@ def last_saved(folder):
     return max((int(path.name.split("-")[2]) for path in paths), default=0)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_kills_at_any_moment_change_nothing(cli, start, seed):
+@pytest.fixture
+def kill_often(start):
+    """Returns the folders that were killed and resumed, and the summary that each kill left."""
+
+    def call(*command, longest, pace=1):
+        process = start(
+            *(0, KILLS, longest, pace, *command),
+            program=(sys.executable, "-m", "tests.jobs.killing"),
+            env=os.environ | {"PYTHONPATH": str(ROOT)},
+        )
+        out, err = process.communicate()
+        assert process.returncode == 0, err[-3000:]
+        assert not list(Path().rglob("*.partial"))
+        return sorted(Path().glob("broken-*")), json.loads(out)
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("arguments", "pace", "attempts"),
+    [
+        (small(), 10, 1),
+        (["--preset", "hindmarsh-rose", *sets(period=600, max_frequency=1.5)], 250, 5),
+        (["--preset", FLAME, *sets(**SHORT_FLAME, march=20)], 8, 1),
+    ],
+    ids=["one start", "attempts", "field"],
+)
+def test_a_run_that_is_killed_between_any_two_writes_resumes(kill_often, arguments, pace, attempts):
+    folders, left = kill_often("run", *arguments, longest=120, pace=pace)
+    assert len({own.get("iteration") for own in left}) > 3
+    assert len({len(own["attempts"]) for own in left if "attempts" in own}) > attempts / 2
+    assert len(summary("unbroken")["attempts"]) == attempts
+    for folder in folders:
+        assert_same_end("unbroken", folder)
+        for key in ("state", "reason", "attempts", "observables"):
+            assert summary(folder)[key] == summary("unbroken")[key]
+
+
+def test_so_does_a_sensitivity(kill_often):
+    asked = ("lorenz", "--of", "z", "--to", "rho,beta", "--check", "--effort", 0.02)
+    folders, left = kill_often("sensitivity", *asked, longest=30)
+    assert {"sensitivities" in own for own in left} == {False, True}
+    for folder in folders:
+        for key in ("state", "sensitivities", "warnings", "notes"):
+            assert summary(folder)[key] == summary("unbroken")[key]
+
+
+def test_kills_of_new_processes_at_any_moment_change_nothing(cli, start):
     """Checkpoints follow each other without a pause, so that many kills fall in a write."""
-    arguments = small(
-        period=300, max_iterations=6000, checkpoint_seconds=0.001, seed=seed, threads=1 + seed % 2
-    )
+    arguments = small(period=300, max_iterations=6000, checkpoint_seconds=0.001, seed=1, threads=2)
     cli("run", *arguments, *sets(checkpoint_seconds=60), "--out", "unbroken")
-    rng, reached = random.Random(seed), set()
+    rng, reached = random.Random(1), set()
     process = start("run", *arguments, "--out", "broken")
     wait_for(Path("broken/summary.json").exists)
     for turn in range(9):  # The first kill comes before any checkpoint.
