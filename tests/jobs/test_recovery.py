@@ -204,7 +204,7 @@ def test_numbers_that_stop_being_finite_fail_the_run_and_keep_the_last_good_stat
     def breaking(self, point, gradient):
         """Finite at the first 50 points that are tried, and nowhere else."""
         value = evaluate(self, point, gradient)
-        if not finite.setdefault(point.tobytes(), len(finite) < 50):
+        if not finite.setdefault(point.astype(float).tobytes(), len(finite) < 50):
             value = self.value = gradient[:] = np.nan
         return value
 
