@@ -70,6 +70,12 @@ class FieldAttractor(Attractor):
         assert isinstance(dynamics, FieldDynamics)
         return spatial_means(dynamics, observables, states)
 
+    def spreads(self, observables: list[str]) -> Array:
+        """A conserved mean may be rounding alone, so it takes the size of its field."""
+        size, names = self.dynamics.space.size, self.dynamics.variables
+        held = {names[row // size]: self.scales[row] for row in self.held}
+        return np.maximum(super().spreads(observables), [held.get(own, 0) for own in observables])
+
     def rates(self, observables: list[str], parameters: list[str]) -> FieldRates:
         return FieldRates(self.dynamics, observables, parameters)
 

@@ -57,6 +57,12 @@ def test_the_exponents_of_kuramoto_sivashinsky():
     assert found["exponents"] == pytest.approx(published, abs=0.015)
 
 
+def test_a_conserved_mean_of_zero_has_no_jump_and_no_response():
+    found = qtui.sensitivity("kuramoto-sivashinsky-periodic", of="u", effort=0.02, **SMALL)
+    assert found["sensitivities"]["u"]["L"]["value"] == pytest.approx(0, abs=1e-9)
+    assert not any("jumps" in note for note in found["notes"])
+
+
 def test_a_steady_field_has_its_closed_form():
     """u = A cos(2x)/(1 + 4ν), and a wavenumber k decays at the rate 1 + νk²."""
     Path("heat.toml").write_text(HEAT)
