@@ -37,6 +37,10 @@ class Output:
         if not self._console.is_terminal:
             self._console.width = 200
 
+    @property
+    def width(self) -> int:
+        return self._console.width
+
     def say(self, content: str | RenderableType) -> None:
         """A terminal that has gone away must not end the work."""
         with suppress(OSError):
@@ -163,7 +167,7 @@ class Output:
                     summary,
                     own[:6] or summary["variables"][:3],
                     "mean" if own else "std",
-                    self._console.width,
+                    self.width,
                 )
             )
         elif summary["kind"] in STUDIES:

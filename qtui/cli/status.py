@@ -16,8 +16,7 @@ def status(
 ) -> None:
     """Print one run's summary, or the list of runs."""
     from qtui.cli.output import Output
-    from qtui.report import run_list, tables, wording
-    from qtui.store.folder import LIVE_STATES
+    from qtui.report.run_list import run_table
     from qtui.store.liveness import Liveness
     from qtui.store.recent import recent_runs
 
@@ -32,18 +31,5 @@ def status(
     runs = [(folder, Liveness(folder).summary()) for folder in recent_runs()]
     output.document({"runs": [{"folder": str(folder.path), **summary} for folder, summary in runs]})
     if not as_json:
-        rows = [
-            [
-                str(folder),
-                tables.state(summary),
-                run_list.result(summary),
-                wording.progress(summary)
-                * (summary["kind"] == "run" or summary["state"] in LIVE_STATES),
-            ]
-            for folder, summary in runs
-        ]
-        output.say(
-            tables.table(("folder", "state", "result", "progress"), rows, range(4))
-            if rows
-            else "There are no runs yet. Start one with `qtui live`."
-        )
+        empty = "There are no runs yet. Start one with `qtui live`."
+        output.say(run_table(runs, output.width) if runs else empty)

@@ -105,9 +105,13 @@ def _gain_table(gains: Json) -> list[RenderableType]:
     strongest = max(range(len(rows)), key=lambda k: max(gains["leading"][k]))
     shown = sorted({*range(0, len(rows), -(-len(rows) // 17)), strongest})
     along = f" along {' and '.join(gains['along'])}" if gains["along"] else ""
-    title = f"The leading gain by wavenumber k{along}, and by frequency in cycles per unit time"
+    title = f"The leading gain by wavenumber k{along} (down) and by frequency (across)"
     headers = ("k", *(number(own, 2) for own in gains["frequencies"]), "kept")
-    return [words(""), words(title, "dim"), table(headers, [rows[k] for k in shown], ())]
+    return [
+        words(""),
+        words(title, "dim"),
+        table(headers, [rows[k] for k in shown], (), tight=True),
+    ]
 
 
 def _starts(starts: list[str]) -> str:

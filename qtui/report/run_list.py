@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rich.console import RenderableType
 from rich.text import Text
 
 from qtui.base.files import Json
 from qtui.base.text import number
-from qtui.report import standing, wording
+from qtui.report import standing, tables, wording
 from qtui.report.tables import VERDICT_STYLES, words
-from qtui.store.folder import RunFolder
+from qtui.store.folder import LIVE_STATES, RunFolder
 
 _STAMP = re.compile(r"-\d{8}-\d{6}(-\d+)?$")
 _STATE_STYLES = {"running": "bold blue", "finished": "dim", "failed": "red", "lost": "red"}
@@ -31,6 +32,27 @@ class Listed:
 def age(seconds: float) -> str:
     units = (("d", 86400), ("h", 3600), ("min", 60))
     return next((f"{seconds // size:.0f} {unit}" for unit, size in units if seconds >= size), "now")
+
+
+def run_table(runs: Sequence[tuple[RunFolder, Json]], width: int) -> RenderableType:
+    """For `qtui status`. The progress gives way, so that a folder's name can be copied whole."""
+    rows = [
+        [
+            words(folder),
+            tables.state(summary),
+            _result(summary),
+            words(
+                wording.progress(summary)
+                * (summary["kind"] == "run" or summary["state"] in LIVE_STATES)
+            ),
+        ]
+        for folder, summary in runs
+    ]
+    needed = sum(
+        max(8, *(cell.cell_len for cell in column)) + 2 for column in zip(*rows, strict=True)
+    )
+    headers = ("folder", "state", "result", "progress")[: 4 if needed <= width + 2 else 3]
+    return tables.table(headers, [row[: len(headers)] for row in rows], range(4))
 
 
 def run_lines(runs: Sequence[Listed], width: int) -> list[Text]:
@@ -67,7 +89,7 @@ def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
         "parameters": _parameters(summary, [other.summary for other in runs]),
         "T": words(number(summary["period"]) if summary.get("period") else ""),
         "state": words(summary["state"], _STATE_STYLES.get(summary["state"], "yellow")),
-        "verdict": result(summary),
+        "verdict": _result(summary),
         "start": words(wording.recipe(attempts[-1]) if attempts else ""),
         "iteration": words(f"{summary['iteration']:,}" if solved else "", "dim"),
         "R": words(number(summary["residual"], 2) if solved else "", "dim"),
@@ -86,7 +108,7 @@ def _parameters(summary: Json, others: Sequence[Json]) -> Text:
     )
 
 
-def result(summary: Json) -> Text:
+def _result(summary: Json) -> Text:
     """A run's verdict, or what stands in for that of other work."""
     if found := standing.standing(summary):
         return words(found.label, found.colour)

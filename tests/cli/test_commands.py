@@ -26,6 +26,7 @@ LORENZ = ("run", "--preset", "lorenz")
         ((*LORENZ, *sets(rank=3)), "already loses nothing"),
         ((*LORENZ, *sets(rho="\x1b[31m")), "cannot stand"),
         ((*LORENZ, *sets(reference="nothing.csv")), "no trajectory file"),
+        ((*LORENZ, *sets(start="spectrun")), "Did you mean 'spectrum'"),
         ((*LORENZ, "--set", "rho"), "KEY=VALUE"),
         (("sweep", "--preset", "lorenz", "--members", "1.5"), "whole numbers"),
         (("sweep", "--preset", "lorenz", "--over", "period=5,0"), "above zero"),

@@ -105,6 +105,7 @@ async def test_a_lost_run_offers_to_resume(folder):
     feed = feed_of(folder, "lost", reason="worker-died")
     async with watching(feed) as viewer:
         await viewer.shows("LOST", "space resumes")
+        await viewer.press("n", then=["Not running. Space resumes."])
         await viewer.press("space", then=["Did resume."])
 
 

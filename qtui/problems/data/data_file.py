@@ -1,12 +1,13 @@
 """The user's own trajectories, from columns of text or from a file of arrays."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
 from qtui.analysis.trajectory import Trajectory
-from qtui.base.errors import InputError
+from qtui.base.errors import InputError, did_you_mean
 from qtui.base.text import decoded, read_text
 from qtui.problems.data.array_file import open_arrays
 from qtui.problems.data.array_table import array_table
@@ -16,6 +17,7 @@ from qtui.problems.data.table import Table
 from qtui.problems.data.text_table import text_table
 from qtui.problems.data.time_steps import EqualSteps, equal_steps
 from qtui.problems.problem import Problem
+from qtui.problems.settings import PATH_SETTINGS
 from qtui.systems.fields.space import Space
 
 
@@ -36,7 +38,9 @@ def read_states(path: Path, problem: Problem) -> Trajectory:
 @np.errstate(all="ignore")  # Huge numbers may overflow in the tests that tell layouts apart.
 def read_data_file(path: Path, variables: list[str], space: Space | None = None) -> DataFile:
     if not path.is_file():
-        raise InputError(f"There is no trajectory file '{path}'. Check the path.")
+        words = [word for own in PATH_SETTINGS.values() for word in own]
+        near = did_you_mean(path.name, get_close_matches(path.name.lower(), words))
+        raise InputError(f"There is no trajectory file '{path}'.{near or ' Check the path.'}")
     contents = contents_of(path)
     if space:
         with open_arrays(contents) as arrays:

@@ -21,6 +21,7 @@ from qtui.ui.panes.run_panes import TITLES, RunPanes
 from qtui.ui.screens import help_texts
 from qtui.ui.screens.pane_grid import PaneGrid
 
+_ENDED = "This run has ended. To run it further, press e."
 _SPACE = {"paused": "continue", "lost": "resume", "stopped": "resume"}  # by state; else it pauses
 _FIELD_GAINS = "rRK"  # the panes of the resolvent view
 _OPENING_END = 1000  # the last iteration that the opening plays
@@ -186,7 +187,7 @@ class RunScreen(PaneGrid):
     def action_toggle_pause(self) -> None:
         self._go_live()
         if self.state in ("finished", "failed"):
-            self.say("This run has ended. To run it further, press e.")
+            self.say(_ENDED)
             return
         action = _SPACE.get(self.state, "pause")
         self.say(
@@ -196,7 +197,10 @@ class RunScreen(PaneGrid):
 
     def action_step(self) -> None:
         self._go_live()
-        self.command("step")
+        if self.state in LIVE_STATES:
+            self.command("step")
+        else:
+            self.say("Not running. Space resumes." if self.state in _SPACE else _ENDED)
 
     def action_checkpoint(self) -> None:
         if self.state in LIVE_STATES:
