@@ -28,7 +28,6 @@ from qtui.report.run_list import Listed, run_lines
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.problem_file import stored_problem
-from qtui.systems.fields.model import NO_ORBITS
 from qtui.ui import starting
 from qtui.ui.catalogue import Catalogue, Source
 from qtui.ui.dialogs.edit_form import EditForm
@@ -46,6 +45,7 @@ from qtui.ui.screens.base import BaseScreen
 
 _PICTURE_FROM = 120  # columns
 _NO_RUNS = "No runs yet. Press enter on a problem to start one."
+_NO_ORBITS = "qtui finds no exact orbits of fields. Press enter on one for a quasi-trajectory."
 _KEYS = [
     ("up", "move(-1)", ""),
     ("down", "move(1)", ""),
@@ -363,7 +363,7 @@ class HomeScreen(BaseScreen):
         def ask(problem: Problem) -> None:
             known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
             if problem.space:
-                self.tell(NO_ORBITS)
+                self.tell(_NO_ORBITS)
             else:
                 self.app.push_screen(MaxPeriodDialog(name, next(known, None)), search)
 
