@@ -48,10 +48,8 @@ def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
             suffix, arrays = ".npz", {"t": times, "states": source.states.T}
             if problem.space:
                 arrays = snapshot_arrays(problem.space, problem.variables, times, source.states)
-        mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values())).hexdigest()[
-            :12
-        ]
-        path = folder.inputs / f"{name}-{mark}{suffix}"
+        mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values()))
+        path = folder.inputs / f"{name}-{mark.hexdigest()[:12]}{suffix}"
         folder.inputs.mkdir(exist_ok=True)
         with replacing(path, durable=True) as file:
             np.savez(file, allow_pickle=False, **arrays)

@@ -72,9 +72,8 @@ class SweepResults:
         groups: dict[tuple[int, int | None], list[Json]] = {}
         for (point, _), outcome in sorted(self.outcomes.items()):
             for row in outcome["rows"]:
-                groups.setdefault((point, row["iteration"] if self._recorded else None), []).append(
-                    row
-                )
+                iteration = row["iteration"] if self._recorded else None
+                groups.setdefault((point, iteration), []).append(row)
         ensembles = []
         for (point, iteration), rows in groups.items():
             columns = [name for name in rows[0] if name not in ("seed", "iteration")]

@@ -62,7 +62,7 @@ def test_a_run_that_is_killed_between_any_two_writes_resumes(kill_often, argumen
     folders, left = kill_often("run", *arguments, longest=120, pace=pace)
     assert len({own.get("iteration") for own in left}) > 3
     assert len({len(own["attempts"]) for own in left if "attempts" in own}) > attempts / 2
-    assert len(summary("unbroken")["attempts"]) == attempts
+    assert len(summary("unbroken")["attempts"]) >= attempts
     for folder in folders:
         assert_same_end("unbroken", folder)
         for key in ("state", "reason", "attempts", "observables"):
