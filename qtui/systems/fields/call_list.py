@@ -11,6 +11,8 @@ from qtui.systems.codegen import LANES, lanes_of
 from qtui.systems.fields.space import Sparse
 from qtui.systems.machine_code import load_kernel
 
+_AHEAD = 16  # entries: each is a cache line of its own, far from the last
+
 
 class Call(NamedTuple):
     """A function with the signature of a batch kernel, and its arguments."""
@@ -52,8 +54,8 @@ def multiplication(matrix: Sparse, source: Array, out: Array) -> Call:
     """out = matrix @ source, for one step of columns. A wider array moves on each round."""
     lanes = lanes_of(out.dtype.type)
     entries = np.column_stack([matrix.indices * source.strides[0], matrix.indices * 0])
-    entries = entries.astype(np.int64)
-    entries[:, 1:].view(out.dtype)[:, 0] = matrix.data
+    entries = np.pad(entries.astype(np.int64), ((0, _AHEAD), (0, 0)))
+    entries[:-_AHEAD, 1:].view(out.dtype)[:, 0] = matrix.data
     first, second = (64 * (array.shape[1] > lanes) for array in (source, out))
     return Call(
         _multiplier(lanes),
@@ -71,6 +73,7 @@ def _multiplier(lanes: int) -> int:
     scalar = "double" if lanes == LANES else "float"
     vector = f"<{lanes} x {scalar}>"
     return load_kernel(f"""
+declare void @llvm.prefetch.p0(ptr, i32, i32, i32)
 define void @kernel(ptr %source, ptr %ends, ptr %entries, ptr %out, i64 %stride, i64 %unused,
                     i64 %rows) nounwind {{
 entry:
@@ -89,6 +92,10 @@ term:
   %weight.at = getelementptr [2 x i64], ptr %entries, i64 %k, i64 1
   %offset = load i64, ptr %offset.at
   %weight = load {scalar}, ptr %weight.at
+  %later.at = getelementptr [2 x i64], ptr %offset.at, i64 {_AHEAD}, i64 0
+  %later = load i64, ptr %later.at
+  %wanted = getelementptr i8, ptr %source, i64 %later
+  call void @llvm.prefetch.p0(ptr %wanted, i32 0, i32 3, i32 1)
   %value.at = getelementptr i8, ptr %source, i64 %offset
   %value = load {vector}, ptr %value.at, align 4
   %one = insertelement {vector} undef, {scalar} %weight, i32 0
@@ -102,6 +109,9 @@ store:
   %sum = phi {vector} [zeroinitializer, %row], [%after, %term]
   %place = mul i64 %i, %stride
   %sum.at = getelementptr i8, ptr %out, i64 %place
+  %far = mul i64 %stride, {_AHEAD}
+  %coming = getelementptr i8, ptr %sum.at, i64 %far
+  call void @llvm.prefetch.p0(ptr %coming, i32 1, i32 3, i32 1)
   store {vector} %sum, ptr %sum.at, align 4
   %i.next = add i64 %i, 1
   %again = icmp slt i64 %i.next, %rows

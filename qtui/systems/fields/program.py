@@ -36,7 +36,7 @@ def dealiased(terms: Terms, roots: list[int]) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class _Stage:
-    inputs: list[Sparse]  # each from the stack of sources to the coefficients of one input
+    inputs: list[list[Sparse]]  # for each column of a plane and each input: from the stack to it
     kernel: Kernel
     constants: Array
     statics: Array  # (rows of the grid, static terms, points in a row, lanes)
@@ -127,10 +127,14 @@ class Program:
         statics = aligned_zeros(rows, len(pointwise.statics), columns, self.lanes, dtype=self.dtype)
         for k, node in enumerate(pointwise.statics):
             statics[:, k] = terms.static(node, grid).reshape(rows, columns, 1)
+        if (statics == statics[0]).all():
+            statics = np.broadcast_to(statics[0], statics.shape)
         forms = terms.forms(pointwise.inputs, grid)
         inputs = [pruned(diagonal(self._factors) @ self._stacked([form])) for form in forms]
+        width = terms.space.shape[1] if len(self._points) == 2 else 1
+        by_column = [[own[column::width] for own in inputs] for column in range(width)]
         return _Stage(
-            inputs, kernel, terms.constants(pointwise, kernel.constants), statics, products
+            by_column, kernel, terms.constants(pointwise, kernel.constants), statics, products
         )
 
     def calls(self, states: Array, duals: Array | None, out: Array) -> list[Call]:
@@ -155,16 +159,19 @@ class Program:
         (rows, columns), width = (1, *self._points)[-2:], space.shape[-1]
         plane = len(self._points) == 2
 
-        def fft(codelet: Callable[..., Kernel], axis: int, source: Array, out: Array) -> Call:
-            steps, modes = width if axis == 0 else 1, space.directions[axis].modes
-            kernel = codelet(self._points[axis], modes, steps * lanes, self.dtype)
+        def fft(
+            codelet: Callable[..., Kernel], axis: int, source: Array, out: Array, steps: int = 1
+        ) -> Call:
+            apart, modes = width if axis == 0 else 1, space.directions[axis].modes
+            kernel = codelet(self._points[axis], modes, apart * lanes, self.dtype)
             return Call(kernel.address, source, source, source, out, (0, 0, steps))
 
         calls, scratch = [], self._work(space.size)
-        ins = self._work(len(stage.inputs), rows * width)
-        for matrix, half in zip(stage.inputs, ins, strict=True):
-            calls.append(multiplication(matrix, stack, scratch if plane else half))
-            calls += [fft(codelets.synthesis, 0, scratch, half)] if plane else []
+        ins = self._work(len(stage.inputs[0]), rows * width)
+        for column, matrices in enumerate(stage.inputs):
+            for matrix, half in zip(matrices, ins, strict=True):
+                calls.append(multiplication(matrix, stack, scratch[::width] if plane else half))
+                calls += [fft(codelets.synthesis, 0, scratch, half[column:])] if plane else []
         results = [stack[self._places[product] :] for product in stage.products]
         # A row that has been read can be written over, which keeps more of the plane in cache.
         outs = [*ins, *self._work(len(results), rows * width)][: len(results)] if plane else results
@@ -180,7 +187,9 @@ class Program:
                 fft(codelets.analysis, -1, a, b[at]) for a, b in zip(products, outs, strict=True)
             ]
         if plane:
-            calls += [fft(codelets.analysis, 0, a, b) for a, b in zip(outs, results, strict=True)]
+            calls += [
+                fft(codelets.analysis, 0, a, b, width) for a, b in zip(outs, results, strict=True)
+            ]
         return calls
 
     def bind(self, states: Array, duals: Array | None, out: Array) -> BoundKernel:
