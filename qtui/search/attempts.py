@@ -10,10 +10,10 @@ MARCHING = 200  # iterations, where marching is chosen for the user
 
 # On a collection of flows these fail on different ones. docs/method.md has the counts.
 _RECIPES = ((0.0, 0), (0.3, 0), (0.03, 0), (0.0, MARCHING))  # anneal, march
-_FIELD_RECIPES = ((0.0, 500),)
+_FIELD_RECIPES = ((0.0, 1000),)
 _RECURRENCES = 4  # The stretch that closes best may be unlike the whole.
 _FIRST_REVIEW, _LAST_REVIEW = 500, 1000
-_FIELD_REVIEW = 1500  # A flow is slow to grow its largest scales.
+_FIELD_REVIEW = 2000  # A flow is slow to grow its largest scales.
 _PROMISING = 0.15  # the largest distance with which an attempt goes on to its last review
 
 _TAKEN = {

@@ -3,18 +3,28 @@
 Weakly damped motions hardly show in R, so L-BFGS is slow to grow them. The equations are not.
 """
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.solver.lbfgs import Lbfgs
 
-FIRST, EVERY = 20, 3
-"""From this iteration on, every so many end with a march."""
 
-STEPS, FIELD_STEPS = 5, 2
-"""In one march. Longer ones keep a flow so far from its equations that it loses energy."""
+class Rhythm(NamedTuple):
+    """From the `first` iteration on, `every` so many end with a march of so many `steps`."""
+
+    first: int
+    every: int
+    steps: int
+
+    def due(self, iteration: int) -> bool:
+        return iteration >= self.first and (iteration - self.first) % self.every == 0
+
+
+OF_ODES = Rhythm(20, 3, 5)
+OF_FIELDS = Rhythm(40, 10, 7)
+"""With less L-BFGS between marches, a flow stays so far from its equations that it loses energy."""
 
 _GROWTH = 30.0  # of R in one march, beyond which its step was unstable
 

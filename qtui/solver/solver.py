@@ -150,6 +150,7 @@ class Solver:
 
     def _iterate(self) -> Stop | None:
         plan, done, optimiser, steps = self.plan, self.iterations, self._optimiser, self._steps
+        rhythm = marching.OF_FIELDS if plan.fields else marching.OF_ODES
         if plan.anneal and annealing.FIRST <= done < annealing.LAST:
             level = annealing.temperature(plan.anneal, done) * plan.speed**2
             rng, free = np.random.default_rng([*plan.seed, done]), self._objective.free
@@ -158,10 +159,9 @@ class Solver:
             # The residual and the samples at hand are those of a rejected trial: take them again.
             self._objective(optimiser.point, np.empty_like(optimiser.point))
             return Stop.NOT_FINITE if optimiser.met_non_finite else Stop.STALLED
-        elif marching.FIRST <= done < plan.march and (done - marching.FIRST) % marching.EVERY == 0:
-            count = marching.FIELD_STEPS if plan.fields else marching.STEPS
+        elif done < plan.march and rhythm.due(done):
             steps[1] = marching.march(
-                optimiser, self._objective, count, steps[1], 0.3 * plan.speed**2
+                optimiser, self._objective, rhythm.steps, steps[1], 0.3 * plan.speed**2
             )
         self.iterations += 1
         self._loop = None
