@@ -49,7 +49,7 @@ def speed():
     for precision, real in (("double", np.float64), ("single", np.float32)):
         baseline, turns = FlowBaseline(15, real), []
         for _ in range(3):
-            chosen = {"precision": precision, "march": 0, "max_iterations": 200}
+            chosen = {"precision": precision, "march": 0, "max_iterations": 500}
             own = [run(FLOW, threads=threads, **chosen).per_iteration for threads in (1, 2)]
             turns.append(1e3 * np.array([baseline.solve(12)[0], *own]))
         theirs, one, two = np.median(turns, axis=0)

@@ -18,7 +18,7 @@ def short(**changes):
 
 
 def test_the_flame_comes_out_right_from_a_random_start():
-    summary = qtui.solve(FLAME, max_iterations=1000).summary
+    summary = qtui.solve(FLAME).summary
     means = [summary["observables"][name]["mean"] for name in ("energy", "dissipation")]
     assert means == pytest.approx([0.861, 1.106], rel=0.06)
     assert (summary["start"], summary["keep"]) == ("spectrum", pytest.approx(0.6, abs=0.002))
@@ -101,10 +101,14 @@ def test_orbits_of_fields_are_refused(cli):
 
 
 def test_two_fields_run_from_their_equations_alone():
-    Path("cgl.toml").write_text(GINZBURG_LANDAU)
+    Path("cgl.toml").write_text(
+        GINZBURG_LANDAU + 'loss = "mean(dx(u)^2 + dx(v)^2 + (u^2 + v^2)^2)"'
+    )
     summary = qtui.solve("cgl.toml", max_iterations=150, march=60).summary
-    power = summary["observables"]["power"]
-    assert power["mean"] == pytest.approx(power["reference"]["mean"], rel=0.2)
+    power, loss = (summary["observables"][name] for name in ("power", "loss"))
+    # The two balance on every bounded solution.
+    assert power["reference"]["mean"] == pytest.approx(loss["reference"]["mean"], rel=0.005)
+    assert power["mean"] == pytest.approx(loss["mean"], rel=0.05)
     assert summary["relative_residual"] < 0.02
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qtui.base.arrays import Array, aligned_zeros
+from qtui.base.arrays import Array, aligned_zeros, in_precision
 from qtui.solver import fft
 from qtui.solver.fields import passes
 from qtui.solver.fields.basis import RUN, FieldBasis
@@ -30,24 +30,26 @@ class FieldResidual:
         self.basis, self.form, self.value = basis, form, np.nan
         dtype, points, blocks = form.dtype, form.points, basis.blocks
         self.free, self.size = basis.mode_gains > 0, len(basis.mode_gains)
-        self._unscale = self.free * 1.0
+        self._unscale: Array = self.free.astype(dtype)
         if form.rate is not None:
             self._unscale[self.free] = np.hypot(1 / basis.mode_gains[self.free], form.rate)
-        self._scale = np.divide(1, self._unscale, np.zeros(self.size), where=self.free)
+        self._scale = np.divide(1, self._unscale, np.zeros(self.size, dtype), where=self.free)
 
         lanes, (size, rows) = lanes_of(dtype), blocks.to_state.shape
         steps, width = -(-points // lanes), (basis.modes // RUN + 1) * RUN
         states, terms = (aligned_zeros(size, (steps | 1) * lanes, dtype=dtype) for _ in range(2))
         states[:] = form.mean[:, None]
         spectra = aligned_zeros(size, -(-max(points // 2 + 1, width) // 8) * 16, dtype=dtype)
-        self._z, self._spectra = aligned_zeros(rows, 2, width, dtype=dtype), spectra
+        self._z = aligned_zeros(rows, 2, width, dtype=dtype)
         self._sums = np.zeros(rows)
         self._weights = (
             np.ones(rows) if form.units is None else abs(blocks.to_state).power(2).sum(0)
         )
         self._rates = 2 * np.pi / form.period * np.arange(width)
-        self._modes = modes = passes.Modes(basis.layout, basis.columns, _as(basis.values, dtype))
-        z, rates, vector = self._z, _as(self._rates, dtype), self._scale
+        self._modes = modes = passes.Modes(
+            basis.layout, basis.columns, in_precision(basis.values, dtype)
+        )
+        z, rates, vector = self._z, in_precision(self._rates, dtype), self._scale
 
         def by_block(work: Any, *fixed: Any, examples: tuple = ()) -> Callable[..., Any]:
             costs = np.diff(basis.layout[:, 0]) * (6 + np.diff(basis.layout[:, 1]))
@@ -112,14 +114,13 @@ class FieldResidual:
             own = self.basis.blocks.diagonal[:, None]
             rates = 1 / step + 1j * (self._rates - own.imag) + np.maximum(0, -own.real)
             self._marching = step, self._planar(1 / rates)
-        out = np.empty(self.size)
+        out = np.empty_like(point)
         self._descend(self._marching[1], point, out)
         return out
 
     def loop(self, point: Array) -> Loop:
-        z = np.empty(self._z.shape)
-        modes = self._modes._replace(values=self.basis.values)
-        passes.expand(0, len(modes.layout) - 1, modes, z, self._scale, point)
+        z = np.empty_like(self._z)
+        passes.expand(0, len(self._modes.layout) - 1, self._modes, z, self._scale, point)
         coefficients = self.basis.blocks.to_state @ (z[:, 0] + 1j * z[:, 1])
         coefficients[:, 0] = self.form.mean
         return Loop(self.form.period, coefficients).with_modes(self.basis.modes)
@@ -127,7 +128,7 @@ class FieldResidual:
     def point(self, loop: Loop) -> Array:
         """The coordinates of the loop's projection on the basis."""
         z = self.basis.blocks.to_dual.conj().T @ loop.with_modes(len(self._rates) - 1).coefficients
-        out, held = np.zeros(self.size), self._z.copy()
+        out, held = np.zeros_like(self._scale), self._z.copy()
         self._z[:] = self._planar(z)
         self._descend(self._planar(np.full(z.shape, -1.0)), out, out)
         self._z[:] = held
@@ -137,15 +138,7 @@ class FieldResidual:
         return np.stack([values.real, values.imag], axis=1).astype(self._z.dtype)
 
 
-def _as(values: Array, dtype: type) -> Array:
-    if values.dtype == dtype:
-        return values
-    out = aligned_zeros(*values.shape, dtype=dtype)
-    out[:] = values
-    return out
-
-
 def _matrix(matrix: Sparse, dtype: type) -> passes.Matrix:
     own = pruned(matrix)
-    weights = _as(np.column_stack([own.data.real, own.data.imag]), dtype)
+    weights = in_precision(np.column_stack([own.data.real, own.data.imag]), dtype)
     return passes.Matrix(own.indptr.astype(np.int64), own.indices.astype(np.int64), weights)

@@ -34,7 +34,7 @@ def built(problem, keep=1.0, projected=False, threads=1, dtype=np.float64):
     form = ResidualForm(plan.period, mean, plan.points, projected, plan.rate, dtype=dtype)
     residual = FieldResidual(dynamics, basis, form, ThreadPool(threads))
     point = 0.5 * rng.standard_normal(residual.size) * residual.free / np.sqrt(residual.size)
-    return dynamics, residual, point
+    return dynamics, residual, point.astype(dtype)
 
 
 @pytest.mark.parametrize(("keep", "projected"), [(1.0, False), (0.4, True), (0.4, False)])
