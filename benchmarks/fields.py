@@ -90,7 +90,7 @@ def _timed(work, *arguments):
 def shares():
     """The flame: medians of three seeds. The flow: one seed, at 10 modes."""
     heading("preset", "keep", *NAMES, "their spreads")
-    small = {"space.x.modes": 10, "space.y.modes": 10}
+    small = {"space.x.modes": 10, "space.y.modes": 10, "march": 1000, "max_iterations": 2000}
     cases = [(FLAME, keep, {}, 3) for keep in (0.3, 0.4, 0.5, 0.6, 1)]
     for preset, keep, more, seeds in cases + [
         (FLOW, keep, small, 1) for keep in (0.1, 0.2, 0.38, 1)
