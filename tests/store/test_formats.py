@@ -52,3 +52,51 @@ def test_a_list_of_orbits_of_format_1_opens_and_its_orbit_can_be_continued(cli):
     moved = cli("run", f"{folder}/problem.toml", *sets(start=folder, mu=1.1), "--json").json
     assert moved["reason"] == "converged"
     assert listed["period"] + 0.05 < moved["orbit"]["period"] < 6.8
+
+
+def test_a_run_of_format_2_resumes_in_its_second_attempt(cli):
+    shutil.copytree(ROOT / "tests/data/format-2/attempts", "run")
+    old, history = qtui.open_run("run").summary, trace("run")
+    first, second = old["attempts"]
+    assert (first["iteration"], first["verdict"], second["iteration"]) == (500, "differs", 530)
+    assert "attempt 2" in cli("status", "run").out
+    new = cli("resume", "run", *sets(max_iterations=1600), "--json").json
+    assert np.array_equal(trace("run")[: len(history)], history)
+    assert new["attempts"][0] == first
+    assert new["attempts"][1]["iteration"] > 530
+    assert [own["anneal"] for own in new["attempts"][:3]] == [0, second["anneal"], 0.03]
+
+
+def test_a_field_of_format_2_opens_and_resumes(cli):
+    shutil.copytree(ROOT / "tests/data/format-2/field", "run")
+    old, history = qtui.open_run("run"), trace("run")
+    energy = old.summary["observables"]["energy"]["mean"]
+    assert (old.states**2).mean() / 2 == pytest.approx(energy, rel=1e-5)
+    assert cli("plot", "run").status == cli("export", "run", "--to", "loop.npz").status == 0
+    new = cli("resume", "run", *sets(max_iterations=31), "--json").json
+    assert np.array_equal(trace("run")[: len(history)], history)
+    assert new["iteration"] == 31
+    assert 0.7 < new["residual"] / old.summary["residual"] < 1
+
+
+def test_a_sensitivity_of_format_2_opens_and_does_only_what_it_lacks(cli):
+    shutil.copytree(ROOT / "tests/data/format-2/sensitivity", "study")
+    old = cli("status", "study", "--json").json["sensitivities"]["z"]
+    assert (old["rho"]["verdict"], old["beta"]["verdict"]) == ("close", "unchecked")
+    new = cli("resume", "study", "--json").json
+    assert (new["state"], new["warnings"]) == ("finished", [])
+    rho, beta = new["sensitivities"]["z"].values()
+    assert rho["check"] == pytest.approx(old["rho"]["check"])
+    assert beta["value"] == pytest.approx(old["beta"]["value"])
+    assert beta["check"]["value"] == pytest.approx(beta["value"], rel=0.2)
+
+
+def test_a_sweep_of_format_2_opens_and_resumes(cli):
+    shutil.copytree(ROOT / "tests/data/format-2/sweep", "sweep")
+    assert "4 of 4 members" in cli("status", "sweep").out
+    before = np.genfromtxt("sweep/results.csv", delimiter=",", skip_header=1)[:, :-1]
+    Path("sweep/members/00001-00001.json").unlink()
+    rows = cli("resume", "sweep", "--json").json["rows"]
+    assert [row["start"] for row in rows] == ["noise"] * 4
+    after = np.genfromtxt("sweep/results.csv", delimiter=",", skip_header=1)[:, :-1]
+    assert after == pytest.approx(before, rel=1e-3, abs=1e-4)
