@@ -103,7 +103,7 @@ def shares():
 def domains():
     """The iterations after which the flame's relative residual stays below a level."""
     heading("L", "modes", "to 1e-3", "to 2e-4", "ms each", *NAMES)
-    for length in (25, 50, 100, 200, 400):
+    for length in (35, 50, 100, 200, 400):
         changes = {"L": length, "space.x.modes": round(0.48 * length), "threads": 1}
         search = prepare(load_problem(FLAME).with_changes(changes))
         solver, residuals, began = search.solver, [], perf_counter()

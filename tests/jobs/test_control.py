@@ -14,10 +14,11 @@ from tests.driving import endless, sets, small, summary, wait_for, wait_until_ru
 
 
 @pytest.fixture
-def control(cli, stop_later):
+def control(cli, stop_later, request):
     """A detached run, paused, and a function that steers it."""
     stop_later("run")
-    assert cli("run", *endless(), "--out", "run", "--detach").status == 0
+    arguments = endless(**getattr(request, "param", {}))
+    assert cli("run", *arguments, "--out", "run", "--detach").status == 0
     wait_until_running("run")
     cli("control", "run", "pause")
     return lambda *words: cli("control", "run", *words)
@@ -42,12 +43,19 @@ def test_pause_step_continue_stop(control):
     assert control("pause").status == 2
 
 
-def test_changes_start_warm(control):
+@pytest.mark.parametrize(
+    ("control", "rounding"),
+    [({"precision": "double"}, 1e-9), ({"precision": "single"}, 1e-6)],
+    indirect=["control"],
+)
+def test_changes_start_warm(control, rounding):
     before = loop_now(control)
     assert control("set", "rho=35").status == 0
     now, after = summary("run"), loop_now(control)
     assert now["observables"]["z"]["mean"] == now["observables"]["z"]["reference"]["mean"] > 30
-    assert after.coefficients[:, 1:500] == pytest.approx(before.coefficients[:, 1:500], abs=1e-9)
+    assert after.coefficients[:, 1:500] == pytest.approx(
+        before.coefficients[:, 1:500], abs=rounding
+    )
     assert now["changes"] == [
         {"iteration": now["iteration"], "set": {"rho": "35"}, "new_reference": True}
     ]
