@@ -3,7 +3,7 @@
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN = .venv/bin
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: run install test lint wheel-check lowest-check
 
@@ -32,9 +32,12 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing qtui into .venv. This takes a minute, once."
-	@$(INSTALL) ".[figures,data]"
+	@$(PIP) --editable ".[figures,data]"
+	@$(BIN)/python -m compileall -q qtui
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(INSTALL) ".[figures,data,cluster,dev]"
+	$(PIP) uv
+	bash .ci/uv $(BIN)/python pip install --compile-bytecode --editable ".[figures,data,cluster,dev]"
+	$(BIN)/python -m compileall -q qtui
 	@touch $@ .venv/installed

@@ -73,7 +73,9 @@ def test_the_papers_figures(cli, monkeypatch):
     from qtui.export import paper
     from qtui.jobs.sweeps.grid import Grid
 
-    monkeypatch.setattr(paper, "QUICK", Grid({"period": ["5", "50"]}, 2, paper.ITERATIONS))
+    monkeypatch.setattr(paper, "QUICK", Grid({"period": ["5", "20"]}, 2, paper.ITERATIONS))
+    short = paper.load_problem("lorenz-paper").with_changes({"period": 100})
+    monkeypatch.setattr(paper, "load_problem", lambda _: short)
     assert cli("paper", "--quick", "--out", "figures").status == 0
     assert len(list(Path("figures").glob("*.png"))) == len(list(Path("figures").glob("*.pdf"))) == 8
     assert "other form" in cli("paper", "--out", "figures").err

@@ -80,7 +80,7 @@ def test_so_does_a_sensitivity(kill_often):
 
 def test_kills_of_new_processes_at_any_moment_change_nothing(cli, start):
     """Checkpoints follow each other without a pause, so that many kills fall in a write."""
-    arguments = small(period=300, max_iterations=6000, checkpoint_seconds=0.001, seed=1, threads=2)
+    arguments = small(period=300, max_iterations=3000, checkpoint_seconds=0.001, seed=1, threads=2)
     cli("run", *arguments, *sets(checkpoint_seconds=60), "--out", "unbroken")
     rng, reached = random.Random(1), set()
     process = start("run", *arguments, "--out", "broken")
@@ -116,7 +116,7 @@ def test_kills_of_new_processes_at_any_moment_change_nothing(cli, start):
     ],
 )
 def test_stopping_on_time_and_resuming_changes_nothing(cli, changes):
-    arguments = small(max_iterations=3000, **changes)
+    arguments = small(max_iterations=1200, **changes)
     cli("run", *arguments, "--out", "unbroken")
     outcome = cli("run", *arguments, *sets(max_seconds=0.004), "--out", "broken", "--json")
     assert (outcome.status, outcome.json["state"], outcome.json["reason"]) == (

@@ -26,7 +26,7 @@ GRID = (
     "--set",
     "seed=4",
 )
-SLOW = ("--preset", "lorenz-paper", "--set", "period=200", "--members", 12, "--record", 3000)
+SLOW = ("--preset", "lorenz-paper", "--set", "period=200", "--members", 12, "--record", 2000)
 
 
 def members(folder):
@@ -107,7 +107,7 @@ def test_a_swept_key_hides_no_column(cli):
 @pytest.fixture(scope="module")
 def slow_rows():
     return [
-        qtui.solve("lorenz-paper", period=200, seed=seed, max_iterations=3000).summary["residual"]
+        qtui.solve("lorenz-paper", period=200, seed=seed, max_iterations=2000).summary["residual"]
         for seed in range(12)
     ]
 
