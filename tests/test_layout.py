@@ -61,6 +61,7 @@ def test_imports_inside_functions_stand_at_the_doors():
         "qtui.jobs.detached",  # a process starts here
         "qtui.jobs.sweeps.pools",  # processes start here, and Dask is optional
         "qtui.export.files",  # Matplotlib is optional
+        "qtui.report.charts.plotext_figure",  # the way to plotext, which only a chart takes
         "qtui.problems.problem",  # the way to the compilers, which a viewer never takes
     }
 
@@ -112,6 +113,14 @@ def test_a_headless_run_never_imports_textual():
     modules = modules_after("from qtui.cli.main import main; main()", "run", *small())
     assert "numba" in modules
     assert "textual" not in modules
+
+
+def test_a_warm_command_imports_neither_plotext_nor_scipys_integrators():
+    command = ("from qtui.cli.main import main; main()", "lyapunov", "lorenz", "--effort", "0.01")
+    modules_after(*command, "--json")
+    modules = modules_after(*command, "--json")
+    assert "qtui.systems.integrator" in modules
+    assert not modules & {"plotext", "scipy.integrate"}
 
 
 def test_a_viewer_never_imports_the_compilers():

@@ -1,5 +1,6 @@
 """Trajectories with error control: compiled Dormand–Prince 8(5,3), or LSODA when stiff."""
 
+import sys
 import threading
 import warnings
 from functools import cache
@@ -8,6 +9,7 @@ import numpy as np
 import scipy
 
 from qtui.base.arrays import Array
+from qtui.base.cache import digest, read_entry, write_entry
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.jit import call_point, compiled_small
 
@@ -125,9 +127,17 @@ class Flow:
 
 @cache
 def _tableau() -> Array:
-    """Rows 0 to 11 weigh the stages, row 12 gives the step, rows 13 and 14 its two errors."""
+    """Rows 0 to 11 weigh the stages, row 12 gives the step, rows 13 and 14 its two errors.
+
+    It is kept in the cache, since importing scipy.integrate takes a sixth of a warm start.
+    """
+    name = digest("DOP853", sys.byteorder)
+    if stored := read_entry("compiled", name):
+        return np.frombuffer(stored).reshape(15, 12).copy()
     pair = scipy.integrate.DOP853
-    return np.vstack([pair.A, pair.B, pair.E5[:12], pair.E3[:12]])
+    table = np.vstack([pair.A, pair.B, pair.E5[:12], pair.E3[:12]])
+    write_entry("compiled", name, table.tobytes())
+    return table
 
 
 @compiled_small

@@ -13,11 +13,10 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-import plotext
 from rich.cells import cell_len
 
 from qtui.base.arrays import Array
@@ -60,7 +59,7 @@ def draw(
             )
         columns = 2 * (width - len(left[0][1]) - 1)
         for k, stroke in enumerate(strokes):
-            _add(figure, stroke, plotext.pixel(_FIRST_COLOUR + k % _COLOURS), columns)
+            _add(figure, stroke, _plotext().pixel(_FIRST_COLOUR + k % _COLOURS), columns)
         return _cells(figure.build().string(), width, height)
 
 
@@ -97,11 +96,19 @@ def _filled(width: int, height: int, stems: bytes) -> Array:
     return np.where(codes >= BRAILLE, codes - BRAILLE, 0)
 
 
+@cache
+def _plotext() -> Any:
+    """Its import takes a tenth of a warm start, and most headless commands draw nothing."""
+    import plotext
+
+    return plotext
+
+
 @contextmanager
 def _figure(width: int, height: int) -> Iterator[Any]:
     with _LOCK:
-        plotext.terminal.limit(False, False)
-        figure = plotext.figure
+        _plotext().terminal.limit(False, False)
+        figure = _plotext().figure
         figure.clear()
         figure.plot_size(width, height).theme("colorless").axes(False)
         figure.ruler("both").lim(0, 1).alignment(lim="edge")
@@ -114,7 +121,7 @@ def _add(figure: Any, stroke: Stroke, pixel: Any, columns: int) -> None:
     if stroke.bars:
         low, high = (np.clip(_near(end), 0, 1) for end in stroke.bars)
         for at, *ends in np.transpose([x, low, high])[known & (high > low)].tolist():
-            figure.draw(figure.segment((at, at), ends, marker=plotext.marker("│", pixel)))
+            figure.draw(figure.segment((at, at), ends, marker=_plotext().marker("│", pixel)))
     pieces = np.cumsum(~known)[known]
     x, y = x[known], y[known]
     if not len(x):
@@ -123,7 +130,7 @@ def _add(figure: Any, stroke: Stroke, pixel: Any, columns: int) -> None:
         kept = _thinned(np.floor(x * columns), y, pieces)
         x, y, pieces = x[kept], y[kept], pieces[kept]
     signal = figure.signal(
-        x.tolist(), y.tolist(), marker=plotext.marker(stroke.mark or "braille", pixel)
+        x.tolist(), y.tolist(), marker=_plotext().marker(stroke.mark or "braille", pixel)
     )
     if stroke.joined:
         signal.lines()
