@@ -49,7 +49,7 @@ def speed():
     for precision, real in (("double", np.float64), ("single", np.float32)):
         baseline, turns = FlowBaseline(15, real), []
         for _ in range(3):
-            chosen = {"precision": precision, "march": 0, "max_iterations": 500}
+            chosen = {"precision": precision, "march": 0, "max_iterations": 300}
             own = [run(FLOW, threads=threads, **chosen).per_iteration for threads in (1, 2)]
             turns.append(1e3 * np.array([baseline.solve(12)[0], *own]))
         theirs, one, two = np.median(turns, axis=0)
@@ -90,10 +90,10 @@ def _timed(work, *arguments):
 def shares():
     """The flame: medians of three seeds. The flow: one seed, at 10 modes."""
     heading("preset", "keep", *NAMES, "their spreads")
-    small = {"space.x.modes": 10, "space.y.modes": 10, "march": 1000, "max_iterations": 2000}
+    small = {"space.x.modes": 10, "space.y.modes": 10}
     cases = [(FLAME, keep, {}, 3) for keep in (0.3, 0.4, 0.5, 0.6, 1)]
     for preset, keep, more, seeds in cases + [
-        (FLOW, keep, small, 1) for keep in (0.1, 0.2, 0.38, 1)
+        (FLOW, keep, small, 1) for keep in (0.1, 0.2, 0.4, 1)
     ]:
         results = [run(preset, keep=keep, seed=seed, **more) for seed in range(seeds)]
         spreads = ", ".join(f"{1 + error:.1f}" for error in _medians(results, "std"))

@@ -14,7 +14,7 @@ RE, FORCED, MEAN = 40.0, 4, -0.9
 
 
 class FlowBaseline:
-    def __init__(self, modes, real=np.float64, period=500, harmonics=200, keep=0.38):
+    def __init__(self, modes, real=np.float64, period=1000, harmonics=400, keep=0.2):
         self.real, self.complex = real, np.result_type(real, np.complex64)
         self.modes, self.harmonics = modes, harmonics
         self.points = fft.next_fast_len(3 * modes + 1, real=True)
