@@ -102,7 +102,7 @@ def shares():
 
 def domains():
     """The iterations after which the flame's relative residual stays below a level."""
-    heading("L", "modes", "to 1e-3", "to 2e-4", "ms each", *NAMES)
+    heading("L", "modes", "to 1e-2", "to 4e-3", "ms each", *NAMES)
     for length in (35, 50, 100, 200, 400):
         changes = {"L": length, "space.x.modes": round(0.48 * length), "threads": 1}
         search = prepare(load_problem(FLAME).with_changes(changes))
@@ -115,7 +115,7 @@ def domains():
             search.compare(solver.loop).observables,
         )
         counts = [
-            int(np.flatnonzero(np.array(residuals) > level)[-1]) + 2 for level in (1e-3, 2e-4)
+            int(np.flatnonzero(np.array(residuals) > level)[-1]) + 2 for level in (1e-2, 4e-3)
         ]
         errors = [table[name]["mean"] / table[name]["reference"]["mean"] - 1 for name in NAMES]
         shown = [count if count <= len(residuals) else "more" for count in counts]
