@@ -1,3 +1,4 @@
+import asyncio
 import csv
 import json
 import signal
@@ -171,9 +172,15 @@ def test_on_dask_a_killed_worker_loses_no_row(start, slow_rows, tmp_path):
     ] == slow_rows
 
 
-def test_an_unreachable_scheduler_is_named(cli):
+@pytest.mark.parametrize("last_try_times_out", [False, True])
+def test_an_unreachable_scheduler_is_named(cli, monkeypatch, last_try_times_out):
     import socket
 
+    async def too_slow(*arguments, **options):
+        await asyncio.sleep(60)
+
+    if last_try_times_out:
+        monkeypatch.setattr("distributed.comm.tcp.BaseTCPConnector.connect", too_slow)
     with socket.socket() as unused:  # Bound, so that nobody else has it, but not listening.
         unused.bind(("127.0.0.1", 0))
         outcome = cli(

@@ -8,13 +8,16 @@ import operator
 import os
 import pkgutil
 import signal
+import socket
 import threading
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
+from urllib.parse import urlsplit
 
 from qtui import __version__
 from qtui.base.errors import InputError, QtuiError, missing_extra
@@ -154,9 +157,16 @@ def _address_of(scheduler: str) -> str:
     return address
 
 
-def _first_cause(error: BaseException) -> str:
+def _first_cause(error: BaseException, address: str) -> str:
     while error.__cause__:
         error = error.__cause__
+    if not str(error):  # Dask tells only of its last try, which may have been cut short.
+        try:
+            with suppress(ValueError):  # Not a host and a port.
+                place = urlsplit("//" + address.rpartition("://")[2])
+                socket.create_connection((place.hostname, place.port or 8786), timeout=1).close()
+        except OSError as cause:
+            error = error if isinstance(cause, TimeoutError) else cause
     return (getattr(error, "strerror", None) or str(error) or "it timed out").rstrip(".")
 
 
@@ -178,7 +188,7 @@ class DaskPool:
             self._client = Client(address, timeout=4, set_as_default=False)
         except Exception as error:
             raise InputError(
-                f"No Dask scheduler answers at '{address}': {_first_cause(error)}. "
+                f"No Dask scheduler answers at '{address}': {_first_cause(error, address)}. "
                 "Check the address (tcp://HOST:PORT) and "
                 "that `dask scheduler` is running, or leave out --scheduler to use this machine."
             ) from None
