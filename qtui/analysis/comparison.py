@@ -8,14 +8,12 @@ from qtui.analysis import statistics
 from qtui.analysis.misfit import misfit, misfit_warning
 from qtui.analysis.pictures import COLUMNS, MANY_VARIABLES, POINTS, picture_span
 from qtui.analysis.reference import Reference
-from qtui.analysis.statistics import CLOSE, SHORT_LOOP
+from qtui.analysis.statistics import CLOSE, SHORT_LOOP, VERDICTS
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
-
-VERDICTS = ("matches", "close", "differs")
 
 _WINDOW = 32  # oscillations in a window of Welch's method
 

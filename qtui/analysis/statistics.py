@@ -5,6 +5,7 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.solver.loop import fast_size
 
+VERDICTS = ("matches", "close", "differs")  # best first
 CLOSE = 0.1  # the largest distance that is `close`, in standard deviations
 SHORT_LOOP = 10  # oscillations, below which a match says little
 MOMENTS = ("mean", "std", "skewness", "kurtosis")

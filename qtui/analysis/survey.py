@@ -157,6 +157,14 @@ def check_for_drift(dynamics: Dynamics, trajectory: Trajectory) -> None:
         )
 
 
+def linear_equations() -> UnsuitableError:
+    return UnsuitableError(
+        "The equations are linear, so there is no chaos and no nonlinear forcing for the "
+        "resolvent to respond to. Check the equations.",
+        "linear",
+    )
+
+
 def transient() -> UnsuitableError:
     return UnsuitableError(
         "The simulation is slow to reach an attractor. Give a start near it in [initial].",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qtui.base.errors import InputError, QtuiError
@@ -18,7 +17,7 @@ def start_detached(folder: RunFolder, problem: Problem, patience: float) -> None
     """Wait a little for the first iteration, so that input that is refused is refused here."""
     from qtui.jobs.control import spawn
 
-    process = spawn(folder, code_path(problem))
+    process = spawn(folder, problem.code_path)
     deadline = time.monotonic() + patience
     while (
         process.poll() is None
@@ -34,10 +33,6 @@ def start_detached(folder: RunFolder, problem: Problem, patience: float) -> None
         )
     if process.poll():
         raise QtuiError(f"The worker ended at once. See {folder}/worker.log for the cause.")
-
-
-def code_path(problem: Problem) -> Path | None:
-    return Path(problem.code.path) if problem.code else None
 
 
 def left_running(folder: RunFolder, output: Output) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import typer
 
 from qtui.cli import options
-from qtui.cli.background import code_path
 from qtui.cli.dashboard import NO_TERMINAL, open_dashboard
 from qtui.cli.run import run
 
@@ -31,7 +30,7 @@ def live(
 
     problem = options.problem_from(file, preset, changes)
     with new_folder(problem, out) as folder:
-        spawn(folder, code_path(problem))
+        spawn(folder, problem.code_path)
         from qtui.ui.feed import Opening
 
-        open_dashboard(Opening(folder, code=code_path(problem), fresh=True), ascii_only, refresh)
+        open_dashboard(Opening(folder, code=problem.code_path, fresh=True), ascii_only, refresh)

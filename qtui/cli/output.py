@@ -184,7 +184,7 @@ class Output:
         if "orbit" in summary:
             self.say("")
             self.say(tables.orbit(summary, tables.shown_names(summary)))
-        for note in filter(None, [summary.get("message"), *summary.get("warnings", [])]):
+        for note in wording.notes(summary):
             self.say(words(note, "yellow"))
         if state in LIVE_STATES:
             self.say(f"Watch it with: qtui attach {folder.quoted}")

@@ -5,11 +5,11 @@ from typing import IO
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.files import Json
-from qtui.base.text import number
+from qtui.base.text import listing, number
 from qtui.export import field_plots, plots
 from qtui.export.response_figure import save_figure
 from qtui.problems.question import STUDIES
-from qtui.search.summary import featured, opening_observable, shown_field
+from qtui.search.summary import featured, fixed_parameters, opening_observable, shown_field
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.trace_file import read_trace
@@ -80,11 +80,6 @@ def _sweep(summary: Json, file: IO[bytes], kind: str, observable: str | None) ->
 
 def _subject(summary: Json) -> str:
     """The system with its first few parameters, but for those that a sweep varies."""
-    swept: Json = next(iter(summary.get("points", [])), {})
-    fixed = [
-        f"{name} = {number(value, 6)}"
-        for name, value in summary.get("parameters", {}).items()
-        if name not in swept
-    ]
-    listed = ", ".join(fixed[:_PARAMETERS] + ["..."] * (len(fixed) > _PARAMETERS))
+    fixed = [f"{name} = {number(value, 6)}" for name, value in fixed_parameters(summary).items()]
+    listed = listing(fixed, _PARAMETERS)
     return plots.text(summary["name"] + f" ({listed})" * bool(listed))

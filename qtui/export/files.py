@@ -11,10 +11,9 @@ import scipy
 from qtui.base.errors import InputError, missing_extra
 from qtui.base.files import Json, replacing, strict_json
 from qtui.export.grids import named_arrays, write_csv, write_netcdf
-from qtui.jobs.control import send
+from qtui.jobs.control import checkpoint_if_live
 from qtui.problems.question import STUDIES
 from qtui.store.folder import RunFolder
-from qtui.store.liveness import Liveness
 from qtui.store.result import Result, load_result
 from qtui.store.study_files import study_rows
 from qtui.store.sweep_results import rows_as_csv, saved_rows
@@ -43,8 +42,8 @@ def export(folder: RunFolder, path: Path, observable: str | None = None) -> None
         raise InputError(f"'{folder}' holds many orbits. Export one of its orbit-* folders.")
     if kind in STUDIES and not folder.summary().keys() & {"exponents", "sensitivities"}:
         raise InputError(f"'{folder}' has no result yet. Wait for one, or resume it.")
-    if kind == "run" and suffix in DATA and folder.writable and Liveness(folder).alive():
-        send(folder, "checkpoint")
+    if suffix in DATA:
+        checkpoint_if_live(folder)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:

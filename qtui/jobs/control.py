@@ -40,17 +40,21 @@ def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> sub
     return process
 
 
-def start_study(problem: Problem, question: Question | None = None) -> RunFolder:
-    """Start on all of a problem's sensitivities, or on another question, in the background."""
-    with new_study_folder(problem, question or Question()) as folder:
-        spawn(folder, Path(problem.code.path) if problem.code else None)
+def start_study(problem: Problem, question: Question, loop: StoredLoop | None = None) -> RunFolder:
+    """Start on a question about a problem, or about its loop, in the background."""
+    with new_study_folder(problem, question, None, loop) as folder:
+        spawn(folder, problem.code_path)
     return folder
 
 
-def loop_now(folder: RunFolder) -> tuple[Problem, StoredLoop]:
-    """A run's problem and loop. A live run that can be steered is checkpointed first."""
+def checkpoint_if_live(folder: RunFolder) -> None:
+    """So that what is read next is the present loop, where this is a run that can be steered."""
     if folder.summary()["kind"] == "run" and folder.writable and Liveness(folder).alive():
         send(folder, "checkpoint")
+
+
+def loop_now(folder: RunFolder) -> tuple[Problem, StoredLoop]:
+    checkpoint_if_live(folder)
     return loop_of_run(folder)
 
 

@@ -80,8 +80,13 @@ class Problem:
         return self.model.parameters
 
     @property
+    def code_path(self) -> Path | None:
+        """The Python file that the user named. A stored problem has none."""
+        return Path(self.code.path) if self.code and self.code.path else None
+
+    @property
     def may_trace(self) -> bool:
-        """False for a Python run stored by 0.1.0, whose plan counts on the functions being called.
+        """False for a Python run of format 1, whose plan counts on the functions being called.
 
         A trace can find other equations nonlinear, and so give other resolvent modes.
         """

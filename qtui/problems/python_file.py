@@ -74,7 +74,7 @@ def with_code(problem: Problem, named: Problem | None) -> Problem:
     if named is None:
         return problem
     assert named.code and named.code.system
-    # A run stored by 0.1.0 has the declared parameters, and none from the function's defaults.
+    # A run of format 1 has the declared parameters, and none from the function's defaults.
     known = ([*named.parameters], [*named.code.system.parameters])
     if (
         not problem.code

@@ -1,6 +1,5 @@
 """What `qtui sensitivity` or `qtui lyapunov` is asked about a problem."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -24,7 +23,7 @@ class Question:
         if not (isinstance(self.effort, int | float) and 0.01 <= self.effort <= 1e4):
             raise InputError(f"effort is a factor from 0.01 to 10,000, not {self.effort}.")
         count = 1 if self.count is None else self.count
-        if not (isinstance(count, int) and 1 <= count < math.inf):
+        if not (isinstance(count, int) and count >= 1):
             raise InputError(f"count is a whole number from 1, not {self.count}.")
 
 

@@ -56,7 +56,7 @@ def explanation(summary: Json) -> RenderableType:
     ]
     tally = tables.tally(standing.earned(summary, own) for own in observables.values())
     headers = ("", "", "distance", "to match", "std: loop / chaos", "kurtosis")
-    notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
+    notes = wording.notes(summary)
     parts: list[RenderableType] = [
         words(f"Observables: {tally}. The furthest from chaos:\n"),
         tables.table(headers, rows, (0, 1)),

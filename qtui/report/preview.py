@@ -55,7 +55,7 @@ def run_preview(summary: Json) -> RenderableType:
     if standing.verdict(summary):
         observables = summary["observables"].values()
         facts["verdicts"] = tables.tally(standing.earned(summary, own) for own in observables)
-    notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
+    notes = wording.notes(summary)
     return Group(
         _grid([(words(name, "dim"), words(text)) for name, text in facts.items() if text]),
         *(words(note, "yellow") for note in notes),

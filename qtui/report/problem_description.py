@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from qtui.base.files import Json
-from qtui.base.text import number
+from qtui.base.text import listing, number
 from qtui.report import wording
 from qtui.report.tables import table, words
 
@@ -44,9 +44,8 @@ def described(found: Json) -> RenderableType:
             facts["forcing"] = f"of period {found['forcing_period']:.6g}"
         if found["angles"]:
             named = settings["angles"]
-            facts["angles"] = _some(
-                [name + "  (found to go round)" * (name not in named) for name in found["angles"]],
-                len(found["angles"]),
+            facts["angles"] = listing(
+                [name + "  (found to go round)" * (name not in named) for name in found["angles"]]
             )
         facts |= {
             "dynamics": (
@@ -127,10 +126,6 @@ def _block(facts: dict[str, str]) -> list[RenderableType]:
     return [words(""), *lines]
 
 
-def _some(items: list[str], total: int) -> str:
-    return ", ".join(items[:8]) + ", ..." * (total > 8)
-
-
 def _data_facts(setting: str, data: Json) -> dict[str, str]:
     columns = [f"{name} from {source}" for name, source in data["columns"].items()]
     spacing = ["equal but for the rounding of the times"] * data["times_rounded"]
@@ -141,15 +136,15 @@ def _data_facts(setting: str, data: Json) -> dict[str, str]:
     left_out = []
     for entry in data["left_out"]:
         unit = "lines" if "lines" in entry else "rows"
-        places = _some([str(place) for place in entry[unit]], entry["count"])
+        places = listing([str(place) for place in entry[unit]])
         unit = unit if entry["count"] > 1 else unit[:-1]
         left_out.append(f"{entry['count']:,} ({entry['reason']}: {unit} {places})")
     share = data["misfit"]
     return {
         f"{setting} file": f"{data['file']}  ({data['format']})",
         "  time": f"from {data['time']}, starting at {data['first_time']:.8g}",
-        "  variables": _some(columns, len(columns)),
-        **({"  not used": _some(data["unused"], len(data["unused"]))} if data["unused"] else {}),
+        "  variables": listing(columns),
+        **({"  not used": listing(data["unused"])} if data["unused"] else {}),
         "  step": "; ".join([f"{data['step']:.8g}", *spacing]),
         "  rows": f"{data['rows']:,}",
         "  left out": ", ".join(left_out) or "none",

@@ -11,6 +11,7 @@ from qtui.analysis.response.curves import members, shown
 from qtui.base.files import Json
 from qtui.base.text import number
 from qtui.report.tables import VERDICT_STYLES, table, words
+from qtui.report.wording import OWN_SENSITIVITY
 
 _STYLES = VERDICT_STYLES | {"unclear": "yellow", "unchecked": "dim"}
 _PARTIAL = (
@@ -21,7 +22,7 @@ _MIXED = "The unstable part removes much of shadowing's bias. The errors do not 
 _MOTIONS = {
     "cycle": "The system settles on a limit cycle.",
     "equilibrium": "The system settles on an equilibrium.",
-    "orbit": "These are the orbit's own sensitivities, and need not equal the attractor's.",
+    "orbit": OWN_SENSITIVITY,
 }
 
 

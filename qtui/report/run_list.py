@@ -11,6 +11,7 @@ from qtui.base.files import Json
 from qtui.base.text import number
 from qtui.report import standing, tables, wording
 from qtui.report.tables import VERDICT_STYLES, words
+from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES, RunFolder
 
 _STAMP = re.compile(r"-\d{8}-\d{6}(-\d+)?$")
@@ -99,7 +100,7 @@ def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
 
 def _parameters(summary: Json, others: Sequence[Json]) -> Text:
     """Those that tell it from other runs of its problem come first."""
-    own = wording.fixed_parameters(summary)
+    own = fixed_parameters(summary)
     kin = [other.get("parameters", {}) for other in others if other["name"] == summary["name"]]
     shared = {name: all(other.get(name) == own[name] for other in kin) for name in list(own)[:40]}
     return Text(" ").join(

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-from qtui.analysis.statistics import CLOSE, SHORT_LOOP
+from qtui.analysis.statistics import CLOSE, SHORT_LOOP, VERDICTS
 from qtui.base.files import Json
 from qtui.report import wording
 from qtui.search.attempts import RANDOM, provenance
 from qtui.store.folder import LIVE_STATES
 
-_ORDER = ("matches", "close", "differs")
 TOO_SHORT = "too short"
 EXACT_ORBIT = "exact orbit"
 INHERITED_COLOUR = "magenta"
@@ -52,7 +51,7 @@ def verdict(summary: Json) -> str | None:
     if summary.get("kind", "run") != "run":
         return None
     verdicts = {own["verdict"] for own in summary.get("observables", {}).values()}
-    return next((name for name in reversed(_ORDER) if name in verdicts), summary.get("verdict"))
+    return next((name for name in reversed(VERDICTS) if name in verdicts), summary.get("verdict"))
 
 
 def earned(summary: Json, own: Json) -> str:

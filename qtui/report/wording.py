@@ -9,6 +9,7 @@ from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.files import Json
 from qtui.base.text import clock, number, significant
 from qtui.problems.question import STUDIES
+from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES
 
 REASONS = {
@@ -60,12 +61,6 @@ def shape(summary: Json) -> list[str]:
     ]
 
 
-def fixed_parameters(summary: Json) -> Json:
-    """All but those that a sweep varies."""
-    swept: Json = next(iter(summary.get("points", [])), {})
-    return {name: own for name, own in summary.get("parameters", {}).items() if name not in swept}
-
-
 def parameters(summary: Json) -> str:
     values, parts = fixed_parameters(summary), []
     for _, group in groupby(values, lambda name: name.rstrip("0123456789")):
@@ -97,6 +92,11 @@ def progress(summary: Json) -> str:
     attempts = summary.get("attempts", [])
     later = len(attempts) > 1 and summary["state"] in LIVE_STATES
     return f"{line}  attempt {len(attempts)}: {recipe(attempts[-1])}" if later else line
+
+
+def notes(summary: Json) -> list[str]:
+    """The message, then the warnings."""
+    return [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
 
 
 def recipe(attempt: Json) -> str:

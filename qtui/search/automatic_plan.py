@@ -8,6 +8,7 @@ from qtui.analysis.drive import find_drive
 from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.metric import spreads
 from qtui.analysis.reference import Reference
+from qtui.analysis.survey import linear_equations
 from qtui.base.arrays import Array
 from qtui.base.cpus import automatic_threads
 from qtui.base.errors import InputError, UnsuitableError
@@ -15,8 +16,8 @@ from qtui.problems.settings import Settings
 from qtui.search.field_plan import make_field_plan
 from qtui.search.memory_guard import check_size
 from qtui.search.precision import begins_single
-from qtui.solver.plan import Plan, oversampling
-from qtui.systems.dynamics import Dynamics
+from qtui.solver.plan import Plan
+from qtui.systems.dynamics import Dynamics, oversampling
 from qtui.systems.fields.dynamics import FieldDynamics
 
 _OSCILLATIONS = 500  # in an automatic period, unless that would take more than:
@@ -144,11 +145,7 @@ def seeks_cycle(settings: Settings, reference: Reference) -> bool:
 
 def _rank(settings: Settings, available: int) -> int:
     if not available:
-        raise UnsuitableError(
-            "The equations are linear, so there is no chaos and no nonlinear forcing for the "
-            "resolvent to respond to. Check the equations.",
-            "linear",
-        )
+        raise linear_equations()
     if settings.rank == "auto":
         return available
     if settings.rank > available:

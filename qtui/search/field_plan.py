@@ -4,12 +4,14 @@ import numpy as np
 
 from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.metric import spreads
+from qtui.analysis.survey import linear_equations
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.problems.settings import Settings
 from qtui.search.memory_guard import check_size
 from qtui.solver.fields.blocks import block_size, blocked_axes, norm_roots
-from qtui.solver.plan import Plan, oversampling
+from qtui.solver.plan import Plan
+from qtui.systems.dynamics import oversampling
 from qtui.systems.fields.dynamics import FieldDynamics
 
 _OSCILLATIONS = (20, 100)  # in an automatic period: fewest and most
@@ -25,11 +27,7 @@ def make_field_plan(
     settings: Settings, dynamics: FieldDynamics, reference: FieldReference, period: float | None
 ) -> Plan:
     if not dynamics.forced:
-        raise UnsuitableError(
-            "The equations are linear, so there is no chaos and no nonlinear forcing for the "
-            "resolvent to respond to. Check the equations.",
-            "linear",
-        )
+        raise linear_equations()
     size, keep = dynamics.dimension, 1.0 if settings.keep == "auto" else settings.keep
     frequency = (
         reference.max_frequency if settings.max_frequency == "auto" else settings.max_frequency

@@ -20,6 +20,7 @@ from qtui.solver.fields.basis import FieldBasis
 from qtui.solver.fields.blocks import blocked_axes
 from qtui.solver.plan import Plan
 from qtui.solver.resolvent import response_modes
+from qtui.solver.solver import linearised
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 
@@ -116,8 +117,7 @@ def _ranks(dynamics: Dynamics, reference: Reference, plan: Plan, report: Report)
     """
     fine, mean, forced = reference.fine, np.array(plan.mean), plan.forced or dynamics.forced
     units = np.array(plan.units) if plan.units else np.ones(len(mean))
-    linear = np.array(plan.linear) if plan.linear else dynamics.jacobian(mean)
-    linear = linear * units / units[:, None]
+    linear = linearised(dynamics, plan)
     length = min(fine.states.shape[1], round(_WINDOW * reference.oscillation / fine.step))
     windows = np.lib.stride_tricks.sliding_window_view(fine.states - mean[:, None], length, axis=1)
     windows = windows[:, :: length // 2][:, :64] / units[:, None, None]

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from qtui.analysis.fields.comparison import FieldStatistics
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.search.attempts import outcome, provenance
 from qtui.search.driver import Iterate, Search
@@ -109,7 +109,7 @@ def kept_share(solver: Solver) -> float:
 
 
 def gain_maps(basis: FieldBasis, period: float) -> dict[str, Array]:
-    columns = np.arange(basis.modes)[:: -(-basis.modes // 256)]
+    columns = thinned(np.arange(basis.modes), 256)
     return {
         "gain_map": basis.gain_map[:, columns].astype(np.float32),
         "kept_map": basis.kept_map[:, columns].astype(np.float32),

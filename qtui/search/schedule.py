@@ -4,7 +4,7 @@ _ROWS = (10, 12, 14, 17, 20, 24, 28, 33, 40, 50, 60, 70, 85, 100)
 
 
 def next_row(iteration: int) -> int:
-    """The first iteration after `iterations` that gets a row of the trace: 13 in each decade."""
+    """The first iteration after this one that gets a row of the trace: 13 in each decade."""
     if iteration < 10:
         return iteration + 1
     unit = 10 ** (len(str(iteration)) - 2)

@@ -96,3 +96,9 @@ def restarts(summary: Json) -> list[int]:
     """The iterations at which a solver took over: 0, and after each change or attempt."""
     changes = [own for own in summary.get("changes", []) if set(own["set"]) - IN_PLACE]
     return sorted({0, *(own["iteration"] for own in changes + summary.get("attempts", [])[:-1])})
+
+
+def fixed_parameters(summary: Json) -> Json:
+    """All but those that a sweep varies."""
+    swept: Json = next(iter(summary.get("points", [])), {})
+    return {name: own for name, own in summary.get("parameters", {}).items() if name not in swept}

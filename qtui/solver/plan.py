@@ -7,11 +7,6 @@ import numpy as np
 from qtui.solver.loop import Loop, fast_size
 
 
-def oversampling(degree: float, *, dealias: bool) -> int:
-    """Time points for each mode. What is no polynomial counts as cubic."""
-    return 1 + (3 if np.isinf(degree) else int(min(max(degree, 1), 5))) if dealias else 2
-
-
 @dataclass(frozen=True)
 class Plan:
     """Plain values only: a plan is stored in checkpoints and sent to other machines."""

@@ -37,11 +37,8 @@ NEAR_ROUNDING = 1e-8
 """The relative residual below which single precision, whose own is 1e-14 to 1e-10, is left."""
 
 
-def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> AnyBasis:
-    if isinstance(dynamics, FieldDynamics):
-        return FieldBasis.of(dynamics, plan, report)
-    if plan.variational:
-        return Basis.full_space(dynamics.dimension, plan.period, plan.modes)
+def linearised(dynamics: Dynamics, plan: Plan) -> Array:
+    """L of a system of ODEs, in the units of the weights."""
     linear = (
         np.array(plan.linear)
         if plan.linear
@@ -49,6 +46,15 @@ def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> AnyBas
     )
     if plan.units:
         linear *= np.array(plan.units) / np.array(plan.units)[:, None]
+    return linear
+
+
+def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> AnyBasis:
+    if isinstance(dynamics, FieldDynamics):
+        return FieldBasis.of(dynamics, plan, report)
+    if plan.variational:
+        return Basis.full_space(dynamics.dimension, plan.period, plan.modes)
+    linear = linearised(dynamics, plan)
     forced, coupling = (
         plan.forced or dynamics.forced,
         np.array(plan.coupling) if plan.coupling else None,

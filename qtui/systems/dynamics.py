@@ -160,3 +160,8 @@ class Dynamics(ABC):
 
     def raise_pending(self) -> None:  # noqa: B027
         """Raise an exception that a point function could not pass through compiled code."""
+
+
+def oversampling(degree: float, *, dealias: bool) -> int:
+    """Points for each mode, in time or in space. What is no polynomial counts as cubic."""
+    return 1 + (3 if np.isinf(degree) else int(min(max(degree, 1), 5))) if dealias else 2

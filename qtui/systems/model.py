@@ -359,14 +359,10 @@ class Model:
         value = self.graph.literal(node)
         if value is None and not self.graph.varies[node]:
             (value,) = self.graph.evaluate([node], self.free)
-            self._note_sizes(node)
+            self.sizes |= self.graph.parameters_in(node)
         if value is None or not value.is_integer():
             raise ExpressionError("An index or a limit must be a whole number.", tree.column)
         return int(value)
-
-    def _note_sizes(self, node: int) -> None:
-        leaves = (self.graph.nodes[index] for index in self.graph.below([node]))
-        self.sizes |= {str(leaf.label) for leaf in leaves if leaf.operation == "parameter"}
 
 
 @contextmanager

@@ -16,29 +16,22 @@ from qtui.problems.question import Question
 from qtui.store.folder import RunFolder
 from qtui.store.new_folder import new_folder
 from qtui.store.recent import RUNS
-from qtui.store.study_files import new_study_folder
 from qtui.ui.feed import Opening
 
 
 def start_run(problem: Problem) -> Opening:
     with new_folder(problem, None) as folder:
-        spawn(folder, _code(problem))
-    return Opening(folder, code=_code(problem), fresh=True)
+        spawn(folder, problem.code_path)
+    return Opening(folder, code=problem.code_path, fresh=True)
 
 
 def start_study_of_problem(problem: Problem, question: Question) -> Opening:
-    return Opening(start_study(problem, question), code=_code(problem))
+    return Opening(start_study(problem, question), code=problem.code_path)
 
 
 def start_study_of_run(run: RunFolder, question: Question) -> Opening:
     problem, loop = loop_now(run)
-    with new_study_folder(problem, question, None, loop) as folder:
-        spawn(folder)
-    return Opening(folder)
-
-
-def _code(problem: Problem) -> Path | None:
-    return Path(problem.code.path) if problem.code and problem.code.path else None
+    return Opening(start_study(problem, question, loop))
 
 
 def start_orbit_search(

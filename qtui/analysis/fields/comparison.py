@@ -9,7 +9,7 @@ from qtui.analysis.comparison import ReferenceStatistics, Statistics
 from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.fields.resolution import resolution_warning
 from qtui.analysis.fields.runs import RUNS
-from qtui.analysis.pictures import COLUMNS
+from qtui.analysis.pictures import COLUMNS, picture_span
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
@@ -30,7 +30,9 @@ class FieldStatistics(ReferenceStatistics):
 
     def _frame_times(self, available: float) -> Array:
         plane = len(self._dynamics.space.directions) == 2
-        span = min(available, self._reference.fine.duration, 12 * self._reference.oscillation)
+        span = picture_span(
+            min(available, self._reference.fine.duration), self._reference.oscillation
+        )
         return np.linspace(0, span, _FRAMES if plane else COLUMNS, endpoint=False)
 
     def frame_step(self, period: float) -> float:

@@ -1,1 +1,1 @@
-"""Exact periodic orbits: candidate and verifying them, their stability and their sensitivities."""
+"""Exact periodic orbits: finding and verifying them, their stability and their sensitivities."""

@@ -11,6 +11,7 @@ from qtui.analysis.drive import find_drive
 from qtui.analysis.reference import Reference
 from qtui.analysis.survey import TOLERANCE
 from qtui.base.arrays import Array, thinned
+from qtui.solver.loop import whole_turns
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 from qtui.systems.tangents.propagator import Propagator, Rates
@@ -144,8 +145,7 @@ class Attractor:
 
     def reduced(self, states: Array) -> Array:
         """Without whole turns of the angles and of the clock."""
-        moduli = self.dynamics.moduli[:, None]
-        return states - moduli * np.round(states / np.where(moduli > 0, moduli, np.inf))
+        return states - whole_turns(states, self.dynamics.moduli[:, None])
 
     def rates(self, observables: list[str], parameters: list[str]) -> Rates:
         return rates_of(self.dynamics, observables, parameters, self.scales)

@@ -14,6 +14,7 @@ from qtui.analysis.response.shadowing import SLACK, DenseShadowing, LeadingShado
 from qtui.analysis.response.study import Progress, Study
 from qtui.base.arrays import Array
 from qtui.base.files import Json
+from qtui.base.text import listing
 from qtui.systems.tangents.propagator import Propagator
 
 CHECKED_MEMBERS = 8
@@ -107,7 +108,7 @@ class SensitivityStudy(Study):
 
     def _note(self, names: list[str], which: Array, cause: str) -> None:
         if listed := [name for name, own in zip(names, which, strict=True) if own]:
-            self.notes.append(f"{cause}: {', '.join(listed[:8])}{', ...' * (len(listed) > 8)}.")
+            self.notes.append(f"{cause}: {listing(listed)}.")
 
     def _make_plan(self, propagator: Propagator) -> None:
         attractor, pieces = self.attractor, self._pieces

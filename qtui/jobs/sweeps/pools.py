@@ -22,7 +22,6 @@ from urllib.parse import urlsplit
 from qtui import __version__
 from qtui.base.errors import InputError, QtuiError, missing_extra
 from qtui.base.files import Json, read_json
-from qtui.base.numerics import numerics
 from qtui.store.sweep_results import Ticket
 
 if TYPE_CHECKING:
@@ -52,8 +51,7 @@ class Pool(Protocol):
 def _run(point: Point, seed: int) -> Json:
     from qtui.jobs.sweeps.member import run_member
 
-    with numerics():
-        return run_member(point, seed)
+    return run_member(point, seed)
 
 
 def _serve(lifeline: Any) -> None:

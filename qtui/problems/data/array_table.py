@@ -8,6 +8,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
+from qtui.base.text import listing
 from qtui.problems.data.stored_array import StoredArray
 from qtui.problems.data.table import (
     Table,
@@ -16,7 +17,6 @@ from qtui.problems.data.table import (
     find_time,
     find_variables,
     is_counter,
-    listing,
     time_rank,
 )
 

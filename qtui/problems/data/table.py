@@ -66,10 +66,6 @@ def contradicts(names: list[str], variables: list[str]) -> bool:
     return any(name != variable and name in expected for name, variable in pairs)
 
 
-def listing(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
-
-
 def counting_warning(source: str) -> str:
     return (
         f"Time was taken from {source}, which goes up by exactly 1. If it only counts the rows, "

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qtui.base.errors import InputError
+from qtui.base.text import listing
 from qtui.problems.data.cells import Dialect, dialect_of, is_error
 from qtui.problems.data.table import (
     Table,
@@ -15,7 +16,6 @@ from qtui.problems.data.table import (
     find_time,
     find_variables,
     is_counter,
-    listing,
 )
 
 _COMMENT = ("#", "%", "!", "//")

@@ -146,6 +146,10 @@ class Graph:
                 waiting.extend(self.nodes[index].operands)
         return sorted(seen)
 
+    def parameters_in(self, root: int) -> set[str]:
+        nodes = (self.nodes[index] for index in self.below([root]))
+        return {str(node.label) for node in nodes if node.operation == "parameter"}
+
     def evaluate(self, roots: list[int], parameters: Mapping[str, float]) -> list[float]:
         """The values of nodes that do not vary; NaN where there is none."""
         values: dict[int, float] = {}

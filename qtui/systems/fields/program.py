@@ -15,7 +15,7 @@ import scipy
 
 from qtui.base.arrays import Array, aligned_zeros
 from qtui.systems.codegen import Kernel, lanes_of
-from qtui.systems.dynamics import BoundKernel
+from qtui.systems.dynamics import BoundKernel, oversampling
 from qtui.systems.expressions import calculus
 from qtui.systems.fields import codelets
 from qtui.systems.fields.call_list import Call, CallList, multiplication
@@ -30,7 +30,7 @@ def dealiased(terms: Terms, roots: list[int]) -> tuple[int, ...]:
     layers = terms.layers(roots)
     degrees = calculus.degrees(layers.graph, layers.roots)
     degree = max(degrees[root] for root in layers.roots)
-    factor = 1 + (3 if np.isinf(degree) else int(min(max(degree, 1), 5)))
+    factor = oversampling(degree, dealias=True)
     return tuple(codelets.grid_size(factor * own.modes + 1) for own in terms.space.directions)
 
 

@@ -50,8 +50,7 @@ class Recorder:
             raise UntraceableError(
                 "it needs a plain number there, as float(), int() and compiled libraries do"
             )
-        leaves = (self.graph.nodes[index] for index in self.graph.below([node]))
-        self.sizes |= {str(leaf.label) for leaf in leaves if leaf.operation == "parameter"}
+        self.sizes |= self.graph.parameters_in(node)
         return self.graph.evaluate([node], self.parameters)[0]
 
 

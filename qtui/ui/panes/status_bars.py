@@ -114,6 +114,11 @@ def pace(summary: Json) -> list[Text]:
     ]
 
 
+def progress_bar(share: float | None, colour: str) -> Text:
+    filled = round(20 * (share or 0))
+    return Text.assemble(("█" * filled, colour), ("·" * (20 - filled), "dim"))
+
+
 def situation(summary: Json) -> Text:
     """What most needs saying about the run just now."""
     state = summary["state"]
@@ -123,7 +128,7 @@ def situation(summary: Json) -> Text:
         return words(summary["message"], "red")
     if state in ("lost", "stopped") and summary["kind"] != "orbits":
         return words(f"{wording.reason(summary)}: space resumes", "bold yellow")
-    if notes := [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]:
+    if notes := wording.notes(summary):
         return words("! " + notes[0].replace("\n", " "), "red" if state == "failed" else "yellow")
     return words(wording.reason(summary) if state not in LIVE_STATES else "", "dim")
 

@@ -8,6 +8,7 @@ from textual import events
 from textual.binding import Binding
 from textual.timer import Timer
 
+from qtui.report import wording
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.ui.dialogs.export import ExportDialog
@@ -199,7 +200,7 @@ class JobScreen(BaseScreen):
 
     def action_help(self) -> None:
         summary = self.frame.summary if self.frame else {}
-        notes = [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
+        notes = wording.notes(summary)
         self.app.push_screen(HelpDialog(notes, self.HELP_TEXT))
 
     def action_leave(self, quitting: bool = False) -> None:

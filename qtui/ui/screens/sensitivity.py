@@ -67,8 +67,7 @@ class SensitivityScreen(PaneGrid):
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         summary, share = frame.summary, wording.fraction_done(frame.summary)
-        filled = round(20 * (share or 0))
-        bar = Text.assemble(("█" * filled, "blue"), ("·" * (20 - filled), "dim"))
+        bar = status_bars.progress_bar(share, "blue")
         progress = words(wording.progress({**summary, "activity": ""}))
         return [bar] * (share is not None), progress, status_bars.situation(summary)
 

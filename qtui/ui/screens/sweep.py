@@ -51,8 +51,7 @@ class SweepScreen(PaneGrid):
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         summary = frame.summary
-        filled = round(20 * (wording.fraction_done(summary) or 0))
-        bar = Text.assemble(("█" * filled, "green"), ("·" * (20 - filled), "dim"))
+        bar = status_bars.progress_bar(wording.fraction_done(summary), "green")
         return (
             [bar],
             words(wording.progress({**summary, "activity": ""})),
