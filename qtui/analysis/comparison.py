@@ -127,7 +127,7 @@ class ReferenceStatistics:
         return loop.mean
 
     def _mean_square_speed(self, states: Array) -> float:
-        rates = self._dynamics.field(states)[: len(self._dynamics.variables)]
+        rates = self._dynamics.rhs(states)[: len(self._dynamics.variables)]
         return float(np.vecdot(rates, rates).sum()) / rates.shape[1]
 
     def _spectrum(self, series: Array, path: Trajectory, limit: float) -> Array:

@@ -20,7 +20,7 @@ class Drive:
 
 def find_drive(dynamics: Dynamics, reference: Reference) -> Drive:
     metric, states = reference.metric, reference.scattered(20)
-    rates = dynamics.field(states[:, :1])[:, 0]
+    rates = dynamics.rhs(states[:, :1])[:, 0]
     clocks = np.flatnonzero(metric.clocks & (rates != 0))
     periods = (metric.moduli[clocks] / abs(rates[clocks])).tolist()
 

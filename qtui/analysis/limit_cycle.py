@@ -28,7 +28,7 @@ def cycle_period(flow: Flow, fine: Trajectory, metric: Metric) -> float:
     returns = returns[(away[returns] < near) & (2 * returns + 1 < len(away))]
     returns = returns[away[2 * returns] < 3 * near]
     state = fine.states[:, first].copy()
-    velocity = flow.dynamics.field(state[:, None])[:, 0] / metric.scales
+    velocity = flow.dynamics.rhs(state[:, None])[:, 0] / metric.scales
 
     def gaps(period: float, count: int) -> tuple[Array, Array]:
         """After each period: how late the state is, and how far from the first one's path."""

@@ -28,7 +28,7 @@ class Metric:
         scales = spreads(np.where(moduli[:, None] > 0, 0.0, states), groups)
         clocks = moduli > 0
         if clocks.any():
-            rates = dynamics.field(thinned(states, 200))
+            rates = dynamics.rhs(thinned(states, 200))
             clocks &= np.ptp(rates, axis=1) < 1e-12 * abs(rates[:, 0])
         return cls(np.where(moduli > 0, moduli / math.tau, scales), moduli, groups, clocks)
 

@@ -21,7 +21,7 @@ def misfit(dynamics: Dynamics, trajectory: Trajectory) -> float:
         return _misfit_of_snapshots(Runs(dynamics), trajectory)
     states = trajectory.states[:, :_ROWS]
     with np.errstate(all="ignore"):
-        g, changes = dynamics.field(states), states[:, 2:] - states[:, :-2]
+        g, changes = dynamics.rhs(states), states[:, 2:] - states[:, :-2]
         expected = trajectory.step / 3 * (g[:, :-2] + 4 * g[:, 1:-1] + g[:, 2:])
         errors = np.linalg.norm(changes - expected, axis=1)
         # A variable at rest changes only in its last digits, and is measured against its value.

@@ -49,7 +49,7 @@ def _make_ode_plan(
     cycle = seeks_cycle(settings, reference)
     variational = cycle or settings.method == "variational"
     states = reference.scattered(20_000)
-    field = dynamics.field(states)
+    field = dynamics.rhs(states)
     mean = reference.mean()
     if settings.mean != "auto":
         mean[: len(settings.mean)] = settings.mean

@@ -45,19 +45,19 @@ def make_field_plan(
     modes = max(round(period * frequency), 8 if settings.max_frequency == "auto" else 1)
 
     states, mean = reference.scattered(_PROBES).astype(float), reference.mean()
-    rates, units = dynamics.field(states), None
+    rates, units = dynamics.rhs(states), None
     if settings.weights and dynamics.norm is None and len(dynamics.variables) > 1:
         units = spreads(rates, reference.metric.groups).tolist()
     root, inverse = norm_roots(dynamics, units, reference.conserved)
     white = root @ np.random.default_rng(0).choice([-1.0, 1.0], states.shape)
-    about_mean = dynamics.backward()(np.broadcast_to(mean[:, None], states.shape), white)
+    about_mean = dynamics.vjp_program()(np.broadcast_to(mean[:, None], states.shape), white)
     if not np.isfinite(about_mean).all():
         raise UnsuitableError(
             "The equations have no finite derivative at the mean state, so there is no resolvent. "
             "Smooth the term that has a corner or a pole there.",
             "not-finite",
         )
-    fluctuation = _mean_squares(inverse @ (dynamics.backward()(states, white) - about_mean))
+    fluctuation = _mean_squares(inverse @ (dynamics.vjp_program()(states, white) - about_mean))
     noise = reference.metric.scales if settings.noise == "auto" else np.full(size, settings.noise)
     return Plan(
         period=float(period),

@@ -42,20 +42,20 @@ def _rounding(dynamics: Dynamics, reference: Reference, plan: Plan) -> float:
     """
     states = reference.scattered(_PROBES).astype(float)
     states -= whole_turns(states, dynamics.moduli[:, None])
-    exact, units = dynamics.field(states), np.array(plan.units or 1.0).reshape(-1, 1)
+    exact, units = dynamics.rhs(states), np.array(plan.units or 1.0).reshape(-1, 1)
     usable = np.isfinite(exact).all(0)
     with np.errstate(all="ignore"):
-        error = (_single_field(dynamics, states, plan) - exact) / units
+        error = (_single_rhs(dynamics, states, plan) - exact) / units
         return float((error[:, usable] ** 2).sum() / ((exact / units)[:, usable] ** 2).sum())
 
 
-def _single_field(dynamics: Dynamics, states: Array, plan: Plan) -> Array:
+def _single_rhs(dynamics: Dynamics, states: Array, plan: Plan) -> Array:
     """g, by the kernel that the solver would use."""
     if isinstance(dynamics, FieldDynamics):
-        return dynamics.forward(np.float32)(states)
+        return dynamics.rhs_program(np.float32)(states)
     split = dynamics.split(whole=plan.avoid_equilibria or bool(plan.held), dtype=np.float32)
     rounded, rest = (aligned_zeros(len(states), _PROBES, dtype=np.float32) for _ in range(2))
     rounded[:, : states.shape[1]] = states
-    split.bind_field(rounded, rest)(0, _PROBES // lanes_of(np.float32))
+    split.bind_rhs(rounded, rest)(0, _PROBES // lanes_of(np.float32))
     linear = split.linear.astype(np.float32) @ rounded
     return (split.constant[:, None] + linear + rest)[:, : states.shape[1]]

@@ -120,10 +120,7 @@ def _tamed(random: Loop, stretch: Loop, dynamics: Dynamics, plan: Plan) -> Loop:
     coefficients, units = random.coefficients, np.array(plan.units or 1.0).reshape(-1, 1)
     for _ in range(8):
         coefficients[plan.held] = stretch.coefficients[plan.held]
-        if (
-            np.sqrt(((dynamics.field(random.sample()) / units) ** 2).sum(0).mean())
-            < 1e3 * plan.speed
-        ):
+        if np.sqrt(((dynamics.rhs(random.sample()) / units) ** 2).sum(0).mean()) < 1e3 * plan.speed:
             break
         coefficients[:, 1:] /= 2
     return random

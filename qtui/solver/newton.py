@@ -50,7 +50,7 @@ class Linearisation:
     ) -> None:
         ends, tangents = flow.linearise(chain.points, chain.step, budget)
         self.gaps = chain.gaps(ends)
-        velocity = flow.dynamics.field(ends).T
+        velocity = flow.dynamics.rhs(ends).T
         fastest = int(np.linalg.norm(velocity, axis=1).argmax())
         speed = np.linalg.norm(velocity[fastest]) + 1e-300
         self._time_unit = len(tangents) / speed

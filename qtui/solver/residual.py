@@ -109,7 +109,7 @@ class Residual:
         self._stages = [
             *transforms(states, reads, to_time=True),
             *self._prescribe(states[:, :points], reads, dynamics.moduli),
-            pool.job(split.bind_field(states, terms), steps),
+            pool.job(split.bind_rhs(states, terms), steps),
             *transforms(terms, writes, to_time=False),
             pool.kernel(harmonics.measure, blocks, (operands, shape, self._sums)),
             *transforms(dual, writes, to_time=True),

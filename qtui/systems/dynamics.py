@@ -29,7 +29,7 @@ class Split:
     linear: Array
     reads: list[int]  # the variables that f depends on
     writes: list[int]  # the equations that f enters
-    bind_field: Callable[[Array, Array], BoundKernel]  # (x, out): out = f(x)
+    bind_rhs: Callable[[Array, Array], BoundKernel]  # (x, out): out = f(x)
     bind_adjoint: Callable[[Array, Array, Array], BoundKernel]  # (x, v, out): out = (df/dx)ᵀ v
 
 
@@ -94,9 +94,9 @@ class Dynamics(ABC):
         states = centre[:, None] * rng.uniform(0.5, 1.5, (self.dimension, 32))
         states[row] = period * rng.uniform(0, 3, 32)
         with np.errstate(all="ignore"):
-            before = self.field(states)
+            before = self.rhs(states)
             states[row] += period
-            change = abs(self.field(states) - before)
+            change = abs(self.rhs(states) - before)
             return not (change > 1e-7 * np.nan_to_num(abs(before)).max(1, keepdims=True)).any()
 
     def sample_count(self, modes: int) -> int | None:
@@ -123,11 +123,11 @@ class Dynamics(ABC):
     def with_parameters(self, values: Mapping[str, float]) -> Self: ...
 
     @abstractmethod
-    def field(self, states: Array) -> Array: ...
+    def rhs(self, states: Array) -> Array: ...
 
-    def field_along(self, count: int) -> Callable[[Array], Array]:
-        """`field`, for many calls with `count` states each, from one thread."""
-        return self.field
+    def rhs_along(self, count: int) -> Callable[[Array], Array]:
+        """`rhs`, for many calls with `count` states each, from one thread."""
+        return self.rhs
 
     @abstractmethod
     def derived(self, states: Array) -> Array:
@@ -138,7 +138,7 @@ class Dynamics(ABC):
         """With `whole`, f is all of g. Its kernels work on arrays of `dtype`."""
 
     @abstractmethod
-    def point_field(self) -> PointFunction: ...
+    def point_rhs(self) -> PointFunction: ...
 
     @abstractmethod
     def point_jacobian(self) -> tuple[PointFunction, Array]:

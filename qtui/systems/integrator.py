@@ -58,7 +58,7 @@ class Flow:
         if self.stiff:
             return np.array([self._march_stiff(start, step, count, budget) for start in starts])
         dynamics = self.dynamics
-        field = jacobian = dynamics.point_field()
+        field = jacobian = dynamics.point_rhs()
         places = np.zeros((2, 0), int)
         if starts.shape[1] > dynamics.dimension:
             jacobian, places = dynamics.point_jacobian()
@@ -77,7 +77,7 @@ class Flow:
     def _march_stiff(self, start: Array, step: float, count: int, budget: float) -> Array:
         """A tangent matrix follows the state by columns, which makes LSODA's matrix banded."""
         dynamics, size = self.dynamics, self.dynamics.dimension
-        field, tangent = dynamics.point_field(), len(start) > size
+        field, tangent = dynamics.point_rhs(), len(start) > size
         state, slope = np.empty(size), np.empty(len(start))
         pointers = (state.ctypes.data, field.constants.ctypes.data, slope.ctypes.data)
         each = 1e-9 * (1500 + 9000 * tangent + dynamics.cost + 2 * size * len(start))

@@ -83,10 +83,10 @@ class TypedDynamics(Dynamics):
         found = {row: own and common_period(own) for row, own in terms.items()}
         return {row: own for row, own in sorted(found.items()) if own and row < len(self.variables)}
 
-    def field(self, states: Array) -> Array:
+    def rhs(self, states: Array) -> Array:
         return self._along("field", self._equations, states)
 
-    def field_along(self, count: int) -> Callable[[Array], Array]:
+    def rhs_along(self, count: int) -> Callable[[Array], Array]:
         padded, out = (_padded(np.zeros((self.dimension, count))) for _ in range(2))
         kernel = self._kernel("field", dict(enumerate(self._equations)))
         run = partial(self._bind(kernel, padded, padded, out), 0, padded.shape[1] // LANES)
@@ -121,11 +121,11 @@ class TypedDynamics(Dynamics):
             linear,
             reads=list(pulled),
             writes=list(outputs),
-            bind_field=lambda x, out: self._bind(forward, x, x, out),
+            bind_rhs=lambda x, out: self._bind(forward, x, x, out),
             bind_adjoint=partial(self._bind, backward),
         )
 
-    def point_field(self) -> PointFunction:
+    def point_rhs(self) -> PointFunction:
         return self._point("point field", self._equations)
 
     def point_jacobian(self) -> tuple[PointFunction, Array]:

@@ -48,7 +48,7 @@ def read(text):
 def test_it_is_lorenz():
     problem = read(LORENZ)
     dynamics, states = problem.dynamics(), np.random.default_rng(0).standard_normal((3, 8))
-    assert dynamics.field(states) == pytest.approx(dynamics_of("lorenz").field(states))
+    assert dynamics.rhs(states) == pytest.approx(dynamics_of("lorenz").rhs(states))
     assert dynamics.observables == ["x", "y", "Z", "Power"]
     assert dynamics.observe(states)[3] == pytest.approx(states[0] ** 2 + states[1] ** 2)
     assert dynamics.initial == {"x": 1, "y": 1, "Z": 20}
@@ -59,7 +59,7 @@ def test_it_is_lorenz():
 @pytest.mark.parametrize("array", ["u[1..3]'=u[j-1]*[j]", "%[1..3]\nu[j]'=u[j-1]*[j]\n%"])
 def test_arrays(array):
     problem = read(f"{array}\nu0'=-u3\ninit u[1..2]=2")
-    assert problem.dynamics().field(np.array([[1.0], [2], [3], [4]]))[:, 0].tolist() == [
+    assert problem.dynamics().rhs(np.array([[1.0], [2], [3], [4]]))[:, 0].tolist() == [
         4,
         2,
         6,
@@ -108,7 +108,7 @@ def rates(problem, state=None):
     stored = from_toml(problem.to_toml(), Path("problem.toml"))
     assert stored == problem
     state = list(stored.model.initial.values()) if state is None else state
-    return stored.dynamics().field(np.array(state, float)[:, None])[:, 0]
+    return stored.dynamics().rhs(np.array(state, float)[:, None])[:, 0]
 
 
 @pytest.mark.parametrize(

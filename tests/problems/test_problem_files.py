@@ -101,7 +101,7 @@ def test_an_equation_of_second_order_becomes_two(second, first):
     assert problem.variables == ["d", "d_dot", "w"]
     assert problem.model.initial == {"d": 1, "d_dot": 2}
     state = np.array([[1.0], [2], [0]])
-    assert problem.dynamics().field(state)[:, 0].tolist() == [2, -9, 2]
+    assert problem.dynamics().rhs(state)[:, 0].tolist() == [2, -9, 2]
     assert problem.dynamics().derived(state)[0, 0] == 5
     assert from_toml(problem.to_toml(), Path("problem.toml")) == problem
 
@@ -114,7 +114,7 @@ def test_higher_orders_in_families_and_in_a_file_that_extends():
     problem = load_problem("model.toml")
     assert problem.variables == ["u1", "u2", "u_dot1", "u_dot2", "x", "x_dot", "x_ddot"]
     assert problem.model.initial == {"u_dot1": 1, "u_dot2": 2, "x_ddot": 3}
-    field = problem.dynamics().field(np.arange(7.0)[:, None])
+    field = problem.dynamics().rhs(np.arange(7.0)[:, None])
     assert field[:, 0].tolist() == [2, 3, -17, -28, 5, 6, 30]
 
 

@@ -96,5 +96,5 @@ def test_a_run_stored_without_tracing_keeps_its_modes():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_windows_reads_the_same(encoding):
     Path("model.py").write_text(f"# Rössler\n{GUARDED}", encoding, newline="\r\n")
-    field = load_problem("model.py").dynamics().field(np.array([[1.0], [2], [3]]))
+    field = load_problem("model.py").dynamics().rhs(np.array([[1.0], [2], [3]]))
     assert field[:, 0].tolist() == [10, 23, -6]

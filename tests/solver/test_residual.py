@@ -96,7 +96,7 @@ def test_dealiased_value_is_that_of_the_definition():
     objective = residual(lorenz, 2, 3 * MODES + 1, rate=5.0)
     point = random_point(objective, 0)
     loop = objective.loop(point)
-    field = np.fft.rfft(lorenz.field(loop.sample(2000)), norm="forward")[:, : MODES + 1]
+    field = np.fft.rfft(lorenz.rhs(loop.sample(2000)), norm="forward")[:, : MODES + 1]
     local = abs(2j * np.pi / PERIOD * np.arange(MODES + 1) * loop.coefficients - field) ** 2
     assert objective(point, np.zeros_like(point)) == pytest.approx(
         local.sum() - local[:, 0].sum() / 2, rel=1e-12

@@ -99,7 +99,7 @@ def test_names_that_mean_something_elsewhere():
 def test_special_functions_and_their_slopes_in_machine_code(text, exact, slope):
     dynamics = TypedDynamics(Model({"equations": {"x": text}, "parameters": {"n": 2}}))
     points = np.linspace(0.2, 4.7, 10)
-    assert dynamics.field(points[None])[0] == pytest.approx([exact(x) for x in points])
+    assert dynamics.rhs(points[None])[0] == pytest.approx([exact(x) for x in points])
     for x in points:
         assert dynamics.jacobian(np.array([x]))[0, 0] == pytest.approx(slope(x))
 
@@ -111,7 +111,7 @@ def test_each_member_of_a_family_of_parameters_is_free():
     assert model.parameters == {**model.free, "G0": 10, "G1": 18}
     assert model.parameter_families == {"F": ["F1", "F2", "F3"], "G": ["G0", "G1"]}
     dynamics = TypedDynamics(model).with_parameters({"F1": 4})
-    assert dynamics.field(np.zeros((3, 1)))[:, 0].tolist() == [0, 5, 4]
+    assert dynamics.rhs(np.zeros((3, 1)))[:, 0].tolist() == [0, 5, 4]
 
 
 @pytest.mark.parametrize(

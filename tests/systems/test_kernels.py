@@ -34,9 +34,7 @@ def exact():
 
 
 def test_field_and_jacobian_agree_with_sympy(dynamics, exact):
-    assert dynamics.field(STATES[:, :11]) == pytest.approx(
-        exact[0](STATES[:, :11])[:, 0], rel=1e-13
-    )
+    assert dynamics.rhs(STATES[:, :11]) == pytest.approx(exact[0](STATES[:, :11])[:, 0], rel=1e-13)
     for state in STATES.T:
         assert dynamics.jacobian(state) == pytest.approx(exact[1](state), rel=1e-12)
 
@@ -45,7 +43,7 @@ def test_field_and_jacobian_agree_with_sympy(dynamics, exact):
 def test_the_split_adds_up_to_the_field_and_its_adjoint(dynamics, exact, whole):
     split, duals = dynamics.split(whole=whole), np.cos(7 * STATES)
     terms, pulled = np.zeros((2, *STATES.shape))
-    split.bind_field(STATES, terms)(0, 2)
+    split.bind_rhs(STATES, terms)(0, 2)
     split.bind_adjoint(STATES, duals, pulled)(0, 2)
     assert split.constant[:, None] + split.linear @ STATES + terms == pytest.approx(
         exact[0](STATES)[:, 0]
@@ -64,7 +62,7 @@ def test_a_family_wraps_around():
     x = np.random.default_rng(1).standard_normal((7, 3))
     expected = (np.roll(x, -1, 0) - np.roll(x, 2, 0)) * np.roll(x, 1, 0) - x + 8
     ring = dynamics_of("lorenz96", N=7, rank=3)
-    assert ring.field(x) == pytest.approx(expected)
+    assert ring.rhs(x) == pytest.approx(expected)
     assert ring.tunable == ["F"]
 
 
@@ -75,7 +73,7 @@ def test_kuramoto_sivashinsky_is_the_galerkin_projection_of_the_pde():
     u, slope = a @ np.sin(phases), (q * a) @ np.cos(phases)
     expected = (q**2 - q**4) * a - 2 * (np.sin(phases) * u * slope).mean(1)
     dynamics = dynamics_of("kuramoto-sivashinsky")
-    assert dynamics.field(a[:, None])[:, 0] == pytest.approx(expected)
+    assert dynamics.rhs(a[:, None])[:, 0] == pytest.approx(expected)
     curvature = (q**2 * a) @ np.sin(phases)
     assert dynamics.observe(a[:, None])[-2:, 0] == pytest.approx(
         [(u**2).mean() / 2, (curvature**2).mean()]
@@ -87,7 +85,7 @@ def test_new_parameters_compile_nothing_and_damaged_code_is_made_again(monkeypat
 
     def slope(rho):
         machine_code._loaded.cache_clear()
-        return dynamics_of("lorenz", rho=rho).field(np.array([[1.0], [0], [0]]))[1, 0]
+        return dynamics_of("lorenz", rho=rho).rhs(np.array([[1.0], [0], [0]]))[1, 0]
 
     held = machine_code._loaded  # Engines must outlive the kernels that other tests still hold.
     monkeypatch.setattr(machine_code, "_loaded", cache(held.__wrapped__))

@@ -39,7 +39,7 @@ def test_it_is_the_same_system_as_the_typed_one(field, derivative):
     own, typed = problem_of(lorenz(field, **derivative)).dynamics(), dynamics_of("lorenz")
     states, duals = np.random.default_rng(0).standard_normal((2, 3, 8))
     assert (own.forced, own.degree) == (typed.forced, typed.degree)
-    assert own.field(states) == pytest.approx(typed.field(states))
+    assert own.rhs(states) == pytest.approx(typed.rhs(states))
     assert own.jacobian(states[:, 0]) == pytest.approx(typed.jacobian(states[:, 0]))
     pulled = np.zeros((2, 3, 8))
     for dynamics, out in zip((own, typed), pulled, strict=True):

@@ -103,7 +103,7 @@ class FieldStatistics(ReferenceStatistics):
         }
 
     def _mean_square_speed(self, states: Array) -> float:
-        rates = self._dynamics.field(states)
+        rates = self._dynamics.rhs(states)
         norm = self._dynamics.norm
         return float(np.vdot(rates, rates if norm is None else norm @ rates)) / states.shape[1]
 

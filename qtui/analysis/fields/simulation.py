@@ -79,12 +79,12 @@ def _checked(
 
 
 def _outcome(runs: Runs, found: Survey, last: Array, long: Array) -> Json:
-    speeds = [np.linalg.norm(runs.dynamics.field(own), axis=0) for own in (found.states, last)]
+    speeds = [np.linalg.norm(runs.dynamics.rhs(own), axis=0) for own in (found.states, last)]
     if speeds[1].max() < 0.05 * np.median(speeds[0]):
         raise at_rest(last)
     some = thinned(long.reshape(len(long), RUNS, -1), 64).astype(float)
     spread = runs.sizes(some - some.mean(2, keepdims=True))
-    speed = runs.sizes(runs.dynamics.field(some.reshape(len(some), -1)))
+    speed = runs.sizes(runs.dynamics.rhs(some.reshape(len(some), -1)))
     moving = spread > 1e-5 * runs.sizes(last)
     if not moving.any():
         raise at_rest(last)

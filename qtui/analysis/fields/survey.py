@@ -42,7 +42,7 @@ def first_states(runs: Runs) -> Array:
 def survey(runs: Runs, report: Report) -> Survey:
     """Run in ever longer windows, until two in turn have the same size and speed."""
     dynamics, states, step, time = runs.dynamics, first_states(runs), 1.0, 0.0
-    if not np.isfinite(dynamics.field(states)).all():
+    if not np.isfinite(dynamics.rhs(states)).all():
         raise UnsuitableError(
             "The equations are not a finite number at the start. Give an [initial] state that lies "
             "well inside the domain of their functions.",
@@ -63,7 +63,7 @@ def survey(runs: Runs, report: Report) -> Survey:
                 raise blow_up(runs, states, time)
             total += taken * (states - origin)
             squares += taken * (states - origin) ** 2
-            speeds += taken * runs.sizes(dynamics.field(states)) ** 2
+            speeds += taken * runs.sizes(dynamics.rhs(states)) ** 2
         weight = (time - began) / _STEPS
         spread = runs.sizes(np.sqrt(np.maximum(0, squares / weight - (total / weight) ** 2)))
         size, speed = runs.sizes(states), np.sqrt(speeds / weight)

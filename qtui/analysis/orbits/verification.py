@@ -178,7 +178,7 @@ def closure(dynamics: Dynamics, chain: Chain) -> float:
     """
     ends = []
     for starts in np.array_split(chain.points, -(-chain.points.shape[1] // 2000), axis=1):
-        field = dynamics.field_along(starts.shape[1])
+        field = dynamics.rhs_along(starts.shape[1])
         solver = scipy.integrate.RK45(
             lambda time, y, field=field: field(y.reshape(dynamics.dimension, -1)).ravel(),
             0.0,
@@ -200,7 +200,7 @@ def stiff_closure(dynamics: Dynamics, chain: Chain) -> float:
     ends = []
     for start in chain.points.T:
         solver = scipy.integrate.Radau(
-            lambda time, y: dynamics.field(y[:, None])[:, 0],
+            lambda time, y: dynamics.rhs(y[:, None])[:, 0],
             0.0,
             start,
             chain.step,

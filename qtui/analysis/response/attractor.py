@@ -74,7 +74,7 @@ class Attractor:
         own, free = self, self.moving
         for _ in range(4):
             states = own.states.copy()
-            states[free] -= np.linalg.lstsq(own.jacobian(), own.dynamics.field(states)[free])[0]
+            states[free] -= np.linalg.lstsq(own.jacobian(), own.dynamics.rhs(states)[free])[0]
             own = replace(own, states=states)
         return own
 

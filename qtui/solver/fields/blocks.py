@@ -110,7 +110,7 @@ def _jacobian(dynamics: FieldDynamics, mean: Array, labels: Array, report: Repor
     for first in range(0, size, width):
         report(f"linearising about the mean, {first / size:.0%}")
         units = np.eye(size, min(width, size - first), -first)
-        rows = dynamics.backward()(np.broadcast_to(mean[:, None], units.shape), units).T
+        rows = dynamics.vjp_program()(np.broadcast_to(mean[:, None], units.shape), units).T
         rounding = 1e-11 * abs(rows).max(1, keepdims=True)
         rows[(labels[first : first + width, None] != labels) | (abs(rows) < rounding)] = 0.0
         parts.append(scipy.sparse.csr_array(rows))

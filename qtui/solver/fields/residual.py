@@ -73,13 +73,13 @@ class FieldResidual:
         self._expand = by_block(passes.expand, examples=(vector, vector))
         self._forward = [
             *to_time(blocks.to_state, form.mean, states),
-            pool.job(dynamics.forward(dtype).bind(states, None, terms), steps),
+            pool.job(dynamics.rhs_program(dtype).bind(states, None, terms), steps),
             *transforms(terms, to_time=False),
             by_block(passes.measure, rates, from_dual, spectra, shape, self._sums),
         ]
         self._backward = [
             *to_time(blocks.to_dual, np.zeros(size), terms),
-            pool.job(dynamics.backward(dtype).bind(states, terms, terms), steps),
+            pool.job(dynamics.vjp_program(dtype).bind(states, terms, terms), steps),
             *transforms(terms, to_time=False),
         ]
         self._contract = by_block(

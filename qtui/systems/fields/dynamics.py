@@ -92,15 +92,15 @@ class FieldDynamics(Dynamics):
         """Of any other nodes, on a grid that is fine enough for them."""
         return self._program(name, roots)
 
-    def forward(self, dtype: type = np.float64) -> Program:
+    def rhs_program(self, dtype: type = np.float64) -> Program:
         """g(x)"""
         return self._program("field", lambda: self.model.equations, dtype)
 
-    def backward(self, dtype: type = np.float64) -> Program:
+    def vjp_program(self, dtype: type = np.float64) -> Program:
         """(dg/dx)ᵀv, of x and v."""
         return self._program("adjoint", lambda: self.pulled(self.model.equations), dtype)
 
-    def tangent(self) -> Program:
+    def jvp_program(self) -> Program:
         """(dg/dx)v, of x and v."""
         graph, rows = self.model.graph, range(len(self.variables))
         seeds = {graph.leaf("state", i): graph.leaf("dual", i) for i in rows}
@@ -117,8 +117,8 @@ class FieldDynamics(Dynamics):
         found = calculus.adjoint(self.model.graph, roots, duals)
         return [found.get(row, self.model.graph.zero) for row in range(len(self.variables))]
 
-    def field(self, states: Array) -> Array:
-        return self.forward()(states)
+    def rhs(self, states: Array) -> Array:
+        return self.rhs_program()(states)
 
     def integrator(self, step: float) -> Etdrk4:
         return Etdrk4(self.nonlinear(), tableau(self.nonlinear().linear, step))
@@ -204,4 +204,4 @@ class FieldDynamics(Dynamics):
         """Dense Jacobians and kernels of single states, on which exact orbits rest."""
         raise InputError(NO_ORBITS)
 
-    split = point_field = point_jacobian = _only_for_odes
+    split = point_rhs = point_jacobian = _only_for_odes

@@ -102,7 +102,7 @@ class PythonDynamics(Dynamics):
             time = states[size] * (self.forcing_period / math.tau)
         return function(self.parameters, time, states[:size], *(dual[:size] for dual in duals))
 
-    def field(self, states: Array) -> Array:
+    def rhs(self, states: Array) -> Array:
         rates = self._call(self._system.field, states)
         if not self.forcing_period:
             return rates
@@ -140,7 +140,7 @@ class PythonDynamics(Dynamics):
         ahead, behind = states.astype(float), states.astype(float)
         ahead[row] += step
         behind[row] -= step
-        return (self.field(ahead) - self.field(behind)) / (ahead[row] - behind[row])
+        return (self.rhs(ahead) - self.rhs(behind)) / (ahead[row] - behind[row])
 
     def _adjoint(self, states: Array, duals: Array) -> Array:
         system, size = self._system, len(self.variables)
@@ -185,12 +185,12 @@ class PythonDynamics(Dynamics):
             np.zeros((size, size)),
             reads=list(range(size)),
             writes=list(range(size)),
-            bind_field=lambda *arrays: bind(self.field, *arrays),
+            bind_rhs=lambda *arrays: bind(self.rhs, *arrays),
             bind_adjoint=lambda *arrays: bind(self._adjoint, *arrays),
         )
 
-    def point_field(self) -> PointFunction:
-        return self._point("field", self.field, self.dimension)
+    def point_rhs(self) -> PointFunction:
+        return self._point("field", self.rhs, self.dimension)
 
     def point_jacobian(self) -> tuple[PointFunction, Array]:
         size = self.dimension

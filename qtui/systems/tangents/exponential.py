@@ -55,7 +55,7 @@ class FieldRates:
     def push(self, states: Array, tangents: Array) -> Array:
         size, shape = len(states), tangents.shape[1:]
         repeated = np.repeat(states, shape[1], axis=1)
-        changes = self.dynamics.tangent()(repeated, tangents[:size].reshape(size, -1))
+        changes = self.dynamics.jvp_program()(repeated, tangents[:size].reshape(size, -1))
         changes = changes.reshape(size, *shape)
         if self._observables:
             means = self._gradients(states) @ tangents[:size].swapaxes(0, 1)
@@ -68,7 +68,7 @@ class FieldRates:
     def pull(self, states: Array, adjoints: Array) -> Array:
         size, shape = len(states), adjoints.shape[1:]
         repeated = np.repeat(states, shape[1], axis=1)
-        pulled = self.dynamics.backward()(repeated, adjoints[:size].reshape(size, -1))
+        pulled = self.dynamics.vjp_program()(repeated, adjoints[:size].reshape(size, -1))
         pulled = pulled.reshape(size, *shape)
         if self._observables:
             pulled += np.einsum("smn,msk->nsk", self._gradients(states), adjoints[size:])
@@ -76,9 +76,7 @@ class FieldRates:
         return np.concatenate([pulled, *rows])
 
     def _values(self, dynamics: FieldDynamics, states: Array) -> Array:
-        return np.vstack(
-            [dynamics.field(states), spatial_means(dynamics, self._observables, states)]
-        )
+        return np.vstack([dynamics.rhs(states), spatial_means(dynamics, self._observables, states)])
 
     def _gradients(self, states: Array) -> Array:
         """(states, observables, n)"""

@@ -147,7 +147,7 @@ class DifferencedRates:
         return np.array([np.einsum("rs,rsk->sk", own, adjoints) for part in parts for own in part])
 
     def _values(self, dynamics: Dynamics, states: Array) -> Array:
-        rates = dynamics.field(states)
+        rates = dynamics.rhs(states)
         return np.vstack([rates, dynamics.observe(states)[self._rows]]) if self._rows else rates
 
     def _along(self, states: Array, tangents: Array) -> Array:

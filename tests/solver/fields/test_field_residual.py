@@ -55,7 +55,7 @@ def test_the_residual_is_half_the_mean_square_of_the_violation(name):
     dynamics, residual, point = built(PROBLEMS[name], keep=0.5)
     loop = residual.loop(point)
     rates = Loop(loop.period, loop.coefficients * 2j * np.pi / loop.period * np.arange(21))
-    violation = rates.sample(256) - dynamics.field(loop.sample(256))
+    violation = rates.sample(256) - dynamics.rhs(loop.sample(256))
     violation = Loop.from_samples(loop.period, violation, 20).sample(256)
     weighted = violation if dynamics.norm is None else dynamics.norm @ violation
     assert residual.measure(point) == pytest.approx(np.vdot(violation, weighted) / 512)
@@ -65,7 +65,7 @@ def test_the_residual_is_half_the_mean_square_of_the_violation(name):
 def test_the_gains_are_those_of_the_whole_dense_resolvent():
     dynamics, residual, _ = built(PROBLEMS["two directions"], keep=0.3)
     units = np.eye(dynamics.dimension)
-    jacobian = dynamics.tangent()(residual.form.mean[:, None] + 0 * units, units)[1:, 1:]
+    jacobian = dynamics.jvp_program()(residual.form.mean[:, None] + 0 * units, units)[1:, 1:]
     root = np.sqrt(dynamics.norm.diagonal()[1:])
     operators = 2j * np.pi / 30 * np.arange(1, 21)[:, None, None] * units[1:, 1:] - jacobian
     gains = np.linalg.svd(root[:, None] * np.linalg.inv(operators) / root, compute_uv=False)
@@ -94,6 +94,6 @@ def test_a_march_is_a_step_of_the_equations():
     change = (
         residual.loop(residual.marched(point, 1e-8)).coefficients - before.coefficients
     ) / 1e-8
-    field = Loop.from_samples(30.0, dynamics.field(before.sample(128)), 20).coefficients
+    field = Loop.from_samples(30.0, dynamics.rhs(before.sample(128)), 20).coefficients
     expected = field - 2j * np.pi / 30 * np.arange(21) * before.coefficients
     assert change[:, 1:] == pytest.approx(expected[:, 1:], abs=1e-5)

@@ -47,7 +47,7 @@ def test_the_navier_stokes_equations_agree_with_a_plain_fft_on_a_finer_grid():
         np.fft.fft2(-u * by_x - v * by_y - 4 * np.cos(4 * grid[1])) + (kx**2 + ky**2) * omega / 40
     )
     expected = np.fft.ifft2(rate * (np.maximum(abs(kx), abs(ky)) < 5.5)).real
-    assert dynamics.space.values(dynamics.field(state), grid)[0, 0] == pytest.approx(expected)
+    assert dynamics.space.values(dynamics.rhs(state), grid)[0, 0] == pytest.approx(expected)
     energy = dynamics.observe(state)[1, 0]
     assert energy == pytest.approx((u**2 + v**2).mean() / 2)
     assert state[:, 0] @ dynamics.norm @ state[:, 0] == pytest.approx(2 * energy)
@@ -66,7 +66,7 @@ def test_operators_in_closed_form():
         + np.cos(2 * y) / 2
         + (np.cos(2 * x) * np.cos(2 * y) - 2 * np.sin(x))
     )
-    rate = dynamics.field(dynamics.initial_state()[:, None])
+    rate = dynamics.rhs(dynamics.initial_state()[:, None])
     assert dynamics.space.values(rate, grid)[0, 0] == pytest.approx(expected)
     assert dynamics.homogeneous == [1]
 
@@ -75,9 +75,9 @@ def test_operators_in_closed_form():
 def test_the_adjoint_is_the_transpose_of_the_derivative(text):
     dynamics = problem_of(text).dynamics()
     x, v, w = 0.1 * rng.standard_normal((3, dynamics.dimension, 11))
-    slope = (dynamics.field(x + 1e-5 * v) - dynamics.field(x - 1e-5 * v)) / 2e-5
-    assert dynamics.tangent()(x, v) == pytest.approx(slope, abs=1e-7)
-    assert np.vdot(dynamics.backward()(x, w), v) == pytest.approx(np.vdot(w, slope), rel=1e-7)
+    slope = (dynamics.rhs(x + 1e-5 * v) - dynamics.rhs(x - 1e-5 * v)) / 2e-5
+    assert dynamics.jvp_program()(x, v) == pytest.approx(slope, abs=1e-7)
+    assert np.vdot(dynamics.vjp_program()(x, w), v) == pytest.approx(np.vdot(w, slope), rel=1e-7)
 
 
 def test_the_leading_eigenvalue_of_laminar_kolmogorov_flow():
@@ -88,13 +88,15 @@ def test_the_leading_eigenvalue_of_laminar_kolmogorov_flow():
     laminar = space.states(
         np.broadcast_to(-10 * np.cos(4 * grid[1]), (1, 1, *dynamics.points)), grid
     )
-    assert abs(dynamics.field(laminar)).max() < 1e-12
+    assert abs(dynamics.rhs(laminar)).max() < 1e-12
     assert dynamics.observe(laminar)[1:, 0] == pytest.approx([1.5625, 1.25])
     values = []
     for k in range(1, 6):
         rows = np.flatnonzero(space.indices[0] == k)
         units = np.eye(space.size)[:, rows]
-        values += [*np.linalg.eigvals(dynamics.tangent()(laminar + 0 * units, units)[rows]).real]
+        values += [
+            *np.linalg.eigvals(dynamics.jvp_program()(laminar + 0 * units, units)[rows]).real
+        ]
     assert max(values) == pytest.approx(2.35340, abs=1e-4)
     assert sum(value > 0 for value in values) == 38
 
@@ -105,7 +107,7 @@ def test_etdrk4_has_order_four(problem):
     smooth = np.tile(np.exp(-dynamics.space.indices[0]), len(dynamics.variables))
     start = smooth * rng.standard_normal(dynamics.dimension)
     exact = scipy.integrate.solve_ivp(
-        lambda t, x: dynamics.field(x[:, None])[:, 0],
+        lambda t, x: dynamics.rhs(x[:, None])[:, 0],
         (0, 0.5),
         start,
         "DOP853",

@@ -80,7 +80,7 @@ def test_every_form_is_the_same_system(form):
     assert isinstance(traced, TracedDynamics)
     assert problem.notes == ()
     for dynamics in (traced, called):
-        assert dynamics.field(np.array([[1.0, 0], [2, 1]])).tolist() == [[2, 1], [-11, -0.5]]
+        assert dynamics.rhs(np.array([[1.0, 0], [2, 1]])).tolist() == [[2, 1], [-11, -0.5]]
         assert dynamics.jacobian(np.array([1.0, 2])) == pytest.approx(np.array([[0, 1], [-7, -6]]))
 
 
@@ -100,7 +100,7 @@ def test_defaults_are_the_parameters_where_none_are_given():
     problem = problem_of(qtui.System(field, variables=2)).with_changes({"k": 10, "period": 40})
     assert problem.parameters == {"k": 10, "n": 2}
     assert problem.dynamics().tunable == ["k"]
-    assert problem.dynamics().field(np.ones((2, 1))).tolist() == [[-2], [-2]]
+    assert problem.dynamics().rhs(np.ones((2, 1))).tolist() == [[-2], [-2]]
 
 
 def test_a_derivative_has_a_form_of_its_own():

@@ -114,7 +114,7 @@ def test_a_trace_has_the_values_and_the_derivative_of_its_function(name):
     if name == "far branch":
         states[0, -1] = 2e9
     expected = np.transpose([np.array(field(0, state)) for state in states.T])
-    assert dynamics.field(states) == pytest.approx(expected, rel=1e-11)
+    assert dynamics.rhs(states) == pytest.approx(expected, rel=1e-11)
     slopes = differences(field, states[:, 0])
     assert dynamics.jacobian(states[:, 0]) == pytest.approx(slopes, rel=1e-6, abs=1e-7)
 
@@ -181,7 +181,7 @@ def test_what_cannot_be_traced_is_called_and_says_so(name):
     assert re.search(f"not traced: .*{cause}.*slower.*differences", note)
     dynamics = problem.dynamics()
     assert isinstance(dynamics, PythonDynamics)
-    assert dynamics.field(STATES) == pytest.approx(np.transpose([field(0, y) for y in STATES.T]))
+    assert dynamics.rhs(STATES) == pytest.approx(np.transpose([field(0, y) for y in STATES.T]))
     slopes = differences(field, STATES[:, 0])
     assert dynamics.jacobian(STATES[:, 0]) == pytest.approx(slopes, rel=1e-5, abs=1e-5)
 
@@ -199,8 +199,8 @@ def test_threads_do_not_share_a_reused_buffer():
     dynamics = PythonDynamics(qtui.System(reusing, variables=4), {})
     batches = np.random.default_rng(0).normal(size=(4, 4, 2000))
     with ThreadPoolExecutor(4) as pool:
-        together = list(pool.map(dynamics.field, batches))
-    assert np.array_equal(together, [dynamics.field(batch) for batch in batches])
+        together = list(pool.map(dynamics.rhs, batches))
+    assert np.array_equal(together, [dynamics.rhs(batch) for batch in batches])
     assert np.array_equal(together[0][0], batches[0, 0] * batches[0, 2])
 
 
@@ -251,7 +251,7 @@ def test_time_becomes_a_clock(number, derivative):
     assert ("omega" in dynamics.tunable) == (number is exact)
     x, v, phase = states = STATES[:3].copy()
     rates = [v, x - x**3 - 0.2 * v + 0.3 * np.cos(phase), 1.25 + 0 * x]
-    assert dynamics.field(states) == pytest.approx(np.array(rates))
+    assert dynamics.rhs(states) == pytest.approx(np.array(rates))
     assert dynamics.observe(states)[2] == pytest.approx(v * np.cos(phase))
     matrix = np.array([[0, 1, 0], [1 - 3 * x[0] ** 2, -0.2, -0.3 * np.sin(phase[0])], [0, 0, 0]])
     assert dynamics.jacobian(states[:, 0]) == pytest.approx(matrix)
