@@ -8,6 +8,7 @@ import numpy as np
 from qtui.analysis.reference import Reference
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.expressions.periodicity import common_period
+from qtui.systems.ode_dynamics import as_ode
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ def find_drive(dynamics: Dynamics, reference: Reference) -> Drive:
     periods = (metric.moduli[clocks] / abs(rates[clocks])).tolist()
 
     # Linear equations that read only one another, and yet keep moving.
-    matrix = np.nan_to_num(dynamics.jacobian(states[:, 0]))
+    matrix = np.nan_to_num(as_ode(dynamics).jacobian(states[:, 0]))
     closed = metric.moduli == 0
     closed[dynamics.forced] = False
     while (reading := closed & matrix[:, ~closed].any(1)).any():

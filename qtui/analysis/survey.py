@@ -14,6 +14,7 @@ from qtui.base.progress import Report
 from qtui.base.text import number
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow, IntegrationError, TooManyStepsError
+from qtui.systems.ode_dynamics import as_ode
 
 TOLERANCE = 1e-8
 _WINDOW = 2048
@@ -79,7 +80,7 @@ def explained() -> Iterator[None]:
 def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) -> Survey:
     """Widen a window of time until it holds some dozens of oscillations."""
     flow = Flow(dynamics, TOLERANCE)
-    step, nudges, time = 0.1 / (dynamics.fastest_rate(state) or 1.0), 2, 0.0
+    step, nudges, time = 0.1 / (as_ode(dynamics).fastest_rate(state) or 1.0), 2, 0.0
     for _ in range(40):
         report("finding the attractor")
         before = flow.seconds
@@ -95,7 +96,7 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
         time += step * _WINDOW
         count = _oscillations(dynamics, tail)
         if at_rest(dynamics, tail.states):
-            matrix = np.nan_to_num(dynamics.jacobian(state))
+            matrix = np.nan_to_num(as_ode(dynamics).jacobian(state))
             stable = not dynamics.forcing_period and np.linalg.eigvals(matrix).real.max() <= 0
             if stable or not nudges:
                 raise equilibrium(dynamics, state)

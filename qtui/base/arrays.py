@@ -25,6 +25,9 @@ UNREADABLE = (
 )
 """What reading a missing or damaged archive raises. Zip's checksums catch flipped bits."""
 
+Sparse = Any
+"""A matrix of `scipy.sparse`, which is loaded only when one is made."""
+
 
 def save_archive(
     path: Path, header: Json, arrays: Mapping[str, Any], *, durable: bool = False

@@ -19,6 +19,7 @@ from qtui.search.precision import begins_single
 from qtui.solver.plan import Plan
 from qtui.systems.dynamics import Dynamics, oversampling
 from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.ode_dynamics import as_ode
 
 _OSCILLATIONS = 500  # in an automatic period, unless that would take more than:
 _AUTOMATIC_ENTRIES = 3_000_000  # modes × variables × rank
@@ -57,9 +58,9 @@ def _make_ode_plan(
     probes = reference.scattered(200).T
     # An angle has no mean to linearise about, so then L is the mean of the Jacobian.
     linear = (
-        np.sum([*map(dynamics.jacobian, probes)], 0) / len(probes)
+        np.sum([*map(as_ode(dynamics).jacobian, probes)], 0) / len(probes)
         if reference.angles
-        else dynamics.jacobian(mean)
+        else as_ode(dynamics).jacobian(mean)
     )
     if not np.isfinite(linear).all():
         raise UnsuitableError(
@@ -184,7 +185,7 @@ def _fluctuation(
     total, count = np.zeros_like(linear), 0
     factors = np.outer(counted / units, counted * units)
     for state in probes:
-        change = (dynamics.jacobian(state) - linear) * factors
+        change = (as_ode(dynamics).jacobian(state) - linear) * factors
         if np.isfinite(change).all():
             count += 1
             total += change.T @ change if len(units) <= _COUPLED else np.diag((change**2).sum(0))

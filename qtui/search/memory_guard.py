@@ -10,6 +10,7 @@ from qtui.base.errors import InputError
 from qtui.base.memory import machine_memory, usable_memory
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
+from qtui.systems.ode_dynamics import as_ode
 
 _PROCESS_BYTES = 3e8  # Python, the libraries and the reference
 _SHARE = 0.8  # of the memory, which leaves room for the estimate's error
@@ -74,5 +75,5 @@ def check_early(problem: Problem) -> None:
         # No system oscillates far more slowly than its slowest rate, so that bounds the modes.
         dynamics = problem.dynamics()
         state = np.array([dynamics.initial.get(name, 1.0) for name in dynamics.variables])
-        slowest = abs(np.linalg.eigvals(np.nan_to_num(dynamics.jacobian(state)))).min()
+        slowest = abs(np.linalg.eigvals(np.nan_to_num(as_ode(dynamics).jacobian(state)))).min()
         check_size(settings, size, settings.period * slowest / 100, rank, size)

@@ -16,6 +16,7 @@ from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.codegen import lanes_of
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.ode_dynamics import as_ode
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Residual:
 
         # The penalty needs all of g in time; otherwise its linear part stays with the harmonics.
         dtype, lanes = form.dtype, lanes_of(form.dtype)
-        split = dynamics.split(whole=form.repulsion is not None or bool(form.held), dtype=dtype)
+        split = as_ode(dynamics).split(
+            whole=form.repulsion is not None or bool(form.held), dtype=dtype
+        )
         blocks, size, points = len(basis.values), dynamics.dimension, form.points
         steps = -(-points // lanes)
         length = (steps | 1) * lanes  # Rows a power of two apart would evict each other from cache.
@@ -75,7 +78,7 @@ class Residual:
         self._turning = (
             np.zeros(size) if form.winding is None else form.winding * inverse / math.tau
         )
-        self._damping = np.maximum(0, -np.nan_to_num(np.diag(dynamics.jacobian(form.mean))))
+        self._damping = np.maximum(0, -np.nan_to_num(np.diag(as_ode(dynamics).jacobian(form.mean))))
         self._offset = split.constant * inverse
         self._constant = self._offset - self._turning * self.omega
         reads, writes = (

@@ -20,6 +20,7 @@ from qtui.solver.resolvent import Basis, resolvent_basis
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.ode_dynamics import as_ode
 
 
 class Stop(StrEnum):
@@ -42,7 +43,7 @@ def linearised(dynamics: Dynamics, plan: Plan) -> Array:
     linear = (
         np.array(plan.linear)
         if plan.linear
-        else dynamics.jacobian(np.array(plan.centre or plan.mean))
+        else as_ode(dynamics).jacobian(np.array(plan.centre or plan.mean))
     )
     if plan.units:
         linear *= np.array(plan.units) / np.array(plan.units)[:, None]

@@ -8,7 +8,7 @@ import ctypes
 import importlib
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import llvmlite.binding as llvm
@@ -17,6 +17,9 @@ import scipy
 
 from qtui.systems.expressions.graph import SPECIAL, Graph
 from qtui.systems.machine_code import load_kernel
+
+BoundKernel = Callable[[int, int], None]
+"""Works on a range of steps of `lanes_of(dtype)` time points, in buffers that it was bound to."""
 
 LANES = 8
 """Time points per step of a batch kernel. Rows are padded to a multiple of it."""

@@ -1,45 +1,29 @@
-"""What the solver needs of a system dx/dt = g(x), wherever its equations come from.
+"""A system dx/dt = g(x), as ODEs and fields alike present it: by products, never by a matrix.
 
-A set of states is an array (variables, time points), here and in the rest of qtui. Where the
-equations depend on time, its last row is the clock: the angle 2πt/`forcing_period`. So every system
-is autonomous, and a forcing needs nothing that an angle does not.
+A set of states is an array (rows, points), here and in the rest of qtui, and so is a set of vectors
+with one at each state. Where the equations depend on time, the last row is the clock: the angle
+2πt/`forcing_period`. So every system is autonomous, and a forcing is treated like any other angle.
 """
 
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from qtui.base.arrays import Array
-
-BoundKernel = Callable[[int, int], None]
-"""Works on a range of steps of `lanes_of(dtype)` time points, in buffers that it was bound to."""
+from qtui.base.arrays import Array, Sparse
+from qtui.systems.tangents.propagator import Propagator, Rates, Stepping
 
 
-@dataclass(frozen=True)
-class Split:
-    """g(x) = constant + linear·x + f(x). Only f needs the time domain, and so FFTs."""
+class Symmetry(NamedTuple):
+    """A translation: exp(s·generator) takes u(x) to u(x + s), and a solution to a solution."""
 
-    constant: Array
-    linear: Array
-    reads: list[int]  # the variables that f depends on
-    writes: list[int]  # the equations that f enters
-    bind_rhs: Callable[[Array, Array], BoundKernel]  # (x, out): out = f(x)
-    bind_adjoint: Callable[[Array, Array, Array], BoundKernel]  # (x, v, out): out = (df/dx)ᵀ v
-
-
-@dataclass(frozen=True)
-class PointFunction:
-    """A C function (state, constants, out) for the compiled integrator to call."""
-
-    address: int
-    constants: Array
-    call: Any
+    name: str  # of the direction
+    length: float  # the shift s that changes nothing
+    generator: Sparse  # (rows, rows)
 
 
 class Dynamics(ABC):
@@ -83,8 +67,7 @@ class Dynamics(ABC):
     @cached_property
     def periodic(self) -> dict[int, float]:
         """The variables that the equations read and are periodic in, with their periods."""
-        rows = range(len(self.variables))
-        return {i: math.tau for i in rows if self.repeats(i, math.tau) and not self.repeats(i, 1.0)}
+        return {}
 
     def repeats(self, row: int, period: float) -> bool:
         """Whether the equations have this period in a row, by their values at scattered states."""
@@ -111,55 +94,65 @@ class Dynamics(ABC):
                 states[row] -= period * np.floor(states[row] / period + 0.5)
         return states
 
-    def observe(self, states: Array) -> Array:
-        """Every observable along the states: (observables, time points)."""
-        states = self.wrapped(states)
-        variables = states[: len(self.variables)]
-        if len(self.observables) == len(variables):
-            return variables
-        return np.concatenate([variables, self.derived(states)])
-
     @abstractmethod
     def with_parameters(self, values: Mapping[str, float]) -> Self: ...
 
     @abstractmethod
-    def rhs(self, states: Array) -> Array: ...
-
-    def rhs_along(self, count: int) -> Callable[[Array], Array]:
-        """`rhs`, for many calls with `count` states each, from one thread."""
-        return self.rhs
+    def rhs(self, states: Array) -> Array:
+        """The right-hand side g(x) at each state."""
 
     @abstractmethod
-    def derived(self, states: Array) -> Array:
-        """The observables that are not variables."""
+    def jvp(self, states: Array, vectors: Array) -> Array:
+        """The Jacobian-vector product (dg/dx)v at each state."""
 
     @abstractmethod
-    def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
-        """With `whole`, f is all of g. Its kernels work on arrays of `dtype`."""
+    def vjp(self, states: Array, vectors: Array) -> Array:
+        """The product (dg/dx)ᵀv at each state. It is the plain transpose, whatever `inner` is."""
+
+    def inner(self, first: Array, second: Array) -> Array:
+        """The inner product of each pair of vectors, in the problem's `norm`: (points,)."""
+        return np.einsum("rp,rp->p", first, second if self.norm is None else self.norm @ second)
+
+    @cached_property
+    def norm(self) -> Sparse | None:
+        """The matrix W of the problem's norm xᵀWx, or None for the plain sum of squares."""
+        return None
+
+    @cached_property
+    def symmetries(self) -> list[Symmetry]:
+        """The continuous symmetries of the equations, other than the shift in time."""
+        return []
+
+    @cached_property
+    def conserved(self) -> Array:
+        """The rows that are known never to change."""
+        return np.zeros(0, int)
+
+    @property
+    def stiff_part(self) -> Sparse | None:
+        """The linear part of g with constant coefficients, where it can precondition a solver."""
+        return None
 
     @abstractmethod
-    def point_rhs(self) -> PointFunction: ...
+    def observe(self, states: Array) -> Array:
+        """Samples of every observable along the states: (observables, samples)."""
+
+    def measure(self, observables: Sequence[str], states: Array) -> Array:
+        """One number for each of these observables at each state: (observables, points)."""
+        return self.observe(states)[[self.observables.index(name) for name in observables]]
 
     @abstractmethod
-    def point_jacobian(self) -> tuple[PointFunction, Array]:
-        """The Jacobian's entries, and the row and column of each: (2, entries)."""
+    def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:
+        """g and the measured observables, with derivatives by the state and these parameters.
 
-    def jacobian(self, state: Array) -> Array:
-        function, (rows, columns) = self.point_jacobian()
-        state, entries = np.ascontiguousarray(state, float), np.zeros(len(rows))
-        function.call(state.ctypes.data, function.constants.ctypes.data, entries.ctypes.data)
-        self.raise_pending()
-        matrix = np.zeros((self.dimension, self.dimension))
-        matrix[rows, columns] = entries
-        return matrix
+        The `scales` are the rows' typical sizes, which set the steps of any finite differences.
+        """
 
-    def fastest_rate(self, state: Array) -> float:
-        """The largest modulus of the Jacobian's eigenvalues; 0 where it is not finite."""
-        matrix = self.jacobian(state)
-        return float(abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else 0.0
-
-    def raise_pending(self) -> None:  # noqa: B027
-        """Raise an exception that a point function could not pass through compiled code."""
+    @abstractmethod
+    def propagator(
+        self, observables: list[str], parameters: list[str], stepping: Stepping
+    ) -> Propagator:
+        """An integrator of the `rates` that also carries tangents and adjoints along its steps."""
 
 
 def oversampling(degree: float, *, dealias: bool) -> int:

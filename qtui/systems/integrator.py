@@ -12,18 +12,12 @@ from qtui.base.arrays import Array
 from qtui.base.cache import digest, read_entry, write_entry
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.jit import call_point, compiled_small
+from qtui.systems.ode_dynamics import as_ode
+from qtui.systems.tangents.propagator import IntegrationError, TooManyStepsError
 
 _FLOOR = 1e-3  # Components below this share of the largest get an absolute tolerance.
 _HUGE = 1e100
 _ONE_AT_A_TIME = threading.RLock()  # The filters of warnings belong to the process.
-
-
-class IntegrationError(ArithmeticError):
-    """The solution blows up, leaves the equations' domain, or stops at a singularity."""
-
-
-class TooManyStepsError(IntegrationError):
-    """The budget of work ran out."""
 
 
 class Flow:
@@ -34,7 +28,7 @@ class Flow:
     """
 
     def __init__(self, dynamics: Dynamics, tolerance: float, *, stiff: bool = False) -> None:
-        self.dynamics, self.tolerance, self.stiff = dynamics, tolerance, stiff
+        self.dynamics, self.tolerance, self.stiff = as_ode(dynamics), tolerance, stiff
         self.seconds = 0.0
 
     def sample(self, start: Array, step: float, count: int, budget: float = 1e6) -> Array:

@@ -13,17 +13,19 @@ from qtui.base.arrays import Array
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
 from qtui.systems import forcing
-from qtui.systems.codegen import LANES, Kernel
-from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
+from qtui.systems.codegen import LANES, BoundKernel, Kernel
 from qtui.systems.expressions import calculus
 from qtui.systems.expressions.graph import Graph
 from qtui.systems.expressions.periodicity import common_period, term_periods
 from qtui.systems.model import Model
+from qtui.systems.ode_dynamics import OdeDynamics, PointFunction, Split
+from qtui.systems.tangents.propagator import Rates
+from qtui.systems.tangents.rates import CompiledRates
 
 T = TypeVar("T")
 
 
-class TypedDynamics(Dynamics):
+class TypedDynamics(OdeDynamics):
     def __init__(self, model: Model, forcing_period: float | None = None) -> None:
         """Without a `forcing_period`, that is read off the equations."""
         graph, equations = model.graph, model.equations
@@ -84,7 +86,18 @@ class TypedDynamics(Dynamics):
         return {row: own for row, own in sorted(found.items()) if own and row < len(self.variables)}
 
     def rhs(self, states: Array) -> Array:
-        return self._along("field", self._equations, states)
+        return self._along("field", self._equations, states, states)
+
+    def jvp(self, states: Array, vectors: Array) -> Array:
+        graph, rows = self._graph, range(self.dimension)
+        seeds = {graph.leaf("state", row): graph.leaf("dual", row) for row in rows}
+        roots = self._once("jvp", lambda: calculus.tangent(graph, self._equations, seeds))
+        return self._along("jvp", roots, states, vectors)
+
+    def vjp(self, states: Array, vectors: Array) -> Array:
+        adjoint = self._once("vjp", lambda: calculus.adjoint(self._graph, self._equations))
+        roots = [adjoint.get(row, self._graph.zero) for row in range(self.dimension)]
+        return self._along("vjp", roots, states, vectors)
 
     def rhs_along(self, count: int) -> Callable[[Array], Array]:
         padded, out = (_padded(np.zeros((self.dimension, count))) for _ in range(2))
@@ -99,7 +112,7 @@ class TypedDynamics(Dynamics):
         return field
 
     def derived(self, states: Array) -> Array:
-        return self._along("observables", self._derived, states)
+        return self._along("observables", self._derived, states, states)
 
     def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
         graph, size = self._graph, self.dimension
@@ -133,15 +146,15 @@ class TypedDynamics(Dynamics):
         places = self._once("places", lambda: np.array(list(entries), int).reshape(-1, 2).T.copy())
         return self._point("point jacobian", list(entries.values())), places
 
-    def roots(self, observables: list[str]) -> list[int] | None:
-        """The nodes of the equations, then of these observables; None if one of them has none."""
+    def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:
         nodes = {name: self._graph.leaf("state", row) for row, name in enumerate(self.variables)}
         nodes |= zip(self._model.observables, self._derived, strict=True)
-        if nodes.keys() >= set(observables):
-            return [*self._equations, *(nodes[name] for name in observables)]
-        return None
+        if not nodes.keys() >= set(observables):  # An observable in Python was not traced.
+            return super().rates(observables, parameters, scales)
+        roots = [*self._equations, *(nodes[name] for name in observables)]
+        return CompiledRates(self, self._compiled, roots, parameters)
 
-    def compiled(self, build: Callable[[Graph], list[int]]) -> Callable[[Array, Array], Array]:
+    def _compiled(self, build: Callable[[Graph], list[int]]) -> Callable[[Array, Array], Array]:
         """A function of states and duals that gives a row for each node that `build` returns."""
         roots = build(self._graph)
         kernel = Kernel(self._graph, dict(enumerate(roots)), batch=True)
@@ -174,8 +187,8 @@ class TypedDynamics(Dynamics):
         pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in arrays]
         return partial(kernel.call, *pointers, ctypes.c_int64(states.shape[1]))
 
-    def _along(self, name: str, roots: list[int], states: Array) -> Array:
-        return self._run(self._kernel(name, dict(enumerate(roots))), len(roots), states, states)
+    def _along(self, name: str, roots: list[int], states: Array, duals: Array) -> Array:
+        return self._run(self._kernel(name, dict(enumerate(roots))), len(roots), states, duals)
 
     def _run(self, kernel: Kernel, rows: int, states: Array, duals: Array) -> Array:
         count, padded = states.shape[1], _padded(states)

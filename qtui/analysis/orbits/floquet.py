@@ -11,6 +11,7 @@ from qtui.solver.loop import Loop
 from qtui.solver.newton import Chain
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
+from qtui.systems.ode_dynamics import as_ode
 
 _CONTRACTION = (
     4.0  # the most e-foldings in one step, so that the weakest direction keeps its digits
@@ -23,7 +24,7 @@ _NEUTRAL = 1e-4
 
 def fastest_rate(dynamics: Dynamics, states: Array) -> float:
     """From at most a hundred of the states."""
-    return max(map(dynamics.fastest_rate, states[:, :: -(-states.shape[1] // 100)].T))
+    return max(map(as_ode(dynamics).fastest_rate, states[:, :: -(-states.shape[1] // 100)].T))
 
 
 class Stability(NamedTuple):
@@ -62,7 +63,9 @@ def _measurable(logs: Array, tangents: Array, dynamics: Dynamics, loop: Loop) ->
     logs = logs[np.argsort(-np.nan_to_num(logs.real, nan=-np.inf))]
     logs[kept:] = np.nan
     if kept == len(logs) - 1:
-        divergence = np.mean([np.trace(dynamics.jacobian(state)) for state in loop.sample().T])
+        divergence = np.mean(
+            [np.trace(as_ode(dynamics).jacobian(state)) for state in loop.sample().T]
+        )
         logs[-1] = divergence * loop.period - logs[:-1].real.sum()
     return logs
 

@@ -17,6 +17,7 @@ from qtui.solver.loop import Loop
 from qtui.solver.newton import Chain, close
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
+from qtui.systems.ode_dynamics import as_ode
 
 CONFIRMED = 1e-6
 """The largest closure, relative to the attractor's size, with which an orbit is reported."""
@@ -178,7 +179,7 @@ def closure(dynamics: Dynamics, chain: Chain) -> float:
     """
     ends = []
     for starts in np.array_split(chain.points, -(-chain.points.shape[1] // 2000), axis=1):
-        field = dynamics.rhs_along(starts.shape[1])
+        field = as_ode(dynamics).rhs_along(starts.shape[1])
         solver = scipy.integrate.RK45(
             lambda time, y, field=field: field(y.reshape(dynamics.dimension, -1)).ravel(),
             0.0,
@@ -206,7 +207,7 @@ def stiff_closure(dynamics: Dynamics, chain: Chain) -> float:
             chain.step,
             rtol=1e-9,
             atol=1e-11 * abs(start) + 1e-15 * abs(chain.points).max(),
-            jac=lambda time, y: dynamics.jacobian(y),
+            jac=lambda time, y: as_ode(dynamics).jacobian(y),
         )
         while solver.status == "running" and solver.nfev < 1_000_000:
             solver.step()

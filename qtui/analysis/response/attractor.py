@@ -14,9 +14,8 @@ from qtui.base.arrays import Array, thinned
 from qtui.solver.loop import whole_turns
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
-from qtui.systems.tangents.propagator import Propagator, Rates
-from qtui.systems.tangents.rates import rates_of
-from qtui.systems.tangents.runge_kutta import RungeKutta
+from qtui.systems.ode_dynamics import as_ode
+from qtui.systems.tangents.propagator import Propagator, Rates, Stepping
 
 _TRANSIENT = 20  # oscillations
 _EXPLICIT = 3000  # the fastest rate times an oscillation, up to which explicit steps are cheaper
@@ -116,7 +115,7 @@ class Attractor:
         return Flow(dynamics, TOLERANCE, stiff=self.stiff)
 
     def observe(self, dynamics: Dynamics, observables: list[str], states: Array) -> Array:
-        return dynamics.observe(states)[[dynamics.observables.index(own) for own in observables]]
+        return dynamics.measure(observables, states)
 
     def spreads(self, observables: list[str]) -> Array:
         """Each one's standard deviation; where it is constant, its size."""
@@ -148,31 +147,34 @@ class Attractor:
         return states - whole_turns(states, self.dynamics.moduli[:, None])
 
     def rates(self, observables: list[str], parameters: list[str]) -> Rates:
-        return rates_of(self.dynamics, observables, parameters, self.scales)
+        return self.dynamics.rates(observables, parameters, self.scales)
 
     def propagator(self, observables: list[str], parameters: list[str]) -> Propagator:
-        rates = self.rates(observables, parameters)
         # The looser bound on the integrals keeps a jump in an observable from stalling the steps.
         scales = np.append(self.scales, 100 * self.segment * self.spreads(observables))
-        method = RungeKutta(rates, scales, self.dynamics.cost, self.implicit)
-        if self.cycle:
-            return method if self.implicit else replace(method, tolerance=1e-8)
-        # A large system's sensitivities have a scatter of per cents, which hides coarser steps.
-        return replace(method, tolerance=1e-4) if parameters and len(self.scales) > 16 else method
+        stepping = Stepping(scales, stiff=self.implicit)
+        if self.cycle and not self.implicit:
+            stepping = stepping._replace(tolerance=1e-8)
+        elif not self.cycle and parameters and len(self.scales) > 16:
+            # A large system's sensitivities have a scatter of per cents, which hides coarser steps.
+            stepping = stepping._replace(tolerance=1e-4)
+        return self.dynamics.propagator(observables, parameters, stepping)
 
     @cached_property
     def implicit(self) -> bool:
         if not self.stiff:
             return False
         states = thinned(self.states, 16)
-        rate = np.mean([self.dynamics.fastest_rate(state) for state in states.T])
+        rate = np.mean([as_ode(self.dynamics).fastest_rate(state) for state in states.T])
         return bool(rate * self.oscillation > _EXPLICIT)
 
 
 def _sources(dynamics: Dynamics, reference: Reference) -> list[int]:
     """The drive without the damped linear equations that only follow it."""
     rows = np.array(find_drive(dynamics, reference).rows, int)
-    matrix = np.nan_to_num(dynamics.jacobian(reference.long.states[:, 0]))[np.ix_(rows, rows)]
+    matrix = np.nan_to_num(as_ode(dynamics).jacobian(reference.long.states[:, 0]))[
+        np.ix_(rows, rows)
+    ]
     reads = np.isfinite(scipy.sparse.csgraph.shortest_path(matrix != 0)) if len(rows) else matrix
     rates = [np.linalg.eigvals(matrix[np.ix_(own, own)]) for own in reads]
     undamped = [(abs(own.real) <= 1e-6 * abs(own.imag)).all() for own in rates]

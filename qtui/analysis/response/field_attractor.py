@@ -12,9 +12,8 @@ from qtui.analysis.response.attractor import Attractor
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.systems.codegen import LANES
-from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
-from qtui.systems.tangents.exponential import Exponential, FieldRates, spatial_means
+from qtui.systems.tangents.propagator import Propagator, Stepping
 
 _MOST_VALUES = 2_000_000  # in the scattered states
 
@@ -66,21 +65,16 @@ class FieldAttractor(Attractor):
         dynamics = self.dynamics.with_parameters(changes) if changes else self.dynamics
         return FieldFlow(dynamics, self.step)
 
-    def observe(self, dynamics: Dynamics, observables: list[str], states: Array) -> Array:
-        assert isinstance(dynamics, FieldDynamics)
-        return spatial_means(dynamics, observables, states)
-
     def spreads(self, observables: list[str]) -> Array:
         """A conserved mean may be rounding alone, so it takes the size of its field."""
         size, names = self.dynamics.space.size, self.dynamics.variables
         held = {names[row // size]: self.scales[row] for row in self.held}
         return np.maximum(super().spreads(observables), [held.get(own, 0) for own in observables])
 
-    def rates(self, observables: list[str], parameters: list[str]) -> FieldRates:
-        return FieldRates(self.dynamics, observables, parameters)
-
-    def propagator(self, observables: list[str], parameters: list[str]) -> Exponential:
-        return Exponential(self.rates(observables, parameters), self.step)
+    def propagator(self, observables: list[str], parameters: list[str]) -> Propagator:
+        return self.dynamics.propagator(
+            observables, parameters, Stepping(self.scales, step=self.step)
+        )
 
 
 def keeps_periodic(dynamics: FieldDynamics, name: str) -> bool:

@@ -3,24 +3,27 @@
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import NoReturn, Self
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
+import scipy
 
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, Sparse
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
 from qtui.systems.codegen import LANES, Kernel
-from qtui.systems.dynamics import Dynamics
+from qtui.systems.dynamics import Dynamics, Symmetry
 from qtui.systems.expressions import calculus
 from qtui.systems.fields.codelets import grid_size
 from qtui.systems.fields.etdrk4 import Etdrk4, tableau
-from qtui.systems.fields.model import NO_ORBITS, FieldModel, varying_axes
+from qtui.systems.fields.model import FieldModel, varying_axes
 from qtui.systems.fields.program import Program, dealiased
-from qtui.systems.fields.space import Sparse
+from qtui.systems.fields.space import pruned
 from qtui.systems.fields.static_checks import check_statics
 from qtui.systems.fields.terms import Terms
+from qtui.systems.tangents.exponential import Exponential, FieldRates
+from qtui.systems.tangents.propagator import Stepping
 
 _SAMPLES = 500_000  # of a field over space and time, from which its statistics are taken
 _PROFILE_POINTS = (33, 97)  # fewest and most
@@ -68,10 +71,6 @@ class FieldDynamics(Dynamics):
     def dimension(self) -> int:
         return len(self.variables) * self.space.size
 
-    @cached_property
-    def periodic(self) -> dict[int, float]:
-        return {}
-
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         return type(self)(self.model, {**self._free, **values})
 
@@ -87,10 +86,6 @@ class FieldDynamics(Dynamics):
                     self._terms, len(self.variables), nodes, points, dtype, linear=name != "rest"
                 )
             return self._programs[name, dtype]
-
-    def program(self, name: tuple[str, ...], roots: Callable[[], list[int]]) -> Program:
-        """Of any other nodes, on a grid that is fine enough for them."""
-        return self._program(name, roots)
 
     def rhs_program(self, dtype: type = np.float64) -> Program:
         """g(x)"""
@@ -119,6 +114,66 @@ class FieldDynamics(Dynamics):
 
     def rhs(self, states: Array) -> Array:
         return self.rhs_program()(states)
+
+    def jvp(self, states: Array, vectors: Array) -> Array:
+        return self.jvp_program()(states, vectors)
+
+    def vjp(self, states: Array, vectors: Array) -> Array:
+        return self.vjp_program()(states, vectors)
+
+    @cached_property
+    def symmetries(self) -> list[Symmetry]:
+        """The translations along the `homogeneous` directions."""
+        each_field = scipy.sparse.eye_array(len(self.variables))
+        return [
+            Symmetry(
+                direction.name,
+                direction.length,
+                pruned(scipy.sparse.kron(each_field, self.space.operator(f"d {axis}"))),
+            )
+            for axis, direction in enumerate(self.space.directions)
+            if axis in self.homogeneous
+        ]
+
+    @property
+    def stiff_part(self) -> Sparse:
+        return self.nonlinear().linear
+
+    def measure(self, observables: Sequence[str], states: Array) -> Array:
+        """An observable that varies in space is measured by its mean over space."""
+        if not observables:
+            return states[:0]
+        program = self._program(("means", *observables), lambda: self._means(observables))
+        return program(states)[:: self.space.size]
+
+    def _means(self, observables: Sequence[str]) -> list[int]:
+        model, graph = self.model, self.model.graph
+        nodes = {name: graph.leaf("state", row) for row, name in enumerate(model.variables)}
+        roots = [(nodes | model.observables)[name] for name in observables]
+        for axis in range(len(self.space.directions)):
+            roots = [graph.apply(f"mean {axis}", root) for root in roots]
+        return roots
+
+    def _gradients(self, observables: list[str], states: Array) -> Array:
+        """The gradients of what `measure` gives: (states, observables, rows)."""
+
+        def roots() -> list[int]:
+            one = self.model.graph.one
+            return [
+                node for mean in self._means(observables) for node in self.pulled([mean], [one])
+            ]
+
+        program = self._program(("gradients", *observables), roots)
+        return program(states).T.reshape(states.shape[1], -1, len(states))
+
+    def rates(self, observables: list[str], parameters: list[str], scales: Array) -> FieldRates:
+        return FieldRates(self, observables, parameters, partial(self._gradients, observables))
+
+    def propagator(
+        self, observables: list[str], parameters: list[str], stepping: Stepping
+    ) -> Exponential:
+        rates = self.rates(observables, parameters, stepping.scales)
+        return Exponential(rates, self.nonlinear(), stepping.step)
 
     def integrator(self, step: float) -> Etdrk4:
         return Etdrk4(self.nonlinear(), tableau(self.nonlinear().linear, step))
@@ -179,9 +234,6 @@ class FieldDynamics(Dynamics):
                 own[len(self.variables) :] = self._derived(part, grid)
         return series.reshape(len(series), -1)
 
-    def derived(self, states: Array) -> Array:
-        return self.observe(states)[len(self.variables) :]
-
     def _derived(self, states: Array, grid: Sequence[Array]) -> Array:
         """The outermost functions are taken on the grid, so that nothing cuts their modes."""
         roots = [*self.model.observables.values()]
@@ -199,9 +251,3 @@ class FieldDynamics(Dynamics):
         arrays = (rows, rows[len(own.inputs) :], constants, rows[len(nodes) :])
         kernel.call(*(a.ctypes.data for a in arrays), rows.shape[1], 0, rows.shape[1] // LANES)
         return rows[len(nodes) :, :count].reshape(len(roots), *values.shape[1:])
-
-    def _only_for_odes(self, *, whole: bool = False, dtype: type = np.float64) -> NoReturn:
-        """Dense Jacobians and kernels of single states, on which exact orbits rest."""
-        raise InputError(NO_ORBITS)
-
-    split = point_rhs = point_jacobian = _only_for_odes

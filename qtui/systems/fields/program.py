@@ -14,8 +14,8 @@ import numpy as np
 import scipy
 
 from qtui.base.arrays import Array, aligned_zeros
-from qtui.systems.codegen import Kernel, lanes_of
-from qtui.systems.dynamics import BoundKernel, oversampling
+from qtui.systems.codegen import BoundKernel, Kernel, lanes_of
+from qtui.systems.dynamics import oversampling
 from qtui.systems.expressions import calculus
 from qtui.systems.fields import codelets
 from qtui.systems.fields.call_list import Call, CallList, multiplication

@@ -10,16 +10,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import scipy
 
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, Sparse
 from qtui.base.files import Json
-
-Sparse = Any
-"""A matrix of `scipy.sparse`, which is loaded only when one is made."""
 
 
 @dataclass(frozen=True)

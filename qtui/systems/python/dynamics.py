@@ -12,9 +12,9 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
-from qtui.systems.codegen import LANES, POINT_SIGNATURE
-from qtui.systems.dynamics import BoundKernel, Dynamics, PointFunction, Split
+from qtui.systems.codegen import LANES, POINT_SIGNATURE, BoundKernel
 from qtui.systems.model import Model
+from qtui.systems.ode_dynamics import OdeDynamics, PointFunction, Split
 from qtui.systems.python.signature import Function
 from qtui.systems.python.system import System
 from qtui.systems.python.traced_model import TracedModel, depends_on_time
@@ -26,7 +26,7 @@ _STEP = 6e-6  # of a central difference, in a variable's own scale: the cube roo
 
 def python_dynamics(
     system: System, parameters: Mapping[str, float], forcing_period: float | None, may_trace: bool
-) -> Dynamics:
+) -> OdeDynamics:
     """Traced anew each time, as the global variables that a function reads may have changed."""
     if may_trace and (model := TracedModel(system, parameters)).equations:
         return TracedDynamics(system, model, forcing_period)
@@ -52,7 +52,7 @@ class TracedDynamics(TypedDynamics):
         )
 
 
-class PythonDynamics(Dynamics):
+class PythonDynamics(OdeDynamics):
     def __init__(
         self, system: System, parameters: Mapping[str, float], forcing_period: float | None = None
     ) -> None:
@@ -94,6 +94,11 @@ class PythonDynamics(Dynamics):
         other._functions = {}
         vars(other).pop("periodic", None)
         return other
+
+    @cached_property
+    def periodic(self) -> dict[int, float]:
+        rows = range(len(self.variables))
+        return {i: math.tau for i in rows if self.repeats(i, math.tau) and not self.repeats(i, 1.0)}
 
     def _call(self, function: UserFunction, states: Array, *duals: Array) -> Array:
         size = len(self.variables)
@@ -142,19 +147,22 @@ class PythonDynamics(Dynamics):
         behind[row] -= step
         return (self.rhs(ahead) - self.rhs(behind)) / (ahead[row] - behind[row])
 
-    def _adjoint(self, states: Array, duals: Array) -> Array:
+    def jvp(self, states: Array, vectors: Array) -> Array:
+        return self.rates([], [], self._scales).push(states, vectors[:, :, None])[:, :, 0]
+
+    def vjp(self, states: Array, vectors: Array) -> Array:
         system, size = self._system, len(self.variables)
-        out = np.empty_like(duals)
+        out = np.empty_like(vectors)
         if system.adjoint:
-            out[:size] = self._call(system.adjoint, states, duals)
+            out[:size] = self._call(system.adjoint, states, vectors)
         elif system.jacobian:
             chunk = max(1, 2**21 // size**2)
             for start in range(0, states.shape[1], chunk):
                 part = slice(start, start + chunk)
                 matrices = self._call(system.jacobian, states[:, part])
-                out[:size, part] = np.einsum("ijn,in->jn", matrices, duals[:size, part])
+                out[:size, part] = np.einsum("ijn,in->jn", matrices, vectors[:size, part])
         for row in range(size if system.adjoint or system.jacobian else 0, self.dimension):
-            out[row] = (self._column(states, row) * duals).sum(0)
+            out[row] = (self._column(states, row) * vectors).sum(0)
         return out
 
     def _matrix(self, state: Array) -> Array:
@@ -186,7 +194,7 @@ class PythonDynamics(Dynamics):
             reads=list(range(size)),
             writes=list(range(size)),
             bind_rhs=lambda *arrays: bind(self.rhs, *arrays),
-            bind_adjoint=lambda *arrays: bind(self._adjoint, *arrays),
+            bind_adjoint=lambda *arrays: bind(self.vjp, *arrays),
         )
 
     def point_rhs(self) -> PointFunction:

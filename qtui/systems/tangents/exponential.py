@@ -2,36 +2,21 @@
 
 import copy
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.etdrk4 import tableau
+from qtui.systems.fields.program import Program
 from qtui.systems.fields.space import Sparse
-from qtui.systems.integrator import IntegrationError
+from qtui.systems.tangents.propagator import IntegrationError
 from qtui.systems.tangents.rates import ParameterDifferences
 
 _FEWEST_STEPS = 12  # A segment is cut short for a fast decay, which its steps must then follow.
 _WEIGHTS = np.array([1, 2, 2, 1]) / 6  # of the four stages, in an integral
-
-
-def spatial_means(dynamics: FieldDynamics, observables: list[str], states: Array) -> Array:
-    """A field as an observable is its mean over space, which is its first coefficient."""
-    if not observables:
-        return states[:0]
-    program = dynamics.program(("means", *observables), lambda: _means(dynamics, observables))
-    return program(states)[:: dynamics.space.size]
-
-
-def _means(dynamics: FieldDynamics, observables: list[str]) -> list[int]:
-    model, graph = dynamics.model, dynamics.model.graph
-    nodes = {name: graph.leaf("state", row) for row, name in enumerate(model.variables)}
-    roots = [(nodes | model.observables)[name] for name in observables]
-    for axis in range(len(dynamics.space.directions)):
-        roots = [graph.apply(f"mean {axis}", root) for root in roots]
-    return roots
 
 
 class FieldRates:
@@ -41,21 +26,26 @@ class FieldRates:
     """
 
     def __init__(
-        self, dynamics: FieldDynamics, observables: list[str], parameters: list[str]
+        self,
+        dynamics: Dynamics,
+        observables: list[str],
+        parameters: list[str],
+        gradients: Callable[[Array], Array],
     ) -> None:
-        self.dynamics, self._observables = dynamics, observables
+        """The `gradients` of the observables at some states are (states, observables, n)."""
+        self.dynamics, self._observables, self._gradients = dynamics, observables, gradients
         self._by_parameter = ParameterDifferences(dynamics, parameters, self._values)
 
     def values(self, states: Array) -> Array:
         return self._values(self.dynamics, states)
 
     def means(self, states: Array) -> Array:
-        return spatial_means(self.dynamics, self._observables, states)
+        return self.dynamics.measure(self._observables, states)
 
     def push(self, states: Array, tangents: Array) -> Array:
         size, shape = len(states), tangents.shape[1:]
         repeated = np.repeat(states, shape[1], axis=1)
-        changes = self.dynamics.jvp_program()(repeated, tangents[:size].reshape(size, -1))
+        changes = self.dynamics.jvp(repeated, tangents[:size].reshape(size, -1))
         changes = changes.reshape(size, *shape)
         if self._observables:
             means = self._gradients(states) @ tangents[:size].swapaxes(0, 1)
@@ -68,41 +58,30 @@ class FieldRates:
     def pull(self, states: Array, adjoints: Array) -> Array:
         size, shape = len(states), adjoints.shape[1:]
         repeated = np.repeat(states, shape[1], axis=1)
-        pulled = self.dynamics.vjp_program()(repeated, adjoints[:size].reshape(size, -1))
+        pulled = self.dynamics.vjp(repeated, adjoints[:size].reshape(size, -1))
         pulled = pulled.reshape(size, *shape)
         if self._observables:
             pulled += np.einsum("smn,msk->nsk", self._gradients(states), adjoints[size:])
         rows = [np.einsum("rs,rsk->sk", own, adjoints)[None] for own in self._by_parameter(states)]
         return np.concatenate([pulled, *rows])
 
-    def _values(self, dynamics: FieldDynamics, states: Array) -> Array:
-        return np.vstack([dynamics.rhs(states), spatial_means(dynamics, self._observables, states)])
-
-    def _gradients(self, states: Array) -> Array:
-        """(states, observables, n)"""
-        dynamics, graph = self.dynamics, self.dynamics.model.graph
-
-        def roots() -> list[int]:
-            means = _means(dynamics, self._observables)
-            return [node for mean in means for node in dynamics.pulled([mean], [graph.one])]
-
-        program = dynamics.program(("gradients", *self._observables), roots)
-        return program(states).T.reshape(states.shape[1], -1, len(states))
+    def _values(self, dynamics: Dynamics, states: Array) -> Array:
+        return np.vstack([dynamics.rhs(states), dynamics.measure(self._observables, states)])
 
 
 class Exponential:
     """The tangent of a step is the same scheme, applied to the linearised equations."""
 
-    def __init__(self, rates: FieldRates, step: float) -> None:
-        self.rates, self._step = rates, step
-        self.linear = rates.dynamics.nonlinear().linear
+    def __init__(self, rates: FieldRates, nonlinear: Program, step: float) -> None:
+        self.rates, self._nonlinear, self._step = rates, nonlinear, step
+        self.linear = nonlinear.linear
         self._tableau = lru_cache(2)(lambda step: tableau(self.linear, step))
 
     def advance(self, starts: Array, duration: float | Array) -> "ExponentialSegments":
         """All segments have one duration."""
         count = max(_FEWEST_STEPS, math.ceil(float(duration) / self._step - 1e-9))
         step, (size, width) = float(duration) / count, starts.shape
-        matrices, nonlinear = self._tableau(step), self.rates.dynamics.nonlinear()
+        matrices, nonlinear = self._tableau(step), self._nonlinear
         stages, stack, state = np.empty((count, 4, size, width)), np.empty((5, size, width)), starts
         for own in stages:
             stack[0] = state

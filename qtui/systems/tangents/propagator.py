@@ -5,9 +5,27 @@ parameters) to n + m outputs (its end, the observables' integrals). Many segment
 block of vectors for each is an array (rows, segments, vectors).
 """
 
-from typing import Protocol
+import math
+from typing import NamedTuple, Protocol
 
 from qtui.base.arrays import Array
+
+
+class IntegrationError(ArithmeticError):
+    """The solution blows up, leaves the equations' domain, or stops at a singularity."""
+
+
+class TooManyStepsError(IntegrationError):
+    """The budget of work ran out."""
+
+
+class Stepping(NamedTuple):
+    """How to choose time steps. ODEs control their error, and fields take steps of one size."""
+
+    scales: Array  # (n + m,): the typical size of each row, and of each integral over a segment
+    tolerance: float = 1e-6  # for ODEs: the error of a step, in those scales
+    stiff: bool = False  # for ODEs: whether the steps are implicit
+    step: float = math.inf  # for fields: the longest step
 
 
 class Rates(Protocol):

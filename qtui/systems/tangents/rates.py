@@ -11,19 +11,11 @@ from qtui.systems import forcing
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.expressions import calculus
 from qtui.systems.expressions.graph import Graph
-from qtui.systems.tangents.propagator import Rates
-from qtui.systems.typed_dynamics import TypedDynamics
 
 D = TypeVar("D", bound=Dynamics)
+Compiler = Callable[[Callable[[Graph], list[int]]], Callable[[Array, Array], Array]]
+"""Turns a function that builds nodes into a kernel of states and duals, with a row for each."""
 _STEP = 6e-6  # of a central difference, in units of a scale: the cube root of rounding
-
-
-def rates_of(
-    dynamics: Dynamics, observables: list[str], parameters: list[str], scales: Array
-) -> Rates:
-    if isinstance(dynamics, TypedDynamics) and (roots := dynamics.roots(observables)):
-        return CompiledRates(dynamics, roots, parameters)
-    return DifferencedRates(dynamics, observables, parameters, scales)
 
 
 def period_slope(dynamics: Dynamics, name: str) -> float:
@@ -62,7 +54,10 @@ class ParameterDifferences(Generic[D]):
 class CompiledRates:
     """Each kernel is made on its first use."""
 
-    def __init__(self, dynamics: TypedDynamics, roots: list[int], parameters: list[str]) -> None:
+    def __init__(
+        self, dynamics: Dynamics, compiler: Compiler, roots: list[int], parameters: list[str]
+    ) -> None:
+        self._compiler = compiler
         self._dynamics, self._roots, self._parameters = dynamics, roots, parameters
         self._kernels: dict[str, Callable[[Array, Array], Array]] = {}
 
@@ -82,7 +77,7 @@ class CompiledRates:
         self, name: str, roots: Callable[[Graph], list[int]]
     ) -> Callable[[Array, Array], Array]:
         if name not in self._kernels:
-            self._kernels[name] = self._dynamics.compiled(roots)
+            self._kernels[name] = self._compiler(roots)
         return self._kernels[name]
 
     def _on_block(self, kernel: Callable[..., Array], states: Array, block: Array) -> Array:
@@ -125,7 +120,7 @@ class DifferencedRates:
     ) -> None:
         self._dynamics, self._scales = dynamics, scales
         self._by_parameter = ParameterDifferences(dynamics, parameters, self._values)
-        self._rows = [dynamics.observables.index(name) for name in observables]
+        self._observables = observables
 
     def values(self, states: Array) -> Array:
         return self._values(self._dynamics, states)
@@ -148,7 +143,9 @@ class DifferencedRates:
 
     def _values(self, dynamics: Dynamics, states: Array) -> Array:
         rates = dynamics.rhs(states)
-        return np.vstack([rates, dynamics.observe(states)[self._rows]]) if self._rows else rates
+        if not self._observables:
+            return rates
+        return np.vstack([rates, dynamics.measure(self._observables, states)])
 
     def _along(self, states: Array, tangents: Array) -> Array:
         steps = _STEP / np.maximum(abs(tangents / self._scales[:, None, None]).max(0), 1e-200)

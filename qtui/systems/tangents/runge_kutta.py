@@ -12,8 +12,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.systems.codegen import LANES
-from qtui.systems.integrator import IntegrationError, TooManyStepsError
-from qtui.systems.tangents.propagator import Rates
+from qtui.systems.tangents.propagator import IntegrationError, Rates, TooManyStepsError
 
 _MOST_ATTEMPTS = 30_000
 _DAMPING = 0.9  # the most that an explicit step may be, times the Jacobian's spectral radius

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qtui
-from qtui.systems.tangents.exponential import Exponential, FieldRates
+from qtui.systems.tangents.propagator import Stepping
 from tests.driving import dynamics_of, problem_of
 
 SMALL = {"L": 22, "space.x.modes": 16}
@@ -38,7 +38,7 @@ def test_pull_is_the_transpose_of_push_and_both_are_derivatives(preset, changes,
 
     def advance(by):
         moved = dynamics.with_parameters({name: dynamics.parameters[name] + by})
-        method = Exponential(FieldRates(moved, observables, [name]), 0.002)
+        method = moved.propagator(observables, [name], Stepping(np.ones(0), step=0.002))
         return method.advance(starts + by * tangents[:size, :, 0], 0.1)
 
     segments = advance(0.0)

@@ -6,12 +6,16 @@ import scipy
 
 import qtui
 from qtui.problems.python_file import problem_of as python_problem
-from qtui.systems.tangents.rates import CompiledRates, DifferencedRates, rates_of
+from qtui.systems.tangents.rates import CompiledRates, DifferencedRates
 from qtui.systems.tangents.runge_kutta import RungeKutta
 from tests.driving import dynamics_of, lorenz_field
 
 STARTS = np.array([[1.0, -4, 9], [2, -6, 3], [20, 25, 33]])
 RNG = np.random.default_rng(0)
+
+
+def rates_of(dynamics, *arguments):
+    return dynamics.rates(*arguments)
 
 
 def method(dynamics, observables, parameters, kind=rates_of, **options):

@@ -1,0 +1,97 @@
+"""What ODEs offer beyond `Dynamics`: dense Jacobians, and kernels for loops and single states."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qtui.base.arrays import Array
+from qtui.systems.codegen import BoundKernel
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.tangents.propagator import Rates, Stepping
+from qtui.systems.tangents.rates import DifferencedRates
+from qtui.systems.tangents.runge_kutta import RungeKutta
+
+
+@dataclass(frozen=True)
+class Split:
+    """g(x) = constant + linear·x + f(x). Only f needs the time domain, and so FFTs."""
+
+    constant: Array
+    linear: Array
+    reads: list[int]  # the variables that f depends on
+    writes: list[int]  # the equations that f enters
+    bind_rhs: Callable[[Array, Array], BoundKernel]  # (x, out): out = f(x)
+    bind_adjoint: Callable[[Array, Array, Array], BoundKernel]  # (x, v, out): out = (df/dx)ᵀ v
+
+
+@dataclass(frozen=True)
+class PointFunction:
+    """A C function (state, constants, out) for the compiled integrator to call."""
+
+    address: int
+    constants: Array
+    call: Any
+
+
+class OdeDynamics(Dynamics):
+    def observe(self, states: Array) -> Array:
+        """Every observable along the states: (observables, time points)."""
+        states = self.wrapped(states)
+        variables = states[: len(self.variables)]
+        if len(self.observables) == len(variables):
+            return variables
+        return np.concatenate([variables, self.derived(states)])
+
+    def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:
+        return DifferencedRates(self, observables, parameters, scales)
+
+    def propagator(
+        self, observables: list[str], parameters: list[str], stepping: Stepping
+    ) -> RungeKutta:
+        rates = self.rates(observables, parameters, stepping.scales[: self.dimension])
+        return RungeKutta(rates, stepping.scales, self.cost, stepping.stiff, stepping.tolerance)
+
+    def rhs_along(self, count: int) -> Callable[[Array], Array]:
+        """`rhs`, for many calls with `count` states each, from one thread."""
+        return self.rhs
+
+    @abstractmethod
+    def derived(self, states: Array) -> Array:
+        """The observables that are not variables."""
+
+    @abstractmethod
+    def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
+        """With `whole`, f is all of g. Its kernels work on arrays of `dtype`."""
+
+    @abstractmethod
+    def point_rhs(self) -> PointFunction: ...
+
+    @abstractmethod
+    def point_jacobian(self) -> tuple[PointFunction, Array]:
+        """The Jacobian's entries, and the row and column of each: (2, entries)."""
+
+    def jacobian(self, state: Array) -> Array:
+        function, (rows, columns) = self.point_jacobian()
+        state, entries = np.ascontiguousarray(state, float), np.zeros(len(rows))
+        function.call(state.ctypes.data, function.constants.ctypes.data, entries.ctypes.data)
+        self.raise_pending()
+        matrix = np.zeros((self.dimension, self.dimension))
+        matrix[rows, columns] = entries
+        return matrix
+
+    def fastest_rate(self, state: Array) -> float:
+        """The largest modulus of the Jacobian's eigenvalues; 0 where it is not finite."""
+        matrix = self.jacobian(state)
+        return float(abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else 0.0
+
+    def raise_pending(self) -> None:
+        """Raise an exception that a point function could not pass through compiled code."""
+
+
+def as_ode(dynamics: Dynamics) -> OdeDynamics:
+    """Narrow the type, in code that only ODEs reach."""
+    assert isinstance(dynamics, OdeDynamics)
+    return dynamics
