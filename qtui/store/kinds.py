@@ -1,0 +1,57 @@
+"""The kinds of job, in one table. Nothing else compares the name of a kind.
+
+The parts of a kind stand in higher layers, and its work imports the compilers, which a viewer must
+not. So the table names each part as "module:name", and `load` imports it when it is needed.
+"""
+
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Kind:
+    work: str  # a subclass of `jobs.work.Work`
+    screen: str  # a subclass of `ui.screens.job.JobScreen`
+    results: str = "`qtui status` has its result."  # for one who asks this folder for a loop
+    is_run: bool = False  # It holds one loop, whose problem can be changed as it goes.
+    pooled: bool = False  # Its tasks go to several processes, or to a Dask cluster.
+    lists_runs: bool = False  # Its results are run folders inside its folder.
+    question_file: str = "question.json"  # what it was asked, besides the problem
+
+    def load(self, part: Literal["work", "screen"]) -> Any:
+        return pkgutil.resolve_name(getattr(self, part))
+
+
+_STUDY = Kind(
+    work="qtui.jobs.study:StudyWork",
+    screen="qtui.ui.screens.sensitivity:SensitivityScreen",
+)
+KINDS = {
+    "run": Kind(
+        work="qtui.jobs.run:RunWork",
+        screen="qtui.ui.screens.run:RunScreen",
+        is_run=True,
+    ),
+    "sweep": Kind(
+        work="qtui.jobs.sweeps.coordinator:SweepWork",
+        screen="qtui.ui.screens.sweep:SweepScreen",
+        results="Open its results.csv instead.",
+        pooled=True,
+        question_file="sweep.json",
+    ),
+    "orbits": Kind(
+        work="qtui.jobs.orbit_list:OrbitListWork",
+        screen="qtui.ui.screens.orbit_list:OrbitListScreen",
+        results="Open one of its orbit-* folders instead.",
+        lists_runs=True,
+    ),
+    "sensitivity": _STUDY,
+    "lyapunov": _STUDY,
+}
+
+
+def kind_of(summary: Mapping[str, Any]) -> Kind:
+    """A kind from a later release counts as a run, so that a list of folders can still show it."""
+    return KINDS.get(summary.get("kind", "run"), KINDS["run"])
