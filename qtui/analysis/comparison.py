@@ -12,6 +12,7 @@ from qtui.analysis.statistics import CLOSE, SHORT_LOOP, VERDICTS
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
+from qtui.base.warning import coded
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 
@@ -174,10 +175,13 @@ class ReferenceStatistics:
         if (flattered := beyond & (verdicts != "differs")).any():
             i = flattered.argmax()
             verdicts[beyond] = "differs"
-            warnings["excursion"] = (
-                f"{dynamics.observables[i]} spans {own.extremes[0, i]:.3g} to "
-                f"{own.extremes[1, i]:.3g} on the loop, but "
-                f"{low[i]:.3g} to {high[i]:.3g} in chaos, so it differs despite its small distance."
+            warnings["excursion"] = coded(
+                "excursion",
+                "{observable} spans {loop[0]:.3g} to {loop[1]:.3g} on the loop, but {chaos[0]:.3g} "
+                "to {chaos[1]:.3g} in chaos, so it differs despite its small distance.",
+                observable=dynamics.observables[i],
+                loop=own.extremes[:, i].tolist(),
+                chaos=theirs.extremes[:, i].tolist(),
             )
         if warnings.keys() & {"collapsed", "unresolved"}:
             verdicts[:] = "differs"
@@ -205,40 +209,51 @@ class ReferenceStatistics:
         ours, theirs = (
             each.moments[1, rows] / reference.metric.scales[rows] for each in (own, self.statistics)
         )
-        doubts = {}
+        doubts: dict[str, str] = {}
         if np.linalg.norm(ours) < 0.05 * np.linalg.norm(theirs):
-            doubts["collapsed"] = (
+            doubts["collapsed"] = coded(
+                "collapsed",
                 "The loop has collapsed to a point, so no verdict is earned. Try a longer period, "
-                'a higher rank or start = "recurrence".'
+                'a higher rank or start = "recurrence".',
             )
         lost = reference.share_above(loop.modes / loop.period)
         coarse, unresolved = (lost > share for share in reference.tolerated)
         if coarse and loop.unresolved_share() > 1e-10:
-            doubts["unresolved" if unresolved else "coarse"] = (
-                f"The resolution is too low: {lost:.1%} of the reference's {reference.resolves} "
-                f"lies above max_frequency{', so no verdict is earned' * unresolved}. "
-                f"Raise it to {reference.max_frequency:.3g}."
+            code = "unresolved" if unresolved else "coarse"
+            doubts[code] = coded(
+                code,
+                "The resolution is too low: {share:.1%} of the reference's {quantity} lies above "
+                f"max_frequency{', so no verdict is earned' * unresolved}. "
+                "Raise it to {max_frequency:.3g}.",
+                share=float(lost),
+                quantity=reference.resolves,
+                max_frequency=float(reference.max_frequency),
             )
         broken = ~np.isfinite(own.moments[0] + self.statistics.moments[0])
         if broken.any():
-            doubts["not-finite"] = (
-                f"The observable '{self._dynamics.observables[broken.argmax()]}' is not a finite "
-                "number everywhere on the loop and the reference. Check its domain."
+            doubts["not-finite"] = coded(
+                "not-finite",
+                "The observable '{observable}' is not a finite number everywhere on the loop and "
+                "the reference. Check its domain.",
+                observable=self._dynamics.observables[broken.argmax()],
             )
         if loop.period < SHORT_LOOP * reference.oscillation and prescribed:
-            doubts["short"] = (
+            doubts["short"] = coded(
+                "short",
                 "The loop is under 10 oscillations long. Stretches of chaos that short differ "
-                "widely, so 'matches' says little."
+                "widely, so 'matches' says little.",
             )
         if reference.cycle and prescribed:
-            doubts["limit-cycle"] = (
-                "The system is not chaotic here: it follows a limit cycle of period "
-                f"{reference.cycle:.6g}, or one of a family of closed orbits. "
-                'start = "auto" finds it exactly.'
+            doubts["limit-cycle"] = coded(
+                "limit-cycle",
+                "The system is not chaotic here: it follows a limit cycle of period {period:.6g}, "
+                'or one of a family of closed orbits. start = "auto" finds it exactly.',
+                period=float(reference.cycle),
             )
         elif reference.long.duration < 100 * reference.oscillation:
-            doubts["short-reference"] = (
-                "The reference is under 100 oscillations long, so its statistics are rough."
+            doubts["short-reference"] = coded(
+                "short-reference",
+                "The reference is under 100 oscillations long, so its statistics are rough.",
             )
         if foreign := misfit_warning(self._misfit):
             doubts["foreign"] = foreign

@@ -4,6 +4,7 @@ import numpy as np
 
 from qtui.analysis.fields.runs import RUNS, Runs
 from qtui.analysis.trajectory import Trajectory
+from qtui.base.warning import coded
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 
@@ -51,7 +52,10 @@ def misfit_warning(share: float, setting: str = "reference") -> str:
         fault = f"its steps are off by {f'{share:.0%}' if share < 10 else 'over 1000%'}"
     else:
         fault = "the right side is not finite on some of its rows"
-    return (
-        f"Your {setting} does not follow the equations: {fault}. "
-        "Check its columns, its unit of time and the parameters. Noise or long steps also do this."
+    return coded(
+        "foreign",
+        f"Your {{setting}} does not follow the equations: {fault}. "
+        "Check its columns, its unit of time and the parameters. Noise or long steps also do this.",
+        setting=setting,
+        misfit=share,
     )

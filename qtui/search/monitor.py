@@ -7,6 +7,7 @@ import numpy as np
 from qtui.analysis.fields.comparison import FieldStatistics
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
+from qtui.base.warning import coded, warning_keys
 from qtui.search.attempts import outcome, provenance
 from qtui.search.driver import Iterate, Search
 from qtui.search.summary import Snapshot, first_summary
@@ -14,12 +15,18 @@ from qtui.solver.fields.basis import FieldBasis
 from qtui.solver.solver import AnyBasis, Solver
 from qtui.systems.fields.dynamics import FieldDynamics
 
-_FAR = 0.05  # the relative residual above which a loop is nothing like a trajectory
-_GAINS_SHOWN = 6
+_CONVERGED = 0.05  # the relative residual above which a loop is nothing like a trajectory
+_GAINS_SHOWN = 6  # as many curves as a chart has colours
+_GAIN_FREQUENCIES, _MAP_FREQUENCIES = 200, 256  # more than a wide terminal has columns
+_STARTS_UNTRIED = "The iterations ran out before every start was tried. Raise max_iterations."
+_UNCONVERGED = (
+    "The loop is still far from obeying the equations (relative residual {relative_residual:.2g}), "
+    "so any agreement may be chance. Give it more iterations."
+)
 
 
 def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) -> Snapshot:
-    """Of the present, or of an earlier `iterate`. `status` holds the state and its reason."""
+    """Describe the search now, or at an earlier `iterate`. `status` has the state and reason."""
     ending = None if iterate else search.ending
     iterate, plan = iterate or search.iterate, search.solver.plan
     compared = search.compare(iterate.loop)
@@ -34,15 +41,9 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
     variables = search.problem.variables
     warnings += _assumptions(search)
     if ending and search.pending and compared.verdict == "differs":
-        warnings.append(
-            "The iterations ran out before every start was tried. Raise max_iterations."
-        )
-    if relative > _FAR and ending:
-        warnings.append(
-            "The loop is still far from obeying the equations (relative residual "
-            f"{relative:.2g}), "
-            "so any agreement may be chance. Give it more iterations."
-        )
+        warnings.append(coded("starts-untried", _STARTS_UNTRIED))
+    if relative > _CONVERGED and ending:
+        warnings.append(coded("unconverged", _UNCONVERGED, relative_residual=relative))
     if ending and ending.reason in ("equilibrium", "runaway"):
         warnings = []  # The message names the cause; these would be its symptoms.
     summary = first_summary(search.problem) | {
@@ -60,8 +61,10 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         "reference_length": reference.long.duration,
         "residual": iterate.residual,
         "relative_residual": relative,
+        "converged": bool(relative <= _CONVERGED),
+        "cycle": bool(plan.cycle),
         "observables": compared.observables,
-        "warnings": warnings,
+        **warning_keys(warnings),
         "changes": search.changes,
         "verdict": compared.verdict,
         "start": iterate.recipe.start,
@@ -101,7 +104,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
 
 
 def kept_share(solver: Solver) -> float:
-    """Of all the modes that a full rank would have."""
+    """Return the share of all resolvent modes that the solver's basis keeps."""
     plan = solver.plan
     if plan.variational or isinstance(solver.basis, FieldBasis):
         return 1.0 if plan.variational else solver.basis.share
@@ -109,7 +112,7 @@ def kept_share(solver: Solver) -> float:
 
 
 def gain_maps(basis: FieldBasis, period: float) -> dict[str, Array]:
-    columns = thinned(np.arange(basis.modes), 256)
+    columns = thinned(np.arange(basis.modes), _MAP_FREQUENCIES)
     return {
         "gain_map": basis.gain_map[:, columns].astype(np.float32),
         "kept_map": basis.kept_map[:, columns].astype(np.float32),
@@ -119,23 +122,29 @@ def gain_maps(basis: FieldBasis, period: float) -> dict[str, Array]:
 
 
 def _assumptions(search: Search) -> list[str]:
-    """What qtui decided for the user, beyond their "auto"."""
+    """Warn of what qtui decided for the user, other than the settings left at "auto"."""
     plan, settings = search.solver.plan, search.problem.settings
-    notes = [
-        f"'{name}' goes round, and the equations are periodic in it, so it is taken as an angle "
-        f"of period {plan.angles[row]:.6g}. Its statistics are taken within half a turn of 0."
+    notes: list[str] = [
+        coded(
+            "angle",
+            "'{variable}' goes round, and the equations are periodic in it, so it is taken as an "
+            "angle of period {period:.6g}. Its statistics are taken within half a turn of 0.",
+            variable=name,
+            period=plan.angles[row],
+        )
         for row, name in enumerate(search.problem.variables)
         if row in plan.angles and name not in settings.angles
     ]
     if plan.forcing_period and settings.period not in ("auto", plan.period) and not plan.cycle:
+        template = "The period is {period:.6g}: {cycles:,} of the forcing's."
         cycles = round(plan.period / plan.forcing_period)
-        notes.append(f"The period is {plan.period:.6g}: {cycles:,} of the forcing's.")
+        notes.append(coded("forced-period", template, period=plan.period, cycles=cycles))
     return notes
 
 
 def gain_curves(basis: AnyBasis, period: float) -> Array:
-    """Frequencies, then the leading gains kept, the last one kept, and the first one dropped."""
-    n = np.unique(np.geomspace(1, basis.modes, 200).round().astype(int))
+    """Return rows of frequencies, the leading gains, the last gain kept and the first dropped."""
+    n = np.unique(np.geomspace(1, basis.modes, _GAIN_FREQUENCIES).round().astype(int))
     gains = np.sort(basis.gains[:, n], axis=0)[::-1]
     if len(gains) > _GAINS_SHOWN:
         gains = np.vstack([gains[: _GAINS_SHOWN - 1], gains[-1]])

@@ -8,12 +8,14 @@ from qtui.base.file_format import FORMAT
 from qtui.base.files import Json
 from qtui.problems.problem import Problem
 
-NO_BEARING = {"max_seconds", "checkpoint_seconds", "bins", "threads"}  # on a loop that has ended
-IN_PLACE = {"max_iterations", "settle", "polish", *NO_BEARING}  # changes that keep the solver
+# A change of these settings has no bearing on a loop that has ended.
+NO_BEARING = {"max_seconds", "checkpoint_seconds", "bins", "threads"}
+# A change of these settings applies to the running solver, which need not restart.
+IN_PLACE = {"max_iterations", "settle", "polish", *NO_BEARING}
 
 
 def first_summary(problem: Problem, kind: str = "run") -> Json:
-    """The summary before anything is computed: every key is there, and null where unknown."""
+    """Return the summary before anything is computed, with null for what is not yet known."""
     unknown = (
         "reason",
         "pid",
@@ -44,12 +46,16 @@ def first_summary(problem: Problem, kind: str = "run") -> Json:
         "space": problem.space and problem.space.as_json(),
         "observables": {},
         "attempts": [],
+        "held": [],
+        "converged": False,
     }
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Each of the first three arrays has a twin for the reference, named reference_pdf and so on.
+    """A run's summary at one iteration, with the arrays that viewers draw.
+
+    The first three arrays are also given for the reference, as reference_pdf and so on.
 
     pdf       (2, observables, bins): centres, then densities
     spectrum  (1 + observables, bins): frequencies, then power densities
@@ -57,7 +63,7 @@ class Snapshot:
     gains     (1 + modes shown, bins): frequencies, then resolvent gains, largest first
     deviations  (rows, 1 + variables shown): iterations, then standard deviations
 
-    Fields have no points, but these. The first three have twins too.
+    Fields have these in place of points. The first three are also given for the reference.
 
     film      (fields, frames, x) or (fields, frames, x, y): the summary's `frame_step` apart
     profiles  (2, fields, points): mean and r.m.s., at equal steps along `profile_direction`
@@ -74,7 +80,7 @@ class Snapshot:
 
 
 def opening_observable(summary: Json) -> str:
-    """The one to show first: the last of a few variables, else one that the user defined."""
+    """Choose what to show first: the last of a few variables, or else the user's observable."""
     variables, names = summary["variables"], list(summary["observables"])
     if len(variables) <= MANY_VARIABLES:
         return variables[-1]
@@ -82,23 +88,26 @@ def opening_observable(summary: Json) -> str:
 
 
 def featured(summary: Json) -> list[str]:
-    """A run's or a sweep's observables, those that the user defined first."""
+    """List a run's or a sweep's observables, beginning with those that the user defined."""
     names, count = list(summary.get("observables", [])), len(summary.get("variables", []))
     return names[count:] + names[:count]
 
 
 def shown_field(summary: Json, observable: str) -> str:
-    """The field to draw while this observable is chosen."""
+    """Name the field to draw while this observable is chosen."""
     return observable if observable in summary["variables"] else summary["variables"][0]
 
 
 def restarts(summary: Json) -> list[int]:
-    """The iterations at which a solver took over: 0, and after each change or attempt."""
-    changes = [own for own in summary.get("changes", []) if set(own["set"]) - IN_PLACE]
-    return sorted({0, *(own["iteration"] for own in changes + summary.get("attempts", [])[:-1])})
+    """List the iterations at which a new solver began: 0, and after each change or attempt."""
+    changes = [c["iteration"] for c in summary.get("changes", []) if set(c["set"]) - IN_PLACE]
+    given_up = [attempt["iteration"] for attempt in summary.get("attempts", [])[:-1]]
+    return sorted({0, *changes, *given_up})
 
 
 def fixed_parameters(summary: Json) -> Json:
-    """All but those that a sweep varies."""
+    """Return the parameters, without any that a sweep varies."""
     swept: Json = next(iter(summary.get("points", [])), {})
-    return {name: own for name, own in summary.get("parameters", {}).items() if name not in swept}
+    return {
+        name: value for name, value in summary.get("parameters", {}).items() if name not in swept
+    }

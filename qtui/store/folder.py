@@ -14,6 +14,7 @@ from typing import Any
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.file_format import FORMAT, check_format
 from qtui.base.files import Json, append_text, read_json, strict_json, whole_lines, write_text
+from qtui.store.old_summaries import upgraded
 
 LIVE_STATES = ("starting", "running", "paused")
 
@@ -83,7 +84,7 @@ class RunFolder:
                 "reason": "no-summary",
             }
         kind = "sweep" if (self.path / "sweep.json").exists() else "run"
-        return {"format": FORMAT, "kind": kind, "name": self.path.name, **summary}
+        return upgraded({"format": FORMAT, "kind": kind, "name": self.path.name, **summary})
 
     def write_summary(self, summary: Json) -> None:
         write_text(self.path / "summary.json", strict_json(summary, indent=2) + "\n")

@@ -13,6 +13,7 @@ from qtui.solver.loop import Loop, fast_size
 from qtui.store import checkpoints
 from qtui.store.folder import RunFolder
 from qtui.store.liveness import Liveness
+from qtui.store.old_summaries import upgraded
 from qtui.systems.fields.space import Space
 
 
@@ -78,7 +79,12 @@ def load_result(folder: RunFolder) -> Result:
         raise InputError(
             f"'{folder}' has no {'whole ' * bool(damaged)}checkpoint, so no loop. {cure}"
         )
-    own = checkpoint.header["summary"]
-    if any(own[key] != summary.get(key) for key in ("iteration", "residual")):
-        summary = own | {"state": summary["state"], "warnings": [*own["warnings"], *damaged]}
+    saved = upgraded(checkpoint.header["summary"])
+    if any(saved[key] != summary.get(key) for key in ("iteration", "residual")):
+        summary = saved | {
+            "state": summary["state"],
+            "warnings": [*saved["warnings"], *damaged],
+            "warning_codes": saved["warning_codes"]
+            + [{"code": "damaged-checkpoint"} for _ in damaged],
+        }
     return Result(summary, checkpoint.loop)

@@ -9,6 +9,7 @@ from pathlib import Path
 from qtui.base.arrays import UNREADABLE, load_archive, save_archive
 from qtui.search.summary import Snapshot
 from qtui.store.folder import RunFolder
+from qtui.store.old_summaries import upgraded
 
 MAX_KEPT = 120
 _NAME = re.compile(r"(\d+)-(\d+)\.npz")
@@ -47,6 +48,7 @@ def drop_after(folder: RunFolder, iteration: int) -> None:
 
 def load(path: Path) -> Snapshot | None:
     try:
-        return Snapshot(*load_archive(path))
+        summary, arrays = load_archive(path)
     except UNREADABLE:
         return None
+    return Snapshot(upgraded(summary), arrays)

@@ -13,6 +13,7 @@ from qtui.analysis.pictures import COLUMNS, picture_span
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
+from qtui.base.warning import coded
 from qtui.solver.loop import Loop, fast_size
 from qtui.systems.fields.dynamics import FieldDynamics
 
@@ -112,13 +113,17 @@ class FieldStatistics(ReferenceStatistics):
         if coarse := resolution_warning(self._dynamics.space, reference.fine.states):
             doubts["coarse-in-space"] = coarse
         if reference.stopped:
-            doubts["transient"] = (
-                f"{reference.stopped} of the reference's {RUNS} runs came to rest, so the chaos is "
-                "transient, and the reference mixes it with a steady state."
+            doubts["transient"] = coded(
+                "transient",
+                "{stopped} of the reference's {runs} runs came to rest, so the chaos is "
+                "transient, and the reference mixes it with a steady state.",
+                stopped=int(reference.stopped),
+                runs=RUNS,
             )
         elif not reference.chaotic:
-            doubts["regular"] = (
+            doubts["regular"] = coded(
+                "regular",
                 "The fields seem not to be chaotic here: two runs that began close together stayed "
-                "so. They follow a travelling wave, a cycle or a torus."
+                "so. They follow a travelling wave, a cycle or a torus.",
             )
         return doubts

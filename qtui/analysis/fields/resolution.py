@@ -3,6 +3,7 @@
 import numpy as np
 
 from qtui.base.arrays import Array
+from qtui.base.warning import coded
 from qtui.systems.fields.space import Direction, Space
 
 _TOLERATED = 0.02
@@ -20,8 +21,12 @@ def resolution_warning(space: Space, states: Array) -> str:
     direction, share = coarsest(space, states)
     if not share > _TOLERATED:
         return ""
-    return (
-        f"The resolution is too low: the top fifth of the modes along {direction.name} holds "
-        f"{share:.1%} of a field's variance. The reference shares that fault, so the verdicts "
-        f"do not show it. Try --set space.{direction.name}.modes={round(1.5 * direction.modes + 1)}"
+    return coded(
+        "coarse-in-space",
+        "The resolution is too low: the top fifth of the modes along {direction} holds "
+        "{share:.1%} of a field's variance. The reference shares that fault, so the verdicts "
+        "do not show it. Try --set space.{direction}.modes={modes}",
+        direction=direction.name,
+        share=share,
+        modes=round(1.5 * direction.modes + 1),
     )

@@ -11,10 +11,14 @@ from qtui.analysis.response.estimates import plain_mean
 from qtui.analysis.response.study import Progress, Study
 from qtui.base.arrays import Array
 from qtui.base.files import Json
+from qtui.base.warning import coded, warning_keys
 from qtui.systems.tangents.propagator import Propagator
 
 _RANGE = 20.0  # the logarithm of the most that a direction may fall behind in one segment
-_UNRESOLVED = "The exponents do not sum to the mean divergence, so the last are not resolved."
+_UNRESOLVED = coded(
+    "exponents-unresolved",
+    "The exponents do not sum to the mean divergence, so the last are not resolved.",
+)
 _SHORTEST = 2**-10  # of the usual segment
 
 
@@ -91,7 +95,7 @@ class ExponentStudy(Study):
             errors = np.hypot(errors, floor / self.attractor.oscillation + 3e-5 * abs(exponents))
         facts, total = self._facts(), exponents.sum()
         if abs(total - divergence.mean()) > 0.01 * abs(exponents).sum():
-            facts["warnings"] = [*self.warnings, _UNRESOLVED]
+            facts |= warning_keys([*self.warnings, _UNRESOLVED])
         dimension, error = _dimension(samples, errors, self._size)
         if math.isnan(dimension):
             notes.append("The dimension needs more exponents. Raise --count, or leave it out.")

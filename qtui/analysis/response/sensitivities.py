@@ -15,6 +15,7 @@ from qtui.analysis.response.study import Progress, Study
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.text import listing
+from qtui.base.warning import coded, warning_keys
 from qtui.systems.tangents.propagator import Propagator
 
 CHECKED_MEMBERS = 8
@@ -22,9 +23,10 @@ CHECKED_MEMBERS = 8
 
 _DECAY = 0.1  # per segment: the directions that are left out decay faster
 _OVERLAP = 1.15  # widens the error from a loop's pieces, which are not independent
-_NEUTRAL = (
+_NEUTRAL = coded(
+    "neutral",
     "Besides the flow's own, a direction hardly grows or decays. If a quantity is conserved, "
-    "averages depend on the start, and these derivatives do not hold that fixed."
+    "averages depend on the start, and these derivatives do not hold that fixed.",
 )
 _DEFECTS = "The loop does not obey the equations exactly, which adds a bias of its own."
 _UNRESOLVED = (
@@ -271,7 +273,7 @@ class SensitivityStudy(Study):
         if request.unstable and facts["motion"] == "aperiodic" and np.isnan(added).all():
             notes.append(_UNRESOLVED)
         if (abs(self.saved.get("growth", np.ones(1))) < 0.3 * SLACK).any():
-            facts["warnings"] = [*self.warnings, _NEUTRAL]
+            facts |= warning_keys([*self.warnings, _NEUTRAL])
         if self._pieces and not self._pieces.exact:
             notes.append(_DEFECTS)
         if self._pieces and self._pieces.whole:

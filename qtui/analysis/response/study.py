@@ -16,6 +16,7 @@ from qtui.analysis.response.directions import BLOCK_VALUES, Stretches, growth, t
 from qtui.analysis.response.estimates import taper
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
+from qtui.base.warning import coded, warning_keys
 from qtui.systems.tangents.propagator import Propagator
 
 Progress = Callable[[str, float | None], None]
@@ -25,9 +26,10 @@ _SECONDS = 5.0  # of nominal work
 _MOST_STRETCHES, _FEWEST_STRETCHES = 32, 8
 _MOST_OSCILLATIONS, _FEWEST_OSCILLATIONS = 250, 40  # in a stretch
 _BATCH_VALUES = 4e6  # in the tangent maps of a batch, unless one stretch has more
-_JUMPS = (
+_JUMPS = coded(
+    "jumps",
     "The equations jump along the trajectory, and tangents miss what a jump does, so these figures "
-    "cannot be trusted. Smooth the jumps, with tanh for sign."
+    "cannot be trusted. Smooth the jumps, with tanh for sign.",
 )
 
 
@@ -61,7 +63,7 @@ class Study(ABC):
         return Plan(int(stretches), int(segments), duration, int(directions), int(batch))
 
     def _facts(self) -> Json:
-        facts: Json = {"motion": self.attractor.motion, "warnings": self.warnings}
+        facts: Json = {"motion": self.attractor.motion, **warning_keys(self.warnings)}
         if "plan" in self.saved:
             plan, done = self.plan, len(self.saved.get("samples", ()))
             time = done * plan.segments * plan.duration
