@@ -13,7 +13,7 @@ from qtui.systems.ode_dynamics import as_ode
 
 @dataclass(frozen=True)
 class Drive:
-    """A loop holds these rows as they are. Were they free, it would let the drive die away."""
+    """The rows that a loop must hold fixed, since the optimiser would let the drive die away."""
 
     rows: list[int]
     period: float | None  # None if there is no drive, or if its periods are incommensurate
@@ -25,18 +25,18 @@ def find_drive(dynamics: Dynamics, reference: Reference) -> Drive:
     clocks = np.flatnonzero(metric.clocks & (rates != 0))
     periods = (metric.moduli[clocks] / abs(rates[clocks])).tolist()
 
-    # Linear equations that read only one another, and yet keep moving.
+    # An undamped oscillator is a set of linear equations that depend only on one another.
     matrix = np.nan_to_num(as_ode(dynamics).jacobian(states[:, 0]))
-    closed = metric.moduli == 0
-    closed[dynamics.forced] = False
-    while (reading := closed & matrix[:, ~closed].any(1)).any():
-        closed &= ~reading
-    closed &= states.std(1) > 1e-3 * metric.scales
-    if closed.all() or not closed.any():
-        closed[:] = False
+    isolated = metric.moduli == 0
+    isolated[dynamics.forced] = False
+    while (coupled := isolated & matrix[:, ~isolated].any(1)).any():
+        isolated &= ~coupled
+    isolated &= states.std(1) > 1e-3 * metric.scales
+    if isolated.all() or not isolated.any():
+        isolated[:] = False
     else:
-        values = np.linalg.eigvals(matrix[np.ix_(closed, closed)])
-        periods += [math.tau / own.imag for own in values if own.imag > 1e6 * abs(own.real)]
+        roots = np.linalg.eigvals(matrix[np.ix_(isolated, isolated)])
+        periods += [math.tau / root.imag for root in roots if root.imag > 1e6 * abs(root.real)]
     period = common_period(periods) if periods else None
-    rows = sorted([*clocks.tolist(), *np.flatnonzero(closed).tolist()])
+    rows = sorted([*clocks.tolist(), *np.flatnonzero(isolated).tolist()])
     return Drive(rows, period or dynamics.forcing_period)

@@ -52,12 +52,12 @@ def curves(summary: Json, column: str) -> tuple[Abscissa, list[Curve]]:
     for x, ensemble in zip(xs, ensembles, strict=True):
         others = {**ensemble["keys"], "iteration": ensemble["iteration"]}
         label = key_text({k: v for k, v in others.items() if k != name and v is not None})
-        own, chaos = ensemble["columns"][column], ensemble["reference"]
+        loops, chaos = ensemble["columns"][column], ensemble["reference"]
         row = [
             x,
-            own["mean"],
-            own["error"],
-            own["spread"],
+            loops["mean"],
+            loops["error"],
+            loops["spread"],
             chaos.get(column),
             chaos.get(f"{column}_error"),
         ]

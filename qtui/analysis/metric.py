@@ -12,19 +12,20 @@ from qtui.solver.loop import whole_turns
 from qtui.systems.dynamics import Dynamics
 
 _ROUNDING = 1e-10  # a spread below this share of the largest value is the integrator's noise
+_SAMPLES = 50_000  # states, which give a standard deviation to well under 1%
 
 
 @dataclass(frozen=True)
 class Metric:
     scales: Array  # of each row: its standard deviation, or for an angle one radian
-    moduli: Array  # as in `Dynamics`
+    moduli: Array  # of each row: its period if it is an angle, and otherwise 0
     groups: Array  # rows with one label share a unit
     clocks: Array  # whether each row is an angle that advances at a constant rate
 
     @classmethod
     def of(cls, dynamics: Dynamics, states: Array) -> Self:
         moduli, groups = dynamics.moduli, unit_groups(dynamics)
-        states = thinned(states, 50_000)
+        states = thinned(states, _SAMPLES)
         scales = spreads(np.where(moduli[:, None] > 0, 0.0, states), groups)
         clocks = moduli > 0
         if clocks.any():
@@ -33,7 +34,7 @@ class Metric:
         return cls(np.where(moduli > 0, moduli / math.tau, scales), moduli, groups, clocks)
 
     def coordinates(self, states: Array) -> Array:
-        """Each variable over its scale; for an angle, its cosine and its sine."""
+        """Divide each variable by its scale, and replace each angle by its cosine and its sine."""
         scaled, angles = states / self.scales[:, None], self.moduli > 0
         if not angles.any():
             return scaled
@@ -43,14 +44,14 @@ class Metric:
         return whole_turns(change, self.moduli)
 
     def bounded(self, states: Array) -> Array:
-        """The states in their own units, but with each angle as a point on a circle."""
+        """The states in their units, but with each angle as a point on a circle."""
         angles = self.moduli > 0
         units = np.concatenate([self.scales[~angles], *[self.scales[angles]] * 2])
         return self.coordinates(states) * units[:, None] if angles.any() else states
 
 
 def unit_groups(dynamics: Dynamics) -> Array:
-    """A label for each row. The members of a large family, such as x1 to x40, share one.
+    """Label the rows by their unit. The members of a large family, such as x1 to x40, share one.
 
     They are the sites or the modes of one field, whose small ones are meant to count for little.
     """

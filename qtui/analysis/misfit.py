@@ -8,14 +8,14 @@ from qtui.base.warning import coded
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 
-_TOLERATED = 0.25
-_ROWS = 20_000
+_TOLERATED = 0.25  # far above the error of Simpson's rule on data that resolve an oscillation
+_ROWS = 20_000  # enough to judge by, and quick even for a system in Python
 
 
 def misfit(dynamics: Dynamics, trajectory: Trajectory) -> float:
     """How far the changes over two steps are from Simpson's rule on g, as a share of their size.
 
-    Each variable is measured against its own changes, so that units do not matter, and the result
+    Each variable is measured against its changes, so that units do not matter, and the result
     is the root mean square of those shares. It is infinite where g is not finite on the data.
     """
     if isinstance(dynamics, FieldDynamics):
@@ -33,9 +33,9 @@ def misfit(dynamics: Dynamics, trajectory: Trajectory) -> float:
 
 
 def _misfit_of_snapshots(runs: Runs, snapshots: Trajectory) -> float:
-    """They are seldom close enough in time for Simpson's rule, so some are integrated onwards."""
+    """Integrate some snapshots on to the next, as they are too far apart for Simpson's rule."""
     some = np.linspace(0, snapshots.states.shape[1] - 2, RUNS).astype(int)
-    before, after = (snapshots.states[:, own].astype(float) for own in (some, some + 1))
+    before, after = (snapshots.states[:, at].astype(float) for at in (some, some + 1))
     with np.errstate(all="ignore"):
         step = runs.checked_step(before, snapshots.step)
         reached = runs.sample(before, step, round(snapshots.step / step))[:, :, 0]

@@ -22,7 +22,7 @@ def picture_span(period: float, oscillation: float) -> float:
 
 
 def in_step(chaos: Array, period: float, oscillation: float) -> Array:
-    """The reference's frames at the loop's instants, which a short loop has closer together."""
+    """Interpolate the reference's frames to the loop's instants, which may be closer together."""
     share = picture_span(period, oscillation) / picture_span(math.inf, oscillation)
     if share == 1:
         return chaos
@@ -55,7 +55,7 @@ def colour_range(chaos: Array) -> tuple[float, float]:
 
 
 def on_one_scale(loop: Array, chaos: Array, mean: Array, std: Array) -> tuple[Array, Array, bool]:
-    """Rows of variables, and whether they had to be put in standard deviations from their means."""
+    """Standardise rows of variables that differ much in size, and say whether that was done."""
     if std.max() < 2 * std.min() and np.ptp(mean) < std.min():
         return loop, chaos, False
     mean, std = mean[:, None], np.where(std > 0, std, 1.0)[:, None]

@@ -1,4 +1,4 @@
-"""The chaotic reference: a long simulation after its transient, or the user's own data."""
+"""The chaotic reference: a long simulation after its transient, or data from the user."""
 
 import math
 import os
@@ -23,32 +23,36 @@ from qtui.base.progress import Report, silent
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 
-_RECIPE = 2  # part of the cache's key: raise it when the simulation changes
+_CACHE_VERSION = 2  # Raise it when the simulation changes, so that old records are not used.
+_CACHE_BYTES = 1e9  # room for fifteen references of the largest size
+_SIGNIFICANT = 3.5  # standard errors, which a mean of zero exceeds about once in a thousand
+_FINE_SAMPLES = 250_000  # of a user's data: more than the windows of a spectrum use
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Angles run on here through all their turns."""
+    """The motion that a loop is compared with. Its angles are unwrapped, so they keep growing."""
 
     resolves: ClassVar[str] = "|dx/dt|^2"  # what `share_above` is a share of
-    tolerated: ClassVar[tuple[float, float]] = (2e-3, 0.03)  # without a warning; with a verdict
+    # A loop that loses more than the first share gets a warning; more than the second, no verdict.
+    tolerated: ClassVar[tuple[float, float]] = (2e-3, 0.03)
 
     long: Trajectory  # coarse: for means and distributions
     fine: Trajectory  # resolved: for spectra and pictures
     metric: Metric
-    oscillation: float
+    oscillation: float  # the mean duration of one oscillation
     stiff: bool = False
     cycle: float = 0.0  # the period of the limit cycle, where that is what the system settles on
     simulated: bool = True
 
     @cached_property
     def size(self) -> float:
-        """The attractor's, in the variables' own units."""
+        """The root mean square distance from the attractor's mean, in the variables' units."""
         return Trajectory(self.fine.step, self.metric.bounded(self.fine.states)).size
 
     @property
     def angles(self) -> dict[int, float]:
-        """Those that were declared, and those that were found to go round."""
+        """The period of each angle, by its row, whether it was declared or found to rotate."""
         return {row: period for row, period in enumerate(self.metric.moduli.tolist()) if period}
 
     @cached_property
@@ -72,10 +76,10 @@ class Reference:
         """The mean state, with zero for an angle and for what cannot be told from zero."""
         states = self.long.states
         mean = np.where(self.metric.moduli > 0, 0.0, states.mean(1))
-        return np.where(abs(mean) < 3.5 * statistics.mean_error(states), 0.0, mean)
+        return np.where(abs(mean) < _SIGNIFICANT * statistics.mean_error(states), 0.0, mean)
 
     def flow(self, dynamics: Dynamics) -> Flow:
-        """For further trajectories of this kind."""
+        """Make an integrator for further trajectories, of the kind that suited this one."""
         return Flow(dynamics.with_angles(self.angles), TOLERANCE, stiff=self.stiff)
 
     def scattered(self, count: int) -> Array:
@@ -84,14 +88,14 @@ class Reference:
 
 
 def _metric(dynamics: Dynamics, long: Trajectory) -> Metric:
-    """A variable that the equations are periodic in is an angle if it goes round."""
+    """Make the metric. A variable in which the equations are periodic is an angle if it rotates."""
     spans = np.ptp(long.states, axis=1)
-    turning = {row: own for row, own in dynamics.periodic.items() if spans[row] > 2 * own}
+    turning = {row: period for row, period in dynamics.periodic.items() if spans[row] > 2 * period}
     return Metric.of(dynamics.with_angles(turning), long.states)
 
 
 def as_states(dynamics: Dynamics, data: Trajectory) -> Trajectory:
-    """Users' data with the clock added, and without the jumps of angles that they wrapped."""
+    """Unwrap the angles of a user's data, and add the phase of the forcing as a last row."""
     states = data.states.copy()
     for row, period in (dynamics.periodic | dynamics.angles).items():
         if row < len(states):
@@ -107,7 +111,7 @@ def from_data(dynamics: Dynamics, data: Trajectory) -> Reference:
     metric = _metric(dynamics, data)
     count = Trajectory(data.step, metric.coordinates(data.states)).oscillations()
     check_length(data, count)
-    fine = Trajectory(data.step, data.states[:, :250_000])
+    fine = Trajectory(data.step, data.states[:, :_FINE_SAMPLES])
     return Reference(data, fine, metric, data.duration / count, simulated=False)
 
 
@@ -123,7 +127,13 @@ def check_length(data: Trajectory, count: int) -> None:
 def simulated(dynamics: Dynamics, report: Report = silent) -> Reference:
     """The simulated reference, from the cache if the same system was simulated before."""
     initial = [dynamics.initial.get(name) for name in dynamics.variables]
-    key = (_RECIPE, dynamics.fingerprint, initial, dynamics.angles, unit_groups(dynamics).tolist())
+    key = (
+        _CACHE_VERSION,
+        dynamics.fingerprint,
+        initial,
+        dynamics.angles,
+        unit_groups(dynamics).tolist(),
+    )
     long, fine, facts = cached_records(
         dynamics.fingerprint and digest(*key), lambda: simulate(dynamics, report)
     )
@@ -133,7 +143,10 @@ def simulated(dynamics: Dynamics, report: Report = silent) -> Reference:
 def cached_records(
     name: str | None, make: Callable[[], tuple[Trajectory, Trajectory, Json]]
 ) -> tuple[Trajectory, Trajectory, Json]:
-    """A long record, a fine one and some plain values. Without a name they are made each time."""
+    """Load the long record, the fine one and their facts, or `make` and store them.
+
+    Without a name, nothing is cached.
+    """
     if not name:
         return make()
     path = cache_folder("references") / f"{name}.npz"
@@ -147,5 +160,5 @@ def cached_records(
     with suppress(OSError):
         header = {**facts, "long": long.step, "fine": fine.step}
         save_archive(path, header, {"long": long.states, "fine": fine.states})
-        trim(path.parent, 1e9)
+        trim(path.parent, _CACHE_BYTES)
     return long, fine, facts

@@ -27,25 +27,27 @@ from qtui.systems.integrator import Flow, IntegrationError, TooManyStepsError
 RESOLVED = 1e-5
 """The share of |dx/dt|² that may lie above the automatic `max_frequency`."""
 SAMPLES = 6.180339
-"""In an oscillation. It is no simple ratio, so that no cycle is strobed."""
+"""Samples in an oscillation. It is no simple ratio, so that they meet a cycle at every phase."""
 
 _SECONDS = 3.0  # nominal work for the long record
-_MOST_OSCILLATIONS = 70_000
-_MOST_VALUES = 6_000_000
-_ESCAPED = 30.0  # standard deviations from the mean
+_MOST_OSCILLATIONS = 70_000  # By then a mean is known to under 1% of a standard deviation.
+_MOST_VALUES = 6_000_000  # in the long record, which is 48 MB
+_MOST_FINE_VALUES = 2_000_000  # in the fine record, which is 16 MB
+_ESCAPED = 30.0  # standard deviations from the mean, which is beyond any burst on an attractor
 
 
 def simulate(dynamics: Dynamics, report: Report) -> tuple[Trajectory, Trajectory, Json]:
-    """The long record, the fine one, and the other fields of a `Reference`.
+    """Return the long record, the fine one, and the other attributes of a `Reference`.
 
-    A survey may take a long transient for the attractor. The long record then shows a trend.
+    A survey may take a long transient for the attractor. The long record then shrinks or changes
+    its time scale, and the simulation starts again from its end.
     """
     dynamics, start = dynamics.with_angles(dynamics.periodic), None
     with explained():
         for _ in range(4):
             found = survey(dynamics, report, start)
             flow = Flow(dynamics, TOLERANCE, stiff=found.stiff)
-            long = _record(flow, found, report)
+            long = _long_record(flow, found, report)
             check_for_drift(dynamics, long)
             metric, state = Metric.of(dynamics, long.states), long.states[:, -1].copy()
             path = Trajectory(long.step, metric.coordinates(long.states))
@@ -57,7 +59,7 @@ def simulate(dynamics: Dynamics, report: Report) -> tuple[Trajectory, Trajectory
             if not shrinking and 0.3 < oscillation / found.oscillation < 3:
                 state -= metric.turns(state)
                 found = Survey(state, oscillation, found.stiff, found.seconds, 0.0)
-                fine = _resolve(flow, found, metric, report)
+                fine = _fine_record(flow, found, metric, report)
                 cycle = cycle_period(flow, fine, metric)
                 return (
                     long,
@@ -70,8 +72,8 @@ def simulate(dynamics: Dynamics, report: Report) -> tuple[Trajectory, Trajectory
     raise equilibrium(dynamics, last.mean(1)) if shrinking else transient()
 
 
-def _record(flow: Flow, found: Survey, report: Report) -> Trajectory:
-    """As long as the budget allows, after a transient of a twentieth of that."""
+def _long_record(flow: Flow, found: Survey, report: Report) -> Trajectory:
+    """Simulate for as long as the budget allows, and drop the first twentieth as a transient."""
     most = min(_MOST_OSCILLATIONS, _MOST_VALUES / SAMPLES / len(found.state))
     oscillations = max(100, min(most, _SECONDS / found.seconds))
     step, count = found.oscillation / SAMPLES, round(1.05 * oscillations * SAMPLES)
@@ -94,7 +96,7 @@ def _record(flow: Flow, found: Survey, report: Report) -> Trajectory:
 
 
 def _check_for_escape(flow: Flow, found: Survey, state: Array, time: float, count: int) -> None:
-    """Go slowly over a piece that failed, to see if it left the place of its oscillations."""
+    """Repeat a failed piece sample by sample, and raise if the state left the chaotic region."""
     dynamics, step = flow.dynamics, found.oscillation / SAMPLES
     rows = np.flatnonzero(dynamics.moduli == 0)
     try:
@@ -121,15 +123,18 @@ def _check_for_escape(flow: Flow, found: Survey, state: Array, time: float, coun
             )
 
 
-def _resolve(flow: Flow, found: Survey, metric: Metric, report: Report) -> Trajectory:
+def _fine_record(flow: Flow, found: Survey, metric: Metric, report: Report) -> Trajectory:
     """Halve the step until the spectrum has died away well below the Nyquist frequency."""
-    values = 2_000_000 // len(found.state)
+    values = _MOST_FINE_VALUES // len(found.state)
     for doubling in range(5, 15):
         report("resolving the reference's spectrum")
-        each = 2**doubling
-        oscillations = max(16, min(1024, values // each, int(0.3 / found.seconds), 2**17 // each))
-        step = found.oscillation / each
-        fine = Trajectory(step, flow.sample(found.state, step, oscillations * each, 60.0))
+        samples = 2**doubling
+        oscillations = max(
+            16, min(1024, values // samples, int(0.3 / found.seconds), 2**17 // samples)
+        )
+        step = found.oscillation / samples
+        fine = Trajectory(step, flow.sample(found.state, step, oscillations * samples, 60.0))
+        # The Nyquist frequency is 0.5 / step.
         if np.interp(0.35 / step, *velocity_shares(fine, found.oscillation, metric)) < RESOLVED:
             break
     return fine

@@ -1,4 +1,4 @@
-"""The first look at a system: where its attractor is, how fast it turns, whether it is stiff."""
+"""A first, short simulation of ODEs, to find the attractor, its time scale and the stiffness."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,25 +16,28 @@ from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow, IntegrationError, TooManyStepsError
 from qtui.systems.ode_dynamics import as_ode
 
-TOLERANCE = 1e-8
-_WINDOW = 2048
-_WINDOW_SECONDS = 20.0
+TOLERANCE = 1e-8  # the integrator's relative error in a step, far below that of any statistic
+_WINDOW = 2048  # samples. The first half of a window is left out as a transient.
+_WINDOW_SECONDS = 20.0  # the nominal work after which even the stiff integrator gives up
+_OSCILLATIONS = (16, 128)  # in half a window: enough to count, and at least 8 samples in each
+_MOST_WINDOWS = 40  # Each may triple the step, so they span 19 decades of time scales.
+_START_SCALES = (1.0, 0.1, 1e-3, 10.0, 1e-6, 1e3, 1e6)  # of a guessed start, the likeliest first
 
 
 @dataclass(frozen=True)
 class Survey:
     state: Array  # near the attractor
-    oscillation: float  # the time of one, roughly
+    oscillation: float  # the rough duration of one oscillation
     stiff: bool
     seconds: float  # nominal work for one oscillation
-    time: float  # that it took to reach `state`
+    time: float  # how long the system took to reach `state`
 
 
 def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Survey:
-    """Without an initial state, several sizes of start are tried; the first complaint is kept."""
+    """Try starts of several sizes, unless one is given. If all fail, raise the first's error."""
     pattern = np.random.default_rng(0).uniform(0.5, 1.5, dynamics.dimension)
     given = dynamics.initial
-    starts = [scale * pattern for scale in (1.0, 0.1, 1e-3, 10.0, 1e-6, 1e3, 1e6)]
+    starts = [scale * pattern for scale in _START_SCALES]
     if start is not None:
         starts = [start]
     elif given:
@@ -44,16 +47,16 @@ def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Su
     if start is None:
         for state in starts:
             state[len(dynamics.variables) :] = 0.0  # Time starts at zero.
-    complaints = []
+    failures = []
     for state in starts:
         try:
             with explained():
-                return _follow(dynamics, state, pattern, report)
+                return _find_time_scale(dynamics, state, pattern, report)
         except UnsuitableError as error:
-            complaints.append(error)
+            failures.append(error)
             if error.reason in ("too-costly", "drift"):  # Slow to find out; not due to the start.
                 break
-    raise complaints[0]
+    raise failures[0]
 
 
 @contextmanager
@@ -77,11 +80,11 @@ def explained() -> Iterator[None]:
         ) from None
 
 
-def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) -> Survey:
+def _find_time_scale(dynamics: Dynamics, state: Array, pattern: Array, report: Report) -> Survey:
     """Widen a window of time until it holds some dozens of oscillations."""
     flow = Flow(dynamics, TOLERANCE)
     step, nudges, time = 0.1 / (as_ode(dynamics).fastest_rate(state) or 1.0), 2, 0.0
-    for _ in range(40):
+    for _ in range(_MOST_WINDOWS):
         report("finding the attractor")
         before = flow.seconds
         allowance = _WINDOW_SECONDS if flow.stiff else max(0.3, 2e-4 * dynamics.cost)
@@ -100,21 +103,21 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
             stable = not dynamics.forcing_period and np.linalg.eigvals(matrix).real.max() <= 0
             if stable or not nudges:
                 raise equilibrium(dynamics, state)
-            # An unstable rest is reached only from a symmetric start: step off it.
+            # An unstable equilibrium is reached only from a symmetric start: step off it.
             size = abs(state[: len(dynamics.variables)]).max()
             state, nudges = state + 1e-3 * (size + (size < 1e-30)) * pattern, nudges - 1
-        elif count < 16:
-            if flow.seconds - before > 0.5:  # Much has happened, and yet nothing came back.
+        elif count < _OSCILLATIONS[0]:
+            if flow.seconds - before > 0.5:  # Many steps have brought no oscillation.
                 check_for_drift(dynamics, tail)
                 if not dynamics.initial:
                     raise transient()
             step *= 3
-        elif count > 128:
+        elif count > _OSCILLATIONS[1]:
             step /= 3
         else:
             seconds = (flow.seconds - before) / (2 * count)
             found = Survey(state, tail.duration / count, flow.stiff, seconds, time)
-            return _cheaper(found, dynamics)
+            return _with_cheaper_integrator(found, dynamics)
     raise UnsuitableError(
         "The simulation never oscillates: it creeps towards an equilibrium or drifts away. "
         "Choose parameters at which the system is chaotic or periodic.",
@@ -122,10 +125,11 @@ def _follow(dynamics: Dynamics, state: Array, pattern: Array, report: Report) ->
     )
 
 
-def _cheaper(found: Survey, dynamics: Dynamics) -> Survey:
-    """The same survey with the other integrator, if that does the work at half the cost."""
+def _with_cheaper_integrator(found: Survey, dynamics: Dynamics) -> Survey:
+    """Switch between the explicit and the stiff integrator, if that halves the work."""
     other = Flow(dynamics, TOLERANCE, stiff=not found.stiff)
     with suppress(IntegrationError):
+        # Eight oscillations are allowed the work that four have taken so far.
         other.sample(found.state, found.oscillation / 6, 48, 4 * found.seconds)
         return replace(found, stiff=other.stiff, seconds=other.seconds / 8)
     return found
@@ -137,7 +141,7 @@ def _oscillations(dynamics: Dynamics, trajectory: Trajectory) -> int:
 
 
 def at_rest(dynamics: Dynamics, states: Array) -> bool:
-    """But for its clocks, unless it has nothing else."""
+    """Whether the states have stopped changing. Clocks count only if there is nothing else."""
     if not (clocks := Metric.of(dynamics, states).clocks).all():
         states = states[~clocks]
     largest = abs(states).max(1)
@@ -145,7 +149,7 @@ def at_rest(dynamics: Dynamics, states: Array) -> bool:
 
 
 def check_for_drift(dynamics: Dynamics, trajectory: Trajectory) -> None:
-    """A drifting variable ends many of its own standard deviations further out than it began."""
+    """Refuse a variable whose size grows by many standard deviations along the trajectory."""
     tenth = trajectory.states.shape[1] // 10
     early, late = trajectory.states[:, :tenth], trajectory.states[:, -tenth:]
     scatter = 10 * (early.std(1) + late.std(1)) + 1e-6 * Metric.of(dynamics, late).scales

@@ -10,7 +10,7 @@ from qtui.base.arrays import Array
 @dataclass(frozen=True)
 class Trajectory:
     step: float
-    states: Array
+    states: Array  # (variables, times)
     origin: float = 0.0  # the time of the first state
 
     @property
@@ -23,7 +23,7 @@ class Trajectory:
         return float(np.sqrt(self.states.var(1).sum()))
 
     def oscillations(self) -> int:
-        """Upward crossings of the mean by the busiest of the variables that swing widely."""
+        """Count upward crossings of the mean, in the wide-ranging variable that has the most."""
         spread = self.states.std(1)
         wide = self.states[spread >= 0.3 * spread.max()]
         wide = (wide - wide.mean(1, keepdims=True)) / (wide.std(1, keepdims=True) + 1e-300)

@@ -17,7 +17,7 @@ _FORMS = (
     rf"d(?P<order>)(?P<name>{NAME})(?P<index>{_INDEX}) */ *dt",
 )
 DERIVATIVE = re.sub(r"\?P<\w+>", "?:", "|".join(_FORMS))
-"""A pattern without groups."""
+"""A regular expression for any of those forms. It has no groups, so it can stand in another."""
 
 _Entry = tuple[str, str]  # table and key
 
@@ -25,7 +25,7 @@ _Entry = tuple[str, str]  # table and key
 def first_order(
     tables: Mapping[str, Table], inherited: Mapping[str, Table]
 ) -> tuple[dict[str, Table], dict[_Entry, _Entry]]:
-    """The tables with x', x'' as the variables x_dot, x_ddot, and where each new key was typed."""
+    """Rewrite x' and x'' as the variables x_dot and x_ddot. Also say where each key was typed."""
     new = {name: dict(table) for name, table in tables.items()}
     origins: dict[_Entry, _Entry] = {}
 
@@ -54,7 +54,7 @@ def first_order(
 
     equations = {**inherited.get("equations", {}), **new.get("equations", {})}
     chained = {(_stem(key), _stem(str(right))) for key, right in equations.items()}
-    declared = {_stem(key) for own in (inherited, new) for table in own.values() for key in table}
+    declared = {_stem(key) for file in (inherited, new) for table in file.values() for key in table}
 
     def renamed(found: re.Match[str]) -> str:
         name, index, order = _parts(found[0]) or ("", "", 0)
@@ -63,10 +63,10 @@ def first_order(
             return found[0]
         return _variable(name, order) + index
 
-    for own in new.values():
-        for key, value in own.items():
+    for entries in new.values():
+        for key, value in entries.items():
             if isinstance(value, str):
-                own[key] = re.sub(rf"(?<!\w)(?:{DERIVATIVE})(?![\w\[])", renamed, value)
+                entries[key] = re.sub(rf"(?<!\w)(?:{DERIVATIVE})(?![\w\[])", renamed, value)
     return new, origins
 
 

@@ -37,8 +37,8 @@ def assigned(
     new, families = dict(table), _families(table)
     for key, value in values.items():
         name = _name(key)
-        same = [own for own in new if _name(own) == name]
-        single = [own for own in same if not FAMILY.fullmatch(own.strip())]
+        same = [entry for entry in new if _name(entry) == name]
+        single = [entry for entry in same if not FAMILY.fullmatch(entry.strip())]
         owners = [family for family in families if _is_member(name, family)]
         if FAMILY.fullmatch(key.strip()):
             new[key] = value
@@ -46,7 +46,7 @@ def assigned(
             new |= dict.fromkeys(single, value)
         elif same:
             members = _members(new, name)
-            new = {own: old for own, old in new.items() if _name(own) not in members}
+            new = {entry: old for entry, old in new.items() if _name(entry) not in members}
             new |= dict.fromkeys(same, value)
         elif owners and not declares:  # With brackets, it is refused if it is or becomes no member.
             family = max(owners, key=len)

@@ -13,7 +13,7 @@ _FOLDER = (
 
 
 def preset_names() -> list[str]:
-    """The Lorenz family first: it is where a newcomer starts."""
+    """List the presets, with the Lorenz family first, since that is where a newcomer starts."""
     return sorted(
         (path.stem for path in _FOLDER.glob("*.toml")), key=lambda n: (n[:6] != "lorenz", n)
     )

@@ -38,7 +38,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Code:
-    """Stands for a system defined in Python. It names the file, which is never run on its word."""
+    """A system defined in Python. A stored problem names its file, but that never makes it run."""
 
     file: str
     variables: list[str]
@@ -93,7 +93,7 @@ class Problem:
         return bool(self.code and self.code.trace)
 
     def checked(self) -> Problem:
-        """This problem, after every check that needs no computation."""
+        """Make every check that needs no computation, and return the problem."""
         size, settings = len(self.variables), self.settings
         if not size:
             raise InputError(
@@ -123,7 +123,7 @@ class Problem:
         return self
 
     def with_changes(self, changes: Mapping[str, Any]) -> Problem:
-        """With settings or parameters replaced. A path is taken from the current folder."""
+        """Replace settings or parameters. A relative path starts from the current folder."""
         values, parameters = self.settings.model_dump(), dict(self.tables.get("parameters", {}))
         places, space = dict(self.places), dict(self.tables.get("space", {}))
         for key, value in changes.items():
@@ -137,8 +137,8 @@ class Problem:
             else:
                 values[name] = value
         changed = {"parameters": parameters, "space": space}
-        tables = {**self.tables, **{name: own for name, own in changed.items() if own}}
-        settings = anchored(validated(values), Path.cwd())
+        tables = {**self.tables, **{name: table for name, table in changed.items() if table}}
+        settings = with_absolute_paths(validated(values), Path.cwd())
         return replace(self, settings=settings, tables=tables, places=places).checked()
 
     def meaning(self, key: str) -> tuple[bool, str]:
@@ -147,7 +147,7 @@ class Problem:
         table = self.tables.get("parameters", {})
         declared = parameter_names(table)
         if key.startswith("space."):
-            known = [f"space.{own}" for own in self.tables.get("space", {})]
+            known = [f"space.{entry}" for entry in self.tables.get("space", {})]
             if key not in known:
                 hint = did_you_mean(key, known) or " This problem has no [space]."
                 raise InputError(f"Unknown setting '{key}'.{hint}")
@@ -257,15 +257,15 @@ class Problem:
 
 
 def _parameter(value: Any) -> str | float:
-    """A plain number where it is one, so that it is stored as one."""
+    """Convert the value to a number if it is one, so that it is stored as a number."""
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         return str(value).strip().strip("\"'")
 
 
-def anchored(settings: Settings, folder: Path) -> Settings:
-    """The settings with their paths made absolute, from `folder`."""
+def with_absolute_paths(settings: Settings, folder: Path) -> Settings:
+    """Make the paths in the settings absolute, taking relative ones from `folder`."""
     paths = {
         name: str((folder / Path(getattr(settings, name)).expanduser()).absolute())
         for name, words in PATH_SETTINGS.items()

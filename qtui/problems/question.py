@@ -12,8 +12,8 @@ STUDIES = ("sensitivity", "lyapunov")
 @dataclass(frozen=True)
 class Question:
     kind: str = "sensitivity"
-    of: Sequence[str] = ()  # as typed; none stands for all
-    to: Sequence[str] = ()
+    of: Sequence[str] = ()  # the observables as typed, or none for all of them
+    to: Sequence[str] = ()  # the parameters, in the same way
     check: bool = False
     unstable: bool = False
     count: int | None = None  # of exponents

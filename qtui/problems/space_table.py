@@ -23,7 +23,7 @@ _FOR_ODES = {
 
 
 def flattened(directions: Mapping[str, Any]) -> dict[str, str | float]:
-    """With keys such as "x.modes", so that it is a table like the others."""
+    """Flatten [space] to keys such as "x.modes", so that it is a table like the others."""
     table = {}
     for name, entries in directions.items():
         error = None
@@ -49,13 +49,13 @@ def flattened(directions: Mapping[str, Any]) -> dict[str, str | float]:
 def nested(table: Mapping[str, str | float]) -> dict[str, dict[str, str | float]]:
     directions: dict[str, dict[str, str | float]] = {}
     for key, value in table.items():
-        name, _, own = key.rpartition(".")
-        directions.setdefault(name, {})[own] = value
+        name, _, attribute = key.rpartition(".")
+        directions.setdefault(name, {})[attribute] = value
     return directions
 
 
 def fitting_settings(*, fields: bool) -> list[str]:
-    """Without those that `check_fit` would refuse."""
+    """List the settings that apply to fields, or to ODEs. `check_fit` refuses the others."""
     unfit = {"method", "polish", *_FOR_ODES} if fields else {"norm"}
     return [name for name in NAMES if name not in unfit]
 

@@ -34,9 +34,9 @@ def read_start_file(path: Path, problem: Problem) -> Loop | Trajectory:
 
 
 def resampled(loop: Loop, problem: Problem, modes: list[int]) -> Loop:
-    """A loop of fields with so many modes in each direction, at the problem's resolution."""
+    """Bring a loop of fields that has `modes` in each direction to the problem's resolution."""
     space = problem.space
     if space is None or len(modes) != len(space.directions):
         raise InputError("The start has another number of directions in space. Set another start.")
-    earlier = [replace(own, modes=n) for own, n in zip(space.directions, modes, strict=True)]
+    earlier = [replace(axis, modes=n) for axis, n in zip(space.directions, modes, strict=True)]
     return replace(loop, coefficients=space.resampled(loop.coefficients, Space(tuple(earlier))))

@@ -11,7 +11,7 @@ from qtui.base.text import read_text
 from qtui.problems.derivative_keys import DERIVATIVE, first_order
 from qtui.problems.parameter_keys import assigned
 from qtui.problems.presets import preset_names, preset_path
-from qtui.problems.problem import Code, Place, Problem, Table, anchored
+from qtui.problems.problem import Code, Place, Problem, Table, with_absolute_paths
 from qtui.problems.settings import NAMES, SettingError, Settings, validated
 from qtui.problems.space_table import BOUNDARY, flattened
 from qtui.problems.xppaut.ode_file import read_ode
@@ -19,7 +19,7 @@ from qtui.systems.expressions.syntax import NAME, ExpressionError
 from qtui.systems.fields.model import NO_WALLS
 from qtui.systems.model import TABLES
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 1_000_000  # far beyond any typed equations, so a larger file is something else
 
 _HEADER = re.compile(r"\s*\[\s*[\"']?([^\]\"']+?)[\"']?\s*\]")
 _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\s="'#]+))\s*=""")
@@ -30,7 +30,7 @@ _BARE_KEY = re.compile(
 
 
 def read_problem(path: Path, chain: tuple[Path, ...] = ()) -> Problem:
-    """A TOML or XPPAUT file. `chain` holds the files that extend this one."""
+    """Read a TOML or XPPAUT file. `chain` holds the files that extend this one."""
     if path.suffix.lower() == ".py":
         raise InputError("A problem file cannot extend Python code. Run the .py file itself.")
     if path.resolve() in chain or len(chain) > 20:
@@ -63,7 +63,7 @@ def from_toml(
         is_preset = parent in preset_names() or not re.search(r"[./\\]", parent)
         source = preset_path(parent) if is_preset else path.parent / parent
         base = read_problem(source, (*chain, path.resolve()))
-    own: dict[str, Table] = {}
+    written: dict[str, Table] = {}
     code = base.code
     for name in [name for name, value in document.items() if isinstance(value, dict)]:
         entries = document.pop(name)
@@ -89,17 +89,22 @@ def from_toml(
                 raise mistake(
                     f"{key} must be a number or an expression in quotes.{advice}", name, key
                 )
-        own[name] = entries
+        written[name] = entries
     try:
-        own, origins = first_order(own, base.tables)
+        written, origins = first_order(written, base.tables)
     except ExpressionError as error:
         raise mistake(str(error), *error.entry or ("", "")) from None
     places |= {entry: places[typed] for entry, typed in origins.items() if typed in places}
-    tables = {**base.tables, **{name: {**base.tables.get(name, {}), **own[name]} for name in own}}
-    if (inherited := base.tables.get("parameters")) and "parameters" in own:
-        tables["parameters"] = assigned(inherited, own["parameters"], declares=True)
+    tables = {
+        **base.tables,
+        **{name: {**base.tables.get(name, {}), **written[name]} for name in written},
+    }
+    if (inherited := base.tables.get("parameters")) and "parameters" in written:
+        tables["parameters"] = assigned(inherited, written["parameters"], declares=True)
     try:
-        settings = anchored(validated({**base.settings.model_dump(), **document}), path.parent)
+        settings = with_absolute_paths(
+            validated({**base.settings.model_dump(), **document}), path.parent
+        )
     except SettingError as error:
         advice = " A parameter belongs under [parameters]." if error.name not in NAMES else ""
         raise mistake(f"{error}{advice}", "", error.name) from None
@@ -116,20 +121,20 @@ def from_toml(
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
-    """As written if that is TOML; else with straight quotes, quoted keys and no Markdown fence."""
+    """Parse the text. If that fails, straighten its quotes, quote its keys and drop code fences."""
     lenient = _BARE_KEY.sub(r'\1"\2"', re.sub("[‘’]", "'", re.sub("[“”„]", '"', text)))
     lenient = re.sub(r"(?m)^```\w*[ \t]*$", "", lenient)
-    complaint = ""
+    reason = ""
     for attempt in (text, lenient):
         try:
             return tomllib.loads(attempt)
         except (ValueError, RecursionError) as error:
-            complaint = "Nested too deeply" if isinstance(error, RecursionError) else str(error)
-    found = re.search(r" \(at line (\d+), column \d+\)", complaint)
+            reason = "Nested too deeply" if isinstance(error, RecursionError) else str(error)
+    found = re.search(r" \(at line (\d+), column \d+\)", reason)
     where = f"{path}, line {found[1]}" if found else str(path)
     line = "\n    " + text.split("\n")[int(found[1]) - 1].strip()[:100] if found else ""
     raise InputError(
-        f"{where}: This is not TOML ({complaint.replace(found[0], '') if found else complaint}). "
+        f"{where}: This is not TOML ({reason.replace(found[0], '') if found else reason}). "
         f'Write each entry once, with expressions and words in quotes: x = "sigma*(y - x)".{line}'
     )
 

@@ -24,14 +24,14 @@ from qtui.solver.solver import linearised
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 
-_WINDOW = 16  # oscillations
+_WINDOW = 16  # oscillations in a window of the spectrum, which resolves its peak to 6%
 
 
 def inspect(problem: Problem, report: Report = silent, read: StartReader = read_start_file) -> Json:
-    """Dynamics that do not suit the method leave a `message`, and what was understood before it."""
+    """Describe a problem. If it does not suit the method, a `message` replaces the plan."""
     check_early(problem.checked())
     dynamics = problem.dynamics()
-    data, doubts = inspect_data(problem, dynamics, report)
+    data, data_warnings = inspect_data(problem, dynamics, report)
     found: Json = {
         "name": problem.name,
         "description": problem.description,
@@ -46,7 +46,7 @@ def inspect(problem: Problem, report: Report = silent, read: StartReader = read_
         "nonlinear": [name for i, name in enumerate(dynamics.variables) if i in dynamics.forced],
         "settings": problem.settings.model_dump(),
         "data": data,
-        "warnings": [*problem.notes, *doubts],
+        "warnings": [*problem.notes, *data_warnings],
         "message": "",
     }
     try:

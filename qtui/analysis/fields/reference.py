@@ -1,4 +1,4 @@
-"""The reference of a system of fields: simulated, or the user's own snapshots."""
+"""The reference of a system of fields: a simulation, or snapshots from the user."""
 
 import math
 from dataclasses import dataclass, field
@@ -21,27 +21,29 @@ from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.space import Sparse
 
-_RECIPE = 1  # part of the cache's key: raise it when the simulation changes
-_RESOLVED = 2e-3
+_CACHE_VERSION = 1  # Raise it when the simulation changes, so that old records are not used.
+_RESOLVED = 2e-3  # the share of the energy that may lie above the automatic `max_frequency`
+_SIGNIFICANT = 4  # standard errors. There are many coefficients, and each could pass by chance.
+_SCALE_VALUES = 2_000_000  # enough for the standard deviation of a field, in 16 MB
 
 
 @dataclass(frozen=True, kw_only=True)
 class FieldReference(Reference):
-    """Its resolution in time is judged by energy: short waves make up most of |dx/dt|²."""
+    """Its resolution in time is judged by energy, because short waves dominate |dx/dt|²."""
 
     resolves: ClassVar[str] = "fluctuation energy"
     tolerated: ClassVar[tuple[float, float]] = (0.01, 0.1)
 
-    root: Sparse  # of the norm
-    conserved: list[int]  # coefficients
+    root: Sparse  # the square root of the norm's matrix
+    conserved: list[int]  # the coefficients that never change
     varying: Array = field(repr=False)  # the coefficients that a homogeneous mean may have
-    step: float  # of the integrator
+    step: float  # the integrator's time step
     chaotic: bool = True
-    stopped: int = 0  # runs that came to rest
+    stopped: int = 0  # how many of the runs came to rest
 
     @cached_property
     def _velocity_shares(self) -> tuple[Array, Array]:
-        """A difference has no steep spectrum that would leak, so it is taken first and undone."""
+        """Take the spectrum of differences, which is flatter and so leaks less, and undo them."""
         fine, size = self.fine, len(self.fine.states)
         changes = np.diff(self.root @ fine.states)
         frequencies, power = statistics.welch(changes, fine.step, 16 * self.oscillation)
@@ -55,11 +57,12 @@ class FieldReference(Reference):
         return self.frequency_above(_RESOLVED)
 
     def mean(self) -> Array:
-        """Averaged along the homogeneous directions, with zero for what cannot be told from it."""
+        """The mean over time and the homogeneous directions. What is within its error is zero."""
         mean, states = np.zeros(len(self.varying)), self.long.states[self.varying].astype(float)
-        own = states.mean(1)
-        noise = 4 * statistics.mean_error(states, RUNS) + 1e-6 * self.metric.scales[self.varying]
-        mean[self.varying] = np.where(abs(own) < noise, 0.0, own)
+        averages = states.mean(1)
+        noise = _SIGNIFICANT * statistics.mean_error(states, RUNS)
+        noise += 1e-6 * self.metric.scales[self.varying]
+        mean[self.varying] = np.where(abs(averages) < noise, 0.0, averages)
         return mean
 
     def flow(self, dynamics: Dynamics) -> Any:
@@ -68,7 +71,7 @@ class FieldReference(Reference):
 
 
 def simulated_fields(dynamics: FieldDynamics, report: Report = silent) -> FieldReference:
-    name = digest("fields", _RECIPE, dynamics.fingerprint)
+    name = digest("fields", _CACHE_VERSION, dynamics.fingerprint)
     long, fine, facts = cached_records(name, lambda: simulate(dynamics, report))
     return _reference(dynamics, long, fine, **facts)
 
@@ -90,10 +93,10 @@ def _reference(
 ) -> FieldReference:
     size, fields = dynamics.space.size, len(dynamics.variables)
     groups, none = np.repeat(np.arange(fields), size), np.zeros(dynamics.dimension)
-    some = long.states[:, :: -(-long.states.size // 2_000_000)].astype(float)
-    scales = spreads(some, groups) * math.sqrt(size)
+    sample = long.states[:, :: -(-long.states.size // _SCALE_VALUES)].astype(float)
+    scales = spreads(sample, groups) * math.sqrt(size)
     # A mean that has decayed, as under friction, is as good as conserved.
-    still = [row for row in range(0, fields * size, size) if some[row].std() < 1e-6 * scales[row]]
+    still = [row for row in range(0, fields * size, size) if sample[row].std() < 1e-6 * scales[row]]
     conserved = sorted({*dynamics.conserved.tolist(), *still})
     return FieldReference(
         long,

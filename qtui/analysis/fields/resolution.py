@@ -6,13 +6,13 @@ from qtui.base.arrays import Array
 from qtui.base.warning import coded
 from qtui.systems.fields.space import Direction, Space
 
-_TOLERATED = 0.02
+_TOLERATED = 0.02  # of the variance. The spectrum of a resolved field has decayed far below it.
 
 
 def coarsest(space: Space, states: Array) -> tuple[Direction, float]:
-    """Where the top fifth of the modes holds the largest share of a field's variance in space."""
+    """The direction whose top fifth of modes holds most of a field's variance, and that share."""
     power = np.einsum("ij,ij->i", states, states, dtype=float).reshape(-1, space.size)[:, 1:]
-    tops = [own[1:] > 0.8 * own.max() for own in space.indices]
+    tops = [k[1:] > 0.8 * k.max() for k in space.indices]
     shares = [float((power[:, top].sum(1) / (power.sum(1) + 1e-300)).max()) for top in tops]
     return space.directions[np.argmax(shares)], max(shares)
 

@@ -13,11 +13,13 @@ from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.etdrk4 import Etdrk4
 from qtui.systems.integrator import IntegrationError
 
-RUNS = 2 * LANES
+RUNS = 2 * LANES  # The integrator takes LANES runs at once, so this keeps two threads busy.
 TOLERANCE = 3e-4
 """The error of one step, as a share of the change in it."""
 
-_CALL = 3e-6  # seconds for each sample of a run, beside its steps
+_CALL_SECONDS = 3e-6  # the overhead for each sample of a run, beside its steps
+_THREADED_COST = 2e3  # the nominal nanoseconds of a right-hand side from which threads pay
+_HALVINGS = 12  # of a step. A shorter one than that would be too costly to use.
 
 
 class Runs:
@@ -25,15 +27,16 @@ class Runs:
 
     def __init__(self, dynamics: FieldDynamics) -> None:
         self.dynamics = dynamics
-        self._pool = ThreadPool(min(RUNS // LANES, usable_cpus()) if dynamics.cost > 2e3 else 1)
-        self._integrator = lru_cache(8)(self._made)
+        threads = min(RUNS // LANES, usable_cpus()) if dynamics.cost > _THREADED_COST else 1
+        self._pool = ThreadPool(threads)
+        self._integrator = lru_cache(8)(self._new_integrator)
 
     @property
     def nominal_seconds(self) -> float:
-        """Of one step of all runs."""
+        """The nominal work for one step of all runs, which evaluates the equations four times."""
         return 1e-9 * 4 * RUNS * (self.dynamics.cost + 20 * len(self.dynamics.variables))
 
-    def _made(self, step: float, group: int) -> Etdrk4:
+    def _new_integrator(self, step: float, group: int) -> Etdrk4:
         return self.dynamics.integrator(step)
 
     def sample(self, states: Array, step: float, steps: int, count: int = 1) -> Array:
@@ -44,9 +47,9 @@ class Runs:
         def work(first: int, last: int) -> None:
             for k in range(first, last):
                 lanes = slice(k * LANES, (k + 1) * LANES)
-                own = states[:, lanes]
+                current = states[:, lanes]
                 for j in range(count):
-                    own = out[:, lanes, j] = groups[k].advance(own, steps)
+                    current = out[:, lanes, j] = groups[k].advance(current, steps)
 
         self._pool.job(work, len(groups))()
         return out
@@ -57,21 +60,24 @@ class Runs:
         return np.sqrt(squares / states[0].size)
 
     def errors(self, states: Array, step: float) -> tuple[float, float]:
-        """A step's error over `TOLERANCE`, by two of half its size; its change over the fields'."""
+        """Return a step's error, in units of `TOLERANCE`, and the fields' relative change in it.
+
+        The error is the difference from two steps of half the size.
+        """
         whole, halves = (self.sample(states, step / k, k)[:, :, 0] for k in (1, 2))
         sizes = self.sizes(states) + 1e-300
-        error, change = (self.sizes(halves - own) / sizes for own in (whole, states))
+        error, change = (self.sizes(halves - other) / sizes for other in (whole, states))
         worst = float((error / (TOLERANCE * change + 1e-13)).max())
         return (worst, float(change.max())) if math.isfinite(worst) else (math.inf, math.inf)
 
     def checked_step(self, states: Array, longest: float) -> float:
-        """That, halved until it is within the tolerance, or too short to be worth trying."""
-        steps = [longest / 2**k for k in range(13)]
+        """Halve `longest` until its error is within the tolerance, or it is too short to use."""
+        steps = [longest / 2**k for k in range(_HALVINGS + 1)]
         return next((step for step in steps if self.errors(states, step)[0] < 1), steps[-1])
 
 
 class FieldFlow:
-    """As `Flow`, at a step that was checked before. That fixes the work, so it needs no budget."""
+    """The methods of `Flow` for fields. The step is fixed, so the budget of work is ignored."""
 
     def __init__(self, dynamics: FieldDynamics, step: float) -> None:
         self.dynamics, self.seconds = dynamics, 0.0
@@ -89,5 +95,5 @@ class FieldFlow:
     def _states(self, starts: Array, step: float, count: int) -> Array:
         steps = math.ceil(step / self._step - 1e-9)
         states = self._runs.sample(starts, step / steps, steps, count)
-        self.seconds += (self._runs.nominal_seconds / RUNS * steps + _CALL) * states[0].size
+        self.seconds += (self._runs.nominal_seconds / RUNS * steps + _CALL_SECONDS) * states[0].size
         return states.reshape(len(states), -1)

@@ -1,4 +1,4 @@
-"""The way of a system of fields from its start to its attractor, whatever its units."""
+"""The transient of a system of fields, simulated from its start until it is on the attractor."""
 
 import math
 from dataclasses import dataclass
@@ -14,21 +14,22 @@ from qtui.base.progress import Report
 from qtui.base.text import number
 
 _STEPS = 24  # between two checks of the step
-_NOISE = 1e-2
-_SECONDS = 60.0  # nominal work
-_MOST_STEPS = 200_000
-_BLOWN_UP = 1e12  # times the first size
+_NOISE = 1e-2  # with the tenth below, a thousandth of a field: too little to change its fate
+_SECONDS = 60.0  # the nominal work for the transient
+_MOST_STEPS = 200_000  # bounds the wait for a small system, whose work is mostly overhead
+_BLOWN_UP = 1e12  # times the first size, which leaves room to grow from a tiny start
+_SETTLED = 0.15  # the relative change of size and speed between windows that chaos itself makes
 
 
 @dataclass(frozen=True)
 class Survey:
-    states: Array
-    step: float
-    oscillation: float
+    states: Array  # (coefficients, runs), on the attractor
+    step: float  # a time step that is within the tolerance there
+    oscillation: float  # the rough duration of one oscillation
 
 
 def first_states(runs: Runs) -> Array:
-    """[initial], and on top of it some smooth noise of zero mean, which sets the runs apart."""
+    """Add to [initial] some smooth noise of zero mean, which sets the runs apart."""
     dynamics = runs.dynamics
     initial, indices = dynamics.initial_state()[:, None], dynamics.space.indices.sum(0)
     shape = (indices > 0) / (1 + (4 * indices / indices.max()) ** 4)
@@ -69,11 +70,12 @@ def survey(runs: Runs, report: Report) -> Survey:
         size, speed = runs.sizes(states), np.sqrt(speeds / weight)
         moving = spread > 1e-7 * size + 1e-30 * first
         if not moving.any() or size.max() < 1e-12 * first:
-            raise at_rest(states)
+            raise steady_state(states)
         oscillation = float((math.tau * spread / speed)[moving].min())
         windows.append(np.array([size, speed]))
         steady = (
-            len(windows) > 1 and (abs(np.log(windows[-1] / windows[-2]))[:, moving] < 0.15).all()
+            len(windows) > 1
+            and (abs(np.log(windows[-1] / windows[-2]))[:, moving] < _SETTLED).all()
         )
         if steady and time - began > 6 * oscillation:
             return Survey(states, step, oscillation)
@@ -82,14 +84,14 @@ def survey(runs: Runs, report: Report) -> Survey:
     if (trends[:, 0] > 0.1).all():
         raise blow_up(runs, states, time)
     if (trends[:, 1] < -0.1).all():
-        raise at_rest(states)
+        raise steady_state(states)
     return Survey(states, step, oscillation)
 
 
 def _checked_piece(
     runs: Runs, states: Array, step: float, time: float
 ) -> tuple[Array, float, float]:
-    """The states some steps later, the step taken, and the one to try next: a power of two."""
+    """Take `_STEPS` steps. Return the states, the step that was used, and the one to try next."""
     for _ in range(200):
         error, change = runs.errors(states, step)
         if error < 1 and change < 0.5:
@@ -121,7 +123,7 @@ def blow_up(runs: Runs, states: Array, time: float | None = None) -> UnsuitableE
     )
 
 
-def at_rest(states: Array) -> EquilibriumError:
+def steady_state(states: Array) -> EquilibriumError:
     error = EquilibriumError(
         "The fields settle to a steady state, so there is no chaos to describe. Choose other "
         "parameters, a longer domain, more modes or a larger [initial] state.",

@@ -27,8 +27,8 @@ from qtui.problems.data.stored_array import (
     unpacked,
 )
 
-_MOST_LABELS = 100_000
-_MOST_READ = 4 * MAX_BYTES
+_MOST_LABELS = 100_000  # A longer list of texts cannot be the names of variables.
+_MOST_READ = 4 * MAX_BYTES  # in one array, which unlike text needs no room for parsing
 
 
 @contextmanager
@@ -77,7 +77,7 @@ def _texts(array: StoredArray) -> tuple[str, ...]:
 
 
 def _completed(array: StoredArray, texts: dict[str, tuple[str, ...]], path: Path) -> StoredArray:
-    """With an entry for every axis, labels from the file's lists of names, and guarded reading."""
+    """Give the array an entry for each axis, labels from the file's names, and a limit on reads."""
     count = len(array.shape)
     scales, labels = array.scales or ("",) * count, list(array.labels or ((),) * count)
     for axis, length in enumerate(array.shape):

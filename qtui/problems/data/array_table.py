@@ -122,9 +122,11 @@ class _Layout:
         return _is_monotonic(self.values(name))
 
     def _states(self, time: str, length: int) -> Iterator[tuple[int, list[_Part]]]:
-        """Named variables come first, then a matrix of a usual name, then any that fits."""
+        """Yield the choices of states by rank: named variables, a usual matrix, any that fits."""
         size = len(self._variables)
-        vectors = [name for name, own in self._vectors.items() if own == length and name != time]
+        vectors = [
+            name for name, count in self._vectors.items() if count == length and name != time
+        ]
         for group in dict.fromkeys(map(_group, vectors)):
             names = [name for name in vectors if _group(name) == group]
             leaves = [_leaf(name) for name in names]
@@ -151,7 +153,7 @@ class _Layout:
         scales = [self._arrays[name].scales[axis] for axis in self._axes[name]]
         if time in scales:
             return [1 - scales.index(time)]
-        # Of a square matrix, only qtui's own name says which way round it is.
+        # A square matrix is ambiguous, unless it has the name under which qtui exports states.
         return axes[:1] if name == "states" else axes
 
     def _labels(self, name: str, axis: int) -> list[str]:

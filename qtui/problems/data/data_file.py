@@ -1,4 +1,4 @@
-"""The user's own trajectories, from columns of text or from a file of arrays."""
+"""Reading a user's trajectory, from columns of text or from a file of arrays."""
 
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -38,7 +38,7 @@ def read_states(path: Path, problem: Problem) -> Trajectory:
 @np.errstate(all="ignore")  # Huge numbers may overflow in the tests that tell layouts apart.
 def read_data_file(path: Path, variables: list[str], space: Space | None = None) -> DataFile:
     if not path.is_file():
-        words = [word for own in PATH_SETTINGS.values() for word in own]
+        words = [word for choices in PATH_SETTINGS.values() for word in choices]
         near = did_you_mean(path.name, get_close_matches(path.name.lower(), words))
         raise InputError(f"There is no trajectory file '{path}'.{near or ' Check the path.'}")
     contents = contents_of(path)

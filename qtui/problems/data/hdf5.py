@@ -38,7 +38,7 @@ def hdf5_arrays(contents: Contents, stack: ExitStack) -> Listing:
     items: dict[str, Any] = {}
     file.visititems(items.__setitem__)
     for name, item in items.items():
-        # Names that open with these signs are MATLAB's and PyTables' own bookkeeping.
+        # Names that open with these signs are the bookkeeping of MATLAB and PyTables.
         if not isinstance(item, h5py.Dataset) or not item.size or name[0] == "#" or "/_i_" in name:
             continue
         if "MATLAB_class" in item.attrs or contents.kind == "MAT 7.3":
@@ -85,7 +85,7 @@ def _dataset(item: Any) -> StoredArray:
 
 
 def _matlab(name: str, item: Any) -> Listing:
-    """MATLAB stores its axes in reverse, and a complex number as a pair."""
+    """List a MATLAB array. Its axes are stored in reverse, and a complex number as a pair."""
     kind = as_text(item.attrs.get("MATLAB_class", "double"))
     numeric = kind in ("double", "single") or "int" in kind
     if not numeric or "MATLAB_empty" in item.attrs or "MATLAB_sparse" in item.parent.attrs:

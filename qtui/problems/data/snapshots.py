@@ -1,4 +1,4 @@
-"""The user's own snapshots of fields, as Fourier coefficients."""
+"""Reading a user's snapshots of fields, as Fourier coefficients."""
 
 import re
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ def snapshot_arrays(
 ) -> dict[str, Array]:
     """States as `snapshot_table` takes them, on the smallest grid that loses nothing."""
     grid = space.grid(space.shape)
-    coordinates = {own.name: points for own, points in zip(space.directions, grid, strict=True)}
+    coordinates = {axis.name: points for axis, points in zip(space.directions, grid, strict=True)}
     return {"t": times, **coordinates, **dict(zip(names, space.values(states, grid), strict=True))}
 
 
@@ -32,15 +32,17 @@ def snapshot_table(
     arrays: dict[str, StoredArray], path: Path, fields: list[str], space: Space
 ) -> Table:
     """The rows are time and the fields' coefficients; the sources, time and the fields."""
-    file, names = _File(path, arrays, space), ["t", *(own.name for own in space.directions)]
+    file, names = _File(path, arrays, space), ["t", *(axis.name for axis in space.directions)]
     layouts = [file.layout(name) for name in fields]
     times = file.coordinate(layouts[0].scales[0])
     count = min(len(times), _MOST_VALUES // (len(fields) * space.size))
-    values = np.vstack([times[:count], *(file.states(own, len(times), count) for own in layouts)])
+    values = np.vstack(
+        [times[:count], *(file.states(field, len(times), count) for field in layouts)]
+    )
     sources = [
-        f"{own.name} ({', '.join(names[k] for k in np.argsort(own.axes))})" for own in layouts
+        f"{field.name} ({', '.join(names[k] for k in np.argsort(field.axes))})" for field in layouts
     ]
-    used = {name for own in layouts for name in (own.name, *own.scales)}
+    used = {name for field in layouts for name in (field.name, *field.scales)}
     cut = f"Only the first {count:,} of its {len(times):,} snapshots are used, to bound the memory."
     return Table(
         values,
@@ -68,7 +70,7 @@ class _File:
         """The array whose last name is one of these, in any case if need be; or ""."""
         for spelling in (str, str.lower):
             for name in names:
-                found = [own for own in self._arrays if spelling(_leaf(own)) == spelling(name)]
+                found = [path for path in self._arrays if spelling(_leaf(path)) == spelling(name)]
                 if found:
                     return min(found, key=len)
         return ""
@@ -78,7 +80,7 @@ class _File:
 
     def layout(self, field: str) -> _Layout:
         """By the names of the dimensions; where there are none, by their lengths and order."""
-        directions = [own.name for own in self._space.directions]
+        directions = [axis.name for axis in self._space.directions]
         form = f"({', '.join(['t', *directions])})"
         name = self._named(field)
         if not name:
@@ -86,7 +88,7 @@ class _File:
             raise self._mistake(
                 f"There is no array for the field '{field}'.{hint} Save it as {form}."
             )
-        array, roles = self._arrays[name], [_TIME, *((own,) for own in directions)]
+        array, roles = self._arrays[name], [_TIME, *((label,) for label in directions)]
         if array.dtype.kind == "c":
             raise self._mistake(
                 f"'{name}' is complex. Save its real values on the grid, as {form}."
@@ -98,7 +100,7 @@ class _File:
                 "Save one field in each array, and many snapshots of it."
             )
         loose = [self._named(*role) for role in roles]
-        labels = [own.lower() for own in array.dimensions]
+        labels = [label.lower() for label in array.dimensions]
 
         def fits(axis: int, k: int) -> bool:
             known = [j for j, role in enumerate(roles) if labels[axis] in map(str.lower, role)]
@@ -138,7 +140,9 @@ class _File:
         if array.shape[time] != total:
             raise self._mistake(f"'{layout.name}' has {array.shape[time]} snapshots, not {total}.")
         triples = zip(self._space.directions, layout.scales[1:], axes, strict=True)
-        grid = [self._points(own, scale, array.shape[axis]) for own, scale, axis in triples]
+        grid = [
+            self._points(direction, scale, array.shape[axis]) for direction, scale, axis in triples
+        ]
         width, parts = max(1, _READ * total // int(np.prod(array.shape))), []
         for first in range(0, count, width):
             values = array.read(*[slice(None)] * time, slice(first, min(first + width, count)))

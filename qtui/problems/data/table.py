@@ -21,7 +21,7 @@ class Table:
 
 
 def _bare(name: str) -> str:
-    """Without quotes and a unit, and with x[1] as x1."""
+    """Strip a name of its quotes and its unit, and write x[1] as x1."""
     name = re.sub(r"\s*[(\[][^\d].*$", "", canonical(name).strip(" '\""))
     return re.sub(r"[(\[](\d+)[)\]]$", r"\1", name)
 

@@ -81,7 +81,7 @@ def _not_a_number(path: Path, line: int, cells: list[str], place: int) -> InputE
 
 
 def _data_lines(lines: list[_Line], dialect: Dialect, width: int) -> list[_Line]:
-    """From the first row of data on, without comments. A damaged row is still a row."""
+    """Keep the lines from the first row of data on, without comments. A damaged row is kept."""
 
     def count(line: str) -> int:
         cells = dialect.before_comment(line)
@@ -103,7 +103,7 @@ def _data_lines(lines: list[_Line], dialect: Dialect, width: int) -> list[_Line]
 
 
 def _is_numbering(row: list[float | None]) -> bool:
-    """0, 1, 2, ... or 1, 2, 3, ... after any names, as pandas heads columns that have none."""
+    """Whether a row is 0, 1, 2, ... or 1, 2, 3, ..., which pandas writes above unnamed columns."""
     numbers = [value for value in row if value is not None]
     return len(numbers) > 1 and numbers[0] in (0, 1) and set(np.diff(numbers)) == {1}
 
@@ -123,7 +123,7 @@ def _numbers_columns(lines: list[str], dialect: Dialect) -> bool:
 
 
 def _lengthwise(data: list[_Line], dialect: Dialect, path: Path) -> Table:
-    """A line for time and one for each variable, which is how solve_ivp's arrays lie."""
+    """Read a line for time and one for each variable, which is how solve_ivp's arrays lie."""
     rows = [dialect.numbers(line.rstrip(" \t,;")) for _, line in data]
     length = max(map(len, rows))
     for (n, line), row in zip(data, rows, strict=True):
@@ -194,7 +194,7 @@ class _Columns:
         return self._rises(column) and bool((self._steps[column] == 1).all())
 
     def _time(self, names: list[str], rest: list[int]) -> int | None:
-        """A column named as time; or an index that is not row numbers; or the only one left."""
+        """Choose a column named as time, an index that is not row numbers, or the last left."""
         if (time := find_time(names, rest)) is not None:
             return time
         rest = [i for i in rest if i in self.numeric]

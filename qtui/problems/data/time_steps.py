@@ -10,7 +10,7 @@ from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 
-_FEWEST = 8
+_FEWEST = 8  # rows, which the tests of the steps and a spline need
 _NEAR = 0.02  # of the steps around it: a shorter step would make a spline magnify noise
 
 
@@ -107,7 +107,7 @@ def _check_repeats(times: Array, states: Array, near: Array, path: Path) -> None
 
 
 def _grid_with_omissions(times: Array, states: Array) -> _Grid | None:
-    """Equal steps but for missing rows, or for a last step that was cut to end on time."""
+    """Find equal steps that allow for missing rows, or for a last step cut to end on time."""
     steps = np.diff(times)
     usual = steps[steps < 1.5 * np.median(steps)].mean()
     counted = np.append(0, np.maximum(1, np.rint(steps / usual)).cumsum())

@@ -44,7 +44,7 @@ class _Piece(NamedTuple):
 def translate(
     text: str, names: Names, local: Mapping[str, str] | None = None, random: Random | None = None
 ) -> str:
-    """`local` says what stands for some names in lower case, such as a function's arguments.
+    """Rewrite an expression. `local` maps lower-case names, such as arguments, to their meaning.
 
     With `random`, ran() and normal() are drawn here and now. Without it, they are refused.
     """

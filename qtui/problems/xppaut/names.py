@@ -7,7 +7,7 @@ from qtui.problems.xppaut.statements import NAME, Statement, at
 from qtui.systems.expressions.syntax import canonical
 
 _DECLARING = ("equation", "fixed", "parameter", "derived", "function", "table", "network")
-# Functions that a translation calls, and whose names XPPAUT leaves free for the file's own.
+# Functions that a translation calls, and whose names XPPAUT lets a file use for other things.
 _NEEDED = ("floor", "trunc", "choose")
 
 
@@ -21,8 +21,8 @@ class Names:
         self._fresh: dict[str, str] = {}
         self._taken = {
             word
-            for own in statements
-            for word in re.findall(NAME, canonical(f"{own.name} {own.text}").lower())
+            for line in statements
+            for word in re.findall(NAME, canonical(f"{line.name} {line.text}").lower())
         }
         for kind, label, _, place in statements:
             if kind not in _DECLARING:
@@ -48,7 +48,7 @@ class Names:
         return self._spelling.get(word, "floor" if word == "flr" else word)
 
     def fresh(self, wish: str) -> str:
-        """A name that the file does not use, with or without a number after it; one for a wish."""
+        """Make a name like `wish` that the file does not use, even with a number after it."""
         if wish not in self._fresh:
             name, stems = wish, {word.rstrip("0123456789") for word in self._taken}
             while name.lower() in stems or name.lower() in self._taken:

@@ -33,21 +33,21 @@ def network(name: str, text: str, lengths: Mapping[str, int], names: Names) -> d
     for beginning, what in _UNSUPPORTED.items():
         if word.startswith(beginning):
             raise UnsupportedError(what)
-    kind = next((own for own in _SIGNATURES if word.startswith(own)), None)
+    kind = next((prefix for prefix in _SIGNATURES if word.startswith(prefix)), None)
     if kind is None:
-        known = ", ".join(own.partition("(")[0] for own in _SIGNATURES.values())
+        known = ", ".join(form.partition("(")[0] for form in _SIGNATURES.values())
         raise InputError(f"Unknown kind of special array. The kinds are {known}.")
     roles = re.findall(r"\w+", _SIGNATURES[kind])[1:]
-    values = [names.spelled(own.strip()) for own in rest.partition(")")[0].split(",")]
+    values = [names.spelled(argument.strip()) for argument in rest.partition(")")[0].split(",")]
     given = dict(zip(roles, values, strict=False))
     sizes = [given.get(role, "1") for role in "nm"]
-    if len(values) != len(roles) or not all(re.fullmatch(r"[1-9]\d{0,5}", own) for own in sizes):
+    if len(values) != len(roles) or not all(re.fullmatch(r"[1-9]\d{0,5}", size) for size in sizes):
         raise InputError(f"Write {_SIGNATURES[kind]}, with sizes that are plain numbers above 0.")
     return _Network(name, given, lengths, names).build(kind)
 
 
 class _Network:
-    """Has `n` values, of which number i is a sum over k."""
+    """Builds an array of `n` values, in which the value number i is a sum over k."""
 
     def __init__(
         self, name: str, given: Mapping[str, str], lengths: Mapping[str, int], names: Names
@@ -60,7 +60,7 @@ class _Network:
     def build(self, kind: str) -> dict[str, str]:
         k, n = self._k, self._n
         if kind == "inter":
-            left, right = (self._at("u", f"trunc({k}) + {own}", moving=True) for own in "01")
+            left, right = (self._at("u", f"trunc({k}) + {shift}", moving=True) for shift in "01")
             value = f"{left} + ({k} - trunc({k}))*({right} - {left})"
         elif kind == "finde":
             n, value = 4, f"choose(trunc({k}), {', '.join(self._extremes())})"
@@ -99,8 +99,8 @@ class _Network:
     def _coupled(self, source: str) -> str:
         if "f" not in self._given:
             return source
-        own = self._family("target", self._n, self._at("v", self._i))
-        return f"{self._given['f']}({source}, {own}[{self._i}])"
+        targets = self._family("target", self._n, self._at("v", self._i))
+        return f"{self._given['f']}({source}, {targets}[{self._i}])"
 
     def _ends(self, *allowed: str) -> str:
         ends = {"e": "even", "p": "periodic", "0": "zero", "z": "zero"}.get(self._given["ends"][:1])
@@ -137,7 +137,7 @@ class _Network:
         return n, f"{self._family('weight', n, turned)}[{i} - {k}]*{sources}[{k}]"
 
     def _product(self) -> tuple[int, str]:
-        """With a dense matrix, or a sparse one in which a negative source stands for none."""
+        """Multiply by a dense matrix, or a sparse one in which a negative source means none."""
         i, k, n, m = self._i, self._k, self._n, self._m
         weight = f"{self._entries('weights', n * m)}({i}*{m} + {k})"
         if "sources" not in self._given:
@@ -151,7 +151,9 @@ class _Network:
         i, last, found = self._i, (self._n - 1) // self._m, []
         new = self._at("u", f"{i}*{self._m}")
         for role, sign, skipped in (("max", ">", "-1"), ("min", "<", "1")):
-            best, where = (self._names.fresh(f"{self._name}_{own}") for own in (role, f"arg{role}"))
+            best, where = (
+                self._names.fresh(f"{self._name}_{part}") for part in (role, f"arg{role}")
+            )
             better = f"{new} {sign} {best}[{i} - 1]"
             self._family(role, last + 1, f"if({i}, {role}({new}, {best}[{i} - 1]), {new})")
             self._family(

@@ -20,7 +20,7 @@ from qtui.systems.expressions.syntax import NAME, ExpressionError
 from qtui.systems.forcing import forcing_period
 from qtui.systems.model import TABLES, Model
 
-_MOST_NOTES = 8
+_MOST_NOTES = 8  # More would push the results off the screen.
 _C_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)
 _TABLES = {
     **{"equation": "equations", "parameter": "parameters", "derived": "parameters"},
@@ -37,7 +37,7 @@ def read_ode(text: str, path: Path) -> Problem:
         tables=reader.tables,
         places=reader.places,
     )
-    reader.drop_aux(_unrepeating(problem, reader.timed_aux()), "does not repeat with the equations")
+    reader.drop_aux(_aperiodic(problem, reader.timed_aux()), "does not repeat with the equations")
     notes = list(dict.fromkeys(notes))
     if len(notes) > _MOST_NOTES + 1:
         notes[_MOST_NOTES:] = [f"{path.name} has {len(notes) - _MOST_NOTES} more such warnings."]
@@ -45,11 +45,11 @@ def read_ode(text: str, path: Path) -> Problem:
     return replace(problem, tables=tables, notes=tuple(notes))
 
 
-def _unrepeating(problem: Problem, timed: list[str]) -> list[str]:
-    """Of the observables that may use t, those that do, and lack the period of the equations."""
+def _aperiodic(problem: Problem, timed: list[str]) -> list[str]:
+    """List the observables in `timed` that depend on t without the period of the equations."""
 
     def period(*nodes: int) -> float:
-        """Zero without a forcing, and NaN for one that is not periodic."""
+        """Return the forcing's period: zero if there is none, and NaN if it is not periodic."""
         model, roots = problem.model, dict.fromkeys(nodes, ("", ""))
         try:
             return forcing_period(model.graph, len(model.variables), roots, model.free) or 0.0
@@ -59,12 +59,12 @@ def _unrepeating(problem: Problem, timed: list[str]) -> list[str]:
     if not timed:
         return []
     equations, observables = problem.model.equations, problem.model.observables
-    own = period(*equations)
+    forcing = period(*equations)
     return [
         name
         for name in timed
         if period(observables[name]) != 0
-        and not math.isclose(period(*equations, observables[name]), own)
+        and not math.isclose(period(*equations, observables[name]), forcing)
     ]
 
 
@@ -74,15 +74,17 @@ class _Reader:
         self.tables: dict[str, Table] = {name: {} for name in TABLES}
         self.tables["initial"] = dict.fromkeys(self._names.states, 0.0)
         self.places: dict[tuple[str, str], Place] = {}
-        self._options = [own for own in statements if own.kind == "option"]
+        self._options = [statement for statement in statements if statement.kind == "option"]
         self._lengths: dict[str, int] = {}  # of the lookup tables
         self._unsupported: dict[str, tuple[UnsupportedError, Place]] = {}
         self._random = random.Random(0)
         # A network needs its tables, and XPPAUT applies x[1..4](0) after every other start.
-        for own in sorted(statements, key=lambda own: own.kind in ("network", "starts")):
-            if own.kind != "option":
-                with at(own.place):
-                    self._enter(own)
+        for statement in sorted(
+            statements, key=lambda statement: statement.kind in ("network", "starts")
+        ):
+            if statement.kind != "option":
+                with at(statement.place):
+                    self._enter(statement)
         self.tables["definitions"] |= self._names.added
         self._users: dict[str, set[str]] = defaultdict(set)  # the definitions that use each name
         for key, text in self.tables["definitions"].items():
@@ -138,7 +140,7 @@ class _Reader:
         return {name: translate(text, names)}
 
     def _constant(self, statement: Statement) -> str:
-        """Read as it is written, even where XPPAUT stops at the end of the first number."""
+        """Read a value as it is written, with a note if XPPAUT stops after its first number."""
         kind, name, text, place = statement
         number = _C_NUMBER.match(text)
         if kind != "starts" and not (number and number[0] == text):
@@ -173,7 +175,7 @@ class _Reader:
                 del self.tables["definitions"][key]
 
     def _check_order(self, statements: list[Statement]) -> None:
-        """XPPAUT computes tables beforehand, then fixed quantities in order, then networks."""
+        """Note where XPPAUT's order matters: tables first, then fixed quantities, then networks."""
         names, definitions = self._names, self.tables["definitions"]
         later = {*names.fixed, *(name for name, kind in names.kinds.items() if kind == "network")}
         moving = self._dependents(["t", *names.states])
@@ -195,7 +197,7 @@ class _Reader:
                 later.discard(name)
 
     def _defined_at_zero(self) -> bool:
-        """XPPAUT starts there by default, and gets past a 0/0 by taking it for 0."""
+        """Whether the equations have a value at zero, where XPPAUT starts and takes 0/0 for 0."""
         tables, prefix = self.tables, self._names.fresh("rate")
         rates = {f"{prefix}{row}": text for row, text in enumerate(tables["equations"].values())}
         parameters = {"t": 0.0, **tables["initial"], **tables["parameters"], **rates}

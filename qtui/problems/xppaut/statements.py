@@ -82,7 +82,7 @@ def note(place: Place, text: str) -> str:
 
 
 def read_statements(text: str, path: Path, notes: list[str]) -> list[Statement]:
-    """In XPPAUT's order, in which a block gives all its lines for one j before the next j."""
+    """List the statements in XPPAUT's order, in which a block is written out one j at a time."""
     found: list[Statement] = []
     for members, lines in _blocks(_lines(text, path)):
         for j in members:
@@ -152,7 +152,7 @@ def _members(first: str, last: str) -> range:
 
 
 def _copies(line: str, j: int | None, place: Place, notes: list[str]) -> Iterator[str]:
-    """An array such as x[1..4]' = x[j-1], written out. `j` is that of the block around it."""
+    """Write out an array such as x[1..4]' = x[j-1]. `j` is the index of the block around it."""
     ranges = _RANGE.findall(line)
     if len(set(ranges)) > 1:
         raise InputError("A line can hold one range only. Give each its own line.")
