@@ -48,8 +48,13 @@ class FieldDynamics(Dynamics):
         check_statics(self._terms, equations)
         self.points = dealiased(self._terms, equations)  # of the grid, in each direction
         below = [graph.nodes[index] for index in graph.below(equations)]
-        felt = {node.label for node in below if node.operation == "position"}
-        self.homogeneous = [axis for axis in range(len(self.points)) if axis not in felt]
+        explicit = {node.label for node in below if node.operation == "position"}
+        # Along a homogeneous direction, the equations are the same everywhere.
+        self.homogeneous = [
+            axis
+            for axis, d in enumerate(self.space.directions)
+            if d.periodic and axis not in explicit
+        ]
         degrees = self._degrees(equations)
         self.forced = [row for row, degree in enumerate(degrees) if degree > 1]
         self.degree = max(degrees)
@@ -144,7 +149,7 @@ class FieldDynamics(Dynamics):
         if not observables:
             return states[:0]
         program = self._program(("means", *observables), lambda: self._means(observables))
-        return program(states)[:: self.space.size]
+        return self.space.means(program(states))
 
     def _means(self, observables: Sequence[str]) -> list[int]:
         model, graph = self.model, self.model.graph
@@ -193,7 +198,7 @@ class FieldDynamics(Dynamics):
         size = self.space.size
         states = self.initial_state()[:, None] + 1e-2 * states / math.sqrt(size)
         rates = abs(self.nonlinear()(states)).max(1).reshape(-1, size)
-        still = (rates <= 1e-12 * rates.max(1, keepdims=True)) & (np.arange(size) == 0)
+        still = (rates <= 1e-12 * rates.max(1, keepdims=True)) & (self.space.mean_weights != 0)
         return np.flatnonzero(still.ravel() & (np.diff(self.nonlinear().linear.indptr) == 0))
 
     def initial_state(self) -> Array:

@@ -6,11 +6,12 @@ from qtui.base.errors import did_you_mean
 from qtui.systems.expressions import calculus
 from qtui.systems.expressions.graph import Graph
 from qtui.systems.expressions.syntax import NAME, ExpressionError, parse
-from qtui.systems.fields.space import Direction, Space
+from qtui.systems.fields.direction import Fourier
+from qtui.systems.fields.space import Space
 from qtui.systems.model import Entry, Model, Tables, blame
 
-MOST_MODES = 512
-MOST_COEFFICIENTS = 150_000
+MOST_MODES = 512  # in one direction, whose FFT is compiled as straight-line code
+MOST_COEFFICIENTS = 150_000  # A loop holds all of them for each of its harmonics.
 NO_WALLS = (
     "qtui has no walls or boundary conditions: every direction is periodic. Use a periodic version "
     "of the problem, or discretise it yourself and give the ODEs."
@@ -19,11 +20,11 @@ NO_ORBITS = (
     "qtui finds no exact orbits of fields, only quasi-trajectories. Use `qtui run` with "
     'method = "resolvent" and without polish, or write a few modes out as ODEs.'
 )
-_HIGHEST_ORDER = 16
+_HIGHEST_ORDER = 16  # of a derivative; beyond it, rounding in the finest modes swamps a field
 
 
 class FieldModel(Model):
-    """Its table `space` has the keys "x.length" and "x.modes" for a direction x."""
+    """A model of fields. Its table `space` has the keys "x.length" and "x.modes" for each x."""
 
     def __init__(self, tables: Tables, norm: str | None = None) -> None:
         self._axes: dict[str, int] = {}
@@ -40,7 +41,7 @@ class FieldModel(Model):
     def space_for(self, parameters: dict[str, float]) -> Space:
         return Space(
             tuple(
-                Direction(name, self.graph.evaluate([length], parameters)[0], modes)
+                Fourier(name, self.graph.evaluate([length], parameters)[0], modes)
                 for name, (length, modes) in self._extents.items()
             )
         )
@@ -107,7 +108,7 @@ class FieldModel(Model):
         if name.endswith("laplace"):
             return graph.apply(name, field)
         if name == "mean":
-            axes = {self._nodes[own]: axis for own, axis in self._axes.items()}
+            axes = {self._nodes[label]: axis for label, axis in self._axes.items()}
             if more and more[0] not in axes:
                 raise ExpressionError("After the comma, mean takes the name of a direction.")
             operations = [f"mean {axes[node]}" for node in more or axes]
@@ -147,7 +148,7 @@ class FieldModel(Model):
 
 
 def varying_axes(model: FieldModel, root: int) -> set[int]:
-    """The directions along which a node may vary. With none, it is a number."""
+    """Return the directions along which a node may vary. With none, it is a number."""
     graph: Graph = model.graph
     axes: dict[int, set[int]] = {}
     for index in graph.below([root]):

@@ -1,9 +1,7 @@
-"""Periodic space, and the Fourier coefficients that stand for a field in it.
+"""The domain of a field, as a product of one or two directions.
 
-Along a direction a field is c_0 + √2 Σ (a_k cos(2πkx/length) + b_k sin(2πkx/length)), and its
-coefficients stand in the order c_0, a_1, b_1, a_2, ... With two directions they are those of the
-products, the second direction changing fastest. So their sum of squares is the field's mean square.
-A state holds the fields one after another.
+With two, a field's coefficients are those of the products of their basis functions, the second
+direction changing fastest. A state holds the fields one after another.
 """
 
 import math
@@ -17,45 +15,7 @@ import scipy
 
 from qtui.base.arrays import Array, Sparse
 from qtui.base.files import Json
-
-
-@dataclass(frozen=True)
-class Direction:
-    name: str
-    length: float
-    modes: int
-
-    @property
-    def size(self) -> int:
-        return 2 * self.modes + 1
-
-    @property
-    def indices(self) -> Array:
-        """The k of each coefficient."""
-        return (np.arange(self.size) + 1) // 2
-
-    @property
-    def wavenumbers(self) -> Array:
-        return math.tau / self.length * self.indices
-
-    def grid(self, count: int) -> Array:
-        return self.length / count * np.arange(count)
-
-    def waves(self, positions: Array) -> Array:
-        """The values of the basis: (positions, coefficients)."""
-        angles = np.outer(positions, self.wavenumbers)
-        waves = np.where(np.arange(self.size) % 2, np.cos(angles), np.sin(angles)) * math.sqrt(2)
-        waves[:, 0] = 1.0
-        return waves
-
-    def derivative(self) -> Sparse:
-        couplings = np.where(np.arange(1, self.size) % 2, 0.0, self.wavenumbers[1:])
-        return scipy.sparse.diags_array([couplings, -couplings], offsets=[1, -1])
-
-    def exponentials(self) -> Sparse:
-        """The unitary matrix whose columns are exp(2πikx/length) for k = 0, 1, −1, 2, −2, ..."""
-        pair = np.array([[1, 1], [1j, -1j]]) / math.sqrt(2)
-        return scipy.sparse.block_diag([np.ones((1, 1)), *[pair] * self.modes])
+from qtui.systems.fields.direction import Direction, Fourier
 
 
 @dataclass(frozen=True)
@@ -64,77 +24,90 @@ class Space:
 
     @classmethod
     def from_json(cls, described: Json) -> Self:
-        return cls(tuple(Direction(name, **own) for name, own in described.items()))
+        return cls(tuple(Fourier(name, **extent) for name, extent in described.items()))
 
     def as_json(self) -> Json:
-        return {own.name: {"length": own.length, "modes": own.modes} for own in self.directions}
+        return {d.name: {"length": d.length, "modes": d.modes} for d in self.directions}
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(own.size for own in self.directions)
+        return tuple(direction.size for direction in self.directions)
 
     @property
     def size(self) -> int:
-        """The coefficients of one field."""
+        """The number of coefficients of one field."""
         return math.prod(self.shape)
 
     def spread(self, values: Sequence[Array]) -> Array:
-        """(directions, size): for each coefficient, its value in a list for each direction."""
+        """Turn a value for each 1D coefficient into one for each product: (directions, size)."""
         return np.array(np.meshgrid(*values, indexing="ij")).reshape(len(values), -1)
 
     @property
     def indices(self) -> Array:
-        return self.spread([own.indices for own in self.directions])
+        return self.spread([direction.indices for direction in self.directions])
 
     @property
     def wavenumbers(self) -> Array:
-        return self.spread([own.wavenumbers for own in self.directions])
+        return self.spread([direction.wavenumbers for direction in self.directions])
+
+    @property
+    def mean_weights(self) -> Array:
+        """The weight of each coefficient in a field's mean over space: (size,)."""
+        return self.spread([direction.mean_weights for direction in self.directions]).prod(0)
+
+    def means(self, states: Array) -> Array:
+        """Return each field's mean over space: (fields,) of one state, or (fields, time points)."""
+        weights = self.mean_weights
+        fields = states.reshape(-1, self.size, *states.shape[1:])
+        return np.tensordot(fields[:, weights != 0], weights[weights != 0], (1, 0))
 
     def shells(self, axes: Sequence[int] | None = None) -> tuple[Array, float]:
-        """Each coefficient's |k| along some directions, in whole steps, and the step."""
+        """Return each coefficient's |k| along some directions in whole steps, and the step."""
         axes = range(len(self.directions)) if axes is None else axes
         step = math.tau / min((self.directions[axis].length for axis in axes), default=math.inf)
         moduli = np.linalg.norm(self.wavenumbers[list(axes)], axis=0)
         return np.round(moduli / (step or 1.0)).astype(int), step
 
     def product(self, matrices: dict[int, Sparse]) -> Sparse:
-        """The matrix that acts as these along their directions, and leaves the others alone."""
+        """Return the matrix that acts as these along their directions, and on no other."""
         factors = [
             matrices.get(axis, scipy.sparse.eye_array(n)) for axis, n in enumerate(self.shape)
         ]
         return pruned(reduce(scipy.sparse.kron, factors))
 
     def operator(self, operation: str) -> Sparse:
-        """The matrix of one of the graph's `SPATIAL` operations."""
+        """Return the matrix of one of the graph's `SPATIAL` operations."""
         kind, _, axis = operation.partition(" ")
         if kind == "d":
             return self.product({int(axis): self.directions[int(axis)].derivative()})
         if kind == "mean":
-            return diagonal(self.indices[int(axis)] == 0)
-        symbol = -(self.wavenumbers**2).sum(0)
-        if kind == "inverse_laplace":
-            symbol[1:] = 1 / symbol[1:]
-        return diagonal(symbol)
+            weights = pruned(self.directions[int(axis)].mean_weights[None])
+            return self.product({int(axis): weights.T @ weights})
+        terms = [self.product({k: d.derivative(2)}) for k, d in enumerate(self.directions)]
+        laplacian = pruned(sum(terms[1:], terms[0]))
+        if kind == "inverse_laplace":  # In periodic space it is diagonal, and zero on the mean.
+            laplacian.data = 1 / laplacian.data
+        return laplacian
 
     def grid(self, counts: Sequence[int]) -> list[Array]:
-        return [own.grid(count) for own, count in zip(self.directions, counts, strict=True)]
+        return [d.grid(count) for d, count in zip(self.directions, counts, strict=True)]
 
     def values(self, states: Array, grid: Sequence[Array]) -> Array:
-        """The fields on a grid: (fields, time points, x) or (fields, time points, x, y)."""
+        """Evaluate the fields on a grid: (fields, time points, x), with a last axis for y."""
         values = np.moveaxis(states.reshape(-1, *self.shape, states.shape[1]), -1, 1)
-        for own, positions in zip(self.directions, grid, strict=True):
-            values = np.tensordot(values, own.waves(positions).astype(values.dtype), (2, 1))
+        for direction, positions in zip(self.directions, grid, strict=True):
+            functions = direction.synthesis(positions).astype(values.dtype)
+            values = np.tensordot(values, functions, (2, 1))
         return values
 
     def states(self, values: Array, grid: Sequence[Array]) -> Array:
-        """The inverse of `values`, on equal steps. Waves that the grid cannot show are zero."""
-        for own, positions in zip(self.directions, grid, strict=True):
-            waves = own.waves(positions) * (2 * own.indices < len(positions)) / len(positions)
-            values = np.tensordot(values, waves, (2, 0))
+        """Find the coefficients from values on a `grid`. This is the inverse of `values`."""
+        for direction, positions in zip(self.directions, grid, strict=True):
+            values = np.tensordot(values, direction.analysis(positions), (2, 0))
         return np.moveaxis(values, 1, -1).reshape(-1, values.shape[1])
 
     def resampled(self, states: Array, earlier: "Space") -> Array:
-        """States of another resolution, cut or padded to this one."""
+        """Cut or pad states of an `earlier` resolution to fit this one."""
         old = states.reshape(-1, *earlier.shape, states.shape[1])
         new = np.zeros((len(old), *self.shape, states.shape[1]), states.dtype)
         shared = (slice(None), *(slice(size) for size in map(min, self.shape, earlier.shape)))
@@ -143,6 +116,7 @@ class Space:
 
 
 def pruned(matrix: Sparse) -> Sparse:
+    """Return the matrix in compressed rows, without stored zeros."""
     matrix = scipy.sparse.csr_array(matrix)
     matrix.eliminate_zeros()
     return matrix
