@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from qtui.base.files import Json, replacing, strict_json
 
 Array = NDArray[Any]
+CACHE_LINE = 64  # bytes, which is also the width of the widest vector instructions
 
 UNREADABLE = (
     OSError,
@@ -44,12 +45,12 @@ def load_archive(path: Path) -> tuple[Json, dict[str, Array]]:
 
 
 def thinned(values: Array, most: int) -> Array:
-    """At most so many entries along the last axis, at equal steps from the first."""
+    """Keep at most `most` entries along the last axis, at equal steps from the first."""
     return values[..., :: -(-values.shape[-1] // most)]
 
 
 def in_precision(values: Array, dtype: type) -> Array:
-    """The array itself if it has this type, or else an aligned copy."""
+    """Return the array itself if it has this type, or else an aligned copy."""
     if values.dtype == dtype:
         return values
     out = aligned_zeros(*values.shape, dtype=dtype)
@@ -59,8 +60,8 @@ def in_precision(values: Array, dtype: type) -> Array:
 
 
 def aligned_zeros(*shape: int, dtype: type = np.float64) -> Array:
-    """Zeros that start on a cache line, as vector instructions and FFTW like them."""
+    """Return zeros that start on a cache line, which suits vector instructions and FFTW."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)

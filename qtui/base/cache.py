@@ -9,11 +9,11 @@ from platformdirs import user_cache_path
 
 from qtui.base.files import replacing
 
-_ENTRY_BYTES = 2e8  # of each kind
+_ENTRY_BYTES = 2e8  # kept of each kind: thousands of kernels, yet little of a home's quota
 
 
 def cache_folder(kind: str) -> Path:
-    """Where things of one kind are kept. It may be unwritable: a cache is never required."""
+    """Return the folder for one kind of entry. It may be unwritable: no cache is required."""
     try:
         folder = Path(os.environ.get("QTUI_CACHE") or user_cache_path("qtui")) / kind
     except (OSError, RuntimeError):  # A container's user may have no home.
@@ -24,7 +24,7 @@ def cache_folder(kind: str) -> Path:
 
 
 def digest(*parts: object) -> str:
-    """A short name for values whose repr says all about them."""
+    """Return a short hash of values whose repr describes them fully."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
@@ -38,7 +38,7 @@ def trim(folder: Path, limit: float) -> None:
 
 
 def read_entry(kind: str, name: str) -> bytes | None:
-    """What `write_entry` kept, or None if that is missing or damaged in any way."""
+    """Return what `write_entry` kept, or None if that is missing or damaged in any way."""
     path = cache_folder(kind) / name
     try:
         stored = path.read_bytes()

@@ -8,7 +8,7 @@ PROCESS = Path("/proc/self")
 
 
 def memory_limits() -> Iterator[int]:
-    """In bytes."""
+    """Yield each limit on memory, in bytes."""
     for group in _groups("memory"):
         for name in ("memory.max", "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):  # "max" is no limit.
@@ -16,7 +16,7 @@ def memory_limits() -> Iterator[int]:
 
 
 def cpu_limits() -> Iterator[float]:
-    """In CPUs: a quota of time, divided by the period in which it may be spent."""
+    """Yield each limit in CPUs: a quota of time, over the period in which it may be spent."""
     for group in _groups("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):
@@ -27,18 +27,18 @@ def cpu_limits() -> Iterator[float]:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """This process's groups and all above them: Slurm limits the job, not the task inside it."""
+    """Yield this process's groups and all above: Slurm limits the job, not the task inside."""
     with suppress(OSError, ValueError):
-        own: dict[str, Path] = {}  # by controller; version 2 has one group for all, under ""
+        groups: dict[str, Path] = {}  # by controller; version 2 has one for all, under ""
         for line in (PROCESS / "cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            own |= dict.fromkeys(controllers.split(","), Path(path))
+            groups |= dict.fromkeys(controllers.split(","), Path(path))
         for line in (PROCESS / "mountinfo").read_text(errors="replace").splitlines():
             mount, _, source = (part.split() for part in line.partition(" - "))
             if source[:1] == ["cgroup2"]:
-                group = own.get("")
+                group = groups.get("")
             elif source[:1] == ["cgroup"] and controller in source[-1].split(","):
-                group = own.get(controller)
+                group = groups.get(controller)
             else:
                 continue
             root, top = mount[3:5]  # A container has only its own part of the tree mounted.

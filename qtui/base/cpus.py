@@ -6,22 +6,24 @@ from contextlib import suppress
 from qtui.base import cgroups
 
 _WORK_PER_THREAD = 120_000  # state values; with fewer, waking a thread costs more than it saves
+_MOST_THREADS = 8  # The passes over a loop are bound by memory, which more threads only share.
 _BATCH_VARIABLES = ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
 
 
 def usable_cpus() -> int:
-    """The CPUs that this process was given: by affinity, by a batch system or by a quota."""
+    """Count the CPUs that this process was given by affinity, a batch system or a quota."""
     affinity = getattr(os, "sched_getaffinity", None)
     cpus = len(affinity(0)) if affinity else os.cpu_count() or 1
     return max(1, min([cpus, *_counts(*_BATCH_VARIABLES), *map(int, cgroups.cpu_limits())]))
 
 
 def automatic_threads(values: int) -> int:
-    """Threads worth having for a loop of this many values (variables times time points).
+    """Return the threads worth having for a loop of so many values (rows × time points).
 
     OMP_NUM_THREADS speaks of the threads in one process, so it limits these and not a sweep's jobs.
     """
-    return max(1, min(usable_cpus(), 8, values // _WORK_PER_THREAD, *_counts("OMP_NUM_THREADS")))
+    useful = min(_MOST_THREADS, values // _WORK_PER_THREAD)
+    return max(1, min(usable_cpus(), useful, *_counts("OMP_NUM_THREADS")))
 
 
 def _counts(*variables: str) -> list[int]:

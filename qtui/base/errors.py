@@ -27,7 +27,7 @@ class UnsuitableError(QtuiError):
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A sentence to append to a message: the nearest known name, or else a few of them."""
+    """Return a sentence to append to a message: the nearest known name, or a few of them."""
     names = list(known)
     by_lower = {candidate.lower(): candidate for candidate in names}
     if close := get_close_matches(name.lower(), by_lower, n=1):

@@ -14,7 +14,7 @@ Json = dict[str, Any]
 
 @contextmanager
 def replacing(path: Path, *, durable: bool = False) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once complete; `durable` also outlasts a power cut."""
+    """Open a file that replaces `path` once complete. If `durable`, it outlasts a power cut."""
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         with partial.open("wb") as file:
@@ -38,7 +38,7 @@ def append_text(path: Path, text: str) -> None:
 
 
 def whole_lines(path: Path) -> list[str]:
-    """The lines of an append-only file, without a last one that is still being written."""
+    """Read the lines of an append-only file, without a last one that is still being written."""
     try:
         text = path.read_text(encoding="utf-8-sig", errors="replace")
     except OSError:
@@ -47,7 +47,7 @@ def whole_lines(path: Path) -> list[str]:
 
 
 def strict_json(value: Any, indent: int | None = None) -> str:
-    """JSON in which a number that is not finite is null."""
+    """Encode a value as JSON, with null for any number that is not finite."""
     try:
         return json.dumps(value, indent=indent, allow_nan=False)
     except ValueError:
@@ -63,7 +63,7 @@ def _finite(value: Any) -> Any:
 
 
 def read_json(path: Path) -> Json | None:
-    """The object in a JSON file, or None if the file is missing or holds none."""
+    """Read the object in a JSON file. Return None if the file is missing or holds none."""
     try:
         value = json.loads(path.read_bytes())
     except (OSError, ValueError):

@@ -7,12 +7,12 @@ from qtui.base import cgroups
 
 
 def machine_memory() -> int:
-    """In bytes."""
+    """Return the machine's physical memory, in bytes."""
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def usable_memory() -> int:
-    """The machine's bytes, or fewer if a control group or Slurm allows this job fewer."""
+    """Return the machine's bytes, or fewer if a control group or Slurm limits this job."""
     limits = [machine_memory(), *cgroups.memory_limits()]
     with suppress(KeyError, ValueError):
         limits.append(2**20 * int(os.environ["SLURM_MEM_PER_NODE"]))

@@ -12,13 +12,13 @@ from threadpoolctl import ThreadpoolController
 
 @cache
 def _libraries() -> ThreadpoolController:
-    """Found once: the search holds the system's loader, which another thread's import needs."""
-    import_module("scipy.linalg")  # It brings a BLAS of its own, which must be loaded to be found.
+    """Find the libraries once, as the search locks the loader against other threads' imports."""
+    import_module("scipy.linalg")  # It brings a second BLAS, which must be loaded to be found.
     return ThreadpoolController()
 
 
 class _OneBlasThread:
-    """The limit belongs to the process, so it lasts until the last of its users has left."""
+    """Limits BLAS to one thread in the whole process, until the last of its users has left."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -45,6 +45,6 @@ _ONE_BLAS_THREAD = _OneBlasThread()
 
 @contextmanager
 def numerics() -> Iterator[None]:
-    """One BLAS thread, which makes results repeatable, and no warnings: NaN is checked for."""
+    """Compute with one BLAS thread, for repeatable results, and without warnings about NaN."""
     with _ONE_BLAS_THREAD, np.errstate(all="ignore"):
         yield

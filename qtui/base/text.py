@@ -35,7 +35,7 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with plain newlines, spaces and minus signs."""
+    """Read a file of at most `limit` bytes, with plain newlines, spaces and minus signs."""
     data = first_bytes(path, limit + 1)
     if len(data) > limit:
         raise InputError(f"'{path}' is over the limit of {limit / 1e6:g} MB for such a file.")
@@ -43,7 +43,7 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def decoded(data: bytes, path: Path) -> str:
-    """The text in a file's bytes, whatever their encoding."""
+    """Decode a file's bytes to text, whatever their encoding."""
     text = _decode(data).rstrip("\0")
     if "\0" in text:
         raise InputError(f"'{path}' is not a text file. Save it as plain text.")
@@ -54,7 +54,7 @@ def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
-    head = data[:400]
+    head = data[:400]  # In UTF-16 without a mark, every second byte of ASCII text is zero.
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[offset::2].count(0) > len(head) / 4:
             return data.decode(encoding, errors="replace")
@@ -70,7 +70,7 @@ def plain(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """The text with every control character but the newline made harmless to a terminal."""
+    """Make every control character but the newline harmless to a terminal."""
     if text.isprintable():
         return text
     return "".join(
@@ -80,13 +80,13 @@ def printable(text: str) -> str:
 
 
 def seven_bit(text: str) -> str:
-    """The text in ASCII, as wide as it was."""
+    """Convert the text to ASCII of the same width."""
     return text if text.isascii() else "".join(map(_stand_in, text))
 
 
 @lru_cache(2048)
 def _stand_in(character: str) -> str:
-    """ASCII of the same width."""
+    """Return ASCII that is as wide as the character, and resembles it where possible."""
     name = unicodedata.name(character, "")
     if character.isascii():
         return character
@@ -105,12 +105,12 @@ def _stand_in(character: str) -> str:
 
 
 def cell(text: str) -> str:
-    """The text as a CSV cell that no spreadsheet takes for a formula."""
+    """Escape the text as a CSV cell, so that no spreadsheet takes it for a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """A number in few characters; a value that is missing or not finite shows as NaN."""
+    """Format a number in few characters. A value that is missing shows as NaN."""
     if value is None or value != value:
         return "NaN"
     if 10**digits - 0.5 <= abs(value) < 1e6:
@@ -119,7 +119,7 @@ def number(value: float | None, digits: int = 4) -> str:
 
 
 def significant(value: float | None, digits: int) -> str:
-    """For a column: with its last zeros, and with an exponent where that is shorter."""
+    """Format a number for a column: with its last zeros, and an exponent if that is shorter."""
     if not value or not math.isfinite(value):
         return "0" if value == 0 else number(value)
     if 10 ** (digits - 1) <= abs(value) < 1e6:

@@ -19,14 +19,14 @@ from qtui.systems.expressions.graph import SPECIAL, Graph
 from qtui.systems.machine_code import load_kernel
 
 BoundKernel = Callable[[int, int], None]
-"""Works on a range of steps of `lanes_of(dtype)` time points, in buffers that it was bound to."""
+"""A kernel with its arrays fixed. It takes the first step, and the one after the last."""
 
 LANES = 8
-"""Time points per step of a batch kernel. Rows are padded to a multiple of it."""
+"""Time points per step of a batch kernel: a cache line of doubles. Rows are padded to fit it."""
 
 
 def lanes_of(dtype: type) -> int:
-    """A step is one cache line, so in single precision it has twice the points."""
+    """Return the time points in a step. It is one cache line, so singles have twice as many."""
     return LANES * 8 // np.dtype(dtype).itemsize
 
 
@@ -87,6 +87,7 @@ class _Writer:
         self._lines.append(f"store {self._type} {self._values[root]}, ptr {target}, align 4")
 
     def store_in_order(self, outputs: Mapping[int, int]) -> None:
+        """Compute the nodes in the order of their making, and store each output at once."""
         waiting = sorted(outputs, key=lambda row: -outputs[row])
         for index in self._graph.below(outputs.values()):
             if self._graph.nodes[index].operands:
@@ -95,7 +96,7 @@ class _Writer:
                 self.store(waiting.pop(), index)
 
     def _evaluate(self, root: int) -> None:
-        """Depth first, so that few values are alive at a time."""
+        """Emit the code of a node depth first, so that few values are alive at a time."""
         waiting = [root]
         while waiting:
             index = waiting[-1]
@@ -173,13 +174,13 @@ class _Writer:
         for lane in range(self._lanes):
             scalars = [self._emit(f"extractelement {kind} {v}, i32 {lane}") for v in values]
             if self._scalar == "float":
-                scalars = [self._emit(f"fpext float {own} to double") for own in scalars]
+                scalars = [self._emit(f"fpext float {one} to double") for one in scalars]
             scalar = self._narrowed(self._call(operation, "double", scalars))
             result = self._emit(f"insertelement {kind} {result}, {scalar}, i32 {lane}")
         return result
 
     def _narrowed(self, value: str) -> str:
-        """A double in the kernel's precision, with its type in front."""
+        """Convert a double to the kernel's precision, and return it with its type in front."""
         if self._scalar == "float":
             value = self._emit(f"fptrunc double {value} to float")
         return f"{self._scalar} {value}"
@@ -200,13 +201,13 @@ class _Writer:
         if function in SPECIAL:
             function = _scipy_symbol(SPECIAL[function], len(values))
             arguments.append(("i32", "0"))  # Cython's flag for skipping its dispatch
-        self._declared.add(f"declare {kind} @{function}({', '.join(own for own, _ in arguments)})")
+        self._declared.add(f"declare {kind} @{function}({', '.join(t for t, _ in arguments)})")
         return self._emit(f"call {kind} @{function}({', '.join(map(' '.join, arguments))})")
 
 
 @cache
 def _scipy_symbol(name: str, count: int) -> str:
-    """The symbol by which kernels call a function of `scipy.special` on `count` real numbers."""
+    """Register a function of `scipy.special` on `count` real numbers, and return its symbol."""
     module = importlib.import_module("scipy.special.cython_special")
     (capsule,) = (
         capsule

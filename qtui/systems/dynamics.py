@@ -17,6 +17,9 @@ import numpy as np
 from qtui.base.arrays import Array, Sparse
 from qtui.systems.tangents.propagator import Propagator, Rates, Stepping
 
+_PROBES = 32  # states at which a period is tested; one that is false fails at nearly all
+_SAME = 1e-7  # the relative change in g that a period typed with eight digits may cause
+
 
 class Symmetry(NamedTuple):
     """A translation: exp(s·generator) takes u(x) to u(x + s), and a solution to a solution."""
@@ -34,8 +37,8 @@ class Dynamics(ABC):
     initial: dict[str, float]
     forced: list[int]  # the equations with nonlinear terms: the columns of B
     degree: float  # of g as a polynomial; infinite if it is none
-    cost: float  # rough nanoseconds for one g(x), from which budgets of work follow
-    fingerprint: str | None  # equal for equal vector fields; None if that cannot be known
+    cost: float  # the nominal nanoseconds of one g(x), from which budgets of work follow
+    fingerprint: str | None  # equal for equal equations; None if that cannot be known
     forcing_period: float | None = None
     _angles: dict[int, float] = {}
 
@@ -51,13 +54,13 @@ class Dynamics(ABC):
 
     @property
     def moduli(self) -> Array:
-        """The same for every row, with 0 where it is no angle."""
+        """The period of every row, with 0 where it is no angle: (rows,)."""
         moduli = np.zeros(self.dimension)
         moduli[list(self.angles)] = list(self.angles.values())
         return moduli
 
     def with_angles(self, angles: Mapping[int, float]) -> Self:
-        """With these variables as angles too. The equations must be periodic in them."""
+        """Return a copy in which these rows are angles too. g must be periodic in them."""
         if angles.keys() <= self.angles.keys():
             return self
         other = copy.copy(self)
@@ -70,24 +73,24 @@ class Dynamics(ABC):
         return {}
 
     def repeats(self, row: int, period: float) -> bool:
-        """Whether the equations have this period in a row, by their values at scattered states."""
+        """Test at scattered states whether the equations have this period in a row."""
         centre = np.ones(self.dimension)
         centre[: len(self.variables)] = [self.initial.get(name) or 1.0 for name in self.variables]
         rng = np.random.default_rng(0)
-        states = centre[:, None] * rng.uniform(0.5, 1.5, (self.dimension, 32))
-        states[row] = period * rng.uniform(0, 3, 32)
+        states = centre[:, None] * rng.uniform(0.5, 1.5, (self.dimension, _PROBES))
+        states[row] = period * rng.uniform(0, 3, _PROBES)
         with np.errstate(all="ignore"):
             before = self.rhs(states)
             states[row] += period
             change = abs(self.rhs(states) - before)
-            return not (change > 1e-7 * np.nan_to_num(abs(before)).max(1, keepdims=True)).any()
+            return not (change > _SAME * np.nan_to_num(abs(before)).max(1, keepdims=True)).any()
 
     def sample_count(self, modes: int) -> int | None:
-        """The time points from which a loop's statistics are taken; None for the loop's choice."""
+        """Return how many time points a loop's statistics need, or None to let it choose."""
         return None
 
     def wrapped(self, states: Array) -> Array:
-        """The states with each angle within half a turn of zero."""
+        """Return the states with each angle brought within half a turn of zero."""
         if self._angles:
             states = states.copy()
             for row, period in self._angles.items():
@@ -99,18 +102,18 @@ class Dynamics(ABC):
 
     @abstractmethod
     def rhs(self, states: Array) -> Array:
-        """The right-hand side g(x) at each state."""
+        """Evaluate the right-hand side g(x) at each state."""
 
     @abstractmethod
     def jvp(self, states: Array, vectors: Array) -> Array:
-        """The Jacobian-vector product (dg/dx)v at each state."""
+        """Evaluate the Jacobian-vector product (dg/dx)v at each state."""
 
     @abstractmethod
     def vjp(self, states: Array, vectors: Array) -> Array:
-        """The product (dg/dx)ᵀv at each state. It is the plain transpose, whatever `inner` is."""
+        """Evaluate (dg/dx)ᵀv at each state. This is the plain transpose, whatever `inner` is."""
 
     def inner(self, first: Array, second: Array) -> Array:
-        """The inner product of each pair of vectors, in the problem's `norm`: (points,)."""
+        """Return the inner product of each pair of vectors, in the problem's `norm`: (points,)."""
         return np.einsum("rp,rp->p", first, second if self.norm is None else self.norm @ second)
 
     @cached_property
@@ -135,15 +138,15 @@ class Dynamics(ABC):
 
     @abstractmethod
     def observe(self, states: Array) -> Array:
-        """Samples of every observable along the states: (observables, samples)."""
+        """Sample every observable along the states: (observables, samples)."""
 
     def measure(self, observables: Sequence[str], states: Array) -> Array:
-        """One number for each of these observables at each state: (observables, points)."""
+        """Return one number for each of these observables at each state: (observables, points)."""
         return self.observe(states)[[self.observables.index(name) for name in observables]]
 
     @abstractmethod
     def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:
-        """g and the measured observables, with derivatives by the state and these parameters.
+        """Return g and the measured observables, differentiable by the state and the parameters.
 
         The `scales` are the rows' typical sizes, which set the steps of any finite differences.
         """
@@ -152,9 +155,13 @@ class Dynamics(ABC):
     def propagator(
         self, observables: list[str], parameters: list[str], stepping: Stepping
     ) -> Propagator:
-        """An integrator of the `rates` that also carries tangents and adjoints along its steps."""
+        """Return an integrator of the `rates` that carries tangents and adjoints too."""
 
 
 def oversampling(degree: float, *, dealias: bool) -> int:
-    """Points for each mode, in time or in space. What is no polynomial counts as cubic."""
+    """Return the points needed for each mode, in time or in space.
+
+    A product of degree d needs d + 1 to be free of aliasing. What is no polynomial counts as cubic,
+    and degrees above 5 count as 5, to bound the cost.
+    """
     return 1 + (3 if np.isinf(degree) else int(min(max(degree, 1), 5))) if dealias else 2

@@ -10,6 +10,7 @@ from qtui.systems.expressions.syntax import ExpressionError
 
 PERIOD = "forcing period"
 """The parameter that holds the period. No user's name has a space in it."""
+_TYPED = 1e-3  # A given period this near a multiple of the exact one is that multiple, rounded.
 
 
 def forcing_period(
@@ -19,7 +20,7 @@ def forcing_period(
     parameters: Mapping[str, float],
     given: float | None = None,
 ) -> float | None:
-    """The roots' period in the state that is time; None if they do not depend on it.
+    """Return the roots' period in the state that is time, or None if they do not read it.
 
     Each root comes with the table and the key of its entry, for a message.
     """
@@ -46,9 +47,9 @@ def forcing_period(
     period = common_period(terms)
     if given:
         cycles = round(given / period) if period else 0
-        return period * cycles if period and abs(period * cycles / given - 1) < 1e-3 else given
+        return period * cycles if period and abs(period * cycles / given - 1) < _TYPED else given
     if period is None:
-        shown = " and ".join(f"{own:.6g}" for own in sorted(set(terms))[:4])
+        shown = " and ".join(f"{term:.6g}" for term in sorted(set(terms))[:4])
         raise InputError(
             f"The forcing is quasi-periodic, not periodic: its periods {shown} have no common "
             "multiple, so no closed loop can follow it. Give the frequencies a simple ratio."
@@ -57,7 +58,7 @@ def forcing_period(
 
 
 def with_clock(graph: Graph, time: int, roots: list[int]) -> tuple[list[int], int]:
-    """The roots with the state `time` read as a phase, and the rate of that phase."""
+    """Rewrite the roots to read the state `time` as a phase. Also return that phase's rate."""
     rate = graph.apply("/", graph.number(math.tau), graph.leaf("parameter", PERIOD))
     new = {time: graph.apply("/", time, rate)}
     for index in graph.below(roots):

@@ -16,12 +16,16 @@ from qtui.systems.ode_dynamics import as_ode
 from qtui.systems.tangents.propagator import IntegrationError, TooManyStepsError
 
 _FLOOR = 1e-3  # Components below this share of the largest get an absolute tolerance.
-_HUGE = 1e100
-_ONE_AT_A_TIME = threading.RLock()  # The filters of warnings belong to the process.
+_HUGE = 1e100  # A state beyond this has blown up, though its cube is still finite.
+_WARNINGS_LOCK = threading.RLock()  # The filters of warnings belong to the process.
+# Nominal nanoseconds, beside that of g itself. They set budgets, so to change one changes results.
+_STAGE_COST = 35  # of each of the 12 stages of a compiled step
+_CALLBACK_COST = 1500  # of LSODA's call into Python
+_JACOBIAN_COST = 9000  # of building a dense Jacobian in such a call
 
 
 class Flow:
-    """The flow of a system.
+    """An integrator of ODEs.
 
     Work is counted in `seconds` of a nominal machine. They follow from the number of steps alone,
     so a budget of them gives the same trajectory however busy the real machine is.
@@ -32,50 +36,54 @@ class Flow:
         self.seconds = 0.0
 
     def sample(self, start: Array, step: float, count: int, budget: float = 1e6) -> Array:
-        """The states at step, 2·step, ..., count·step after the start."""
+        """Return the states at step, 2·step, ..., count·step after the start: (rows, count)."""
         return self.shoot(start[:, None], step, count, budget)
 
     def shoot(self, starts: Array, step: float, count: int = 1, budget: float = 1e6) -> Array:
-        """The same from each of many starts, one stretch after the other."""
-        out = self._march(starts.T, step, count, budget)
+        """Sample from each of many starts, one stretch after another: (rows, starts × count)."""
+        out = self._integrate(starts.T, step, count, budget)
         return np.ascontiguousarray(out.reshape(-1, len(starts)).T)
 
     def linearise(self, starts: Array, step: float, budget: float = 1e6) -> tuple[Array, Array]:
-        """Each start after one step, and the derivatives: (starts, variables, variables)."""
+        """Return each start after one step, and the step's Jacobians: (starts, rows, rows)."""
         size, count = starts.shape
         identities = np.tile(np.eye(size).ravel(), (count, 1))
-        out = self._march(np.hstack([starts.T, identities]), step, 1, budget)[:, 0]
+        out = self._integrate(np.hstack([starts.T, identities]), step, 1, budget)[:, 0]
         tangents = out[:, size:].reshape(count, size, size)
         return out[:, :size].T.copy(), tangents.swapaxes(1, 2) if self.stiff else tangents
 
-    def _march(self, starts: Array, step: float, count: int, budget: float) -> Array:
+    def _integrate(self, starts: Array, step: float, count: int, budget: float) -> Array:
         if self.stiff:
-            return np.array([self._march_stiff(start, step, count, budget) for start in starts])
+            return np.array([self._lsoda(start, step, count, budget) for start in starts])
         dynamics = self.dynamics
-        field = jacobian = dynamics.point_rhs()
+        rhs = jacobian = dynamics.point_rhs()
         places = np.zeros((2, 0), int)
         if starts.shape[1] > dynamics.dimension:
             jacobian, places = dynamics.point_jacobian()
-        system = (field.address, field.constants, jacobian.address, jacobian.constants, places)
+        system = (rhs.address, rhs.constants, jacobian.address, jacobian.constants, places)
         out = np.empty((len(starts), count, starts.shape[1]))
-        each = 12e-9 * (35 + dynamics.cost + starts.shape[1] + places.size * dynamics.dimension / 8)
-        limit = int(budget / each)
+        tangent_cost = places.size * dynamics.dimension / 8  # Its products are vectorised.
+        seconds_each = 12e-9 * (_STAGE_COST + dynamics.cost + starts.shape[1] + tangent_cost)
+        limit = int(budget / seconds_each)
         control = (float(step), self.tolerance, limit, dynamics.moduli)
-        steps, whole = _march(system, _tableau(), np.array(starts, float, order="C"), control, out)
-        self.seconds += steps * each
+        steps, finished = _dop853(
+            system, _tableau(), np.array(starts, float, order="C"), control, out
+        )
+        self.seconds += steps * seconds_each
         dynamics.raise_pending()
-        if not whole:
+        if not finished:
             raise TooManyStepsError if steps >= limit else IntegrationError
         return out
 
-    def _march_stiff(self, start: Array, step: float, count: int, budget: float) -> Array:
-        """A tangent matrix follows the state by columns, which makes LSODA's matrix banded."""
+    def _lsoda(self, start: Array, step: float, count: int, budget: float) -> Array:
+        """Integrate a stiff system. Tangents are stored by columns, to keep the matrix banded."""
         dynamics, size = self.dynamics, self.dynamics.dimension
-        field, tangent = dynamics.point_rhs(), len(start) > size
+        rhs, tangent = dynamics.point_rhs(), len(start) > size
         state, slope = np.empty(size), np.empty(len(start))
-        pointers = (state.ctypes.data, field.constants.ctypes.data, slope.ctypes.data)
-        each = 1e-9 * (1500 + 9000 * tangent + dynamics.cost + 2 * size * len(start))
-        calls, limit = 0, budget / each
+        pointers = (state.ctypes.data, rhs.constants.ctypes.data, slope.ctypes.data)
+        overhead = _CALLBACK_COST + _JACOBIAN_COST * tangent
+        seconds_each = 1e-9 * (overhead + dynamics.cost + 2 * size * len(start))
+        calls, limit = 0, budget / seconds_each
         rows, columns = np.indices((size, size))
 
         def evaluate(x: Array, time: float) -> Array:
@@ -84,7 +92,7 @@ class Flow:
             if calls > limit:
                 raise TooManyStepsError
             state[:] = x[:size]
-            field.call(*pointers)
+            rhs.call(*pointers)
             if tangent:
                 slope[size:] = (x[size:].reshape(size, size) @ dynamics.jacobian(state).T).ravel()
             return slope
@@ -101,7 +109,7 @@ class Flow:
             np.where(moduli > 0, 1e-15, self.tolerance), np.full(len(start) - size, self.tolerance)
         )
         banded = {"Dfun": bands, "ml": size - 1, "mu": size - 1}
-        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        with _WARNINGS_LOCK, warnings.catch_warnings(action="ignore"):
             states, info = scipy.integrate.odeint(
                 evaluate,
                 start,
@@ -112,7 +120,7 @@ class Flow:
                 mxstep=10**8,
                 full_output=True,
             )
-        self.seconds += calls * each
+        self.seconds += calls * seconds_each
         dynamics.raise_pending()
         if info["message"] != "Integration successful." or not abs(states).max() < _HUGE:
             raise IntegrationError
@@ -135,12 +143,14 @@ def _tableau() -> Array:
 
 
 @compiled_small
-def _march(system: tuple, tableau: Array, starts: Array, control: tuple, out: Array) -> tuple:
-    """Steps land on the sample times, so no interpolant limits the accuracy.
+def _dop853(system: tuple, tableau: Array, starts: Array, control: tuple, out: Array) -> tuple:
+    """Fill `out` with samples. Return the number of steps, and whether they reached the end.
+
+    Steps land on the sample times, so no interpolant limits the accuracy.
 
     A row of `starts` is a state, followed by its tangent matrix if that is wanted.
     """
-    field, field_constants, jacobian, jacobian_constants, places = system
+    rhs, rhs_constants, jacobian, jacobian_constants, places = system
     interval, tolerance, budget, moduli = control
     size, width = len(moduli), starts.shape[1]
     stages, sums = np.empty((12, width)), np.empty((3, width))
@@ -165,7 +175,7 @@ def _march(system: tuple, tableau: Array, starts: Array, control: tuple, out: Ar
                         if weight != 0:
                             for i in range(width):
                                 trial[i] += weight * stages[earlier, i]
-                    call_point(field, trial, field_constants, slope)
+                    call_point(rhs, trial, rhs_constants, slope)
                     if width > size:
                         call_point(jacobian, trial, jacobian_constants, entries)
                         for i in range(size, width):
@@ -196,6 +206,7 @@ def _march(system: tuple, tableau: Array, starts: Array, control: tuple, out: Ar
                     scale = 1 / (tolerance * (moduli[i] / 4 if angle else abs(y[i]) + floor))
                     fifth += (sums[1, i] * scale) ** 2
                     third += (sums[2, i] * scale) ** 2
+                # The error's estimate and the limits on a change of step follow Hairer's DOP853.
                 error = fifth / np.sqrt((fifth + 0.01 * third) * width + 1e-300)
                 if not (error < 1e30 and largest < np.inf):
                     proposal = 0.1 * h

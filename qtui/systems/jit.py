@@ -31,7 +31,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def compiled_small(function: Callable[..., Any]) -> Any:
-    """The same in far less time, for loops that are too short to gain by being unrolled."""
+    """Compile as `compiled` does, but far sooner, by not unrolling loops. Suits short loops."""
     return _dispatcher(function, _SmallCompiler)
 
 
@@ -59,7 +59,7 @@ def _dispatcher(function: Callable[..., Any], compiler: type) -> Any:
 
 
 class _Library(JITCodeLibrary):
-    """Optimises once. Numba's own does so for each function, and then twice for them all."""
+    """Code that is optimised once. Numba optimises each function, and then all of them twice."""
 
     unrolled = True
 
@@ -150,7 +150,7 @@ def _source_digest(path: str) -> str:
 
 
 def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
-    """A `compiled` function, compiled now for arguments of these types, and for no others.
+    """Compile a `compiled` function now, for arguments of the examples' types and no others.
 
     Calls then skip Numba's search for a matching type, which at T = 20 is a tenth of an iteration.
     """
@@ -159,7 +159,7 @@ def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
 
 @contextmanager
 def noting_kernels() -> Iterator[list[tuple[Any, tuple]]]:
-    """In here, what would have to be compiled is listed with its signature, and does nothing."""
+    """List the kernels that would be compiled, with their signatures, and skip their calls."""
     noted: list[tuple[Any, tuple]] = []
     token = _noted.set(noted)
     try:
@@ -169,7 +169,7 @@ def noting_kernels() -> Iterator[list[tuple[Any, tuple]]]:
 
 
 def cache_key(function: Any) -> str | None:
-    """What a `compiled` function is kept under, but for its types. None if it cannot be kept."""
+    """Return a `compiled` function's key in the cache, without its types. None if it has none."""
     kept = isinstance(function._cache, _Cache)
     return function._cache.key(function.targetctx.codegen()) if kept else None
 
@@ -202,7 +202,7 @@ def _prefetch(typing: Any, array: Any, start: Any, count: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [begin.type, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         flags = [cgutils.int32_t(flag) for flag in (0, 2, 1)]  # read; second cache; data
-        for offset in range(0, count.literal_value * array.dtype.bitwidth // 8, 64):
+        for offset in range(0, count.literal_value * array.dtype.bitwidth // 8, 64):  # cache lines
             builder.call(function, [builder.gep(begin, [cgutils.intp_t(offset)]), *flags])
 
     return numba.void(array, numba.intp, count), generate

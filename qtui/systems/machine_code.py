@@ -1,4 +1,4 @@
-"""LLVM text to machine code, cached on disk."""
+"""Compiles LLVM text to machine code, which is cached on disk."""
 
 from functools import cache
 from typing import Any
@@ -11,7 +11,7 @@ from qtui.base.cache import digest, read_entry, write_entry
 
 
 def load_kernel(text: str) -> tuple[Any, int]:
-    """The engine that holds the code, which lives as long as the process, and its address."""
+    """Return the engine that holds the code, for the life of the process, and its address."""
     # Of two threads that both loaded a kernel, one would lose its engine while running its code.
     # The lock is Numba's, because LLVM's state is shared with it.
     with global_compiler_lock:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 
 from qtui.base.errors import did_you_mean
 from qtui.systems.expressions.functions import FUNCTIONS, OPERATORS, choice
@@ -13,8 +14,8 @@ from qtui.systems.expressions.name_hints import advice_on
 from qtui.systems.expressions.syntax import NAME, ExpressionError, Tree, canonical, parse
 from qtui.systems.forcing import forcing_period
 
-MAX_VARIABLES = 2000
-MAX_TERMS = 500_000
+MAX_VARIABLES = 2000  # The resolvent of ODEs is a dense matrix for each harmonic.
+MAX_TERMS = 500_000  # Nested sums could otherwise take hours to write out.
 
 TABLES = ("space", "equations", "definitions", "parameters", "initial", "observables")
 Tables = Mapping[str, Mapping[str, str | float]]
@@ -22,7 +23,7 @@ Tables = Mapping[str, Mapping[str, str | float]]
 FAMILY = re.compile(rf"({NAME})\s*\[\s*({NAME})\s*(?:=(.+?)\.\.(.+))?\]")
 MEMBER = re.compile(rf"({NAME})\s*\[\s*([0-9]{{1,9}})\s*\]")
 _FUNCTION = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
-Scope = Mapping[str, int]
+Scope = Mapping[str, int]  # the node of each local name: an index, or a function's argument
 
 
 @dataclass
@@ -51,7 +52,7 @@ class Model:
         self._entries: dict[str, Entry] = {}
         self._nodes: dict[str, int] = {}
         self._families: dict[str, range] = {}
-        self._open: list[str] = []
+        self._expanding: list[str] = []  # the names being written out, to catch a circle
         self._terms = 0
         self._observed: dict[int, tuple[str, str]] = {}  # the entry of each observable's node
 
@@ -78,7 +79,7 @@ class Model:
     def forcing_period(
         self, given: float | None = None, parameters: Mapping[str, float] | None = None
     ) -> float | None:
-        """None if nothing depends on time. A forcing that is not periodic is refused."""
+        """Return the forcing's period, or None without one. Refuse one that is not periodic."""
         roots = self._observed | {
             root: ("equations", self._entries[name].key)
             for name, root in zip(self.variables, self.equations, strict=True)
@@ -88,10 +89,10 @@ class Model:
         )
 
     def _declare_space(self) -> None:
-        """ODEs have none."""
+        """Declare the directions of [space]. ODEs have none."""
 
     def _rows(self, table: str, keys: Iterable[str] | None = None) -> Iterator[tuple[str, Entry]]:
-        """Each name that a table gives, with its entry. A family yields all its members."""
+        """Yield each name that a table gives, with its entry. A family yields all its members."""
         texts = self._tables.get(table, {})
         for key in texts if keys is None else keys:
             with blame(table, key):
@@ -118,7 +119,7 @@ class Model:
                 raise ExpressionError(f'Give the family its range, as in "{name}[i = 1..40]".')
             return self._families[name]
         try:
-            first, last = (self._whole(parse(text), {}) for text in family.groups()[2:])
+            first, last = (self._whole_number(parse(text), {}) for text in family.groups()[2:])
         except ExpressionError as error:
             raise ExpressionError(f"In the range of '{name}': {error}") from None
         if not 0 <= first <= last < first + MAX_VARIABLES:
@@ -126,16 +127,16 @@ class Model:
                 f"The range {first}..{last} must rise from 0 or above, "
                 f"and hold at most {MAX_VARIABLES} members."
             )
-        if declares:  # A family may be declared in pieces, with its own equations at the ends.
+        if declares:  # A family may be declared in pieces, with other equations at the ends.
             known = self._families.get(name, range(first, last + 1))
             self._families[name] = range(min(first, known.start), max(last + 1, known.stop))
         return range(first, last + 1)
 
     def _declare_parameters(self) -> list[str]:
-        """Single ones first, as they size the families. F3 or F[3] overrides that member of F."""
+        """Declare single parameters first, as they size families. F3 or F[3] overrides a member."""
         labels = {key: canonical(key.strip()) for key in self._tables.get("parameters", {})}
-        families = {key: own[1] for key in labels if (own := FAMILY.fullmatch(labels[key]))}
-        members = {key: own for key in labels if (own := MEMBER.fullmatch(labels[key]))}
+        families = {key: match[1] for key in labels if (match := FAMILY.fullmatch(labels[key]))}
+        members = {key: match for key in labels if (match := MEMBER.fullmatch(labels[key]))}
         plain = [key for key in labels if key not in families and key not in members]
         singles = self._declare("parameters", plain)
         overriding = {name: self._entries[name] for name in singles}
@@ -144,7 +145,9 @@ class Model:
             for name, _ in rows:
                 if self._entries.get(name) is overriding.get(name):
                     self._entries.pop(name, None)
-            self.parameter_families.setdefault(family, []).extend(self._enter("parameters", rows))
+            self.parameter_families.setdefault(family, []).extend(
+                self._register("parameters", rows)
+            )
             self._entries |= overriding
         for _, entry in self._rows("parameters", members):
             family, index = members[entry.key].groups()
@@ -153,13 +156,13 @@ class Model:
                 with blame("parameters", entry.key):
                     raise ExpressionError(f"No family of parameters has the member '{name}'.")
             self._entries[name] = entry
-        grouped = dict.fromkeys(name for own in self.parameter_families.values() for name in own)
+        grouped = dict.fromkeys(chain(*self.parameter_families.values()))
         return [*(name for name in singles if name not in grouped), *grouped]
 
     def _declare(self, table: str, keys: Iterable[str] | None = None) -> list[str]:
-        return self._enter(table, self._rows(table, keys))
+        return self._register(table, self._rows(table, keys))
 
-    def _enter(self, table: str, rows: Iterable[tuple[str, Entry]]) -> list[str]:
+    def _register(self, table: str, rows: Iterable[tuple[str, Entry]]) -> list[str]:
         names: list[str] = []
         for name, entry in rows:
             with blame(table, entry.key):
@@ -230,12 +233,12 @@ class Model:
         return self._nodes[name]
 
     def _expand(self, name: str, scope: Scope) -> int:
-        if name in self._open:
-            circle = " -> ".join([*self._open[self._open.index(name) :], name])
+        if name in self._expanding:
+            circle = " -> ".join([*self._expanding[self._expanding.index(name) :], name])
             raise ExpressionError(f"'{name}' is defined through itself: {circle}.")
-        self._open.append(name)
+        self._expanding.append(name)
         node = self._build_entry(self._entries[name], scope)
-        self._open.pop()
+        self._expanding.pop()
         return node
 
     def _build_entry(self, entry: Entry, scope: Scope | None = None) -> int:
@@ -272,9 +275,9 @@ class Model:
             case "name":
                 return scope[tree.text] if tree.text in scope else self._name(tree.text, scope)
             case "index":
-                return self._member(tree.text, self._whole(tree.children[0], scope))
+                return self._member(tree.text, self._whole_number(tree.children[0], scope))
             case "sum":
-                first, last = (self._whole(limit, scope) for limit in tree.children[1:])
+                first, last = (self._whole_number(limit, scope) for limit in tree.children[1:])
                 self._count(max(0, last - first))
                 total = graph.zero
                 for count in range(first, last + 1):
@@ -282,7 +285,7 @@ class Model:
                     total = graph.apply("+", total, self._build(tree.children[0], inner))
                 return total
             case "call" if tree.text in ("if", "choose") and tree.text not in self._entries:
-                return self._chosen(tree, scope)
+                return self._build_choice(tree, scope)
         operands = [self._build(child, scope) for child in tree.children]
         if tree.kind == "negate":
             return graph.apply("-", graph.zero, operands[0])
@@ -293,14 +296,14 @@ class Model:
             total = OPERATORS[sign](graph, total, operand)
         return total
 
-    def _chosen(self, tree: Tree, scope: Scope) -> int:
-        """Where a choice is known now, only its branch is built: another may have no value."""
+    def _build_choice(self, tree: Tree, scope: Scope) -> int:
+        """Build `if` or `choose`. Of a known choice only that branch is built: others may fail."""
         graph, options = self.graph, tree.children[1:]
         selector = self._build(tree.children[0], scope)
         if tree.text == "if":
             known = graph.literal(selector)
             if known is None or len(options) != 2:
-                return self._call("if", [selector, *(self._build(own, scope) for own in options)])
+                return self._call("if", [selector, *(self._build(each, scope) for each in options)])
             return self._build(options[0 if known else 1], scope)
         if graph.varies[selector]:
             return choice(graph, selector, [self._build(option, scope) for option in options])
@@ -320,12 +323,12 @@ class Model:
             raise ExpressionError(f"'{name}' is a family. Name a member, as in {name}[1].")
         if name in FUNCTIONS or name in self._entries:
             raise ExpressionError(f"'{name}' is a function. Give it arguments: {name}(...).")
-        values = [own for own, entry in self._entries.items() if not entry.arguments]
+        values = [known for known, entry in self._entries.items() if not entry.arguments]
         hint = advice_on(name, [*values, *scope, "pi"], self._functions)
         raise ExpressionError(f"Unknown name '{name}'.{hint} Declare new ones in [parameters].")
 
     def _member(self, family: str, index: int) -> int:
-        """Indices wrap around the family's range, unless a variable has that very name."""
+        """Return the node of family[index]. The index wraps around, unless that name exists."""
         if f"{family}{index}" not in self._entries:
             if family not in self._families:
                 hint = did_you_mean(family, self._families)
@@ -335,16 +338,16 @@ class Model:
         return self._name(f"{family}{index}")
 
     def _call(self, name: str, operands: list[int]) -> int:
-        own = self._entries[name].arguments if name in self._entries else ()
-        if not own and name not in FUNCTIONS:
+        arguments = self._entries[name].arguments if name in self._entries else ()
+        if not arguments and name not in FUNCTIONS:
             if name in self._entries:
                 raise ExpressionError(f"'{name}' is not a function. For a product: {name}*(...).")
             raise ExpressionError(f"Unknown function '{name}'.{self._function_hint(name)}")
-        count = len(own) or FUNCTIONS[name][0]
+        count = len(arguments) or FUNCTIONS[name][0]
         if len(operands) != count:
             raise ExpressionError(f"'{name}' takes {count} argument(s), not {len(operands)}.")
-        if own:
-            return self._expand(name, dict(zip(own, operands, strict=True)))
+        if arguments:
+            return self._expand(name, dict(zip(arguments, operands, strict=True)))
         return FUNCTIONS[name][1](self.graph, *operands)
 
     def _function_hint(self, name: str) -> str:
@@ -352,7 +355,7 @@ class Model:
             return " It acts on fields, which need a table [space]: x = { length = 22, modes = 16 }"
         return did_you_mean(name, FUNCTIONS)
 
-    def _whole(self, tree: Tree, scope: Scope) -> int:
+    def _whole_number(self, tree: Tree, scope: Scope) -> int:
         return self._size(self._build(tree, scope), tree)
 
     def _size(self, node: int, tree: Tree) -> int:

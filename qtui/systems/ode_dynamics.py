@@ -17,7 +17,7 @@ from qtui.systems.tangents.runge_kutta import RungeKutta
 
 @dataclass(frozen=True)
 class Split:
-    """g(x) = constant + linear·x + f(x). Only f needs the time domain, and so FFTs."""
+    """The parts of g(x) = constant + linear·x + f(x). Only f needs the time domain and FFTs."""
 
     constant: Array
     linear: Array
@@ -38,7 +38,7 @@ class PointFunction:
 
 class OdeDynamics(Dynamics):
     def observe(self, states: Array) -> Array:
-        """Every observable along the states: (observables, time points)."""
+        """Evaluate every observable at each state: (observables, points)."""
         states = self.wrapped(states)
         variables = states[: len(self.variables)]
         if len(self.observables) == len(variables):
@@ -55,23 +55,23 @@ class OdeDynamics(Dynamics):
         return RungeKutta(rates, stepping.scales, self.cost, stepping.stiff, stepping.tolerance)
 
     def rhs_along(self, count: int) -> Callable[[Array], Array]:
-        """`rhs`, for many calls with `count` states each, from one thread."""
+        """Return an `rhs` that is quicker for many calls of `count` states, from one thread."""
         return self.rhs
 
     @abstractmethod
     def derived(self, states: Array) -> Array:
-        """The observables that are not variables."""
+        """Evaluate the observables that are not variables."""
 
     @abstractmethod
     def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
-        """With `whole`, f is all of g. Its kernels work on arrays of `dtype`."""
+        """Split g into its parts, with kernels on `dtype`. With `whole`, f is all of g."""
 
     @abstractmethod
     def point_rhs(self) -> PointFunction: ...
 
     @abstractmethod
     def point_jacobian(self) -> tuple[PointFunction, Array]:
-        """The Jacobian's entries, and the row and column of each: (2, entries)."""
+        """Return a function for the Jacobian's entries, and their rows and columns (2, entries)."""
 
     def jacobian(self, state: Array) -> Array:
         function, (rows, columns) = self.point_jacobian()
@@ -83,7 +83,7 @@ class OdeDynamics(Dynamics):
         return matrix
 
     def fastest_rate(self, state: Array) -> float:
-        """The largest modulus of the Jacobian's eigenvalues; 0 where it is not finite."""
+        """Return the spectral radius of the Jacobian, or 0 where that is not finite."""
         matrix = self.jacobian(state)
         return float(abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else 0.0
 

@@ -27,7 +27,7 @@ T = TypeVar("T")
 
 class TypedDynamics(OdeDynamics):
     def __init__(self, model: Model, forcing_period: float | None = None) -> None:
-        """Without a `forcing_period`, that is read off the equations."""
+        """If no `forcing_period` is given, it is read off the equations."""
         graph, equations = model.graph, model.equations
         self._model, self._graph = model, graph
         self._free = model.free
@@ -52,12 +52,12 @@ class TypedDynamics(OdeDynamics):
         self.degree = max(degree[root] for root in equations)
         nodes = [graph.nodes[index] for index in degree]
         calls = sum(bool(node.operands) and node.operation.isidentifier() for node in nodes)
-        self.cost = 0.15 * len(nodes) + 10 * calls
-        self._shape = digest(nodes, equations)
+        self.cost = 0.15 * len(nodes) + 10 * calls  # Arithmetic is vectorised; sin or exp is not.
+        self._structure = digest(nodes, equations)
 
     @property
     def fingerprint(self) -> str:  # type: ignore[override]
-        return digest(self._shape, sorted(self._free.items()))
+        return digest(self._structure, sorted(self._free.items()))
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         other = copy.copy(self)
@@ -66,10 +66,8 @@ class TypedDynamics(OdeDynamics):
         other.parameters = dict(zip(nodes, other._evaluate(list(nodes.values())), strict=True))
         vars(other).pop("periodic", None)
         if self.forcing_period:
-            ours, theirs = (own._readable_period() for own in (self, other))
-            other.forcing_period = self.forcing_period * (
-                1.0 if math.isnan(ours) else theirs / ours
-            )
+            old, new = self._readable_period(), other._readable_period()
+            other.forcing_period = self.forcing_period * (1.0 if math.isnan(old) else new / old)
             other._free[forcing.PERIOD] = other.forcing_period
         return other
 
@@ -82,37 +80,37 @@ class TypedDynamics(OdeDynamics):
     @cached_property
     def periodic(self) -> dict[int, float]:
         terms = term_periods(self._graph, self._equations, self._free)
-        found = {row: own and common_period(own) for row, own in terms.items()}
-        return {row: own for row, own in sorted(found.items()) if own and row < len(self.variables)}
+        rows = [row for row in sorted(terms) if row < len(self.variables)]
+        return {i: period for i in rows if (found := terms[i]) and (period := common_period(found))}
 
     def rhs(self, states: Array) -> Array:
-        return self._along("field", self._equations, states, states)
+        return self._evaluate_rows("rhs", self._equations, states, states)
 
     def jvp(self, states: Array, vectors: Array) -> Array:
         graph, rows = self._graph, range(self.dimension)
         seeds = {graph.leaf("state", row): graph.leaf("dual", row) for row in rows}
         roots = self._once("jvp", lambda: calculus.tangent(graph, self._equations, seeds))
-        return self._along("jvp", roots, states, vectors)
+        return self._evaluate_rows("jvp", roots, states, vectors)
 
     def vjp(self, states: Array, vectors: Array) -> Array:
         adjoint = self._once("vjp", lambda: calculus.adjoint(self._graph, self._equations))
         roots = [adjoint.get(row, self._graph.zero) for row in range(self.dimension)]
-        return self._along("vjp", roots, states, vectors)
+        return self._evaluate_rows("vjp", roots, states, vectors)
 
     def rhs_along(self, count: int) -> Callable[[Array], Array]:
         padded, out = (_padded(np.zeros((self.dimension, count))) for _ in range(2))
-        kernel = self._kernel("field", dict(enumerate(self._equations)))
+        kernel = self._kernel("rhs", dict(enumerate(self._equations)))
         run = partial(self._bind(kernel, padded, padded, out), 0, padded.shape[1] // LANES)
 
-        def field(states: Array) -> Array:
+        def rhs(states: Array) -> Array:
             padded[:, :count] = states
             run()
             return out[:, :count].copy()
 
-        return field
+        return rhs
 
     def derived(self, states: Array) -> Array:
-        return self._along("observables", self._derived, states, states)
+        return self._evaluate_rows("observables", self._derived, states, states)
 
     def split(self, *, whole: bool, dtype: type = np.float64) -> Split:
         graph, size = self._graph, self.dimension
@@ -126,20 +124,20 @@ class TypedDynamics(OdeDynamics):
             fixed = [row for row, root in enumerate(rest) if not graph.varies[root]]
             constant[fixed] = self._evaluate([rest[row] for row in fixed])
         outputs = {row: root for row, root in enumerate(rest) if whole or graph.varies[root]}
-        pulled = self._once(f"pulled {whole}", lambda: calculus.adjoint(graph, rest))
-        forward = self._kernel(f"forward {whole}", outputs, dtype)
-        backward = self._kernel(f"backward {whole}", pulled, dtype)
+        adjoint = self._once(f"adjoint {whole}", lambda: calculus.adjoint(graph, rest))
+        rhs = self._kernel(f"split rhs {whole}", outputs, dtype)
+        vjp = self._kernel(f"split vjp {whole}", adjoint, dtype)
         return Split(
             constant,
             linear,
-            reads=list(pulled),
+            reads=list(adjoint),
             writes=list(outputs),
-            bind_rhs=lambda x, out: self._bind(forward, x, x, out),
-            bind_adjoint=partial(self._bind, backward),
+            bind_rhs=lambda x, out: self._bind(rhs, x, x, out),
+            bind_adjoint=partial(self._bind, vjp),
         )
 
     def point_rhs(self) -> PointFunction:
-        return self._point("point field", self._equations)
+        return self._point("point rhs", self._equations)
 
     def point_jacobian(self) -> tuple[PointFunction, Array]:
         entries = self._once("entries", lambda: calculus.jacobian(self._graph, self._equations))
@@ -155,7 +153,7 @@ class TypedDynamics(OdeDynamics):
         return CompiledRates(self, self._compiled, roots, parameters)
 
     def _compiled(self, build: Callable[[Graph], list[int]]) -> Callable[[Array, Array], Array]:
-        """A function of states and duals that gives a row for each node that `build` returns."""
+        """Compile a function of states and duals, with a row for each node that `build` gives."""
         roots = build(self._graph)
         kernel = Kernel(self._graph, dict(enumerate(roots)), batch=True)
         return partial(self._run, kernel, len(roots))
@@ -182,24 +180,24 @@ class TypedDynamics(OdeDynamics):
         return PointFunction(kernel.address, self._constants_of(kernel), kernel.call)
 
     def _bind(self, kernel: Kernel, states: Array, duals: Array, out: Array) -> BoundKernel:
-        """The pointers keep their arrays alive. All rows have one length, of whole steps."""
+        """Fix a kernel's arrays, whose rows are padded to one length. Pointers keep them alive."""
         arrays = (states, duals, self._constants_of(kernel), out)
         pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in arrays]
         return partial(kernel.call, *pointers, ctypes.c_int64(states.shape[1]))
 
-    def _along(self, name: str, roots: list[int], states: Array, duals: Array) -> Array:
+    def _evaluate_rows(self, name: str, roots: list[int], states: Array, duals: Array) -> Array:
         return self._run(self._kernel(name, dict(enumerate(roots))), len(roots), states, duals)
 
     def _run(self, kernel: Kernel, rows: int, states: Array, duals: Array) -> Array:
         count, padded = states.shape[1], _padded(states)
         out = np.empty((rows, length := padded.shape[1]))
         arrays = (padded, padded if duals is states else _padded(duals), self._constants_of(kernel))
-        kernel.call(*(own.ctypes.data for own in (*arrays, out)), length, 0, length // LANES)
+        kernel.call(*(a.ctypes.data for a in (*arrays, out)), length, 0, length // LANES)
         return out[:, :count]
 
 
 def _padded(rows: Array) -> Array:
-    """Contiguous, and filled up to a multiple of LANES."""
+    """Return the rows as a contiguous array, filled with zeros up to a multiple of LANES."""
     count = rows.shape[1]
     if not count % LANES:
         return np.ascontiguousarray(rows, float)

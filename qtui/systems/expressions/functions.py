@@ -44,7 +44,7 @@ def _bessel(operation: str) -> Builder:
 
 
 def choice(graph: Graph, index: int, options: list[int]) -> int:
-    """The option number floor(index), from 0, or zero if there is none. Found by bisection."""
+    """Select option number floor(index), from 0, by bisection. Beyond the options, it is 0."""
     padded = [graph.zero, *options, graph.zero]
 
     def among(first: int, last: int) -> int:
@@ -91,7 +91,7 @@ FUNCTIONS: dict[str, tuple[int, Builder]] = {
     "max": (2, lambda graph, x, y: graph.apply("if", graph.apply("<", x, y), y, x)),
     "mod": (2, _remainder),
 }
-"""By name: the number of arguments, and what builds the node."""
+"""For each function's name: its number of arguments, and what builds its node."""
 
 OPERATORS: dict[str, Builder] = {
     **{sign: _direct(sign) for sign in OPERATIONS if not sign.isidentifier()},

@@ -9,8 +9,8 @@ import scipy
 
 from qtui.systems.expressions.syntax import ExpressionError
 
-MAX_NODES = 300_000
-MAX_EXPONENT = 1000
+MAX_NODES = 300_000  # It bounds the time and memory that compiling takes.
+MAX_EXPONENT = 1000  # Near this, even a power of 2 overflows.
 
 SPECIAL = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "digamma": "psi"}
 """Operations that not every C library has, with their names in `scipy.special`."""
@@ -62,7 +62,7 @@ class Node(NamedTuple):
 
 
 class Graph:
-    """Nodes are known by their index, and operands come before what uses them."""
+    """A list of nodes, each known by its index. Operands come before the nodes that use them."""
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
@@ -81,7 +81,7 @@ class Graph:
         return float(node.label) if node.operation == "number" else None
 
     def apply(self, operation: str, *operands: int) -> int:
-        """The node of an operation, simplified where an operand is a known number."""
+        """Return the node of an operation, simplified where an operand is a known number."""
         if operation in SPATIAL and not self.varies[operands[0]]:
             return operands[0] if operation.startswith("mean") else self.zero
         values = [self.literal(operand) for operand in operands]
@@ -110,7 +110,7 @@ class Graph:
         return self._intern(Node(operation, operands), varies)
 
     def _power(self, base: int, exponent: float) -> int | None:
-        """Whole powers become products, which are faster and show the polynomial's degree."""
+        """Write a whole power as products, which are faster and show the polynomial's degree."""
         if abs(exponent) > MAX_EXPONENT:
             raise ExpressionError(f"This exponent is over the limit of {MAX_EXPONENT}.")
         if exponent == 0.5:
@@ -137,7 +137,7 @@ class Graph:
         return index
 
     def below(self, roots: Iterable[int]) -> list[int]:
-        """The roots and all that they depend on, operands first."""
+        """Return the roots and all that they depend on, operands first."""
         seen, waiting = set(), list(roots)
         while waiting:
             index = waiting.pop()
@@ -151,7 +151,7 @@ class Graph:
         return {str(node.label) for node in nodes if node.operation == "parameter"}
 
     def evaluate(self, roots: list[int], parameters: Mapping[str, float]) -> list[float]:
-        """The values of nodes that do not vary; NaN where there is none."""
+        """Return the values of nodes that do not vary, with NaN for any that is undefined."""
         values: dict[int, float] = {}
         for index in self.below(roots):
             operation, operands, label = self.nodes[index]

@@ -8,7 +8,7 @@ _LONGEST = 40  # letters of a name that is worth taking apart
 
 
 def advice_on(name: str, values: Collection[str], functions: Collection[str]) -> str:
-    """A sentence with a space in front, or nothing: `xy` is x*y, and `sinx` is sin(x)."""
+    """Return a hint to append to a message, if any: `xy` is x*y, and `sinx` is sin(x)."""
     known = set(values)
     if len(name) <= _LONGEST:
         for cut in range(len(name) - 1, 0, -1):
@@ -20,10 +20,10 @@ def advice_on(name: str, values: Collection[str], functions: Collection[str]) ->
 
 
 def _product(word: str, known: set[str]) -> str:
-    """The word as the product of the fewest known names; empty if it is none."""
+    """Write the word as a product of the fewest known names. Return "" if it is none."""
     factors: dict[int, list[str]] = {0: []}  # of each beginning of the word, by its length
     for end in range(1, len(word) + 1):
-        ways = [[*own, word[cut:end]] for cut, own in factors.items() if word[cut:end] in known]
+        ways = [[*head, word[cut:end]] for cut, head in factors.items() if word[cut:end] in known]
         if ways:
             factors[end] = min(ways, key=len)
     return "*".join(factors.get(len(word), []))

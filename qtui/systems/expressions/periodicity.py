@@ -1,4 +1,4 @@
-"""Reading off a graph's sines, cosines and floors whether it is periodic in time or a variable."""
+"""Finds periods in time or in a variable, from the sines, cosines and floors of a graph."""
 
 import math
 from collections import defaultdict
@@ -17,7 +17,7 @@ _Slopes = dict[int, float]
 def term_periods(
     graph: Graph, roots: list[int], parameters: Mapping[str, float]
 ) -> dict[int, list[float] | None]:
-    """For each state that the roots read: the periods of its terms; None if one has no period."""
+    """Return the periods of the terms in each state that is read, or None if one has none."""
     nodes = graph.below(roots)
     fixed = [index for index in nodes if not graph.varies[index]]
     values = dict(zip(fixed, graph.evaluate(fixed, parameters), strict=True))
@@ -51,6 +51,7 @@ def term_periods(
 
 
 def _combined(first: _Slopes, second: _Slopes, factor: float) -> _Slopes:
+    """Return first + factor × second, without the slopes that cancel to rounding."""
     total = dict(first)
     for state, slope in second.items():
         total[state] = total.get(state, 0.0) + factor * slope
@@ -60,7 +61,7 @@ def _combined(first: _Slopes, second: _Slopes, factor: float) -> _Slopes:
 
 
 def common_period(periods: list[float]) -> float | None:
-    """The least multiple of them all; None if their ratios are no simple fractions."""
+    """Return the least common multiple, or None if the ratios are not simple fractions."""
     longest, cycles = max(periods), 1
     for period in set(periods):
         ratio = Fraction(longest / period).limit_denominator(_MOST_CYCLES)

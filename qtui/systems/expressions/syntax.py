@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from qtui.base.errors import InputError
 from qtui.base.text import plain
 
-MAX_NESTING = 50
+MAX_NESTING = 50  # The parser recurses, and must stay within Python's limit on depth.
 
 NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
@@ -64,7 +64,7 @@ class Tree:
 
 
 def parse(text: str, functions: Container[str] = ()) -> Tree:
-    """The names of the `functions` serve only to tell `sin x` from a product without its sign."""
+    """Parse an expression. The `functions` only tell `sin x` from a product without its sign."""
     parser = _Parser(text, functions)
     tree = parser.expression()
     parser.expect("end")
@@ -72,12 +72,12 @@ def parse(text: str, functions: Container[str] = ()) -> Tree:
 
 
 def canonical(name: str) -> str:
-    """One spelling for names that look the same, such as the micro sign and Greek mu."""
+    """Return one spelling for names that look the same, such as the micro sign and Greek mu."""
     return unicodedata.normalize("NFKC", name)
 
 
 def _tokens(text: str) -> list[tuple[str, str, int]]:
-    """Kind, text and column of each token. The kind of a sign is the sign."""
+    """Return the kind, text and column of each token. The kind of a sign is the sign itself."""
     text = plain(text).translate(SIGNS)
     tokens, column = [], 0
     while column < len(text):
@@ -150,7 +150,7 @@ class _Parser:
         return Tree("chain", " ".join(operators), operands[0].column, tuple(operands))
 
     def _signed(self) -> Tree:
-        """A sign binds less tightly than a power, and powers group from the right."""
+        """Parse signs and powers. A sign binds less tightly, and powers group from the right."""
         column = self._tokens[self._position][2]
         self._depth += 1
         if self._depth > MAX_NESTING:

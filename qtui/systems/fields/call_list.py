@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtui.base.arrays import Array
+from qtui.base.arrays import CACHE_LINE, Array, Sparse
 from qtui.systems.codegen import LANES, lanes_of
-from qtui.systems.fields.space import Sparse
 from qtui.systems.machine_code import load_kernel
 
-_AHEAD = 16  # entries: each is a cache line of its own, far from the last
+_AHEAD = 16  # entries to prefetch: each reads another cache line, which may be far from the last
 
 
 class Call(NamedTuple):
@@ -22,7 +21,7 @@ class Call(NamedTuple):
     second: Array
     constants: Array
     out: Array
-    numbers: tuple[int, int, int]
+    numbers: tuple[int, int, int]  # the row length, the first step and the last
     advance: tuple[int, int] = (0, 0)  # bytes by which `source` and `out` move on in each round
 
 
@@ -51,12 +50,12 @@ class CallList:
 
 
 def multiplication(matrix: Sparse, source: Array, out: Array) -> Call:
-    """out = matrix @ source, for one step of columns. A wider array moves on each round."""
+    """Return the call out = matrix @ source, for a step. A wider array moves on each round."""
     lanes = lanes_of(out.dtype.type)
     entries = np.column_stack([matrix.indices * source.strides[0], matrix.indices * 0])
     entries = np.pad(entries.astype(np.int64), ((0, _AHEAD), (0, 0)))
     entries[:-_AHEAD, 1:].view(out.dtype)[:, 0] = matrix.data
-    first, second = (64 * (array.shape[1] > lanes) for array in (source, out))
+    first, second = (CACHE_LINE * (array.shape[1] > lanes) for array in (source, out))
     return Call(
         _multiplier(lanes),
         source,
@@ -70,6 +69,7 @@ def multiplication(matrix: Sparse, source: Array, out: Array) -> Call:
 
 @cache
 def _multiplier(lanes: int) -> int:
+    """Compile the product of a sparse matrix and a step of columns, and return its address."""
     scalar = "double" if lanes == LANES else "float"
     vector = f"<{lanes} x {scalar}>"
     return load_kernel(f"""

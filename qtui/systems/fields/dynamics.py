@@ -18,7 +18,7 @@ from qtui.systems.expressions import calculus
 from qtui.systems.fields.codelets import grid_size
 from qtui.systems.fields.etdrk4 import Etdrk4, tableau
 from qtui.systems.fields.model import FieldModel, varying_axes
-from qtui.systems.fields.program import Program, dealiased
+from qtui.systems.fields.program import Program, dealiased_points
 from qtui.systems.fields.space import pruned
 from qtui.systems.fields.static_checks import check_statics
 from qtui.systems.fields.terms import Terms
@@ -26,8 +26,8 @@ from qtui.systems.tangents.exponential import Exponential, FieldRates
 from qtui.systems.tangents.propagator import Stepping
 
 _SAMPLES = 500_000  # of a field over space and time, from which its statistics are taken
-_PROFILE_POINTS = (33, 97)  # fewest and most
-_CHUNK = 2_000_000  # values worked on at a time
+_PROFILE_POINTS = (33, 97)  # the fewest that draw a curve, and the most that a chart can show
+_VALUES_AT_ONCE = 2_000_000  # which keeps the working arrays of `observe` to tens of megabytes
 
 
 class FieldDynamics(Dynamics):
@@ -46,7 +46,7 @@ class FieldDynamics(Dynamics):
         )
         self.tunable = [name for name in nodes if name in model.free.keys() - model.sizes]
         check_statics(self._terms, equations)
-        self.points = dealiased(self._terms, equations)  # of the grid, in each direction
+        self.points = dealiased_points(self._terms, equations)  # of the grid, in each direction
         below = [graph.nodes[index] for index in graph.below(equations)]
         explicit = {node.label for node in below if node.operation == "position"}
         # Along a homogeneous direction, the equations are the same everywhere.
@@ -59,6 +59,7 @@ class FieldDynamics(Dynamics):
         self.forced = [row for row, degree in enumerate(degrees) if degree > 1]
         self.degree = max(degrees)
         count = math.prod(self.points)
+        # The FFTs dominate: there is one for each input of a product.
         self.cost = 0.1 * count * math.log2(count) * len(self._terms.layers(equations).inputs)
         initial = [graph.nodes[index] for index in graph.below(model.initial_nodes.values())]
         self.fingerprint = digest(
@@ -66,9 +67,9 @@ class FieldDynamics(Dynamics):
         )
 
     def _degrees(self, roots: list[int]) -> list[float]:
-        """In the fields alone: a term that depends on position is a coefficient."""
-        graph, moves = self.model.graph, self._terms.moves
-        static = {index for index in graph.below(roots) if not moves(index)}
+        """Return the degrees in the fields alone. A term in position counts as a coefficient."""
+        graph, reads_fields = self.model.graph, self._terms.reads_fields
+        static = {index for index in graph.below(roots) if not reads_fields(index)}
         degrees = calculus.degrees(graph, roots, static)
         return [degrees[root] for root in roots]
 
@@ -82,38 +83,42 @@ class FieldDynamics(Dynamics):
     def _program(
         self, name: object, roots: Callable[[], list[int]], dtype: type = np.float64
     ) -> Program:
+        """Build a program on its first use. One of observables gets a grid that suits them."""
         with self._lock:
             if (name, dtype) not in self._programs:
                 nodes = roots()
-                own_grid = name == "observables" or isinstance(name, tuple)
-                points = dealiased(self._terms, nodes) if own_grid else self.points
+                refined = name == "observables" or isinstance(name, tuple)
+                points = dealiased_points(self._terms, nodes) if refined else self.points
                 self._programs[name, dtype] = Program(
-                    self._terms, len(self.variables), nodes, points, dtype, linear=name != "rest"
+                    self._terms,
+                    len(self.variables),
+                    nodes,
+                    points,
+                    dtype,
+                    linear=name != "nonlinear",
                 )
             return self._programs[name, dtype]
 
     def rhs_program(self, dtype: type = np.float64) -> Program:
-        """g(x)"""
-        return self._program("field", lambda: self.model.equations, dtype)
+        """Return the program of g(x)."""
+        return self._program("rhs", lambda: self.model.equations, dtype)
 
     def vjp_program(self, dtype: type = np.float64) -> Program:
-        """(dg/dx)ᵀv, of x and v."""
-        return self._program("adjoint", lambda: self.pulled(self.model.equations), dtype)
+        """Return the program of (dg/dx)ᵀv, which takes x and v."""
+        return self._program("vjp", lambda: self._adjoint(self.model.equations), dtype)
 
     def jvp_program(self) -> Program:
-        """(dg/dx)v, of x and v."""
+        """Return the program of (dg/dx)v, which takes x and v."""
         graph, rows = self.model.graph, range(len(self.variables))
         seeds = {graph.leaf("state", i): graph.leaf("dual", i) for i in rows}
-        return self._program(
-            "tangent", lambda: calculus.tangent(graph, self.model.equations, seeds)
-        )
+        return self._program("jvp", lambda: calculus.tangent(graph, self.model.equations, seeds))
 
     def nonlinear(self) -> Program:
-        """g(x) − Ax, where its `linear` is A: the part of g with constant coefficients."""
-        return self._program("rest", lambda: self.model.equations)
+        """Return the program of g(x) − Ax. Its `linear` is A, the `stiff_part`."""
+        return self._program("nonlinear", lambda: self.model.equations)
 
-    def pulled(self, roots: list[int], duals: list[int] | None = None) -> list[int]:
-        """The adjoint of some nodes, for each field."""
+    def _adjoint(self, roots: list[int], duals: list[int] | None = None) -> list[int]:
+        """Return the nodes of the roots' adjoint, one for each field."""
         found = calculus.adjoint(self.model.graph, roots, duals)
         return [found.get(row, self.model.graph.zero) for row in range(len(self.variables))]
 
@@ -160,12 +165,12 @@ class FieldDynamics(Dynamics):
         return roots
 
     def _gradients(self, observables: list[str], states: Array) -> Array:
-        """The gradients of what `measure` gives: (states, observables, rows)."""
+        """Return the gradients of what `measure` gives: (states, observables, rows)."""
 
         def roots() -> list[int]:
             one = self.model.graph.one
             return [
-                node for mean in self._means(observables) for node in self.pulled([mean], [one])
+                node for mean in self._means(observables) for node in self._adjoint([mean], [one])
             ]
 
         program = self._program(("gradients", *observables), roots)
@@ -185,11 +190,11 @@ class FieldDynamics(Dynamics):
 
     @cached_property
     def norm(self) -> Sparse | None:
-        """W, where the problem has a norm xᵀWx."""
+        """The matrix W of the problem's norm xᵀWx. Without one, the norm is the mean square."""
         if (root := self.model.norm) is None:
             return None
         half = [self.model.graph.number(0.5)]
-        return self._program("norm", lambda: self.pulled([root], half)).linear
+        return self._program("norm", lambda: self._adjoint([root], half)).linear
 
     @cached_property
     def conserved(self) -> Array:
@@ -198,11 +203,11 @@ class FieldDynamics(Dynamics):
         size = self.space.size
         states = self.initial_state()[:, None] + 1e-2 * states / math.sqrt(size)
         rates = abs(self.nonlinear()(states)).max(1).reshape(-1, size)
-        still = (rates <= 1e-12 * rates.max(1, keepdims=True)) & (self.space.mean_weights != 0)
-        return np.flatnonzero(still.ravel() & (np.diff(self.nonlinear().linear.indptr) == 0))
+        constant = (rates <= 1e-12 * rates.max(1, keepdims=True)) & (self.space.mean_weights != 0)
+        return np.flatnonzero(constant.ravel() & (np.diff(self.nonlinear().linear.indptr) == 0))
 
     def initial_state(self) -> Array:
-        """As in [initial], and zero for a field that is not there."""
+        """Return the state of [initial], with zero for a field that it does not give."""
         grid, nodes = self.space.grid(self.points), self.model.initial_nodes
         zero = self.model.graph.zero
         values = [self._terms.static(nodes.get(name, zero), grid) for name in self.variables]
@@ -212,14 +217,14 @@ class FieldDynamics(Dynamics):
 
     @property
     def profile_axis(self) -> int:
-        """The direction that profiles run along: one that the equations feel, if there is one."""
+        """The direction that profiles run along: one that is not homogeneous, if there is one."""
         return max(range(len(self.points)), key=lambda axis: (axis not in self.homogeneous, axis))
 
     def sample_count(self, modes: int) -> int:
         return grid_size(max(3 * modes + 1, 128))
 
     def sampling_grid(self, count: int) -> list[Array]:
-        """For the statistics of `count` states. Of a long record, a few lines of points serve."""
+        """Return the grid for statistics of `count` states. A long record needs fewer lines."""
         shape = self.space.shape
         along = int(np.clip(shape[self.profile_axis], *_PROFILE_POINTS))
         across = max(3, _SAMPLES // (count * along)) | 1
@@ -228,31 +233,31 @@ class FieldDynamics(Dynamics):
         )
 
     def observe(self, states: Array) -> Array:
-        """A column for each time and each point of the `sampling_grid`, time changing slowest."""
+        """Return a column for each time and point of the `sampling_grid`, time changing slowest."""
         grid = self.sampling_grid(states.shape[1])
         series = np.empty((len(self.observables), states.shape[1], *map(len, grid)))
-        width = max(1, _CHUNK // (self.dimension + series[:, 0].size))
+        width = max(1, _VALUES_AT_ONCE // (self.dimension + series[:, 0].size))
         for first in range(0, states.shape[1], width):
-            part, own = states[:, first : first + width].astype(float), series[:, first:][:, :width]
-            own[: len(self.variables)] = self.space.values(part, grid)
+            part, out = states[:, first : first + width].astype(float), series[:, first:][:, :width]
+            out[: len(self.variables)] = self.space.values(part, grid)
             if self.model.observables:
-                own[len(self.variables) :] = self._derived(part, grid)
+                out[len(self.variables) :] = self._derived(part, grid)
         return series.reshape(len(series), -1)
 
     def _derived(self, states: Array, grid: Sequence[Array]) -> Array:
-        """The outermost functions are taken on the grid, so that nothing cuts their modes."""
+        """Evaluate the observables. Their outermost functions act on the grid, losing no modes."""
         roots = [*self.model.observables.values()]
         if not any(varying_axes(self.model, root) for root in roots):
             grid = [positions[:1] for positions in grid]
         with self._lock:
-            own = self._terms.pointwise(roots)
-        nodes = [*own.inputs, *own.statics] or [self.model.graph.zero]
+            outer = self._terms.pointwise(roots)
+        nodes = [*outer.inputs, *outer.statics] or [self.model.graph.zero]
         values = self.space.values(self._program("observables", lambda: nodes)(states), grid)
         count = values[0].size
         rows = np.zeros((len(nodes) + len(roots), -(-count // LANES) * LANES))
         rows[: len(nodes), :count] = values.reshape(len(nodes), -1)
-        kernel = Kernel(own.graph, dict(enumerate(own.roots)), batch=True)
-        constants = self._terms.constants(own, kernel.constants)
-        arrays = (rows, rows[len(own.inputs) :], constants, rows[len(nodes) :])
+        kernel = Kernel(outer.graph, dict(enumerate(outer.roots)), batch=True)
+        constants = self._terms.constants(outer, kernel.constants)
+        arrays = (rows, rows[len(outer.inputs) :], constants, rows[len(nodes) :])
         kernel.call(*(a.ctypes.data for a in arrays), rows.shape[1], 0, rows.shape[1] // LANES)
         return rows[len(nodes) :, :count].reshape(len(roots), *values.shape[1:])

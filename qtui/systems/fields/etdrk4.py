@@ -16,7 +16,7 @@ from qtui.systems.fields.sparse_blocks import matrix_functions
 
 
 def tableau(linear: Sparse, step: float) -> list[Sparse]:
-    """The matrices that give the three inner stages and the next state.
+    """Return the matrices that give the three inner stages and the next state.
 
     Each acts on a stack of the state, and the nonlinear term there and at the stages before.
     """
@@ -34,7 +34,7 @@ def tableau(linear: Sparse, step: float) -> list[Sparse]:
 
 
 def _phi(step: float, blocks: Array) -> list[Array]:
-    """exp, φ₁, φ₂ and φ₃ of step × blocks, from one larger exponential, which cancels nothing."""
+    """Return exp, φ₁, φ₂ and φ₃ of step × blocks. One larger exponential avoids cancellation."""
     size = blocks.shape[1]
     distinct, which = np.unique(blocks, axis=0, return_inverse=True)
     larger = np.tile(np.eye(4 * size, k=size), (len(distinct), 1, 1))
@@ -43,7 +43,7 @@ def _phi(step: float, blocks: Array) -> list[Array]:
 
 
 class Etdrk4:
-    """Steps of one size, for as many separate runs at once as a kernel has lanes."""
+    """Takes steps of one size, for as many separate runs at once as a kernel has lanes."""
 
     def __init__(self, nonlinear: Program, matrices: list[Sparse]) -> None:
         stack = aligned_zeros(5, nonlinear.rows, nonlinear.lanes)

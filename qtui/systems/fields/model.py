@@ -83,7 +83,7 @@ class FieldModel(Model):
             modes = self._value(entry)
             if not (modes.is_integer() and 1 <= modes <= MOST_MODES):
                 raise ExpressionError(f"modes must be a whole number from 1 to {MOST_MODES}.")
-            return self._whole(entry.tree, {})
+            return self._whole_number(entry.tree, {})
 
     @property
     def _operators(self) -> set[str]:

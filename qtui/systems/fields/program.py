@@ -25,17 +25,19 @@ from qtui.systems.fields.terms import Form, Terms
 _STEPS = 9  # that `__call__` takes at a time; odd, so that rows do not evict each other from cache
 
 
-def dealiased(terms: Terms, roots: list[int]) -> tuple[int, ...]:
-    """The points in each direction with which no product's alias falls on a mode that is kept."""
+def dealiased_points(terms: Terms, roots: list[int]) -> tuple[int, ...]:
+    """Return the points in each direction with which no product aliases onto a kept mode."""
     layers = terms.layers(roots)
     degrees = calculus.degrees(layers.graph, layers.roots)
     degree = max(degrees[root] for root in layers.roots)
     factor = oversampling(degree, dealias=True)
-    return tuple(codelets.grid_size(factor * own.modes + 1) for own in terms.space.directions)
+    return tuple(codelets.grid_size(factor * d.modes + 1) for d in terms.space.directions)
 
 
 @dataclass(frozen=True)
 class _Stage:
+    """One trip to the grid and back, for the products whose inputs are all known by then."""
+
     inputs: list[list[Sparse]]  # for each column of a plane and each input: from the stack to it
     kernel: Kernel
     constants: Array
@@ -91,31 +93,35 @@ class Program:
         self._factors = np.sqrt(2.0) ** (space.indices > 0).sum(0)
         self._products = set(levels)
         self._stages = [
-            self._stage([product for product in levels if levels[product] == own], grid)
-            for own in range(1, depth + 1)
+            self._stage([product for product in levels if levels[product] == current], grid)
+            for current in range(1, depth + 1)
         ]
         self._output = self._stacked(outputs)
         self.linear = pruned(self._output[:, : self._size])
         if not linear:
-            self._output = pruned(self._output @ diagonal(np.arange(self._depth) >= self._size))
-        self._own = threading.local()
+            self._output = pruned(
+                self._output @ diagonal(np.arange(self._stack_rows) >= self._size)
+            )
+        self._local = threading.local()
 
     @property
-    def _depth(self) -> int:
+    def _stack_rows(self) -> int:
         return self._places[self._terms.graph.one] + 1
 
     def _stacked(self, forms: list[Form]) -> Sparse:
-        """The forms as one matrix on the stack."""
+        """Join the forms into one matrix that acts on the stack."""
         size, parts = self._terms.space.size, [np.zeros((3, 0))]
         weights = diagonal(self._factors / np.prod(self._points))
         for k, form in enumerate(forms):
             for source, matrix in form.items():
-                own = (matrix @ weights if source in self._products else matrix).tocoo()
+                entries = (matrix @ weights if source in self._products else matrix).tocoo()
                 parts.append(
-                    np.array([own.data, own.row + k * size, own.col + self._places[source]])
+                    np.array(
+                        [entries.data, entries.row + k * size, entries.col + self._places[source]]
+                    )
                 )
         data, *places = np.concatenate(parts, axis=1)
-        shape = (len(forms) * size, self._depth)
+        shape = (len(forms) * size, self._stack_rows)
         return pruned(scipy.sparse.coo_array((data, np.array(places, int)), shape))
 
     def _stage(self, products: list[int], grid: list[Array]) -> _Stage:
@@ -132,14 +138,14 @@ class Program:
         forms = terms.forms(pointwise.inputs, grid)
         inputs = [pruned(diagonal(self._factors) @ self._stacked([form])) for form in forms]
         width = terms.space.shape[1] if len(self._points) == 2 else 1
-        by_column = [[own[column::width] for own in inputs] for column in range(width)]
+        by_column = [[matrix[column::width] for matrix in inputs] for column in range(width)]
         return _Stage(
             by_column, kernel, terms.constants(pointwise, kernel.constants), statics, products
         )
 
     def calls(self, states: Array, duals: Array | None, out: Array) -> list[Call]:
-        """One evaluation, in working arrays of its own. `out` may be one of the inputs."""
-        stack, size = self._work(self._depth), self._size
+        """Return the calls of one evaluation, with new working arrays. `out` may be an input."""
+        stack, size = self._buffer(self._stack_rows), self._size
         stack[-1] = 1.0
         identity = scipy.sparse.eye_array(size, format="csr")
         calls = [multiplication(identity, states, stack[:size])]
@@ -150,11 +156,11 @@ class Program:
             calls += self._stage_calls(stage, stack)
         return [*calls, multiplication(self._output, stack, out)]
 
-    def _work(self, *shape: int) -> Array:
+    def _buffer(self, *shape: int) -> Array:
         return aligned_zeros(*shape, self.lanes, dtype=self.dtype)
 
     def _stage_calls(self, stage: _Stage, stack: Array) -> list[Call]:
-        """Across the rows of the grid first; then each row goes to the grid and back in cache."""
+        """Transform across the rows first. Then each row goes to the grid and back, in cache."""
         space, lanes = self._terms.space, self.lanes
         (rows, columns), width = (1, *self._points)[-2:], space.shape[-1]
         plane = len(self._points) == 2
@@ -166,16 +172,18 @@ class Program:
             kernel = codelet(self._points[axis], modes, apart * lanes, self.dtype)
             return Call(kernel.address, source, source, source, out, (0, 0, steps))
 
-        calls, scratch = [], self._work(space.size)
-        ins = self._work(len(stage.inputs[0]), rows * width)
+        calls, scratch = [], self._buffer(space.size)
+        ins = self._buffer(len(stage.inputs[0]), rows * width)
         for column, matrices in enumerate(stage.inputs):
             for matrix, half in zip(matrices, ins, strict=True):
                 calls.append(multiplication(matrix, stack, scratch[::width] if plane else half))
                 calls += [fft(codelets.synthesis, 0, scratch, half[column:])] if plane else []
         results = [stack[self._places[product] :] for product in stage.products]
         # A row that has been read can be written over, which keeps more of the plane in cache.
-        outs = [*ins, *self._work(len(results), rows * width)][: len(results)] if plane else results
-        values, products = self._work(len(ins), columns), self._work(len(outs), columns)
+        outs = (
+            [*ins, *self._buffer(len(results), rows * width)][: len(results)] if plane else results
+        )
+        values, products = self._buffer(len(ins), columns), self._buffer(len(outs), columns)
         for row in range(rows):
             at, numbers = slice(row * width, None), (columns * lanes, 0, columns)
             calls += [
@@ -193,28 +201,28 @@ class Program:
         return calls
 
     def bind(self, states: Array, duals: Array | None, out: Array) -> BoundKernel:
-        """For arrays of whole steps. Each thread that calls it gets its own working arrays."""
-        own = threading.local()
+        """Fix the arrays, which hold whole steps. Each calling thread gets separate buffers."""
+        local = threading.local()
 
         def run(first: int, last: int) -> None:
-            if not hasattr(own, "calls"):
-                own.calls = CallList(self.calls(states, duals, out))
-            own.calls(first, last)
+            if not hasattr(local, "calls"):
+                local.calls = CallList(self.calls(states, duals, out))
+            local.calls(first, last)
 
         return run
 
     def __call__(self, states: Array, duals: Array | None = None) -> Array:
-        width, own = _STEPS * self.lanes, self._own
-        if not hasattr(own, "run"):
+        width, local = _STEPS * self.lanes, self._local
+        if not hasattr(local, "run"):
             sizes = (self._size, self._size * self.reads_duals, self.rows)
-            own.arrays = [aligned_zeros(rows, width, dtype=self.dtype) for rows in sizes]
-            own.run = CallList(self.calls(*own.arrays))
+            local.arrays = [aligned_zeros(rows, width, dtype=self.dtype) for rows in sizes]
+            local.run = CallList(self.calls(*local.arrays))
         out: Array = np.empty((self.rows, states.shape[1]), self.dtype)
         for first in range(0, states.shape[1], width):
             part, count = np.s_[:, first : first + width], min(width, states.shape[1] - first)
-            own.arrays[0][:, :count] = states[part]
+            local.arrays[0][:, :count] = states[part]
             if self.reads_duals and duals is not None:
-                own.arrays[1][:, :count] = duals[part]
-            own.run(0, -(-count // self.lanes))
-            out[part] = own.arrays[2][:, :count]
+                local.arrays[1][:, :count] = duals[part]
+            local.run(0, -(-count // self.lanes))
+            out[part] = local.arrays[2][:, :count]
         return out

@@ -10,7 +10,7 @@ from qtui.systems.fields.space import Sparse, pruned
 
 
 def dense_blocks(matrix: Sparse) -> Iterator[tuple[Array, Array]]:
-    """The blocks of each size: their rows (blocks, size) and entries (blocks, size, size)."""
+    """Yield the blocks of each size: rows (blocks, size) and entries (blocks, size, size)."""
     matrix = pruned(matrix)
     labels = scipy.sparse.csgraph.connected_components(abs(matrix), directed=False)[1]
     sizes, order = np.bincount(labels)[labels], labels.argsort(kind="stable")
@@ -21,7 +21,7 @@ def dense_blocks(matrix: Sparse) -> Iterator[tuple[Array, Array]]:
 
 
 def matrix_functions(matrix: Sparse, functions: Callable[[Array], list[Array]]) -> list[Sparse]:
-    """Some functions of a matrix, given the same for a stack of dense ones."""
+    """Apply `functions`, which take a stack of dense matrices, to the matrix block by block."""
     rows, entries = zip(*dense_blocks(matrix), strict=True)
     i, j = np.concatenate([*map(_places, rows)], axis=1)
     return [

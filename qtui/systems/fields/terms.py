@@ -25,7 +25,7 @@ The sources are `state` and `dual` leaves, products, and the number one.
 
 @dataclass
 class Pointwise:
-    """Some nodes as a graph of their own: its states are `inputs`, and its duals `statics`."""
+    """Some nodes copied to a separate graph, whose states are `inputs` and duals `statics`."""
 
     graph: Graph = field(default_factory=Graph)
     roots: list[int] = field(default_factory=list)
@@ -36,20 +36,20 @@ class Pointwise:
 class Terms:
     def __init__(self, graph: Graph, space: Space, parameters: Mapping[str, float]) -> None:
         self.graph, self.space, self.parameters = graph, space, parameters
-        self._moving: list[bool] = []
+        self._reads_fields: list[bool] = []
 
-    def moves(self, node: int) -> bool:
-        """Whether a node depends on a field."""
-        for operation, operands, _ in self.graph.nodes[len(self._moving) : node + 1]:
-            inner = any(self._moving[operand] for operand in operands)
-            self._moving.append(inner or operation in ("state", "dual"))
-        return self._moving[node]
+    def reads_fields(self, node: int) -> bool:
+        """Return whether a node depends on a field."""
+        for operation, operands, _ in self.graph.nodes[len(self._reads_fields) : node + 1]:
+            inner = any(self._reads_fields[operand] for operand in operands)
+            self._reads_fields.append(inner or operation in ("state", "dual"))
+        return self._reads_fields[node]
 
     def constant(self, node: int) -> float:
         return self.graph.evaluate([node], self.parameters)[0]
 
     def static(self, root: int, grid: Sequence[Array]) -> Array:
-        """The values of a node that depends on no field. Operators need equal steps."""
+        """Evaluate a node that depends on no field. An operator in it needs a quadrature's grid."""
         graph, space, shape = self.graph, self.space, tuple(map(len, grid))
         values: dict[int, Array] = {}
         for index in graph.below([root]):
@@ -60,91 +60,95 @@ class Terms:
             elif operation == "position":
                 values[index] = np.ix_(*grid)[int(label)]
             elif operation in SPATIAL:
-                own = space.states(np.broadcast_to(inner[0], (1, 1, *shape)), grid)
-                values[index] = space.values(space.operator(operation) @ own, grid)[0, 0]
+                coefficients = space.states(np.broadcast_to(inner[0], (1, 1, *shape)), grid)
+                values[index] = space.values(space.operator(operation) @ coefficients, grid)[0, 0]
             else:
                 each = np.vectorize(lambda name, *numbers: calculate(name, numbers), excluded={0})
                 values[index] = each(operation, *inner)
         return np.broadcast_to(values[root], shape)
 
     def pointwise(self, roots: list[int]) -> Pointwise:
-        graph, own = self.graph, Pointwise()
+        """Copy the roots down to the fields, operators and static terms that they are made from."""
+        graph, part = self.graph, Pointwise()
         copies: dict[int, int] = {}
         needed, waiting = set(), list(roots)
         while waiting:
             if (index := waiting.pop()) not in needed:
                 needed.add(index)
-                if self.moves(index) and graph.nodes[index].operation not in SPATIAL:
+                if self.reads_fields(index) and graph.nodes[index].operation not in SPATIAL:
                     waiting += graph.nodes[index].operands
         for index in sorted(needed):
             operation, operands, label = graph.nodes[index]
             if operation == "number":
-                copies[index] = own.graph.number(float(label))
+                copies[index] = part.graph.number(float(label))
             elif not graph.varies[index]:
-                copies[index] = own.graph.leaf("parameter", str(index))
-            elif not self.moves(index):
-                copies[index] = own.graph.leaf("dual", len(own.statics))
-                own.statics.append(index)
+                copies[index] = part.graph.leaf("parameter", str(index))
+            elif not self.reads_fields(index):
+                copies[index] = part.graph.leaf("dual", len(part.statics))
+                part.statics.append(index)
             elif operation in ("state", "dual", *SPATIAL):
-                copies[index] = own.graph.leaf("state", len(own.inputs))
-                own.inputs.append(index)
+                copies[index] = part.graph.leaf("state", len(part.inputs))
+                part.inputs.append(index)
             else:
-                copies[index] = own.graph.apply(operation, *(copies[each] for each in operands))
-        own.roots = [copies[root] for root in roots]
-        return own
+                copies[index] = part.graph.apply(operation, *(copies[each] for each in operands))
+        part.roots = [copies[root] for root in roots]
+        return part
 
     def constants(self, pointwise: Pointwise, nodes: list[int]) -> Array:
-        """The values of nodes of a pointwise graph, as its kernel takes them."""
-        labels = (own.label for own in pointwise.graph.nodes if own.operation == "parameter")
+        """Evaluate constant nodes of a pointwise graph, as its kernel takes them."""
+        labels = (node.label for node in pointwise.graph.nodes if node.operation == "parameter")
         values = {str(label): self.constant(int(label)) for label in labels}
         return np.array(pointwise.graph.evaluate(nodes, values), float)
 
     def layers(self, roots: list[int]) -> Pointwise:
-        """All that is pointwise in the roots: themselves, and the operands of their operators."""
+        """Collect all that is pointwise in the roots: themselves, and their operators' operands."""
         below = (self.graph.nodes[index] for index in self.graph.below(roots))
         return self.pointwise(
-            roots + [own.operands[0] for own in below if own.operation in SPATIAL]
+            roots + [node.operands[0] for node in below if node.operation in SPATIAL]
         )
 
     def forms(self, roots: list[int], grid: Sequence[Array]) -> list[Form]:
+        """Return the `Form` of each root. Static terms are transformed on the `grid`."""
         graph, known = self.graph, dict[int, Form]()
         identity = scipy.sparse.eye_array(self.space.size, format="csr")
 
-        def whole(node: int) -> Form:
+        def form_of(node: int) -> Form:
             (linear,), (rest,) = calculus.separate(graph, [node])
-            if self.moves(rest):
-                return _sum(of_linear(linear), {rest: identity})
+            if self.reads_fields(rest):
+                return _sum(linear_form(linear), {rest: identity})
             values = self.space.states(self.static(rest, grid)[None, None], grid)
-            values[abs(values) < 1e-14 * abs(values).max()] = 0.0
-            return _sum(of_linear(linear), {graph.one: pruned(values)})
+            values[abs(values) < 1e-14 * abs(values).max()] = 0.0  # rounding, which would fill it
+            return _sum(linear_form(linear), {graph.one: pruned(values)})
 
-        def of_linear(node: int) -> Form:
+        def linear_form(node: int) -> Form:
             if node not in known:
-                known[node] = worked_out(node)
+                known[node] = new_linear_form(node)
             return known[node]
 
-        def worked_out(node: int) -> Form:
+        def new_linear_form(node: int) -> Form:
             operation, operands, _ = graph.nodes[node]
             if not operands:
                 return {} if node == graph.zero else {node: identity}
             if operation in SPATIAL:
                 matrix = self.space.operator(operation)
-                return {source: matrix @ own for source, own in whole(operands[0]).items()}
+                return {source: matrix @ block for source, block in form_of(operands[0]).items()}
             if operation in "+-":
-                first, second = map(of_linear, operands)
+                first, second = map(linear_form, operands)
                 return _sum(first, _scaled(second, -1.0) if operation == "-" else second)
             term, other = operands if graph.varies[operands[0]] else operands[::-1]
             factor = np.float64(self.constant(other))
-            return _scaled(of_linear(term), factor if operation == "*" else 1 / factor)
+            return _scaled(linear_form(term), factor if operation == "*" else 1 / factor)
 
         for index in graph.below(roots):  # Operands first, so that the recursion stays shallow.
             if graph.nodes[index].operation in SPATIAL:
-                of_linear(index)
-        return [whole(root) for root in roots]
+                linear_form(index)
+        return [form_of(root) for root in roots]
 
 
 def _sum(first: Form, second: Form) -> Form:
-    return first | {key: own + first[key] if key in first else own for key, own in second.items()}
+    return first | {
+        key: term + first[key] if key in first else term for key, term in second.items()
+    }
 
 
 def _scaled(form: Form, factor: float) -> Form:

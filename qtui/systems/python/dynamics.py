@@ -19,22 +19,23 @@ from qtui.systems.python.signature import Function
 from qtui.systems.python.system import System
 from qtui.systems.python.traced_model import TracedModel, depends_on_time
 from qtui.systems.python.user_function import Points, UserFunction
+from qtui.systems.tangents.rates import DIFFERENCE_STEP
 from qtui.systems.typed_dynamics import TypedDynamics
 
-_STEP = 6e-6  # of a central difference, in a variable's own scale: the cube root of rounding
+_CALL_COST = 4000.0  # the nominal nanoseconds of calling a user's function from compiled code
 
 
 def python_dynamics(
     system: System, parameters: Mapping[str, float], forcing_period: float | None, may_trace: bool
 ) -> OdeDynamics:
-    """Traced anew each time, as the global variables that a function reads may have changed."""
+    """Trace the system if that is possible. Do so each time, as its globals may have changed."""
     if may_trace and (model := TracedModel(system, parameters)).equations:
         return TracedDynamics(system, model, forcing_period)
     return PythonDynamics(system, parameters, forcing_period)
 
 
 class TracedDynamics(TypedDynamics):
-    """An observable that was not traced is called. None such depends on time."""
+    """A traced system. Any observable that was not traced is called, and does not read time."""
 
     def __init__(self, system: System, model: TracedModel, forcing_period: float | None) -> None:
         super().__init__(cast(Model, model), forcing_period)
@@ -64,7 +65,7 @@ class PythonDynamics(OdeDynamics):
         self.parameters = dict(parameters)
         self.initial = system.initial
         self.forcing_period = _period(system, parameters, forcing_period)
-        self.cost = 4000.0 + 10 * self.dimension
+        self.cost = _CALL_COST + 10 * self.dimension
         # Lines through far-flung points show which equations are linear, and if all are quadratic.
         near, times = system.probes, system.trial.times * (self.forcing_period or 1.0)
         far = 30 * (near - near.mean(1, keepdims=True))
@@ -80,13 +81,9 @@ class PythonDynamics(OdeDynamics):
         )
         self.tunable = list(parameters)
         if self.forcing_period:  # The period is given, so it cannot follow a frequency.
-            self.tunable = [
-                name
-                for name, value in parameters.items()
-                if self.with_parameters({name: 1.001 * value}).repeats(
-                    len(self.variables), math.tau
-                )
-            ]
+            changed = {k: self.with_parameters({k: 1.001 * v}) for k, v in parameters.items()}
+            clock = len(self.variables)
+            self.tunable = [name for name in parameters if changed[name].repeats(clock, math.tau)]
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         other = copy.copy(self)
@@ -114,7 +111,7 @@ class PythonDynamics(OdeDynamics):
         return np.concatenate([rates, np.full_like(rates[:1], math.tau / self.forcing_period)])
 
     def derived(self, states: Array) -> Array:
-        return np.vstack([self._call(own, states) for own in self._system.observables.values()])
+        return np.vstack([self._call(f, states) for f in self._system.observables.values()])
 
     @cached_property
     def _scales(self) -> Array:
@@ -125,7 +122,7 @@ class PythonDynamics(OdeDynamics):
         for row, unit in enumerate(np.eye(len(states))[:, :, None]):
             sizes = max(1.0, abs(system.centre[row])) * 10.0 ** -np.arange(10)
             errors = []
-            for step in _STEP * sizes:
+            for step in DIFFERENCE_STEP * sizes:
                 a, b, c, d = (
                     system.field.sample(self.parameters, Points(times, [states + k * step * unit]))
                     for k in (-2, -1, 1, 2)
@@ -139,9 +136,11 @@ class PythonDynamics(OdeDynamics):
         return scales
 
     def _column(self, states: Array, row: int) -> Array:
-        """The field's derivative by one row of the states, from a central difference."""
+        """Return the derivative of g by one row of the states, from a central difference."""
         is_clock = row == len(self.variables)
-        step = _STEP * (1.0 if is_clock else np.maximum(self._scales[row], abs(states[row])))
+        step = DIFFERENCE_STEP * (
+            1.0 if is_clock else np.maximum(self._scales[row], abs(states[row]))
+        )
         ahead, behind = states.astype(float), states.astype(float)
         ahead[row] += step
         behind[row] -= step
@@ -156,7 +155,7 @@ class PythonDynamics(OdeDynamics):
         if system.adjoint:
             out[:size] = self._call(system.adjoint, states, vectors)
         elif system.jacobian:
-            chunk = max(1, 2**21 // size**2)
+            chunk = max(1, 2**21 // size**2)  # points at a time, in 16 MB of Jacobians
             for start in range(0, states.shape[1], chunk):
                 part = slice(start, start + chunk)
                 matrices = self._call(system.jacobian, states[:, part])
@@ -198,13 +197,12 @@ class PythonDynamics(OdeDynamics):
         )
 
     def point_rhs(self) -> PointFunction:
-        return self._point("field", self.rhs, self.dimension)
+        return self._point("rhs", self.rhs, self.dimension)
 
     def point_jacobian(self) -> tuple[PointFunction, Array]:
         size = self.dimension
-        return self._point("jacobian", self._matrix, size**2), np.indices((size, size)).reshape(
-            2, -1
-        )
+        places = np.indices((size, size)).reshape(2, -1)
+        return self._point("jacobian", self._matrix, size**2), places
 
     def _point(self, name: str, function: Function, length: int) -> PointFunction:
         if name not in self._functions:

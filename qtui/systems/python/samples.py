@@ -13,7 +13,7 @@ _POINTS = 48  # for each set of parameters
 def scattered(
     centre: Array, parameters: Mapping[str, float], fixed: Collection[str] = ()
 ) -> Iterator[tuple[dict[str, float], Points]]:
-    """The parameters as given, then two other sets; each with points near the centre and far off.
+    """Yield the given parameters and two other sets, each with points near and far.
 
     Whole numbers stay as they are in one of the two, since they may count something.
     """
@@ -36,5 +36,5 @@ def scattered(
 
 
 def differ(first: Array, second: Array) -> bool:
-    """Whether any value that is finite in both is not the same."""
+    """Return whether any value that is finite in both arrays differs between them."""
     return bool((first != second)[np.isfinite(first) & np.isfinite(second)].any())

@@ -34,7 +34,7 @@ _PACKS: dict[str, Callable[[Mapping[str, Any]], Any]] = {
 class Form:
     """One way to call a function.
 
-    Each argument has a role: `state`, `dual`, `time`, `parameter` (the one of its own name),
+    Each argument has a role: `state`, `dual`, `time`, `parameter` (the one of the same name),
     `whole` (the same, as an int where it is one), `default`, or a key of `_PACKS`.
     """
 
@@ -89,7 +89,7 @@ class Form:
 
 
 def numeric_defaults(function: Function) -> dict[str, float]:
-    """The arguments after the state that have a number as their default."""
+    """Return the arguments after the state that have a number as their default."""
     arguments = list(_signatures(function, 1)[0].parameters.values())[1:]
     return {
         argument.name: float(argument.default)
@@ -102,7 +102,7 @@ def numeric_defaults(function: Function) -> dict[str, float]:
 def possible_forms(
     label: str, function: Function, arrays: Sequence[str], parameters: Sequence[str]
 ) -> tuple[list[Form], list[Form]]:
-    """The forms that the signature calls for, best first, and those that it merely allows.
+    """Return the forms that the signature calls for, best first, and those that it allows.
 
     `arrays` are the roles that the function must take, in their order.
     """
@@ -110,33 +110,39 @@ def possible_forms(
     allowed: list[Form] = []
     complaint = f"Your {label} must take the {' and the '.join(arrays)} as arguments."
     for signature in _signatures(function, len(arrays)):
-        names = [name for name, own in signature.parameters.items() if own.kind in _POSITIONAL]
-        clock = next((name for name in signature.parameters if name in _TIME_NAMES), None)
-        if clock in parameters and clock not in names[:2]:
-            clock = None
+        names = [name for name, arg in signature.parameters.items() if arg.kind in _POSITIONAL]
+        named_time = next((name for name in signature.parameters if name in _TIME_NAMES), None)
+        if named_time in parameters and named_time not in names[:2]:
+            named_time = None
         guesses = [
             name
             for name in names[: len(arrays) + 1]
             if name not in (*parameters, *_PACK_NAMES)
             and signature.parameters[name].default is _Argument.empty
         ]
-        for time in [clock, None] if clock else [None, *guesses]:
+        for time in [named_time, None] if named_time else [None, *guesses]:
             others = [name for name in names if name != time]
             if len(others) < len(arrays):
                 continue
             roles = dict(zip(others, arrays, strict=False)) | ({time: "time"} if time else {})
             rest = [name for name in signature.parameters if name not in roles]
-            open_ = [name for name in rest if name not in parameters and _required(signature, name)]
-            if len(open_) > 1 or (open_ and time and set(parameters) <= set(rest)):
-                if time == clock:
-                    complaint = _no_value(label, open_, parameters)
+            unfilled = [
+                name for name in rest if name not in parameters and _required(signature, name)
+            ]
+            if len(unfilled) > 1 or (unfilled and time and set(parameters) <= set(rest)):
+                if time == named_time:
+                    complaint = _no_value(label, unfilled, parameters)
                 continue
-            forms = list(_completed(signature, roles, parameters))
-            (stated if time == clock else allowed).extend(forms)
-            if not time and others[len(arrays) :] and others[len(arrays)] in (clock, *parameters):
+            forms = list(_forms_with(signature, roles, parameters))
+            (stated if time == named_time else allowed).extend(forms)
+            if (
+                not time
+                and others[len(arrays) :]
+                and others[len(arrays)] in (named_time, *parameters)
+            ):
                 # f(x, p) is promised to work, whatever p is called.
                 roles[others[len(arrays)]] = "dict"
-                allowed.extend(itertools.islice(_completed(signature, roles, parameters), 1))
+                allowed.extend(itertools.islice(_forms_with(signature, roles, parameters), 1))
     if not stated and not allowed:
         raise InputError(complaint)
     return stated, allowed
@@ -161,19 +167,19 @@ def check_unpacking(label: str, function: Function, form: Form) -> None:
 
 
 def _names(step: dis.Instruction) -> tuple[Any, ...]:
-    """From Python 3.13, one instruction may load or store two names."""
+    """Return the names that an instruction loads or stores. From Python 3.13 there may be two."""
     return step.argval if isinstance(step.argval, tuple) and step.argval else (step.argval,)
 
 
-def _completed(
+def _forms_with(
     signature: inspect.Signature, known: Mapping[str, str], parameters: Sequence[str]
 ) -> Iterator[Form]:
-    """The forms with these roles, and the parameters in the other arguments."""
+    """Yield the forms that have the `known` roles, and the parameters in the other arguments."""
     roles = {}
     for name, argument in signature.parameters.items():
-        own = "whole" if isinstance(argument.default, numbers.Integral) else "parameter"
+        role = "whole" if isinstance(argument.default, numbers.Integral) else "parameter"
         named = name in parameters and argument.kind not in _STARRED
-        roles[name] = known.get(name, own if named else "default")
+        roles[name] = known.get(name, role if named else "default")
     packed = tuple(key for key in parameters if roles.get(key) not in ("parameter", "whole"))
     free = [signature.parameters[name] for name in roles if roles[name] == "default"]
     required = [argument for argument in free if _required(signature, argument.name)]
@@ -192,7 +198,7 @@ def _completed(
 
 
 def _signatures(function: Function, fewest: int) -> list[inspect.Signature]:
-    """Its own, or those that it may have if it hides its arguments."""
+    """Return the function's signature, or those that it may have if it hides its arguments."""
     with suppress(TypeError, ValueError):
         signature = inspect.signature(function)
         if any(argument.kind in _POSITIONAL for argument in signature.parameters.values()):

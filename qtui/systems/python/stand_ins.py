@@ -1,7 +1,7 @@
 """Copies of a function and of all that it reaches, in which terms can go wherever floats can.
 
 `math.sin` and `np.zeros(n)` take only floats. So the copy of a function sees other modules under
-those names, and its own copy of every array, list and object. The originals are never touched.
+those names, and a private copy of every array, list and object. The originals are never touched.
 """
 
 import builtins
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from qtui.systems.python import terms
-from qtui.systems.python.terms import Terms, choose, elementwise, holds_terms, lifted, lowered
+from qtui.systems.python.terms import Terms, as_floats, as_terms, choose, elementwise, holds_terms
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _IN_PLACE = ("fill_diagonal", "copyto", "put", "place", "putmask")
@@ -25,7 +25,7 @@ _VIEWS = ("asarray", "asanyarray", "ascontiguousarray", "reshape", "ravel", "spl
 
 
 class StandIns:
-    """What is reached twice has one stand-in, so that shared buffers stay shared."""
+    """Makes the copies. What is reached twice has one, so that shared buffers stay shared."""
 
     def __init__(self) -> None:
         self._made: dict[int, tuple[Any, Any]] = {}  # the original is kept, and with it its id
@@ -45,13 +45,13 @@ class StandIns:
         return self._made[id(value)][1]
 
     def _keep(self, value: Any, stand_in: Any) -> Any:
-        """Called before a container is filled, as its contents may lead back to it."""
+        """Remember a stand-in. Do so before filling a container, whose contents may lead back."""
         self._made[id(value)] = value, stand_in
         return stand_in
 
     def _make(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
-            return lifted(value.copy())
+            return as_terms(value.copy())
         if isinstance(value, types.ModuleType):
             return _Module(value, self)
         if isinstance(value, types.MethodType):
@@ -100,7 +100,7 @@ class StandIns:
         return other
 
     def _object(self, value: Any) -> Any:
-        """An instance of a subclass that has stand-ins for its methods."""
+        """Copy an object as an instance of a subclass, which has stand-ins for its methods."""
         kind = type(value)
         if not hasattr(value, "__dict__"):
             return copy.copy(value)
@@ -129,7 +129,7 @@ def _package(value: Any) -> str:
 
 
 def _is_library(value: Any) -> bool:
-    """Whether a function or a class belongs to Python itself, or to the libraries for numbers."""
+    """Return whether a function or class belongs to Python or to a numerical library."""
     package = _package(value)
     if package in sys.stdlib_module_names:  # Unless a file of the user's has the same name.
         file = getattr(sys.modules.get(package), "__file__", None)
@@ -138,7 +138,7 @@ def _is_library(value: Any) -> bool:
 
 
 def _names_in(code: types.CodeType) -> set[str]:
-    inner = (_names_in(own) for own in code.co_consts if isinstance(own, types.CodeType))
+    inner = (_names_in(each) for each in code.co_consts if isinstance(each, types.CodeType))
     return set(code.co_names).union(*inner)
 
 
@@ -147,7 +147,7 @@ def _sum(values: Any) -> Any:
 
 
 def _extreme(builtin: Callable[..., Any], pairwise: np.ufunc) -> Callable[..., Any]:
-    """`max` or `min`, without a branch."""
+    """Return a `max` or `min` that takes terms without branching."""
 
     def extreme(*arguments: Any, **options: Any) -> Any:
         values = list(arguments if len(arguments) > 1 else arguments[0])
@@ -159,18 +159,18 @@ def _extreme(builtin: Callable[..., Any], pairwise: np.ufunc) -> Callable[..., A
 
 
 def _norm(vector: Any, axis: int | None = None) -> Any:
-    vector = lifted(np.asarray(vector))
+    vector = as_terms(np.asarray(vector))
     return np.sqrt((vector * vector).sum(axis))
 
 
 def _solve(matrix: Any, right: Any) -> Any:
-    """A matrix of terms has no known pivots. Cramer's rule needs none, and serves a small one."""
+    """Solve a linear system. A matrix of terms has no known pivots, so it takes Cramer's rule."""
     if not holds_terms(matrix):
-        return np.linalg.inv(lowered(matrix)) @ lifted(np.asarray(right))
+        return np.linalg.inv(as_floats(matrix)) @ as_terms(np.asarray(right))
     matrix = np.asarray(matrix, object)
     columns = np.arange(len(matrix))
     replaced = [np.where(columns == k, np.asarray(right)[:, None], matrix) for k in columns]
-    return lifted(np.array([_determinant(own) for own in replaced])) / _determinant(matrix)
+    return as_terms(np.array([_determinant(each) for each in replaced])) / _determinant(matrix)
 
 
 def _determinant(matrix: Any) -> Any:
@@ -196,24 +196,26 @@ def _bounded(side: np.ufunc, values: Any, bound: Any) -> Any:
 
 
 def _numpy_function(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Without terms it works on floats, as ever. The arrays that it returns can take terms."""
+    """Wrap a NumPy function to take terms, and to return arrays that can hold them."""
 
     def stand_in(*arguments: Any, **options: Any) -> Any:
         shares = function.__name__ in _IN_PLACE + _VIEWS and isinstance(arguments[0], Terms)
         if not shares and not holds_terms([*arguments, *options.values()]):
-            options = {name: lowered(value) for name, value in options.items()}
-            return _lifted_all(function(*map(lowered, arguments), **options))
+            options = {name: as_floats(value) for name, value in options.items()}
+            return _all_as_terms(function(*map(as_floats, arguments), **options))
         if function in _REPLACED:
             return _REPLACED[function](*arguments, **options)
         if options.get("dtype") in (float, np.float64, "float64", "float"):
             options["dtype"] = object
         if function is np.full:
             options["dtype"] = object
-        kept = (object if own is float or own is np.float64 else own for own in arguments)
-        return _lifted_all(function(*kept, **options))
+        kept = (object if each is float or each is np.float64 else each for each in arguments)
+        return _all_as_terms(function(*kept, **options))
 
     return stand_in
 
 
-def _lifted_all(result: Any) -> Any:
-    return type(result)(map(lifted, result)) if type(result) in (list, tuple) else lifted(result)
+def _all_as_terms(result: Any) -> Any:
+    return (
+        type(result)(map(as_terms, result)) if type(result) in (list, tuple) else as_terms(result)
+    )

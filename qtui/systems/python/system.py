@@ -61,7 +61,7 @@ class System:
         count = min(size + 2, 5 + (size == 5))  # never the size, which would hide a wrong axis
         noise, duals = np.random.default_rng(0).standard_normal((2, size, size + 2))[:, :, :count]
         self.probes = centre[:, None] + reach[:, None] * noise
-        # Every second trial state keeps each variable to its own scale. None changes a variable's
+        # Every second trial state keeps each variable to its scale. None changes a variable's
         # sign, since that may leave the domain of a root or a logarithm.
         reaches = np.tile(reach[:, None], count)
         reaches[centre != 0, 1::2] = 0.1 * abs(centre[centre != 0, None])
@@ -84,9 +84,10 @@ class System:
             for key, function in (observables or {}).items()
         }
         self.functions = [self.field, *self.observables.values()]
-        self._check(1e-4 * reaches * duals[::-1], duals)
+        self._check_functions(1e-4 * reaches * duals[::-1], duals)
 
-    def _check(self, shift: Array, duals: Array) -> None:
+    def _check_functions(self, shift: Array, duals: Array) -> None:
+        """Refuse a function that is noisy or never finite, and derivatives that do not match it."""
         p, (times, (x,)) = self.parameters or self.defaults, self.trial
         here, ahead, behind, again = (
             self.field.sample(p, Points(times, [x + k * shift])) for k in (0, 1, -1, 0)
@@ -106,8 +107,8 @@ class System:
             claims["jacobian"] = np.einsum("ijn,in->jn", self.jacobian.sample(p, self.trial), duals)
         if self.adjoint:
             claims["adjoint"] = self.adjoint.sample(p, Points(times, [x, duals]))
-        for label, pulled in claims.items():
-            error = abs((pulled * shift).sum(0) - (change * duals).sum(0))
+        for label, vjp in claims.items():
+            error = abs((vjp * shift).sum(0) - (change * duals).sum(0))
             if not np.median((error - allowed)[finite]) <= 0:
                 raise InputError(
                     f"{label} does not agree with finite differences of field. Check its signs, "

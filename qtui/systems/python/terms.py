@@ -12,11 +12,11 @@ import numpy as np
 from qtui.systems.expressions.functions import FUNCTIONS, OPERATORS
 from qtui.systems.expressions.graph import SPECIAL, Graph
 
-_MOST_DECISIONS = 32  # in one call
+_MOST_DECISIONS = 32  # in one call; each may double the number of paths to trace
 
 
 class UntraceableError(BaseException):
-    """Says why. It is no `Exception`, so that the function being traced does not catch it."""
+    """Says why tracing failed. It is no `Exception`, so that the user's code cannot catch it."""
 
 
 class Recorder:
@@ -45,7 +45,7 @@ class Recorder:
         return self.decisions.setdefault(condition, self.first_choice)
 
     def fixed_value(self, node: int) -> float:
-        """What follows from the parameters alone may be a size, or go to any other library."""
+        """Return the value of a node of parameters alone, and note that the trace rests on them."""
         if self.graph.varies[node]:
             raise UntraceableError(
                 "it needs a plain number there, as float(), int() and compiled libraries do"
@@ -54,7 +54,7 @@ class Recorder:
         return self.graph.evaluate([node], self.parameters)[0]
 
 
-def _built(name: str, *operands: Any) -> "Term":
+def _record(name: str, *operands: Any) -> "Term":
     recorder = next(operand.recorder for operand in operands if isinstance(operand, Term))
     build = OPERATORS.get(name) or FUNCTIONS[name][1]
     return Term(recorder, build(recorder.graph, *map(recorder.node, operands)))
@@ -64,14 +64,14 @@ def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
     def method(self: "Term", other: Any) -> Any:
         operands = (other, self) if reflected else (self, other)
         if isinstance(other, np.ndarray | list | tuple):
-            return elementwise(functools.partial(_built, name), *operands)
-        return _built(name, *operands)
+            return elementwise(functools.partial(_record, name), *operands)
+        return _record(name, *operands)
 
     return method
 
 
 class Term:
-    """Stands for a number."""
+    """A symbolic number, which records each operation on it."""
 
     __slots__ = ("node", "recorder")
     shape, ndim, size = (), 0, 1
@@ -97,16 +97,16 @@ class Term:
         return np.floor(other / self)
 
     def __neg__(self) -> "Term":
-        return _built("-", 0, self)
+        return _record("-", 0, self)
 
     def __pos__(self) -> "Term":
         return self
 
     def __abs__(self) -> "Term":
-        return _built("abs", self)
+        return _record("abs", self)
 
     def __invert__(self) -> "Term":
-        return _built("not", self)
+        return _record("not", self)
 
     def __bool__(self) -> bool:
         return self.recorder.decide(self.node)
@@ -136,7 +136,7 @@ class Term:
 
 
 class Terms(np.ndarray):
-    """Stands for an array of floats. It holds terms and plain numbers."""
+    """A symbolic array of floats. It holds terms and plain numbers."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _apply(ufunc, method, inputs, options)
@@ -145,8 +145,8 @@ class Terms(np.ndarray):
         return self.copy() if np.dtype(dtype) == float else np.asarray(self).astype(dtype)
 
 
-def lifted(value: Any) -> Any:
-    """An array of floats or terms as `Terms`; anything else as it is."""
+def as_terms(value: Any) -> Any:
+    """Convert an array of floats or terms to `Terms`, and return anything else as it is."""
     if isinstance(value, np.ndarray) and value.dtype in (float, object):
         return np.asarray(value, object).view(Terms) if value.ndim else value.item()
     return value
@@ -158,29 +158,29 @@ def holds_terms(value: Any) -> bool:
     return any(map(holds_terms, value)) if isinstance(value, list | tuple) else type(value) is Term
 
 
-def lowered(value: Any) -> Any:
-    """`Terms` that hold only plain numbers, as the array of floats that they stand for."""
+def as_floats(value: Any) -> Any:
+    """Convert `Terms` that hold only plain numbers to floats, and leave anything else."""
     return np.array(value, float) if isinstance(value, Terms) and not holds_terms(value) else value
 
 
 def elementwise(rule: Callable[..., Any], *operands: Any) -> Any:
     plain = [np.asarray(operand, object) for operand in operands]
-    return lifted(np.frompyfunc(rule, len(plain), 1)(*plain))
+    return as_terms(np.frompyfunc(rule, len(plain), 1)(*plain))
 
 
 def choose(condition: Any, yes: Any, no: Any) -> Any:
     if isinstance(condition, Term):
-        return _built("if", condition, yes, no)
+        return _record("if", condition, yes, no)
     return yes if condition else no
 
 
 def _expm1(x: Term) -> Term:
-    """Without the cancellation in exp(x) − 1."""
-    return choose(abs(x) < 1, 2 * _built("sinh", x / 2) * _built("exp", x / 2), np.exp(x) - 1)
+    """Record exp(x) − 1 in a form that does not cancel near zero."""
+    return choose(abs(x) < 1, 2 * _record("sinh", x / 2) * _record("exp", x / 2), np.exp(x) - 1)
 
 
 def _log1p(x: Term) -> Term:
-    return choose(abs(x) < 0.5, 2 * _built("atanh", x / (2 + x)), np.log(1 + x))
+    return choose(abs(x) < 0.5, 2 * _record("atanh", x / (2 + x)), np.log(1 + x))
 
 
 _ALIASES = {
@@ -196,15 +196,15 @@ _ALIASES = {
 }
 
 RULES: dict[str, Callable[..., Any]] = {
-    **{name: functools.partial(_built, name) for name in FUNCTIONS},
-    **{name: functools.partial(_built, own) for name, own in _ALIASES.items()},
+    **{name: functools.partial(_record, name) for name in FUNCTIONS},
+    **{name: functools.partial(_record, ours) for name, ours in _ALIASES.items()},
     "negative": operator.neg,
     "positive": operator.pos,
     "conjugate": operator.pos,
     "floor_divide": operator.floordiv,
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
     **{
-        f"{kind}{order}": functools.partial(_built, f"bessel{kind}", order)
+        f"{kind}{order}": functools.partial(_record, f"bessel{kind}", order)
         for kind in "jyi"
         for order in (0, 1)
     },
@@ -219,15 +219,15 @@ RULES: dict[str, Callable[..., Any]] = {
     "heaviside": lambda x, at_zero: choose(x == 0, at_zero, x > 0),
     "copysign": lambda x, y: choose(y < 0, -abs(x), abs(x)),
     "fmod": lambda x, y: np.sign(x) * (abs(x) % abs(y)),
-    "log": lambda x, base=None: _built("log", x) if base is None else np.log(x) / np.log(base),
+    "log": lambda x, base=None: _record("log", x) if base is None else np.log(x) / np.log(base),
     **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
 }
-"""By their names in NumPy, `scipy.special` and `math`. At least one operand is a term."""
+"""How to record each function of NumPy, `scipy.special` and `math` when an operand is a term."""
 
 
 def for_terms(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function of plain numbers that takes terms too."""
+    """Extend a function of plain numbers, so that it takes terms too."""
 
     def extended(*operands: Any) -> Any:
         if not any(isinstance(operand, Term) for operand in operands):
@@ -243,11 +243,11 @@ def for_terms(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _apply(ufunc: np.ufunc, method: str, inputs: tuple, options: dict[str, Any]) -> Any:
-    """A NumPy operation, one element at a time."""
+    """Apply a NumPy operation, one element at a time if it meets terms."""
     out = options.pop("out", (None,))[0]
     options.pop("dtype", None)
     if method != "at" and not holds_terms(inputs):
-        result = getattr(ufunc, method)(*map(lowered, inputs), **options)
+        result = getattr(ufunc, method)(*map(as_floats, inputs), **options)
     else:
         plain = [np.asarray(item, object) for item in inputs]
         if method == "at":
@@ -256,11 +256,11 @@ def _apply(ufunc: np.ufunc, method: str, inputs: tuple, options: dict[str, Any])
             plain[0], options["axis"] = plain[0].ravel(), 0
         if options.get("where") is True:
             del options["where"]
-        # NumPy's own loops over objects serve where they need only + and *.
+        # NumPy's loops over objects serve where they need only + and *.
         if not ufunc.signature and ufunc not in (np.add, np.multiply):
             ufunc = np.frompyfunc(for_terms(ufunc), ufunc.nin, 1)
         result = getattr(ufunc, method)(*plain, **options)
     if out is None:
-        return lifted(result)
+        return as_terms(result)
     out[...] = result
     return out

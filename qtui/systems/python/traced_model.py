@@ -15,7 +15,7 @@ from qtui.systems.python.user_function import Points, UserFunction
 
 
 class TracedModel:
-    """Has what `TypedDynamics` reads of a `Model`. Without `equations`, the field is untraced."""
+    """What `TypedDynamics` reads of a `Model`. It has no `equations` if tracing them failed."""
 
     def __init__(self, system: System, parameters: Mapping[str, float]) -> None:
         self._system, recorder = system, Recorder(parameters)
@@ -70,7 +70,7 @@ class TracedModel:
                         "differences good to about 8 digits; give `jacobian` to save them."
                     )
             notes.append(f"Your {function.label} was not traced: {obstacle}. {cost}")
-        if not self.equations and _reads_time_in_vain(system, self.parameters):
+        if not self.equations and _reads_time_without_effect(system, self.parameters):
             notes.append(
                 "Your field reads t, but gave the same at every time tried, so it counts as "
                 "unforced. If it has short pulses, set forcing_period."
@@ -116,11 +116,11 @@ def depends_on_time(
     )
 
 
-def _reads_time_in_vain(system: System, parameters: Mapping[str, float]) -> bool:
-    """Whether the field fails without a time, though no value of it was seen to matter."""
+def _reads_time_without_effect(system: System, parameters: Mapping[str, float]) -> bool:
+    """Return whether g fails without a time, though no value of it was seen to matter."""
     if not system.field.form.takes_time or depends_on_time(system.field, system, parameters):
         return False
     _, points = next(scattered(system.centre, parameters))
     timeless = Points(np.full(len(points.times), None), points.arrays)
-    with_time, without = (system.field.sample(parameters, own) for own in (points, timeless))
+    with_time, without = (system.field.sample(parameters, each) for each in (points, timeless))
     return not np.array_equal(with_time, without, equal_nan=True)

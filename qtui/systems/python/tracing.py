@@ -14,16 +14,17 @@ from qtui.systems.expressions.graph import MAX_NODES, OPERATIONS, SPECIAL, Graph
 from qtui.systems.expressions.syntax import ExpressionError
 from qtui.systems.python.samples import scattered
 from qtui.systems.python.stand_ins import StandIns
-from qtui.systems.python.terms import Recorder, Term, UntraceableError, lifted
+from qtui.systems.python.terms import Recorder, Term, UntraceableError, as_terms
 from qtui.systems.python.user_function import Points, UserFunction
 
-_MOST_PATHS = 256
+_MOST_PATHS = 256  # through the branches; the function is called once for each
+_FEWEST_CHECKED = 8  # states; agreement at fewer could be chance
 _ROUNDING = 1e-13  # of each operation: far above a double's, far below any mistake's
-_EXACT = ("<", "<=", "==", "!=", "floor", "if")
+_EXACT = ("<", "<=", "==", "!=", "floor", "if")  # operations that round nothing
 
 
 def traced(function: UserFunction, recorder: Recorder, centre: Array) -> list[int]:
-    """The nodes of the function's values. Time is the state after the last variable."""
+    """Return the nodes of the function's values. Time is the state after the last variable."""
     try:
         with np.errstate(all="ignore"):
             roots = _recorded(function, recorder, len(centre))
@@ -33,20 +34,20 @@ def traced(function: UserFunction, recorder: Recorder, centre: Array) -> list[in
     compared = 0
     for parameters, points in scattered(centre, recorder.parameters, recorder.sizes):
         real = function.sample(parameters, points).reshape(len(roots), -1)
-        own = _values(recorder.graph, roots, parameters, points, 0.0)
+        trace = _values(recorder.graph, roots, parameters, points, 0.0)
         rough = [_values(recorder.graph, roots, parameters, points, _ROUNDING, k) for k in range(4)]
         with np.errstate(all="ignore"):
-            allowed = 1e-11 * abs(real) + np.nan_to_num(abs(rough - own)).max(0) + 1e-300
-            if not (abs(own - real) <= allowed)[np.isfinite(real)].all():
+            allowed = 1e-11 * abs(real) + np.nan_to_num(abs(rough - trace)).max(0) + 1e-300
+            if not (abs(trace - real) <= allowed)[np.isfinite(real)].all():
                 raise UntraceableError("its trace gives other values than it does itself")
         compared += np.isfinite(real).all(0).sum()
-    if compared < 8:
+    if compared < _FEWEST_CHECKED:
         raise UntraceableError("it is finite at too few states to check a trace")
     return roots
 
 
 def _check_size(graph: Graph, roots: list[int], size: int) -> None:
-    """The derivatives must fit in the graph too, with room for those of its split."""
+    """Refuse a graph that leaves no room for its derivatives and for those of its split."""
     if 10 * size * len(graph.nodes) > MAX_NODES:
         calculus.adjoint(graph, roots)
         calculus.jacobian(graph, roots)
@@ -64,11 +65,13 @@ def _recorded(function: UserFunction, recorder: Recorder, size: int) -> list[int
 
     def with_stand_ins(*arguments: Any, **named: Any) -> Any:
         """Arrays among the defaults and the packed parameters must take terms too."""
-        return stand_in(*map(own, arguments), **{key: own(value) for key, value in named.items()})
+        return stand_in(
+            *map(symbolic, arguments), **{key: symbolic(value) for key, value in named.items()}
+        )
 
-    def own(value: Any) -> Any:
+    def symbolic(value: Any) -> Any:
         defaults = (argument.default for argument in function.form.signature.parameters.values())
-        return stand_ins.of(value) if any(value is each for each in defaults) else lifted(value)
+        return stand_ins.of(value) if any(value is each for each in defaults) else as_terms(value)
 
     def call() -> list[int]:
         nonlocal paths
@@ -118,7 +121,7 @@ def _reason(error: BaseException) -> str:
 
 
 def _operation(name: str) -> Callable[..., Any]:
-    """A graph's operation on arrays."""
+    """Return the function that does a graph's operation on arrays."""
     if name == "if":
         return np.where
     if not name.isidentifier():
@@ -135,7 +138,7 @@ def _values(
     rounding: float,
     seed: int = 0,
 ) -> Array:
-    """With an error of `rounding` in each operation, which shows how far rounding can matter."""
+    """Evaluate the roots with an error of `rounding` in each operation, to show its effect."""
     states, count = [*points.arrays[0], points.times], len(points.times)
     errors = 1 + rounding * np.random.default_rng(seed).normal(size=(101, count))
     values: dict[int, Array] = {}

@@ -40,14 +40,14 @@ class UserFunction:
         check_unpacking(label, function, self.form)
 
     def __call__(self, parameters: Mapping[str, float], time: Any, *arrays: Array) -> Array:
-        """At one state, or at the columns of the arrays, each with its own time."""
+        """Call it at one state, or at each column of the arrays with that column's time."""
         if arrays[0].ndim == 1 or self.vectorised:
             return self._call(self.form, parameters, time, arrays)
         points = zip(time, *(array.T for array in arrays), strict=True)
         return np.stack([self._call(self.form, parameters, t, point) for t, *point in points], -1)
 
     def sample(self, parameters: Mapping[str, float], points: Points) -> Array:
-        """Point by point, with NaN wherever the function refuses."""
+        """Call it point by point, and give NaN wherever it raises."""
         return self._sample(self.form, parameters, points)[0]
 
     @cached_property
@@ -62,7 +62,7 @@ class UserFunction:
         return np.allclose(together, one_by_one, 1e-9, 0, equal_nan=True)
 
     def _working_form(self) -> Form:
-        """The first that the signature calls for and that works; else the only one that works."""
+        """Find the first working form that the signature calls for, or else the only one."""
         roles = ("state", "dual")[: len(self._trial.arrays)]
         stated, allowed = possible_forms(self.label, self.function, roles, list(self._parameters))
         failures: list[tuple[Form, InputError]] = []
@@ -136,7 +136,7 @@ class UserFunction:
 
 
 def _real(value: Any) -> Array:
-    """A copy, as the function may write into the same array again."""
+    """Return a real copy, since the function may write into the same array again."""
     with suppress(AttributeError):
         value = value.toarray()  # SciPy takes a sparse Jacobian.
     array = np.asarray(value)
@@ -148,7 +148,7 @@ def _real(value: Any) -> Array:
 
 
 def _broadcast(value: Any, tail: tuple) -> Array:
-    """Nested lists may mix arrays with plain numbers, as a Jacobian's constant entries do."""
+    """Stack nested lists that mix arrays and numbers, as a Jacobian with constants does."""
     if isinstance(value, list | tuple):
         return np.stack([_broadcast(item, tail) for item in value])
     return _real(value) if np.ndim(value) else np.full(tail, float(value))

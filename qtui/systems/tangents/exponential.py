@@ -1,4 +1,4 @@
-"""Segments of fields by the exponential steps of their own simulation, with their derivatives."""
+"""Segments of fields, and their derivatives, by the exponential steps that simulate them."""
 
 import copy
 import math
@@ -20,9 +20,9 @@ _WEIGHTS = np.array([1, 2, 2, 1]) / 6  # of the four stages, in an integral
 
 
 class FieldRates:
-    """Derivatives by the state are exact. Those by a parameter are central differences.
+    """The `Rates` of fields. Their derivatives by the state are exact.
 
-    They are shared by all the vectors at a state, and so a length can be a parameter too.
+    Those by a parameter are central differences, so a length can be a parameter too.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class FieldRates:
         pulled = pulled.reshape(size, *shape)
         if self._observables:
             pulled += np.einsum("smn,msk->nsk", self._gradients(states), adjoints[size:])
-        rows = [np.einsum("rs,rsk->sk", own, adjoints)[None] for own in self._by_parameter(states)]
+        rows = [np.einsum("rs,rsk->sk", by, adjoints)[None] for by in self._by_parameter(states)]
         return np.concatenate([pulled, *rows])
 
     def _values(self, dynamics: Dynamics, states: Array) -> Array:
@@ -70,7 +70,7 @@ class FieldRates:
 
 
 class Exponential:
-    """The tangent of a step is the same scheme, applied to the linearised equations."""
+    """A `Propagator` of fields. A step's tangent is the same scheme on the linearised equations."""
 
     def __init__(self, rates: FieldRates, nonlinear: Program, step: float) -> None:
         self.rates, self._nonlinear, self._step = rates, nonlinear, step
@@ -78,15 +78,15 @@ class Exponential:
         self._tableau = lru_cache(2)(lambda step: tableau(self.linear, step))
 
     def advance(self, starts: Array, duration: float | Array) -> "ExponentialSegments":
-        """All segments have one duration."""
+        """Integrate from each start. All the segments must have one duration."""
         count = max(_FEWEST_STEPS, math.ceil(float(duration) / self._step - 1e-9))
         step, (size, width) = float(duration) / count, starts.shape
         matrices, nonlinear = self._tableau(step), self._nonlinear
         stages, stack, state = np.empty((count, 4, size, width)), np.empty((5, size, width)), starts
-        for own in stages:
+        for inner in stages:
             stack[0] = state
             for k, matrix in enumerate(matrices):
-                own[k], stack[k + 1] = state, nonlinear(state)
+                inner[k], stack[k + 1] = state, nonlinear(state)
                 state = matrix @ stack[: k + 2].reshape(-1, width)
         if not np.isfinite(state).all():
             raise IntegrationError
@@ -101,6 +101,7 @@ class ExponentialSegments:
     ) -> None:
         self._rates, self._linear, self._matrices = method.rates, method.linear, matrices
         self._stages, self._step, self.ends = stages, step, ends
+        # A stage's nominal nanoseconds: a jvp is two g, and the matrices add a few for each row.
         each = 2 * method.rates.dynamics.cost + 6 * stages.shape[2]
         self.seconds = 1e-9 * 4 * len(stages) * each
 
@@ -121,7 +122,7 @@ class ExponentialSegments:
     def pull(self, adjoints: Array) -> Array:
         size, shape = self._stages.shape[2], adjoints.shape[1:]
         current, by_parameters = adjoints[:size].reshape(size, -1), np.zeros(())
-        linear, matrices = self._linear.T, [own.T for own in self._matrices]
+        linear, matrices = self._linear.T, [matrix.T for matrix in self._matrices]
         for stages in self._stages[::-1]:
             stack = np.zeros((5, *current.shape))
             for k in reversed(range(4)):

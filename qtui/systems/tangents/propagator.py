@@ -32,31 +32,31 @@ class Rates(Protocol):
     """The equations' right-hand sides, followed by the observables, at each of many states."""
 
     def values(self, states: Array) -> Array:
-        """(n + m, states)"""
+        """Evaluate them at each state: (n + m, states)."""
 
     def push(self, states: Array, tangents: Array) -> Array:
-        """The derivative along tangents of n + p rows, or of n where the parameters stay."""
+        """Apply their derivative to tangents of n + p rows, or of n if the parameters stay."""
 
     def pull(self, states: Array, adjoints: Array) -> Array:
-        """The transpose of `push`: from n + m rows to n + p."""
+        """Apply the transpose of `push`, which takes n + m rows to n + p."""
 
 
 class Segments(Protocol):
-    """`push` and `pull` are the exact derivatives of the steps taken, so they agree to rounding."""
+    """Steps that were taken. `push` and `pull` are their exact derivative and its transpose."""
 
     ends: Array  # (n + m, segments)
     seconds: float  # nominal work of carrying one vector along one segment
 
     def push(self, tangents: Array) -> Array:
-        """As `Rates.push`, from the start of each segment to its end."""
+        """Carry tangents from the start of each segment to its end, as in `Rates.push`."""
 
     def pull(self, adjoints: Array) -> Array: ...
 
     def part(self, which: slice) -> "Segments":
-        """Some of them. Advancing is quickest for many at once, and pushing for few."""
+        """Select some segments. Advancing is quickest for many at once, and pushing for few."""
 
     def divergence(self) -> Array:
-        """The integral of the Jacobian's trace along each."""
+        """Return the integral of the Jacobian's trace along each segment: (segments,)."""
 
 
 class Propagator(Protocol):

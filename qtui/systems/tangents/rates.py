@@ -15,11 +15,11 @@ from qtui.systems.expressions.graph import Graph
 D = TypeVar("D", bound=Dynamics)
 Compiler = Callable[[Callable[[Graph], list[int]]], Callable[[Array, Array], Array]]
 """Turns a function that builds nodes into a kernel of states and duals, with a row for each."""
-_STEP = 6e-6  # of a central difference, in units of a scale: the cube root of rounding
+DIFFERENCE_STEP = 6e-6  # of a central difference, relative: the cube root of rounding
 
 
 def period_slope(dynamics: Dynamics, name: str) -> float:
-    """How the forcing's period follows a parameter. NaN where a change leaves it no period."""
+    """Return the forcing period's derivative by a parameter, or NaN if a change destroys it."""
     if not dynamics.forcing_period:
         return 0.0
     step, ahead, behind = nudged(dynamics, name)
@@ -27,9 +27,9 @@ def period_slope(dynamics: Dynamics, name: str) -> float:
 
 
 def nudged(dynamics: D, name: str) -> tuple[float, D, D]:
-    """A small step in a parameter, and the dynamics that much ahead and behind."""
+    """Return a small step in a parameter, and the dynamics that much ahead and behind."""
     value = dynamics.parameters[name]
-    step = _STEP * (abs(value) or 1.0)
+    step = DIFFERENCE_STEP * (abs(value) or 1.0)
     ahead, behind = (dynamics.with_parameters({name: value + by}) for by in (step, -step))
     return step, ahead, behind
 
@@ -52,7 +52,7 @@ class ParameterDifferences(Generic[D]):
 
 
 class CompiledRates:
-    """Each kernel is made on its first use."""
+    """The `Rates` of an expression graph, all exact. Each kernel is compiled on its first use."""
 
     def __init__(
         self, dynamics: Dynamics, compiler: Compiler, roots: list[int], parameters: list[str]
@@ -67,11 +67,11 @@ class CompiledRates:
 
     def push(self, states: Array, tangents: Array) -> Array:
         rows = len(tangents)
-        kernel = self._kernel(f"push {rows}", lambda graph: self._pushed(graph, rows))
+        kernel = self._kernel(f"push {rows}", lambda graph: self._tangent_nodes(graph, rows))
         return self._on_block(kernel, states, tangents)
 
     def pull(self, states: Array, adjoints: Array) -> Array:
-        return self._on_block(self._kernel("pull", self._pulled), states, adjoints)
+        return self._on_block(self._kernel("pull", self._adjoint_nodes), states, adjoints)
 
     def _kernel(
         self, name: str, roots: Callable[[Graph], list[int]]
@@ -85,7 +85,7 @@ class CompiledRates:
         return kernel(repeated, block.reshape(len(block), -1)).reshape(-1, *block.shape[1:])
 
     def _inputs(self, graph: Graph) -> list[Mapping[int, float]]:
-        """For each row of a tangent, the leaves that it moves, and how fast."""
+        """Return, for each row of a tangent, the leaves that it moves and how fast."""
         inputs = [{graph.leaf("state", row): 1.0} for row in range(self._dynamics.dimension)]
         for name in self._parameters:
             inputs.append({graph.leaf("parameter", name): 1.0})
@@ -93,7 +93,7 @@ class CompiledRates:
                 inputs[-1][graph.leaf("parameter", forcing.PERIOD)] = slope
         return list(inputs)
 
-    def _pushed(self, graph: Graph, rows: int) -> list[int]:
+    def _tangent_nodes(self, graph: Graph, rows: int) -> list[int]:
         seeds: dict[int, int] = {}
         for row, leaves in enumerate(self._inputs(graph)[:rows]):
             for leaf, slope in leaves.items():
@@ -101,9 +101,11 @@ class CompiledRates:
                 seeds[leaf] = graph.apply("+", seeds.get(leaf, graph.zero), term)
         return calculus.tangent(graph, self._roots, seeds)
 
-    def _pulled(self, graph: Graph) -> list[int]:
+    def _adjoint_nodes(self, graph: Graph) -> list[int]:
         inputs = self._inputs(graph)
-        weights = calculus.pulled(graph, self._roots, {leaf for own in inputs for leaf in own})
+        weights = calculus.adjoint_by_leaf(
+            graph, self._roots, {leaf for moved in inputs for leaf in moved}
+        )
         rows = [graph.zero] * len(inputs)
         for row, leaves in enumerate(inputs):
             for leaf, slope in leaves.items():
@@ -113,7 +115,7 @@ class CompiledRates:
 
 
 class DifferencedRates:
-    """For Python functions that were not traced. Each call takes all the states at once."""
+    """The `Rates` of Python functions that were not traced, by central differences."""
 
     def __init__(
         self, dynamics: Dynamics, observables: list[str], parameters: list[str], scales: Array
@@ -131,7 +133,7 @@ class DifferencedRates:
             changes = np.stack(list(self._by_state(states)), axis=2).swapaxes(0, 1)
             changes = (changes @ tangents[:size].swapaxes(0, 1)).swapaxes(0, 1)
         else:
-            changes = self._along(states, tangents[:size])
+            changes = self._directional(states, tangents[:size])
         if len(tangents) > size:
             for column, row in zip(self._by_parameter(states), tangents[size:], strict=True):
                 changes = changes + column[:, :, None] * row
@@ -139,7 +141,7 @@ class DifferencedRates:
 
     def pull(self, states: Array, adjoints: Array) -> Array:
         parts = (self._by_state(states), self._by_parameter(states))
-        return np.array([np.einsum("rs,rsk->sk", own, adjoints) for part in parts for own in part])
+        return np.array([np.einsum("rs,rsk->sk", by, adjoints) for part in parts for by in part])
 
     def _values(self, dynamics: Dynamics, states: Array) -> Array:
         rates = dynamics.rhs(states)
@@ -147,8 +149,10 @@ class DifferencedRates:
             return rates
         return np.vstack([rates, dynamics.measure(self._observables, states)])
 
-    def _along(self, states: Array, tangents: Array) -> Array:
-        steps = _STEP / np.maximum(abs(tangents / self._scales[:, None, None]).max(0), 1e-200)
+    def _directional(self, states: Array, tangents: Array) -> Array:
+        steps = DIFFERENCE_STEP / np.maximum(
+            abs(tangents / self._scales[:, None, None]).max(0), 1e-200
+        )
         ahead, behind = (
             self.values((states[:, :, None] + by * tangents).reshape(len(states), -1))
             for by in (steps, -steps)
@@ -157,7 +161,7 @@ class DifferencedRates:
 
     def _by_state(self, states: Array) -> Iterator[Array]:
         size, count = states.shape
-        together = max(1, 2**18 // states.size)
+        together = max(1, 2**18 // states.size)  # columns at a time, in 2 MB of states
         for first in range(0, size, together):
             units = np.eye(size, min(together, size - first), -first)[:, None]
-            yield from np.moveaxis(self._along(states, np.repeat(units, count, axis=1)), 2, 0)
+            yield from np.moveaxis(self._directional(states, np.repeat(units, count, axis=1)), 2, 0)

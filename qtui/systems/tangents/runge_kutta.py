@@ -1,4 +1,4 @@
-"""Segments of ODEs by Runge–Kutta steps, each segment with step sizes of its own.
+"""Segments of ODEs by Runge–Kutta steps, whose sizes are chosen for each segment.
 
 NumPy drives the kernels, on hundreds of segments or tangents at a time. So there is nothing more to
 compile, and Python functions are called on whole arrays.
@@ -14,15 +14,17 @@ from qtui.base.arrays import Array
 from qtui.systems.codegen import LANES
 from qtui.systems.tangents.propagator import IntegrationError, Rates, TooManyStepsError
 
-_MOST_ATTEMPTS = 30_000
+_MOST_ATTEMPTS = 30_000  # Every step is stored, so a segment that needs more is given up.
+_FIRST_STEPS = 16  # the steps first tried in a segment, and the fewest if they are implicit
+_NEWTON_STEPS = 12  # A stage that needs more is cheaper to repeat with a shorter step.
 _DAMPING = 0.9  # the most that an explicit step may be, times the Jacobian's spectral radius
 
 
 class _Tableau(NamedTuple):
     stages: Array  # the weights of the earlier stages in each
-    diagonal: float  # and of itself
-    step: Array
-    error: Array
+    diagonal: float  # the weight of a stage in itself, which is 0 in an explicit method
+    step: Array  # the weights of the stages in the step
+    error: Array  # and in the estimate of its error
     order: int  # of that error
 
 
@@ -71,7 +73,7 @@ class _Step(NamedTuple):
 class RungeKutta:
     rates: Rates
     scales: Array  # of the n + m rates' integrals over one segment: what errors are measured in
-    cost: float  # as in `Dynamics`
+    cost: float  # the nominal nanoseconds of one g(x)
     stiff: bool = False
     tolerance: float = 1e-6
 
@@ -85,15 +87,15 @@ class RungeKutta:
         ends[:size] = starts
         left = np.full(count, duration)
         # Only many implicit steps damp a fast direction as the equations do: to nothing.
-        longest = left / (16 if self.stiff else 1)
-        proposals, steps = left / 16, list[_Step]()
+        longest = left / (_FIRST_STEPS if self.stiff else 1)
+        proposals, steps = left / _FIRST_STEPS, list[_Step]()
         probes = np.repeat(np.cos(np.arange(size) ** 2)[:, None], count, axis=1)
         for _ in range(_MOST_ATTEMPTS):
             if not len(live := np.flatnonzero(left > 0)):
                 return RungeKuttaSegments(self, steps, ends, size)
             states, limit = ends[:size, live], longest[live]
             if not self.stiff:
-                probes[:, live], radius = self._power_step(states, probes[:, live])
+                probes[:, live], radius = self._spectral_radius(states, probes[:, live])
                 limit = np.minimum(limit, _DAMPING / radius)
             sizes = left[live] / np.ceil(left[live] / np.minimum(proposals[live], limit))
             if not (sizes > 1e-14 * longest[live]).all():
@@ -107,10 +109,10 @@ class RungeKutta:
                 steps.append(_Step(live[taken], sizes[taken], stages[:, :, taken]))
         raise TooManyStepsError
 
-    def _power_step(self, states: Array, probes: Array) -> tuple[Array, Array]:
-        """Two turns of the power method, for the Jacobian's spectral radius.
+    def _spectral_radius(self, states: Array, probes: Array) -> tuple[Array, Array]:
+        """Take two turns of the power method. Return the new probes and the Jacobian's radius.
 
-        The state's own error says nothing of a damped direction that it has no part in.
+        The error of the state says nothing of a damped direction that it has no part in.
         """
         scales, turned = self.scales[: len(states), None], probes
         for _ in range(2):
@@ -121,30 +123,30 @@ class RungeKutta:
         return np.where(usable, turned / growth, probes), np.sqrt(np.where(usable, growth, 1e-200))
 
     def _attempt(self, states: Array, sizes: Array) -> tuple[Array, Array, Array]:
-        """The stages' states, the step's change, and its error in units of the tolerance."""
+        """Try a step. Return its stages' states, its change, and its error over the tolerance."""
         tableau, size = self.tableau, len(states)
         stages = np.empty((len(tableau.step), *states.shape))
         slopes = np.zeros((len(tableau.error), len(self.scales), states.shape[1]))
         inverse = self.inverse(states, sizes) if self.stiff else None
         for i, weights in enumerate(tableau.stages):
-            stages[i] = states + _combined(weights[:i], slopes[:i, :size])
+            stages[i] = states + _weighted_sum(weights[:i], slopes[:i, :size])
             if inverse is not None:
-                stages[i] = self._solved(stages[i], slopes[i - 1, :size], sizes, inverse)
+                stages[i] = self._implicit_stage(stages[i], slopes[i - 1, :size], sizes, inverse)
             slopes[i] = sizes * self.rates.values(stages[i])
-        change = _combined(tableau.step, slopes[: len(stages)])
+        change = _weighted_sum(tableau.step, slopes[: len(stages)])
         if inverse is None:
             slopes[-1] = sizes * self.rates.values(states + change[:size])
-        error = _combined(tableau.error, slopes)
+        error = _weighted_sum(tableau.error, slopes)
         if inverse is not None:
             error[:size] = _times(inverse, error[:size, :, None])[:, :, 0]
         error = abs(error / self.scales[:, None]).max(0) / self.tolerance
         return stages, change, error + 1e-30
 
-    def _solved(self, known: Array, guess: Array, sizes: Array, inverse: Array) -> Array:
-        """An implicit stage by the simplified Newton method. NaN where that does not converge."""
+    def _implicit_stage(self, known: Array, guess: Array, sizes: Array, inverse: Array) -> Array:
+        """Solve for a stage by the simplified Newton method, with NaN where that fails."""
         size, diagonal = len(known), self.tableau.diagonal
         stage, allowed = known + diagonal * guess, 1e-3 * self.tolerance * self.scales[:size, None]
-        for _ in range(12):
+        for _ in range(_NEWTON_STEPS):
             defect = known + diagonal * sizes * self.rates.values(stage)[:size] - stage
             stage = stage + (change := _times(inverse, defect[:, :, None])[:, :, 0])
             if not (moving := (abs(change) > allowed).any(0)).any():
@@ -152,12 +154,12 @@ class RungeKutta:
         return np.where(moving, np.nan, stage)
 
     def jacobians(self, states: Array) -> Array:
-        """(states, n, n)"""
+        """Return the dense Jacobian at each state: (states, n, n)."""
         units = np.repeat(np.eye(len(states))[:, None], states.shape[1], axis=1)
         return self.rates.push(states, units)[: len(states)].swapaxes(0, 1)
 
     def inverse(self, states: Array, sizes: Array) -> Array:
-        """Of the matrix of an implicit stage."""
+        """Return the inverse of an implicit stage's matrix at each state: (states, n, n)."""
         weights = self.tableau.diagonal * sizes[:, None, None]
         return np.linalg.inv(np.eye(len(states)) - weights * np.nan_to_num(self.jacobians(states)))
 
@@ -166,6 +168,7 @@ class RungeKuttaSegments:
     def __init__(self, method: RungeKutta, steps: list[_Step], ends: Array, size: int) -> None:
         self._method, self._steps, self._size, self.ends = method, steps, size, ends
         stages = len(method.tableau.step) * sum(len(step.sizes) for step in steps) / ends.shape[1]
+        # A stage's nominal nanoseconds: the sums, the jvp, and the solve if it is implicit.
         each = 5 * size + min(method.cost, 20 * size) + method.stiff * (300 + 25 * size)
         self.seconds = 1e-9 * stages * each
 
@@ -180,12 +183,12 @@ class RungeKuttaSegments:
             factors = np.repeat(sizes[:, None], inputs.shape[2], axis=1)
             for i, states in enumerate(stages):
                 weights = np.append(1.0, tableau.stages[i, :i])
-                _combined(weights, slopes[: i + 1, :size], inputs[:size])
+                _weighted_sum(weights, slopes[: i + 1, :size], inputs[:size])
                 if method.stiff:
                     explicit = tableau.diagonal * factors * method.rates.push(states, inputs)[:size]
                     inputs[:size] += _times(method.inverse(states, sizes), explicit)
                 np.multiply(method.rates.push(states, inputs), factors, out=slopes[i + 1])
-            result[:, segments] = _combined(np.append(1.0, tableau.step), slopes)
+            result[:, segments] = _weighted_sum(np.append(1.0, tableau.step), slopes)
         return result
 
     def pull(self, adjoints: Array) -> Array:
@@ -200,7 +203,7 @@ class RungeKuttaSegments:
             pulled[count] = result.take(segments, axis=1)
             for i in reversed(range(count)):
                 weights = np.append(tableau.stages[i + 1 :, i], tableau.step[i])
-                np.multiply(_combined(weights, pulled[i + 1 :]), factors, out=outputs[:size])
+                np.multiply(_weighted_sum(weights, pulled[i + 1 :]), factors, out=outputs[:size])
                 np.multiply(integrals, tableau.step[i], out=outputs[size:])
                 inputs = method.rates.pull(stages[i], outputs)
                 if method.stiff:
@@ -220,12 +223,10 @@ class RungeKuttaSegments:
         for segments, sizes, stages in self._steps:
             first, last = segments.searchsorted([which.start, which.stop])
             if first < last:
-                own = np.arange(first, last)
-                if (
-                    last - first > LANES
-                ):  # Repeats fill the kernels' lanes, which saves them a copy.
-                    own = np.minimum(np.arange(first, last + (first - last) % LANES), last - 1)
-                steps.append(_Step(segments[own] - which.start, sizes[own], stages[:, :, own]))
+                # Repeats of the last one fill the kernels' lanes, which saves them a copy.
+                padding = (first - last) % LANES if last - first > LANES else 0
+                kept = np.minimum(np.arange(first, last + padding), last - 1)
+                steps.append(_Step(segments[kept] - which.start, sizes[kept], stages[:, :, kept]))
         return RungeKuttaSegments(self._method, steps, self.ends[:, which], self._size)
 
     def divergence(self) -> Array:
@@ -238,8 +239,8 @@ class RungeKuttaSegments:
         return total
 
 
-def _combined(weights: Array, arrays: Array, out: Array | None = None) -> Array:
-    """A weighted sum along the first axis, in one pass."""
+def _weighted_sum(weights: Array, arrays: Array, out: Array | None = None) -> Array:
+    """Sum the arrays along their first axis with these weights, in one pass."""
     out = np.empty(arrays.shape[1:]) if out is None else out
     if len(weights) > 1:
         np.matmul(weights, arrays.reshape(len(arrays), -1), out=out.reshape(-1))
