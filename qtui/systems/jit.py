@@ -21,6 +21,13 @@ from numba.core.compiler import Compiler, CompileResult
 from numba.extending import intrinsic
 
 from qtui.base.cache import digest, read_entry, write_entry
+from qtui.base.errors import InputError
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but qtui's kernels work only when they are compiled. "
+        "Unset it, or put NUMBA_DISABLE_JIT=0 before the command."
+    )
 
 _noted: ContextVar[list[tuple[Any, tuple]] | None] = ContextVar("noted", default=None)
 

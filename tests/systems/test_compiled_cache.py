@@ -1,5 +1,7 @@
 import errno
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
@@ -75,3 +77,15 @@ def test_the_users_own_numba_settings_are_never_touched(monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "theirs")
     hits()
     assert (numba.config.CACHE_DIR, Path("theirs").exists()) == ("theirs", False)
+
+
+@pytest.mark.parametrize("command", ["run", "lyapunov"])
+def test_numba_without_its_compiler_gets_a_message(command):
+    done = subprocess.run(
+        [sys.executable, "-m", "qtui", command, "lorenz"],
+        env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 2
+    assert "NUMBA_DISABLE_JIT=0" in done.stderr and "Traceback" not in done.stderr
