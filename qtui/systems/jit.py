@@ -7,21 +7,25 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, serialize
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 
 from qtui.base.cache import digest, read_entry, write_entry
 from qtui.base.errors import InputError
+from qtui.systems.python.signature import names_in
 
 if numba.config.DISABLE_JIT:
     raise InputError(
@@ -128,6 +132,7 @@ class _Cache(NullCache):
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
             serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()]),
             self._sources,
+            _dependencies(function, set()),
             codegen.magic_tuple(),  # the CPU and its features
             (sys.version, numba.__version__, llvmlite.__version__),
         )
@@ -156,6 +161,24 @@ def _source_digest(path: str) -> str:
     return digest(Path(path).read_bytes())
 
 
+def _dependencies(function: Any, seen: set[Any]) -> list[object]:
+    """List the values and helpers that compiling freezes into a function, from whichever file."""
+    seen.add(function)
+    names, found = sorted(names_in(function.__code__)), list[object]()
+    spaces = [function.__globals__]
+    for space in spaces:  # It grows by the modules that are read, as in `resolvent.BLOCK`.
+        for name, value in [(name, space[name]) for name in names if name in space]:
+            if inspect.ismodule(value):
+                if not any(vars(value) is known for known in spaces):
+                    spaces.append(vars(value))
+            elif isinstance(value, Dispatcher) and value.py_func not in seen:
+                source = _source_digest(inspect.getfile(value.py_func))
+                found.append((name, source, _dependencies(value.py_func, seen)))
+            elif isinstance(value, Number | str | tuple | np.ndarray):
+                found.append((name, value.tolist() if isinstance(value, np.ndarray) else value))
+    return found
+
+
 def specialised(function: Any, *examples: Any) -> Callable[..., Any]:
     """Compile a `compiled` function now, for arguments of the examples' types and no others.
 
@@ -182,7 +205,7 @@ def cache_key(function: Any) -> str | None:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A part of compiled functions. Keep it in their file: the cache watches only that."""
+    """Mark a helper that is compiled into each function that calls it."""
     return numba.njit(inline="always")(function)
 
 

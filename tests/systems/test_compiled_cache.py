@@ -3,12 +3,14 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import numba
 import pytest
 
 from qtui.base import cache
-from qtui.systems.jit import compiled
+from qtui.solver import harmonics
+from qtui.systems.jit import cache_key, compiled
 
 
 def triple(x):
@@ -89,3 +91,30 @@ def test_numba_without_its_compiler_gets_a_message(command):
     )
     assert done.returncode == 2
     assert "NUMBA_DISABLE_JIT=0" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_key_covers_a_constant_from_another_file(monkeypatch):
+    before = cache_key(harmonics.measure)
+    monkeypatch.setattr(harmonics, "BLOCK", harmonics.BLOCK // 2)
+    assert cache_key(harmonics.measure) != before
+
+
+def helped(x):
+    return helpers.helper(x) + helpers.OFFSET
+
+
+helpers = ModuleType("helpers")
+
+
+def test_a_changed_helper_in_another_file_is_compiled_anew(tmp_path):
+    def result(release, body, factor, offset):
+        path = tmp_path / f"{release}.py"
+        path.write_text(f"from qtui.systems.jit import inlined\nhelper = inlined(lambda x: {body})")
+        vars(helpers).update(FACTOR=factor, OFFSET=offset)
+        exec(compile(path.read_text(), path, "exec"), vars(helpers))
+        return compiled(helped)(3.0)
+
+    assert result("first", "FACTOR * x", 2, 0) == 6
+    assert result("first", "FACTOR * x", 5, 0) == 15
+    assert result("first", "FACTOR * x", 5, 1) == 16
+    assert result("second", "FACTOR + x", 5, 1) == 9

@@ -8,6 +8,7 @@ from collections import namedtuple
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -164,6 +165,12 @@ def check_unpacking(label: str, function: Function, form: Form) -> None:
                     f"Your {label} unpacks {', '.join(map(str, names))}, but `parameters` lists "
                     f"{', '.join(form.packed)}. List them in the order that it unpacks them."
                 )
+
+
+def names_in(code: CodeType) -> set[str]:
+    """Return the globals and attributes that some code names, with those of functions inside it."""
+    inner = (names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def _names(step: dis.Instruction) -> tuple[Any, ...]:

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from qtui.systems.python import terms
+from qtui.systems.python.signature import names_in
 from qtui.systems.python.terms import Terms, as_floats, as_terms, choose, elementwise, holds_terms
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
@@ -94,7 +95,7 @@ class StandIns:
         other.__defaults__ = self.of(function.__defaults__)
         other.__kwdefaults__ = self.of(function.__kwdefaults__)
         vars(other).update(self.of(vars(function)))
-        for name in _names_in(function.__code__) & function.__globals__.keys():
+        for name in names_in(function.__code__) & function.__globals__.keys():
             if name not in names:
                 names[name] = self.of(function.__globals__[name])
         return other
@@ -135,11 +136,6 @@ def _is_library(value: Any) -> bool:
         file = getattr(sys.modules.get(package), "__file__", None)
         return file is None or file.startswith(_STANDARD_LIBRARY)
     return package in ("numpy", "scipy", "numba", "pandas", "matplotlib")
-
-
-def _names_in(code: types.CodeType) -> set[str]:
-    inner = (_names_in(each) for each in code.co_consts if isinstance(each, types.CodeType))
-    return set(code.co_names).union(*inner)
 
 
 def _sum(values: Any) -> Any:
