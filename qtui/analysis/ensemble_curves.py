@@ -6,6 +6,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.files import Json
+from qtui.base.summary_types import SweepSummary
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,14 @@ def key_text(keys: Json) -> str:
     return ", ".join(f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in keys.items())
 
 
-def is_prescribed(summary: Json, column: str) -> bool:
+def is_prescribed(summary: SweepSummary, column: str) -> bool:
     """Whether the column is the mean of a variable, in a sweep that holds those fixed."""
     name, _, moment = column.rpartition(".")
     free = any("loop_period" in ensemble["columns"] for ensemble in summary["ensembles"])
     return moment == "mean" and name in summary["variables"] and not free
 
 
-def curves(summary: Json, column: str) -> tuple[Abscissa, list[Curve]]:
+def curves(summary: SweepSummary, column: str) -> tuple[Abscissa, list[Curve]]:
     """One curve for each recorded iteration and each value of the other keys.
 
     With no swept key, the iteration takes its place.
@@ -48,7 +49,7 @@ def curves(summary: Json, column: str) -> tuple[Abscissa, list[Curve]]:
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
     words = [] if numeric else list(dict.fromkeys(map(str, values)))
     xs = values if numeric else [words.index(str(value)) for value in values]
-    groups: dict[str, list[list[float]]] = {}
+    groups: dict[str, list[list[float | None]]] = {}
     for x, ensemble in zip(xs, ensembles, strict=True):
         others = {**ensemble["keys"], "iteration": ensemble["iteration"]}
         label = key_text({k: v for k, v in others.items() if k != name and v is not None})
@@ -63,7 +64,7 @@ def curves(summary: Json, column: str) -> tuple[Abscissa, list[Curve]]:
         ]
         groups.setdefault(label or "ensemble", []).append(row)
     found = [
-        Curve(label, *np.array(sorted(rows, key=lambda row: row[0]), float).T)
+        Curve(label, *np.array(sorted(rows, key=lambda row: row[0] or 0), float).T)
         for label, rows in groups.items()
     ]
     wide = numeric and bool(xs) and min(xs) > 0 and max(xs) >= 10 * min(xs)

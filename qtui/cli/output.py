@@ -14,15 +14,17 @@ from rich.text import Text
 
 from qtui.base.errors import InputError
 from qtui.base.files import Json, strict_json
+from qtui.base.summary_types import AnySummary
 from qtui.base.text import number, printable, seven_bit
-from qtui.problems.question import STUDIES
-from qtui.report import response, standing, tables, wording
+from qtui.report import standing, tables, wording
 from qtui.report.charts.drawing import Content
 from qtui.report.charts.printing import Printed
-from qtui.report.charts.response import charts
 from qtui.report.charts.theme import Theme
+from qtui.report.job_report import report_of
 from qtui.report.tables import words
+from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES, RunFolder
+from qtui.store.kinds import kind_of
 
 
 def complain(message: str) -> None:
@@ -54,7 +56,7 @@ class Output:
             print(strict_json(value, indent=2))
 
     @contextmanager
-    def following(self, read: Callable[[], Json]) -> Iterator[None]:
+    def following(self, read: Callable[[], AnySummary]) -> Iterator[None]:
         """Show progress from a thread, so that a terminal that stalls never holds up the work."""
         done = threading.Event()
         animated = self._console.is_terminal and not self._console.is_dumb_terminal
@@ -68,7 +70,7 @@ class Output:
             done.set()
             thread.join(1)
 
-    def _bar(self, read: Callable[[], Json], done: threading.Event) -> None:
+    def _bar(self, read: Callable[[], AnySummary], done: threading.Event) -> None:
         columns = (BarColumn(24), TextColumn("{task.description}", markup=False))
         with (
             suppress(OSError),
@@ -84,18 +86,18 @@ class Output:
             task = bar.add_task("", total=None)
             while not done.wait(0.25):
                 summary = read()
-                fraction = wording.fraction_done(summary)
+                fraction = report_of(summary).fraction_done()
                 bar.tasks[0].total = None if fraction is None else 1
                 paused = "  paused" * (summary.get("state") == "paused")
-                text = printable(wording.progress(summary)) + paused
+                text = printable(report_of(summary).progress()) + paused
                 bar.update(task, completed=fraction or 0, description=text, refresh=True)
 
-    def _lines(self, read: Callable[[], Json], done: threading.Event) -> None:
+    def _lines(self, read: Callable[[], AnySummary], done: threading.Event) -> None:
         """A line for each new kind of activity, and otherwise ever more rarely."""
         due, interval, last, topics = 0.0, 1.0, "", set()
         while not done.wait(0.25):
             summary = read()
-            line = wording.progress(summary) + "  paused" * (summary.get("state") == "paused")
+            line = report_of(summary).progress() + "  paused" * (summary.get("state") == "paused")
             topic = (
                 summary.get("state"),
                 len(summary.get("attempts", ())),
@@ -119,23 +121,21 @@ class Output:
             height = 12 if len(row) > 1 else 16
             self.say(Printed(row, Theme.of(console, plain), height, widest=widest))
 
-    def closing_charts(self, folder: RunFolder, summary: Json) -> None:
+    def closing_charts(self, folder: RunFolder, summary: AnySummary) -> None:
         """For someone who has watched a run or a sweep finish."""
         watched = self._console.is_terminal and not self._console.is_dumb_terminal
         if watched and not self.as_json and summary["state"] == "finished":
-            from qtui.report.overview import overview
-
             with suppress(InputError):  # There is nothing to draw.
-                self.charts(overview(folder, summary, None))
+                self.charts(report_of(summary).charts(folder, None))
 
-    def heading(self, summary: Json) -> None:
+    def heading(self, summary: AnySummary) -> None:
         """What the work is, and how far it has come."""
         self._line(
             Text("  ").join(
                 [
                     words(summary["name"], "bold"),
-                    *map(words, wording.shape(summary)),
-                    words(wording.parameters(summary), "dim"),
+                    *map(words, report_of(summary).shape()),
+                    words(wording.parameters(fixed_parameters(summary)), "dim"),
                 ]
             )
         )
@@ -147,56 +147,39 @@ class Output:
         )
         self._line(
             Text.assemble(
-                tables.state(summary), words(f"{why}  {wording.progress(summary)}{relative}\n")
+                tables.state(summary), words(f"{why}  {report_of(summary).progress()}{relative}\n")
             )
         )
 
     def _line(self, line: Text) -> None:
         self.say(Text(seven_bit(line.plain), spans=line.spans) if self._ascii_only else line)
 
-    def summary(self, folder: RunFolder, summary: Json) -> None:
-        """All that is known of a run, a sweep or a list of orbits."""
+    def summary(self, folder: RunFolder, summary: AnySummary) -> None:
+        """Print all that is known of a job, and what to do next."""
         if self.as_json:
             return
         state = summary["state"]
         self.heading(summary)
-        if summary["kind"] == "sweep":
-            own = [name for name in summary["observables"] if name not in summary["variables"]]
-            self.say(
-                tables.ensembles(
-                    summary,
-                    own[:6] or summary["variables"][:3],
-                    "mean" if own else "std",
-                    self.width,
-                )
-            )
-        elif summary["kind"] in STUDIES:
-            self.say(response.result(summary))
-            if self._console.is_terminal and (shown := charts(summary)[:6]):
-                theme = Theme.of(self._console, self._console.options.ascii_only)
-                self.say(Printed(shown, theme, height=10, across=3))
-        elif summary["kind"] == "orbits":
-            self.say(tables.orbit_list(summary))
-        elif summary.get("observables"):
-            self.say(tables.statistics(summary))
-            if summary.get("attempts"):
-                self.say(tables.outcome(summary))
-        if "orbit" in summary:
-            self.say("")
-            self.say(tables.orbit(summary, tables.shown_names(summary)))
+        report = report_of(summary)
+        for part in report.details(self.width):
+            self.say(part)
+        if self._console.is_terminal and (charts := report.charts_with_details()):
+            theme = Theme.of(self._console, self._console.options.ascii_only)
+            self.say(Printed(charts, theme, height=10, across=3))
         for note in wording.notes(summary):
             self.say(words(note, "yellow"))
         if state in LIVE_STATES:
             self.say(f"Watch it with: qtui attach {folder.quoted}")
-        elif state in ("stopped", "lost") and summary["kind"] != "orbits":
+        elif state in ("stopped", "lost"):
             self.say(f"Continue with: qtui resume {folder.quoted}")
         else:
             self._next_steps(folder, summary)
             self.say(f"Saved in {folder}")
 
-    def _next_steps(self, folder: RunFolder, summary: Json) -> None:
-        differs = standing.verdict(summary) == "differs" and "orbit" not in summary
-        if summary["state"] != "finished" or not differs:
+    def _next_steps(self, folder: RunFolder, summary: AnySummary) -> None:
+        if not kind_of(summary).is_run or summary["state"] != "finished" or "orbit" in summary:
+            return
+        if standing.verdict(summary) != "differs":
             return
         from qtui.report.advice import next_steps
         from qtui.store.problem_file import stored_problem
@@ -208,6 +191,6 @@ class Output:
             for line in ["", "What to try:", *steps, ""]:
                 self.say(line)
 
-    def failures(self, summary: Json) -> None:
+    def failures(self, summary: AnySummary) -> None:
         for line in wording.failures(summary):
             complain(line)

@@ -16,11 +16,11 @@ def plot(
 ) -> None:
     """Print the charts of a run, a sweep or a sensitivity."""
     from qtui.cli.output import Output
-    from qtui.report.overview import overview
+    from qtui.report.job_report import report_of
     from qtui.store.liveness import Liveness
 
     folder, output = options.folder_from(path), Output(ascii_only=ascii_only)
     summary = Liveness(folder).summary()
-    charts = overview(folder, summary, observable)
+    charts = report_of(summary).charts(folder, observable)
     output.heading(summary)
     output.charts(charts)

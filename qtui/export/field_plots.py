@@ -9,14 +9,14 @@ from qtui.search.summary import Snapshot
 
 
 def beside_chaos(left: Axes, right: Axes, snapshot: Snapshot, name: str) -> None:
-    """On one colour scale: in one dimension against time, and in two at the first instant."""
+    """Draw the loop and chaos on one colour scale: in 1D against time, in 2D at one instant."""
     summary, row = snapshot.summary, snapshot.summary["variables"].index(name)
     limits = colour_range(snapshot.arrays["reference_film"][row])
     for axes, key, title in ((left, "film", "loop"), (right, "reference_film", "chaos")):
         film = snapshot.arrays[key][row]
         if title == "chaos":
             film = in_step(film, summary["period"], summary["oscillation"])
-        sides = [(text(own), size["length"]) for own, size in summary["space"].items()]
+        sides = [(text(key), side["length"]) for key, side in (summary["space"] or {}).items()]
         values, aspect = film[0], "equal"
         if len(sides) == 1:
             values, aspect = film.T, "auto"
@@ -39,7 +39,7 @@ def profiles(axes: Axes, snapshot: Snapshot, name: str) -> None:
         (loop, ({"label": "mean"}, {"label": "r.m.s.", "linestyle": "-."})),
         (chaos, (chaos_style(), chaos_style(None))),
     ):
-        x = np.linspace(0, summary["space"][along]["length"], curves.shape[1] + 1)
+        x = np.linspace(0, (summary["space"] or {})[along]["length"], curves.shape[1] + 1)
         for y, style in zip(curves, styles, strict=True):
             axes.plot(x, np.append(y, y[0]), **style)
     axes.set(xlabel=text(along), ylabel=f"profiles of {text(name)}")

@@ -15,17 +15,17 @@ from qtui.store.result import Result
 
 
 def named_arrays(result: Result) -> dict[str, Array]:
-    """t, each coordinate, and each variable as (samples, x, y), with as many axes as there are."""
+    """Name the times, each coordinate, and each variable as (samples, then its directions)."""
     variables = zip(result.variables, result.states.swapaxes(0, 1), strict=True)
     return {"t": result.times, **result.coordinates, **dict(variables)}
 
 
 def write_csv(result: Result, file: IO[bytes]) -> None:
-    """A row for each time and each point."""
+    """Write a row for each time and each point in space."""
     text = io.TextIOWrapper(file, "utf-8", newline="")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["t", *map(cell, [*result.coordinates, *result.variables])])
-    points = [own.ravel() for own in np.meshgrid(*result.coordinates.values(), indexing="ij")]
+    points = [axis.ravel() for axis in np.meshgrid(*result.coordinates.values(), indexing="ij")]
     for time, state in zip(result.times.tolist(), result.states, strict=True):
         columns = np.vstack([*points, state.reshape(len(state), -1)])
         writer.writerows([time, *row] for row in columns.T.tolist())

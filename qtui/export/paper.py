@@ -53,7 +53,7 @@ class Paper:
         grid.save(self._sweep)
 
     def computations(self) -> list[tuple[RunFolder, Callable[[], int]]]:
-        """Each does only what is still missing, and returns an exit status."""
+        """List the two jobs. Each does only what is still missing, and returns an exit status."""
         return [
             (self._run, lambda: Worker(self._run).run({})),
             (self._sweep, lambda: run_sweep(self._sweep)),
@@ -82,21 +82,23 @@ class Paper:
             yield self._save(figure, "state-space-and-pdf")
 
         with plots.page(1, 2) as (figure, axes):
-            for own in axes:
-                plots.pdf(own, last, "z", logarithmic=True)
+            for panel in axes:
+                plots.pdf(panel, last, "z", logarithmic=True)
             axes[0].set(xscale="log", xlim=(0.5, 20))
             axes[1].set(xlim=(35, 50))
             yield self._save(figure, "pdf-tails")
 
         with plots.page(1, 3) as (figure, axes):
-            for own, shot in zip(axes, shots[1:], strict=False):
-                plots.spectrum(own, shot, "z")
-                own.set(title=f"iteration {shot.summary['iteration']:,}", ylim=(1e-7, 1e3))
+            for panel, shot in zip(axes, shots[1:], strict=False):
+                plots.spectrum(panel, shot, "z")
+                panel.set(title=f"iteration {shot.summary['iteration']:,}", ylim=(1e-7, 1e3))
             yield self._save(figure, "spectra")
 
         with plots.page(1, 2) as (figure, axes):
             trace = read_trace(self._run.trace_file, len(last.observables))
-            trace[:, 2] *= last.summary["relative_residual"] / last.summary["residual"]
+            trace[:, 2] *= (last.summary["relative_residual"] or 0) / (
+                last.summary["residual"] or 1
+            )
             plots.residual(axes[0], trace, last.summary)
             axes[0].set(ylabel=r"$R\,/\,\langle|g|^2\rangle$")
             plots.averages(axes[1], trace, last.summary, ["J1", "J2", "xy"])
@@ -115,8 +117,8 @@ class Paper:
                 for name in ("J1", "J2")
                 for moment in ("std", "skewness", "kurtosis")
             ]
-            for own, column in zip(axes, columns, strict=True):
-                plots.ensemble(own, sweep, column)
+            for panel, column in zip(axes, columns, strict=True):
+                plots.ensemble(panel, sweep, column)
             plots.shared_legend(figure)
             yield self._save(figure, "moments")
 
@@ -142,11 +144,11 @@ class Paper:
         return self._out / f"{name}.png"
 
     def _costs(self, periods: list[float]) -> Json:
-        """Seconds for a loop of each period, and for simulating as long by two means."""
+        """Time a loop of each period, and a simulation as long by each of two integrators."""
         sigma, rho, beta = self._problem.parameters.values()
         start = np.array([1.0, 1.0, 20.0])
 
-        def field(t: float, state: list[float]) -> list[float]:
+        def rhs(t: float, state: list[float]) -> list[float]:
             x, y, z = state
             return [sigma * (y - x), x * (rho - z) - y, x * y - beta * z]
 
@@ -162,7 +164,7 @@ class Paper:
                 flow, times = Flow(search.solver.dynamics, TOLERANCE), np.arange(0, period, 0.05)
                 flow.sample(start, 0.05, 1)
                 loop = seconds(search.advance, until=1000)
-                scipy = seconds(solve_ivp, field, (0, period), start, t_eval=times)
+                scipy = seconds(solve_ivp, rhs, (0, period), start, t_eval=times)
                 rows.append((period, loop, scipy, seconds(flow.sample, start, 0.05, len(times))))
         labels = ("period", "loop (1000 iterations)", "solve_ivp (RK45)", "qtui's integrator")
         return dict(zip(labels, zip(*rows, strict=True), strict=True))

@@ -18,11 +18,14 @@ from qtui.analysis.ensemble_curves import curves, is_prescribed
 from qtui.analysis.pictures import MANY_VARIABLES, colour_range, on_one_scale, picture_span
 from qtui.base.arrays import Array
 from qtui.base.files import Json
+from qtui.base.summary_types import RunSummary, SweepSummary
 from qtui.search.summary import Snapshot, restarts
+from qtui.search.trace import LEAD
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-"""Okabe and Ito's, which colour-blind readers can tell apart. Markers and dashes differ too."""
+"""The palette of Okabe and Ito, which colour-blind readers can tell apart."""
 MARKERS = "os^Dv<"
+_PANEL_INCHES = 3.4  # the width of one column of a journal
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
@@ -41,14 +44,14 @@ _STYLE: Any = {
 
 @contextmanager
 def page(rows: int, columns: int, height: float = 2.5) -> Iterator[tuple[Figure, list[Axes]]]:
-    """Save the figure before leaving: the style applies until then."""
+    """Make a figure with a grid of axes. Save it inside the block, where the style applies."""
     with rc_context(_STYLE), np.errstate(all="ignore"):
-        figure = Figure(figsize=(3.4 * columns, height * rows), layout="constrained")
+        figure = Figure(figsize=(_PANEL_INCHES * columns, height * rows), layout="constrained")
         yield figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 def text(name: str) -> str:
-    """A user's name, which Matplotlib must not typeset as mathematics or hide from a legend."""
+    """Escape a user's name, so that Matplotlib neither typesets it nor hides it from a legend."""
     return (" " + name if name.startswith("_") else name).replace("$", r"\$")
 
 
@@ -56,8 +59,8 @@ def chaos_style(label: str | None = "chaos") -> Json:
     return {"color": "0.35", "linestyle": "--", "linewidth": 1.1, "label": label}
 
 
-def _since_restart(axes: Axes, trace: Array, summary: Json) -> Array:
-    """The rows since the last change or attempt, with the iterations counted from there."""
+def _since_restart(axes: Axes, trace: Array, summary: RunSummary) -> Array:
+    """Return the rows since the last change or attempt, with iterations counted from there."""
     origin = restarts(summary)[-1]
     rows = trace[trace[:, 0] > origin]
     rows[:, 0] -= origin
@@ -65,7 +68,7 @@ def _since_restart(axes: Axes, trace: Array, summary: Json) -> Array:
     return rows
 
 
-def residual(axes: Axes, trace: Array, summary: Json) -> None:
+def residual(axes: Axes, trace: Array, summary: RunSummary) -> None:
     trace = trace[trace[:, 2] > 0]
     for k, (start, end) in enumerate(pairwise(restarts(summary))):
         rows = trace[(trace[:, 0] > start) & (trace[:, 0] <= end)]
@@ -78,14 +81,13 @@ def residual(axes: Axes, trace: Array, summary: Json) -> None:
         axes.set(xscale="log", yscale="log")
 
 
-def averages(axes: Axes, trace: Array, summary: Json, names: list[str]) -> None:
-    """Errors are in standard deviations, since a mean may be zero."""
+def averages(axes: Axes, trace: Array, summary: RunSummary, names: list[str]) -> None:
+    """Plot the errors of the means in standard deviations, since a mean may be zero."""
     observables, rows = summary["observables"], _since_restart(axes, trace, summary)
     for name, dashes in zip(names, ("-", "-.", ":", (0, (5, 1))), strict=False):
-        mean, std = (
-            np.array(observables[name]["reference"][key], float) for key in ("mean", "std")
-        )
-        values = rows[:, 3 + list(observables).index(name)]
+        chaos = observables[name]["reference"]
+        mean, std = np.array([chaos["mean"], chaos["std"]], float)
+        values = rows[:, LEAD + list(observables).index(name)]
         axes.plot(
             rows[:, 0],
             (values - mean) / std,
@@ -118,10 +120,8 @@ def state_space(axes: Axes, snapshot: Snapshot) -> None:
 def _variables_against_time(axes: Axes, snapshot: Snapshot) -> None:
     summary, arrays = snapshot.summary, snapshot.arrays
     names = summary["variables"]
-    mean, std = (
-        np.array([summary["observables"][name]["reference"][key] for name in names], float)
-        for key in ("mean", "std")
-    )
+    references = [summary["observables"][name]["reference"] for name in names]
+    mean, std = np.array([[each["mean"], each["std"]] for each in references], float).T
     loop, chaos, scaled = on_one_scale(arrays["points"], arrays["reference_points"], mean, std)
     extent = (0.5, len(names) + 0.5, 0, picture_span(summary["period"], summary["oscillation"]))
     image = picture(axes, loop, extent, colour_range(chaos))
@@ -132,7 +132,7 @@ def _variables_against_time(axes: Axes, snapshot: Snapshot) -> None:
 def picture(
     axes: Axes, values: Array, extent: Any, limits: tuple[float, float], **style: Any
 ) -> AxesImage:
-    """`values` are indexed across, then up."""
+    """Draw `values`, which are indexed across and then up, as an image."""
     style = {"aspect": "auto", "interpolation": "nearest"} | style
     return axes.imshow(
         values.T, "RdBu_r", Normalize(*limits), origin="lower", extent=extent, **style
@@ -152,20 +152,22 @@ def pdf(axes: Axes, snapshot: Snapshot, name: str, *, logarithmic: bool = False)
 
 def spectrum(axes: Axes, snapshot: Snapshot, name: str) -> None:
     i = 1 + snapshot.observables.index(name)
-    own, chaos = snapshot.arrays["spectrum"], snapshot.arrays["reference_spectrum"]
-    chaos = chaos[:, chaos[0] <= own[0, -1]]  # What lies beyond would stretch the other axis.
-    axes.plot(own[0], own[i], label="loop")
+    loop, chaos = snapshot.arrays["spectrum"], snapshot.arrays["reference_spectrum"]
+    chaos = chaos[:, chaos[0] <= loop[0, -1]]  # What lies beyond would stretch the other axis.
+    axes.plot(loop[0], loop[i], label="loop")
     axes.plot(chaos[0], chaos[i], **chaos_style())
     axes.set(
-        xlabel="cycles per unit time", ylabel=f"power density of {text(name)}", xlim=(0, own[0, -1])
+        xlabel="cycles per unit time",
+        ylabel=f"power density of {text(name)}",
+        xlim=(0, loop[0, -1]),
     )
     if (chaos[i] > 0).any():
         axes.set(yscale="log")
     axes.legend()
 
 
-def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) -> None:
-    """The ensemble's mean with its standard error, or its spread, against the swept key."""
+def ensemble(axes: Axes, summary: SweepSummary, column: str, *, spread: bool = False) -> None:
+    """Plot an ensemble's mean and standard error, or its spread, against the swept key."""
     abscissa, found = curves(summary, column)
     for k, curve in enumerate(found):
         style: Json = {
@@ -202,11 +204,11 @@ def ensemble(axes: Axes, summary: Json, column: str, *, spread: bool = False) ->
 
 
 def shared_legend(figure: Figure) -> None:
-    """One legend above all the plots, where it hides no point."""
+    """Put one legend above all the plots, where it hides no point."""
     entries = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    columns = min(len(entries), round(figure.get_figwidth() / 1.7))
+    columns = min(len(entries), round(figure.get_figwidth() / (_PANEL_INCHES / 2)))
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)

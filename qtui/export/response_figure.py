@@ -1,5 +1,6 @@
 """The figure of sensitivities, and that of Lyapunov exponents."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import IO
@@ -9,49 +10,66 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from qtui.analysis.response import curves
-from qtui.base.files import Json
+from qtui.base.summary_types import LyapunovSummary, SensitivitySummary
 from qtui.export import plots
+from qtui.export.data import finished_study
+from qtui.store.folder import RunFolder
 
-_MOST_PANELS = 12
+_MOST_PANELS = 12  # four rows of three, which fill a printed page
+_MOST_MARKERS = 60  # More would run together along a panel.
 
 
-def save_figure(summary: Json, file: IO[bytes], kind: str, observable: str | None) -> None:
-    panels: list[Callable[[Axes, Json], None]]
-    if "exponents" in summary:
-        panels = [_spectrum]
-    else:
-        name = observable or curves.ordered(summary)[0]
-        grouped = {own for family in summary["families"] for own in curves.members(summary, family)}
-        singles = [own for own in summary["sensitivities"][name] if own not in grouped]
-        panels = [
-            *([partial(_derivatives, name, singles)] if singles else []),
-            *(partial(_profile, name, family) for family in summary["families"]),
-            *(partial(_check, name, parameter) for parameter in summary["simulations"]),
-        ]
-        del panels[_MOST_PANELS:]
+def save_sensitivities(
+    folder: RunFolder, file: IO[bytes], form: str, observable: str | None
+) -> None:
+    summary: SensitivitySummary = finished_study(folder)
+    name, families = observable or curves.ordered(summary)[0], summary["families"]
+    grouped = {member for family in families for member in curves.members(summary, family)}
+    singles = [key for key in summary["sensitivities"][name] if key not in grouped]
+    panels: list[Callable[[Axes, SensitivitySummary], None]] = [
+        *([partial(_derivatives, name, singles)] if singles else []),
+        *(partial(_profile, name, family) for family in families),
+        *(partial(_check, name, parameter) for parameter in summary["simulations"]),
+    ]
+    del panels[_MOST_PANELS:]
     columns = 2 if len(panels) == 4 else min(3, len(panels))
-    with plots.page(-(-len(panels) // columns), columns) as (figure, axes):
-        for panel, own in zip(panels, axes, strict=False):
-            panel(own, summary)
-        for own in axes[len(panels) :]:
-            own.set_axis_off()
+    with plots.page(math.ceil(len(panels) / columns), columns) as (figure, grid):
+        for draw, axes in zip(panels, grid, strict=False):
+            draw(axes, summary)
+        for axes in grid[len(panels) :]:
+            axes.set_axis_off()
         figure.suptitle(plots.text(summary["name"]))
-        figure.savefig(file, format=kind)
+        figure.savefig(file, format=form)
+
+
+def save_exponents(folder: RunFolder, file: IO[bytes], form: str, observable: str | None) -> None:
+    summary: LyapunovSummary = finished_study(folder)
+    with plots.page(1, 1) as (figure, (axes,)):
+        spectrum = curves.spectrum(summary)
+        axes.errorbar(spectrum.x, spectrum.y, spectrum.error, fmt="o")
+        axes.axhline(0, color="0.6", linewidth=0.6)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set(xlabel="number", ylabel="Lyapunov exponent")
+        figure.suptitle(plots.text(summary["name"]))
+        figure.savefig(file, format=form)
 
 
 def _mean(observable: str) -> str:
     return f"mean of {plots.text(observable)}"
 
 
-def _derivatives(observable: str, names: list[str], axes: Axes, summary: Json) -> None:
+def _derivatives(
+    observable: str, names: list[str], axes: Axes, summary: SensitivitySummary
+) -> None:
     entries = [summary["sensitivities"][observable][name] for name in names]
     places = np.arange(len(names))
-    checks = [own["check"] or {"value": None, "error": None} for own in entries]
+    checks = [entry["check"] or {"value": None, "error": None} for entry in entries]
+    tangents = [{"value": entry["value"], "error": entry["error"]} for entry in entries]
     for shift, label, marker, found in (
-        (0, "tangent", "o", entries),
+        (0, "tangent", "o", tangents),
         (0.15, "simulated", "s", checks),
     ):
-        values, errors = np.array([[own["value"], own["error"]] for own in found], float).T
+        values, errors = np.array([[entry["value"], entry["error"]] for entry in found], float).T
         if np.isfinite(values).any():
             axes.errorbar(places + shift, values, errors, fmt=marker, label=label)
     axes.axhline(0, color="0.6", linewidth=0.6)
@@ -61,27 +79,21 @@ def _derivatives(observable: str, names: list[str], axes: Axes, summary: Json) -
         axes.legend()
 
 
-def _profile(observable: str, family: str, axes: Axes, summary: Json) -> None:
-    own = curves.profile(summary, observable, family)
-    axes.plot(own.x, own.y, marker="o" if len(own.x) < 60 else "")
-    axes.fill_between(own.x, own.y - own.error, own.y + own.error, alpha=0.25, linewidth=0)
+def _profile(observable: str, family: str, axes: Axes, summary: SensitivitySummary) -> None:
+    curve = curves.profile(summary, observable, family)
+    axes.plot(curve.x, curve.y, marker="o" if len(curve.x) < _MOST_MARKERS else "")
+    axes.fill_between(
+        curve.x, curve.y - curve.error, curve.y + curve.error, alpha=0.25, linewidth=0
+    )
     axes.axhline(0, color="0.6", linewidth=0.6)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="i", ylabel=f"{_mean(observable)} by {plots.text(family)}[i]")
 
 
-def _check(observable: str, parameter: str, axes: Axes, summary: Json) -> None:
+def _check(observable: str, parameter: str, axes: Axes, summary: SensitivitySummary) -> None:
     name, means, line = curves.simulated(summary, observable, parameter)
     axes.plot(line.x, line.y, label="tangent")
     axes.fill_between(line.x, line.y - line.error, line.y + line.error, alpha=0.25, linewidth=0)
     axes.errorbar(means.x, means.y, means.error, fmt="s", color=plots.COLOURS[1], label="simulated")
     axes.set(xlabel=plots.text(name), ylabel=_mean(observable))
     axes.legend()
-
-
-def _spectrum(axes: Axes, summary: Json) -> None:
-    own = curves.spectrum(summary)
-    axes.errorbar(own.x, own.y, own.error, fmt="o")
-    axes.axhline(0, color="0.6", linewidth=0.6)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="number", ylabel="Lyapunov exponent")

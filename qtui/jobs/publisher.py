@@ -58,7 +58,9 @@ class Publisher:
         """The summary comes last: what it says has been saved."""
         self._keep_milestones(search, len(search.milestones or ()))
         snapshot = snapshot_of(search, status)
-        path = checkpoints.save(self._folder, kind, *packed(search, self._folder, snapshot.summary))
+        path = checkpoints.save(
+            self._folder, kind, *packed(search, self._folder, {**snapshot.summary})
+        )
         if kind != "auto":
             snapshots.save(self._folder, snapshot, origin=search.origin)
             self._folder.log("checkpoint", iteration=search.iteration, file=path.name)
@@ -84,6 +86,6 @@ class Publisher:
             write_trace(self._folder.trace_file, search.trace, search.solver.dynamics.observables)
             self._trace_written = rows[-1]
         snapshots.save(self._folder, snapshot)
-        self.summary = snapshot.summary
+        self.summary = dict(snapshot.summary)
         self._folder.write_summary(self.summary)
         self._due = perf_counter() + _INTERVAL

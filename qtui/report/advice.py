@@ -1,22 +1,23 @@
 """Why a run has its verdict, and the changes that are worth trying."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from qtui.base.files import Json
+from qtui.base.summary_types import RunSummary
 from qtui.base.text import number
 from qtui.problems.settings import Settings
-from qtui.report import standing, tables, wording
+from qtui.report import run_tables, standing, tables, wording
 from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
 
-_SHOWN = 5  # observables
-_STEPS = 3  # remedies on the command line
-_OSCILLATIONS = 100  # the least in a longer loop
+_SHOWN = 5  # With this many observables, the explanation fits a dialog of 24 rows.
+_STEPS = 3  # The command line prints only the most promising remedies.
+_OSCILLATIONS = 100  # A loop of this length has statistics that scatter by about a tenth.
+_FIELD_ITERATIONS = 2000  # Those of fields are slow, but this many outlast one attempt.
+_NEARLY_ALL = 0.99  # Above this share of the modes, keeping more would change nothing.
 _HOW_JUDGED = (
     "The distance is between the two distributions, in standard deviations of chaos. To match, "
     "it must be as small as for 95% of the stretches of chaos of the loop's length. Close is a "
@@ -35,26 +36,23 @@ class Remedy:
         return " ".join(f"{name}={value}" for name, value in self.changes.items())
 
 
-def explanation(summary: Json) -> RenderableType:
-    observables = summary["observables"]
-    names = standing.differing(summary) or sorted(
-        observables, key=lambda name: -(observables[name]["distance"] or 0)
-    )
-    rows = [
-        [
-            name,
-            tables.verdict(standing.earned(summary, own), summary),
-            number(own["distance"], 2),
-            number(own.get("threshold"), 2),
-            *(
-                f"{number(own[key], 3)} / {number(own['reference'][key], 3)}"
-                for key in ("std", "kurtosis")
-            ),
-        ]
-        for name in names[:_SHOWN]
-        for own in [observables[name]]
-    ]
-    tally = tables.tally(standing.earned(summary, own) for own in observables.values())
+def explanation(summary: RunSummary) -> RenderableType:
+    """Explain the verdict by the observables that are furthest from chaos, and by the start."""
+    rows = []
+    for name in (standing.differing(summary) or standing.furthest_first(summary))[:_SHOWN]:
+        loop = summary["observables"][name]
+        chaos = loop["reference"]
+        rows.append(
+            [
+                name,
+                run_tables.verdict(standing.shown_verdict(summary, loop), summary),
+                number(loop["distance"], 2),
+                number(loop.get("threshold"), 2),
+                f"{number(loop['std'], 3)} / {number(chaos['std'], 3)}",
+                f"{number(loop['kurtosis'], 3)} / {number(chaos['kurtosis'], 3)}",
+            ]
+        )
+    tally = tables.tally(standing.shown_verdicts(summary))
     headers = ("", "", "distance", "to match", "std: loop / chaos", "kurtosis")
     notes = wording.notes(summary)
     parts: list[RenderableType] = [
@@ -63,7 +61,7 @@ def explanation(summary: Json) -> RenderableType:
         Text(),
         *(words(f"{note}\n", "yellow") for note in notes),
     ]
-    if standing.is_unearned(summary) and not standing.is_cycle(summary):
+    if standing.is_too_short(summary) and not summary.get("cycle"):
         length = number(summary["period"] / summary["oscillation"], 3)
         parts.append(
             words(
@@ -75,40 +73,39 @@ def explanation(summary: Json) -> RenderableType:
     if len(attempts := summary.get("attempts", [])) > 1:
         parts += [
             words(
-                f"  {k}. {wording.recipe(own)}: {own['verdict']} at iteration "
-                f"{own['iteration']:,}, distance {number(own['distance'], 2)}",
+                f"  {k}. {wording.recipe(attempt)}: {attempt['verdict']} at iteration "
+                f"{attempt['iteration']:,}, distance {number(attempt['distance'], 2)}",
                 "dim",
             )
-            for k, own in enumerate(attempts, 1)
+            for k, attempt in enumerate(attempts, 1)
         ]
     return Group(*parts, Text(), words(_HOW_JUDGED, "dim"))
 
 
-def remedies(summary: Json, settings: Settings) -> list[Remedy]:
-    """The most promising first. None for a match that has been earned, or an exact orbit."""
-    doubts = (standing.is_unearned, standing.is_inherited, standing.is_unconverged)
+def remedies(summary: RunSummary, settings: Settings) -> list[Remedy]:
+    """List remedies, the best first. A sound match or an exact orbit needs none."""
     verdict = standing.verdict(summary)
-    differs, earned = (
-        verdict == "differs",
-        verdict == "matches" and not any(doubt(summary) for doubt in doubts),
-    )
+    doubtful = standing.is_too_short(summary) or standing.is_inherited(summary)
+    differs = verdict == "differs"
+    earned = verdict == "matches" and summary.get("converged") and not doubtful
     if earned or ("orbit" in summary and not differs):
         return []
-    return [*_unfinished(summary, settings), *_alternatives(summary, settings, differs)]
+    return [*_for_what_it_lacks(summary, settings), *_alternatives(summary, settings, differs)]
 
 
-def next_steps(summary: Json, settings: Settings, resume: str) -> list[str]:
-    """The first remedies as lines to type. `resume` is the command that continues the run."""
+def next_steps(summary: RunSummary, settings: Settings, resume: str) -> list[str]:
+    """Write the first remedies as commands. `resume` is the one that continues the run."""
     first = remedies(summary, settings)[:_STEPS]
-    width = max((len(own.title) for own in first), default=0)
+    width = max((len(remedy.title) for remedy in first), default=0)
     return [
-        f"  {own.title:{width}}  {resume} --set {own.typed.replace(' ', ' --set ')}"
-        for own in first
+        f"  {remedy.title:{width}}  {resume}"
+        + "".join(f" --set {name}={value}" for name, value in remedy.changes.items())
+        for remedy in first
     ]
 
 
-def _unfinished(summary: Json, settings: Settings) -> Iterator[Remedy]:
-    """Where the run itself says what it lacks."""
+def _for_what_it_lacks(summary: RunSummary, settings: Settings) -> Iterator[Remedy]:
+    """Yield the remedies for a lack of resolution or of time that the run itself reports."""
     if frequency := _frequency_needed(summary):
         yield Remedy(
             "Raise the resolution",
@@ -117,7 +114,7 @@ def _unfinished(summary: Json, settings: Settings) -> Iterator[Remedy]:
         )
     more = {
         "max-iterations": {
-            "max_iterations": str(max(2 * summary["iteration"], _allowance(summary)))
+            "max_iterations": str(max(2 * summary["iteration"], _iterations_per_start(summary)))
         },
         "max-seconds": {"max_seconds": number(4 * settings.time_limit)},
     }
@@ -125,64 +122,70 @@ def _unfinished(summary: Json, settings: Settings) -> Iterator[Remedy]:
         yield Remedy("Run longer", "It was cut short, before the observables had settled.", changes)
 
 
-def _alternatives(summary: Json, settings: Settings, differs: bool) -> Iterator[Remedy]:
+def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Iterator[Remedy]:
     # A new start inherits the last one's allowance of iterations, which may be what was short.
+    """Yield the other starts and settings that may give a better loop."""
     cut_short = summary.get("reason") == "max-iterations"
-    room = {"max_iterations": str(summary["iteration"] + _allowance(summary))} if cut_short else {}
-    anew = {"seed": str(settings.seed + 1), **room}
+    more = (
+        {"max_iterations": str(summary["iteration"] + _iterations_per_start(summary))}
+        if cut_short
+        else {}
+    )
+    new_seed = {"seed": str(settings.seed + 1), **more}
     resolvent = summary.get("method") != "variational"
     # A new period alone would go round the same loop again, and keep its statistics.
     period = max(2 * summary["period"], _OSCILLATIONS * summary["oscillation"])
     longer = Remedy(
         "Start a longer loop",
         "Its statistics scatter less, and it has room for rare events.",
-        {"period": number(period, 3), **anew},
+        {"period": number(period, 3), **new_seed},
     )
-    if resolvent and standing.is_unearned(summary):
+    if resolvent and standing.is_too_short(summary):
         yield longer
     if resolvent and settings.start != "auto":
         yield Remedy(
             "Let qtui try its starts",
             "Random starts with the spectrum of chaos, then a recurrence if they all differ.",
-            {"start": "auto", **room},
+            {"start": "auto", **more},
         )
-    yield Remedy("Try another seed", "Another start may fall onto a better loop.", anew)
+    yield Remedy("Try another seed", "Another start may fall onto a better loop.", new_seed)
     if not resolvent:
         return
-    if not standing.is_unearned(summary):
+    if not standing.is_too_short(summary):
         yield longer
     if not (settings.avoid_equilibria or summary.get("space")):
         yield Remedy(
             "Keep away from equilibria",
             "Helps where the PDF has a bump that chaos lacks: the loop lingers there.",
-            {"avoid_equilibria": "true", **anew},
+            {"avoid_equilibria": "true", **new_seed},
         )
     if settings.rank != "auto" and summary.get("projected"):
         yield Remedy(
             "Keep all resolvent modes",
             "The modes that were dropped may carry part of the motion.",
-            {"rank": "auto", **room},
+            {"rank": "auto", **more},
         )
-    if settings.rank == "auto" and (kept := summary.get("keep") or 1) < 0.99:
+    if settings.rank == "auto" and (kept := summary.get("keep") or 1) < _NEARLY_ALL:
         yield Remedy(
             "Keep more resolvent modes",
             "The modes that were dropped may carry part of the motion, or damp it.",
-            {"keep": number(min(1, 1.5 * kept), 2), **room},
+            {"keep": number(min(1, 1.5 * kept), 2), **more},
         )
     if differs and summary.get("start") in (None, *RANDOM):
         yield Remedy(
             "Start from a recurrence",
             "Nearly always agrees, but inherits that from the simulation: no test of the method.",
-            {"start": "recurrence", **room},
+            {"start": "recurrence", **more},
         )
 
 
-def _allowance(summary: Json) -> int:
-    """Iterations for a new start. Those of fields are slow, but must outlast one attempt."""
-    return 2000 if summary.get("space") else Settings().max_iterations
+def _iterations_per_start(summary: RunSummary) -> int:
+    """Return the number of iterations to allow a new start."""
+    return _FIELD_ITERATIONS if summary.get("space") else Settings().max_iterations
 
 
-def _frequency_needed(summary: Json) -> str | None:
-    warnings = " ".join(summary.get("warnings", []))
-    found = re.search(r"above max_frequency[^.]*\. Raise it to (\S+)\.(?: |$)", warnings)
-    return found[1] if found else None
+def _frequency_needed(summary: RunSummary) -> str | None:
+    for facts in summary.get("warning_codes", []):
+        if facts["code"] in ("coarse", "unresolved"):
+            return f"{facts['max_frequency']:.3g}"
+    return None

@@ -6,37 +6,43 @@ import numpy as np
 
 from qtui.analysis.pictures import colour_range, in_step
 from qtui.base.arrays import Array
+from qtui.base.files import Json
 from qtui.base.text import number
 from qtui.report.charts.chart import Chart, Series
 from qtui.report.charts.colour_map import ColourMap
 from qtui.report.charts.drawing import Content, notice
 from qtui.report.charts.picture import Direction, Picture
-from qtui.report.run_charts import PIXELS_PER_OSCILLATION
+from qtui.report.run_charts import PIXELS_PER_OSCILLATION, SPECTRUM_DECADES
 from qtui.search.summary import Snapshot, shown_field
 
-_GAIN_DECADES = 6
+_GAIN_DECADES = 6  # Smaller gains share one colour, so that the large ones can be told apart.
+_SCALE_SAMPLES = 10_000  # These set a colour scale well, and are quick enough for every frame.
 
 
 @dataclass(frozen=True)
 class FieldCharts:
-    shot: Snapshot
+    snapshot: Snapshot
     observable: str
 
     @property
     def _name(self) -> str:
-        return shown_field(self.shot.summary, self.observable)
+        return shown_field(self.snapshot.summary, self.observable)
 
     @property
     def _row(self) -> int:
-        return self.shot.summary["variables"].index(self._name)
+        return self.snapshot.summary["variables"].index(self._name)
+
+    @property
+    def _space(self) -> Json:
+        return self.snapshot.summary["space"] or {}
 
     def film(self, frame: int = 0, state: str = "", *, chaos_first: bool = False) -> Content:
-        """In two dimensions, one frame. In one, all of them: space across and time upwards."""
-        summary, name = self.shot.summary, self._name
-        loop, chaos = (self.shot.arrays[key][self._row] for key in ("film", "reference_film"))
+        """Draw one frame of a field in two dimensions, or one in one dimension against time."""
+        summary, name = self.snapshot.summary, self._name
+        loop, chaos = (self.snapshot.arrays[key][self._row] for key in ("film", "reference_film"))
         sides = [
-            Direction(key, np.arange(count) * own["length"] / count, own["length"])
-            for (key, own), count in zip(summary["space"].items(), loop.shape[1:], strict=True)
+            Direction(key, np.arange(count) * side["length"] / count, side["length"])
+            for (key, side), count in zip(self._space.items(), loop.shape[1:], strict=True)
         ]
         colours, step = ColourMap(*colour_range(_sampled(chaos))), summary["frame_step"]
         chaos = in_step(chaos, summary["period"], summary["oscillation"])
@@ -45,13 +51,13 @@ class FieldCharts:
             count = min(len(loop), len(chaos))
             pixel = max(step, summary["oscillation"] / PIXELS_PER_OSCILLATION)
             time = Direction("t", step * np.arange(count), pixel=pixel)
-            panels = {key: own[:count].T for key, own in films.items()}
-            title, modes = f"{name}({sides[0].name}, t)", summary["space"][sides[0].name]["modes"]
+            panels = {key: film[:count].T for key, film in films.items()}
+            title, modes = f"{name}({sides[0].name}, t)", self._space[sides[0].name]["modes"]
             return Picture(title, panels, sides[0], time, colours, columns=modes)
         frame, decimals = frame % len(loop), max(0, 1 - int(np.floor(np.log10(step))))
         return Picture(
             f"{name}({sides[0].name}, {sides[1].name})",
-            {key: own[frame % len(own)] for key, own in films.items()},
+            {key: film[frame % len(film)] for key, film in films.items()},
             sides[0],
             sides[1],
             colours,
@@ -60,19 +66,20 @@ class FieldCharts:
         )
 
     def _labelled(self, label: str, key: str) -> str:
-        """With the relative error against chaos."""
-        error = self.shot.summary.get("profile_errors", {}).get(self._name, {}).get(key)
+        """Add to a curve's label its relative error against chaos, where that is known."""
+        error = self.snapshot.summary.get("profile_errors", {}).get(self._name, {}).get(key)
         return label if error is None else f"{label} ({number(100 * error, 2)}% off)"
 
     def profiles(self) -> Content:
-        summary, along = self.shot.summary, self.shot.summary["profile_direction"]
+        along = self.snapshot.summary["profile_direction"]
         (mean, rms), (chaos_mean, chaos_rms) = (
-            np.hstack([own, own[:, :1]])  # The end of a periodic direction is its start.
-            for own in (
-                self.shot.arrays[key][:, self._row] for key in ("profiles", "reference_profiles")
+            np.hstack([pair, pair[:, :1]])  # The end of a periodic direction is its start.
+            for pair in (
+                self.snapshot.arrays[key][:, self._row]
+                for key in ("profiles", "reference_profiles")
             )
         )
-        x = np.linspace(0, summary["space"][along]["length"], len(mean))
+        x = np.linspace(0, self._space[along]["length"], len(mean))
         series = [
             Series(self._labelled("mean", "mean"), x, mean),
             Series(self._labelled("rms", "rms"), x, rms, "second"),
@@ -83,33 +90,35 @@ class FieldCharts:
 
     def wavenumber_spectrum(self) -> Content:
         loop, chaos = (
-            own[:, own[0] > 0]
+            rows[:, rows[0] > 0]
             for key in ("wavenumber_spectrum", "reference_wavenumber_spectrum")
-            for own in [self.shot.arrays[key][[0, 1 + self._row]]]
+            for rows in [self.snapshot.arrays[key][[0, 1 + self._row]]]
         )
         series = [
             Series(self._labelled("loop", "spectrum"), loop[0], loop[1]),
             Series("chaos", chaos[0], chaos[1], "chaos", "area"),
         ]
         title = f"Wavenumber spectrum of {self._name}"
-        return Chart(title, series, "wavenumber", y_scale="log", decades=12)
+        return Chart(title, series, "wavenumber", y_scale="log", decades=SPECTRUM_DECADES)
 
     def gain_map(self) -> Content:
-        gains = self.shot.arrays.get("gain_map", np.zeros(0))
+        gains = self.snapshot.arrays.get("gain_map", np.zeros(0))
         powers = np.log10(gains[np.isfinite(gains) & (gains > 0)])
         high = float(np.ceil(powers.max(initial=-300)))
         low = max(high - _GAIN_DECADES, float(np.floor(powers.min(initial=high - 1))))
         colours = ColourMap(low, high, diverging=False, logarithmic=True)
-        return self._of_blocks("Leading gain", "gain_map", colours)
+        return self._frequency_wavenumber_map("Leading gain", "gain_map", colours)
 
     def kept_map(self) -> Content:
-        keep = self.shot.summary.get("keep")
+        keep = self.snapshot.summary.get("keep")
         share = f"{number(100 * keep, 2)}% of all" if keep else ""
         colours = ColourMap(0, 1, diverging=False)
-        return self._of_blocks("Modes kept", "kept_map", colours, share)
+        return self._frequency_wavenumber_map("Modes kept", "kept_map", colours, share)
 
-    def _of_blocks(self, title: str, key: str, colours: ColourMap, status: str = "") -> Content:
-        arrays = self.shot.arrays
+    def _frequency_wavenumber_map(
+        self, title: str, key: str, colours: ColourMap, status: str = ""
+    ) -> Content:
+        arrays = self.snapshot.arrays
         if key not in arrays:
             return notice(title, "The variational method uses no resolvent modes.")
         frequencies = arrays["gain_frequencies"]
@@ -126,5 +135,5 @@ class FieldCharts:
 
 
 def _sampled(film: Array) -> Array:
-    """Enough of it to set a colour scale by, many times a second."""
-    return film[:: max(1, film.size // 10_000)]
+    """Take evenly spaced frames of a film, enough to set a colour scale by."""
+    return film[:: max(1, film.size // _SCALE_SAMPLES)]

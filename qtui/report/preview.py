@@ -7,28 +7,29 @@ from rich.console import Group, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from qtui.base.files import Json
+from qtui.base.summary_types import Summary
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings, as_text
 from qtui.problems.space_table import nested
-from qtui.report import standing, tables, wording
+from qtui.report import tables, wording
+from qtui.report.job_report import report_of
 from qtui.report.tables import words
 
-_LINES = 60  # of one table, or of a source file
+_LINES = 60  # of a table or a source file: more than a tall terminal shows
 _FAMILY = re.compile(r"(.+?)\[\s*(\w+)\s*=\s*(.+)\]")
 
 
 def problem_preview(problem: Problem) -> RenderableType:
-    """The equations as they were typed, then all else that the problem says."""
-    own = problem.tables
+    """Show the equations as they were typed, then all else that the problem says."""
+    typed = problem.tables
     formulas = [
-        *_formulas(own.get("equations", {}), "d{}/dt", "bold blue"),
-        *_formulas(own.get("definitions", {}), "{}", "blue"),
+        *_formulas(typed.get("equations", {}), "d{}/dt", "bold blue"),
+        *_formulas(typed.get("definitions", {}), "{}", "blue"),
     ]
     facts = {"python": problem.code.file if problem.code else ""}
-    facts |= {"parameters": _pairs(own.get("parameters", {}))}
-    facts |= {"space": "\n".join(_directions(own.get("space", {})))}
-    facts |= {"observables": _pairs(own.get("observables", {}))}
+    facts |= {"parameters": _pairs(typed.get("parameters", {}))}
+    facts |= {"space": "\n".join(_directions(typed.get("space", {})))}
+    facts |= {"observables": _pairs(typed.get("observables", {}))}
     defaults = dict(Settings())
     facts["settings"] = _pairs({k: v for k, v in problem.settings if v != defaults[k]})
     parts: list[RenderableType] = [words(f"{problem.description}\n")] * bool(problem.description)
@@ -46,15 +47,14 @@ def source_preview(source: str) -> RenderableType:
     return Group(words("Python code. Enter, e, o and s run it.\n", "yellow"), *map(words, lines))
 
 
-def run_preview(summary: Json) -> RenderableType:
+def run_preview(summary: Summary) -> RenderableType:
+    report = report_of(summary)
     facts = {
         summary["state"]: wording.reason(summary),
-        "progress": wording.progress(summary),
-        "size": "  ".join(wording.shape(summary)),
+        "progress": report.progress(),
+        "size": "  ".join(report.shape()),
+        "verdicts": tables.tally(report.verdicts()),
     }
-    if standing.verdict(summary):
-        observables = summary["observables"].values()
-        facts["verdicts"] = tables.tally(standing.earned(summary, own) for own in observables)
     notes = wording.notes(summary)
     return Group(
         _grid([(words(name, "dim"), words(text)) for name, text in facts.items() if text]),

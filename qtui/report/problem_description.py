@@ -5,13 +5,17 @@ from collections import Counter
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.files import Json
 from qtui.base.text import listing, number
 from qtui.report import wording
 from qtui.report.tables import table, words
 
+_RANK_ROWS, _GAIN_ROWS = 12, 17  # With about this many rows, a table fits on 24 lines.
+
 
 def described(found: Json) -> RenderableType:
+    """Describe a problem from what `search.inspection.inspect` has found."""
     parts: list[RenderableType] = [
         Text("  ").join([words(found["name"], "bold"), words(found["description"])])
     ]
@@ -20,21 +24,21 @@ def described(found: Json) -> RenderableType:
     variables = found["variables"]
     facts = {
         "variables": f"{len(variables)}, of which {len(found['nonlinear'])} are nonlinear",
-        "parameters": wording.parameters(found) or "none",
+        "parameters": wording.parameters(found["parameters"]) or "none",
         "observables": ", ".join(["the variables", *found["observables"]]),
     }
     if found["space"]:
         facts["variables"] = f"{len(variables)} field{'s' * (len(variables) > 1)}"
         facts["space"] = "; ".join(
-            f"{name} of length {number(own['length'])}, {own['modes']} modes"
+            f"{name} of length {number(side['length'])}, {side['modes']} modes"
             + ", homogeneous" * (name in found.get("homogeneous", ()))
-            for name, own in found["space"].items()
+            for name, side in found["space"].items()
         )
     if "period" in found:
         settings, cycle = found["settings"], found["limit_cycle"]
         mean = [
             f"{name} {number(value)}"
-            for name, value in zip(variables[:8], found["mean"], strict=False)
+            for name, value in zip(variables[:MANY_VARIABLES], found["mean"], strict=False)
         ]
 
         def chosen(name: str, text: str) -> str:
@@ -55,7 +59,7 @@ def described(found: Json) -> RenderableType:
             )
             + ", stiff" * found["stiff"],
             "reference": f"{number(found['reference_length'])} time units",
-            "mean": chosen("mean", "  ".join(mean) + "  ..." * (len(variables) > 8)),
+            "mean": chosen("mean", "  ".join(mean) + "  ..." * (len(variables) > MANY_VARIABLES)),
             "period": chosen("period", number(found["period"], 6)),
             "max_frequency": chosen("max_frequency", number(found["max_frequency"])),
             "modes": f"{found['modes']:,}",
@@ -78,7 +82,7 @@ def described(found: Json) -> RenderableType:
         ranks = sorted(
             {
                 *range(1, min(count, 4) + 1),
-                *range(count, 0, -max(1, count // 12)),
+                *range(count, 0, -max(1, count // _RANK_ROWS)),
                 min(count, found["rank"]),
             }
         )
@@ -102,10 +106,10 @@ def _gain_table(gains: Json) -> list[RenderableType]:
         for k, row, kept in columns
     ]
     strongest = max(range(len(rows)), key=lambda k: max(gains["leading"][k]))
-    shown = sorted({*range(0, len(rows), -(-len(rows) // 17)), strongest})
+    shown = sorted({*range(0, len(rows), -(-len(rows) // _GAIN_ROWS)), strongest})
     along = f" along {' and '.join(gains['along'])}" if gains["along"] else ""
     title = f"The leading gain by wavenumber k{along} (down) and by frequency (across)"
-    headers = ("k", *(number(own, 2) for own in gains["frequencies"]), "kept")
+    headers = ("k", *(number(frequency, 2) for frequency in gains["frequencies"]), "kept")
     return [
         words(""),
         words(title, "dim"),
@@ -114,7 +118,7 @@ def _gain_table(gains: Json) -> list[RenderableType]:
 
 
 def _starts(starts: list[str]) -> str:
-    """In the order in which they are tried."""
+    """List the starts in the order in which they are tried."""
     return ", then ".join(
         start if count == 1 else f"{start} up to {count} times"
         for start, count in Counter(starts).items()

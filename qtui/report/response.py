@@ -8,11 +8,12 @@ from rich.text import Text
 
 from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.analysis.response.curves import members, shown
-from qtui.base.files import Json
+from qtui.base.summary_types import LyapunovSummary, SensitivitySummary, StudySummary
 from qtui.base.text import number
-from qtui.report.tables import VERDICT_STYLES, table, words
-from qtui.report.wording import OWN_SENSITIVITY
+from qtui.report.tables import VERDICT_STYLES, labelled, table, words
+from qtui.report.wording import ORBIT_SENSITIVITY
 
+_MOST_COLUMNS, _EXPONENT_ROWS = 3, 12  # A table of exponents then fits 80 columns and 24 lines.
 _STYLES = VERDICT_STYLES | {"unclear": "yellow", "unchecked": "dim"}
 _PARTIAL = (
     "In chaos these are the shadowing part of the response, and the errors are its scatter alone: "
@@ -22,12 +23,12 @@ _MIXED = "The unstable part removes much of shadowing's bias. The errors do not 
 _MOTIONS = {
     "cycle": "The system settles on a limit cycle.",
     "equilibrium": "The system settles on an equilibrium.",
-    "orbit": OWN_SENSITIVITY,
+    "orbit": ORBIT_SENSITIVITY,
 }
 
 
 def measured(value: float | None, error: float | None) -> str:
-    """To the second digit of the error."""
+    """Write a value and its error, both down to the second digit of the error."""
     if value is None or math.isnan(value):
         return "-"
     if not error or not math.isfinite(error):
@@ -39,28 +40,26 @@ def measured(value: float | None, error: float | None) -> str:
     return f"{number(round(value, places) + 0.0, digits)} +- {number(error, 2)}"
 
 
-def result(summary: Json, observables: list[str] | None = None) -> RenderableType:
-    """With whatever must be known to read it."""
-    if "exponents" in summary:
-        parts = _exponents(summary)
-    elif "sensitivities" in summary:
-        parts = _sensitivities(summary, observables or shown(summary))
-    else:
-        return Group()
+def _with_notes(summary: StudySummary, parts: list[RenderableType]) -> RenderableType:
+    """Follow a result with what one must know to read it."""
     notes = [_MOTIONS.get(summary["motion"]), *summary["notes"]]
     return Group(*parts, *(words(note, "dim") for note in notes if note))
 
 
-def _sensitivities(summary: Json, observables: list[str]) -> list[RenderableType]:
+def sensitivities(summary: SensitivitySummary, names: list[str] | None = None) -> RenderableType:
+    """Tabulate the derivatives of the named observables, or else of the first few."""
     found, families = summary["sensitivities"], summary["families"]
+    observables = names or shown(summary)
     checked, rows = bool(summary["simulations"]), []
-    hidden = {own for name in families if not _few(summary, name) for own in members(summary, name)}
-    unstable = any(
-        own.get("unstable") is not None for row in found.values() for own in row.values()
-    )
+    large = [name for name in families if len(members(summary, name)) > MANY_VARIABLES]
+    hidden = {member for name in large for member in members(summary, name)}
+    derivatives = [derivative for row in found.values() for derivative in row.values()]
+    unstable = any(derivative.get("unstable") is not None for derivative in derivatives)
     for name in observables:
-        entries = {key: own for key, own in found[name].items() if key not in hidden}
-        entries |= {f"all {key} together": own["total"][name] for key, own in families.items()}
+        entries = {key: entry for key, entry in found[name].items() if key not in hidden}
+        entries |= {
+            f"all {key} together": family["total"][name] for key, family in families.items()
+        }
         for k, (key, entry) in enumerate(entries.items()):
             row: list[object] = ["" if k else name, key, measured(entry["value"], entry["error"])]
             if unstable:
@@ -75,7 +74,7 @@ def _sensitivities(summary: Json, observables: list[str]) -> list[RenderableType
     headers += ["simulations", "verdict"] * checked
     parts: list[RenderableType] = [table(headers, rows, (0, 1, 4 + unstable))]
     if len(observables) < len(found):
-        counts = Counter(own["verdict"] for row in found.values() for own in row.values())
+        counts = Counter(derivative["verdict"] for derivative in derivatives)
         tally = ": " + ", ".join(f"{counts[key]} {key}" for key in _STYLES if counts[key])
         parts.append(words(f"{len(found)} observables{tally * checked}. --json lists each."))
     if hidden:
@@ -84,25 +83,21 @@ def _sensitivities(summary: Json, observables: list[str]) -> list[RenderableType
     if summary["motion"] == "aperiodic":
         advice = " --check compares them with simulations." * (not checked)
         parts.append(words((_MIXED if unstable else _PARTIAL) + advice, "dim"))
-    return parts
+    return _with_notes(summary, parts)
 
 
-def _few(summary: Json, family: str) -> bool:
-    return len(members(summary, family)) <= MANY_VARIABLES
-
-
-def _exponents(summary: Json) -> list[RenderableType]:
+def exponents(summary: LyapunovSummary) -> RenderableType:
     pairs = list(zip(summary["exponents"], summary["errors"], strict=True))
-    columns = min(3, -(-len(pairs) // 12))
-    height = -(-len(pairs) // columns)
+    columns = min(_MOST_COLUMNS, math.ceil(len(pairs) / _EXPONENT_ROWS))
+    height = math.ceil(len(pairs) / columns)
     rows = [
-        [own for k in range(row, len(pairs), height) for own in (k + 1, measured(*pairs[k]))]
+        [cell for k in range(row, len(pairs), height) for cell in (k + 1, measured(*pairs[k]))]
         for row in range(height)
     ]
     facts = {"Kaplan-Yorke dimension": measured(summary["dimension"], summary["dimension_error"])}
     if summary["divergence"] is not None:
         if None not in summary["exponents"]:
-            facts["sum"] = number(sum(summary["exponents"]), 6)
+            facts["sum"] = number(sum(filter(None, summary["exponents"])), 6)
         facts["mean divergence"] = number(summary["divergence"], 6)
-    lines = [Text.assemble((f"{key} ", "dim"), value) for key, value in facts.items()]
-    return [table(["", "exponent"] * columns, rows, ()), Text(), *lines]
+    listing = table(["", "exponent"] * columns, rows, ())
+    return _with_notes(summary, [listing, Text(), *labelled(facts)])

@@ -8,7 +8,8 @@ import numpy as np
 
 from qtui.analysis.pictures import MANY_VARIABLES, colour_range, in_step, on_one_scale, picture_span
 from qtui.base.arrays import Array
-from qtui.report import tables
+from qtui.base.summary_types import Moment
+from qtui.report import run_tables
 from qtui.report.charts.chart import Chart, Series
 from qtui.report.charts.colour_map import ColourMap
 from qtui.report.charts.drawing import Content, Page, notice
@@ -21,35 +22,37 @@ from qtui.search.trace import LEAD
 PIXELS_PER_OSCILLATION = 12
 """With fewer, a picture against time shows confetti, not waves."""
 
-_EARLIER_SHOWN = 4  # stretches before the last change or attempt
+SPECTRUM_DECADES = 12  # Further below its peak, a spectrum is the noise of single precision.
+_PDF_DECADES = 8  # A histogram has too few samples to reach further into the tails.
+_EARLIER_SHOWN = 4  # More stretches from before the last restart would hide the present one.
 
 
 @dataclass(frozen=True)
 class RunCharts:
     """Iterations count from the last restart, so that what follows a change can be read."""
 
-    runs: Sequence[Run]  # the first is the subject
+    runs: Sequence[Run]  # The first is the subject, and the others are compared with it.
     observable: str
 
     @property
-    def _shot(self) -> Snapshot:
-        return self.runs[0].shot
+    def _snapshot(self) -> Snapshot:
+        return self.runs[0].snapshot
 
-    def _named(self, alone: str) -> list[tuple[str, str, Run]]:
-        """Each run with its label and its role."""
+    def _labelled_runs(self, alone: str) -> list[tuple[str, str, Run]]:
+        """List each run with its label and its role in the theme. A lone run is called `alone`."""
         names = labels(self.runs) if len(self.runs) > 1 else [alone]
         return [(names[k], CURVES[k % len(CURVES)], run) for k, run in enumerate(self.runs)]
 
     def _residuals(self) -> list[Series]:
         series = []
-        for label, role, run in self._named("R"):
-            summary, rows = run.shot.summary, run.stretch()
+        for label, role, run in self._labelled_runs("R"):
+            summary, rows = run.snapshot.summary, run.stretch()
             x, y = rows[:, 0], rows[:, 2]
             if run.iterations > x.max(initial=0):
                 x, y = np.append(x, run.iterations), np.append(y, _floats([summary["residual"]]))
             series.append(Series(label, x, y, role))
         if len(self.runs) == 1:
-            trace, earlier = self.runs[0].trace, list(pairwise(restarts(self._shot.summary)))
+            trace, earlier = self.runs[0].trace, list(pairwise(restarts(self._snapshot.summary)))
             for k, (start, end) in enumerate(earlier[-_EARLIER_SHOWN:][::-1]):
                 rows = trace[(trace[:, 0] > start) & (trace[:, 0] <= end)]
                 series.append(
@@ -58,14 +61,14 @@ class RunCharts:
         return series
 
     def _span(self) -> tuple[float, float]:
-        return 1.0, max(10.0, *(own.x.max(initial=1) for own in self._residuals()))
+        return 1.0, max(10.0, *(curve.x.max(initial=1) for curve in self._residuals()))
 
     def _against_iterations(
         self, title: str, series: list[Series], y_scale: str, note: str = ""
     ) -> Chart:
-        """The residual and the observables share their axis, their marks and their words."""
+        """Make a chart on the axis of iterations that the residual and the observables share."""
         run, origin = self.runs[0], self.runs[0].origin
-        marks = [own["iteration"] - origin for own in run.shot.summary["changes"]]
+        marks = [change["iteration"] - origin for change in run.snapshot.summary["changes"]]
         if run.replayed:
             marks.append(run.iterations)
         return Chart(
@@ -83,11 +86,11 @@ class RunCharts:
         return self._against_iterations("Residual", self._residuals(), "log", mismatch(self.runs))
 
     def averages(self) -> Content:
-        """The errors of the means, in standard deviations of chaos."""
-        run, summary = self.runs[0], self._shot.summary
+        """Chart the errors of the means, in standard deviations of chaos."""
+        run, summary = self.runs[0], self._snapshot.summary
         if "orbit" in summary:
-            names = list(dict.fromkeys([self.observable, *tables.shown_names(summary)]))
-            return Page("Exact orbit", lambda: tables.orbit(summary, names))
+            names = list(dict.fromkeys([self.observable, *run_tables.shown_names(summary)]))
+            return Page("Exact orbit", lambda: run_tables.orbit(summary["orbit"], names))
         observables = summary["observables"]
         free = [
             name
@@ -95,19 +98,20 @@ class RunCharts:
             if not observables[name]["prescribed"]
         ]
         # Prescribed means never move, so then the variables' standard deviations are shown.
-        moment, names = ("mean", free[:3]) if free else ("std", summary["variables"][:3])
+        moment: Moment = "mean" if free else "std"
+        names = (free or summary["variables"])[:3]
         table, lead = run.trace, LEAD
         if not free:
-            table, lead = self._shot.arrays.get("deviations", np.zeros((0, 4))), 1
+            table, lead = self._snapshot.arrays.get("deviations", np.zeros((0, 4))), 1
         table = table[(table[:, 0] > run.origin) & (table[:, 0] < summary["iteration"])]
         x = np.append(table[:, 0] - run.origin, run.iterations)
         series, widths = [], []
         for name, role in zip(names, CURVES, strict=False):
-            own, chaos = observables[name], observables[name]["reference"]
+            loop, chaos = observables[name], observables[name]["reference"]
             target, std, error, now = _floats(
-                [chaos[moment], chaos["std"], chaos["mean_error"], own[moment]]
+                [chaos[moment], chaos["std"], chaos["mean_error"], loop[moment]]
             )
-            values = np.append(table[:, lead + self._shot.observables.index(name)], now)
+            values = np.append(table[:, lead + self._snapshot.observables.index(name)], now)
             series.append(Series(name, x, (values - target) / std, role))
             widths.append(
                 2 * error / std * np.sqrt(summary["reference_length"] / summary["period"])
@@ -118,7 +122,7 @@ class RunCharts:
         return self._against_iterations(title, series, "signed")
 
     def state_space(self, projection: int = 0) -> Content:
-        names, arrays = self._shot.summary["variables"], self._shot.arrays
+        names, arrays = self._snapshot.summary["variables"], self._snapshot.arrays
         if len(names) > MANY_VARIABLES:
             return self._variables_against_time(chaos_first=bool(projection % 2))
         pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: pair[0] - pair[1])
@@ -131,10 +135,10 @@ class RunCharts:
         return Chart(f"State space {names[i]}-{names[j]}", series, names[i], y_name=names[j])
 
     def _variables_against_time(self, chaos_first: bool) -> Content:
-        summary, arrays = self._shot.summary, self._shot.arrays
+        summary, arrays = self._snapshot.summary, self._snapshot.arrays
         names, oscillation = summary["variables"], summary["oscillation"]
         references = [summary["observables"][name]["reference"] for name in names]
-        mean, std = (_floats([own[key] for own in references]) for key in ("mean", "std"))
+        mean, std = _floats([[chaos["mean"], chaos["std"]] for chaos in references]).T
         loop, chaos, scaled = on_one_scale(arrays["points"], arrays["reference_points"], mean, std)
         span = picture_span(summary["period"], oscillation)
         times = np.linspace(0, span, loop.shape[1], endpoint=False)
@@ -156,19 +160,19 @@ class RunCharts:
         )
 
     def _beside_chaos(self, name: str) -> list[Series]:
-        """Each run's PDF or spectrum of the observable, and their reference if they share one."""
+        """List each run's PDF or spectrum, and that of the reference if they share one."""
 
-        def curve(shot: Snapshot, key: str) -> tuple[Array, Array]:
-            i, table = shot.observables.index(self.observable), shot.arrays[key]
+        def curve(snapshot: Snapshot, key: str) -> tuple[Array, Array]:
+            i, table = snapshot.observables.index(self.observable), snapshot.arrays[key]
             return (table[0, i], table[1, i]) if name == "pdf" else (table[0], table[1 + i])
 
         series = [
-            Series(label, *curve(run.shot, name), role)
-            for label, role, run in self._named("loop")
-            if self.observable in run.shot.observables
+            Series(label, *curve(run.snapshot, name), role)
+            for label, role, run in self._labelled_runs("loop")
+            if self.observable in run.snapshot.observables
         ]
         if not mismatch(self.runs):
-            x, y = curve(self._shot, f"reference_{name}")
+            x, y = curve(self._snapshot, f"reference_{name}")
             shown = x <= series[0].x.max(initial=0) if name == "spectrum" else slice(None)
             series.append(Series("chaos", x[shown], y[shown], "chaos", "area"))
         return series
@@ -177,7 +181,9 @@ class RunCharts:
         x_scale, y_scale = ("log" if logarithmic_axes > k else "linear" for k in (1, 0))
         title = f"PDF of {self.observable}{('', ', log', ', log-log')[logarithmic_axes]}"
         series, note = self._beside_chaos("pdf"), mismatch(self.runs)
-        return Chart(title, series, self.observable, x_scale, y_scale, decades=8, note=note)
+        return Chart(
+            title, series, self.observable, x_scale, y_scale, decades=_PDF_DECADES, note=note
+        )
 
     def spectrum(self, *, linear: bool = False) -> Content:
         return Chart(
@@ -185,18 +191,18 @@ class RunCharts:
             self._beside_chaos("spectrum"),
             "frequency",
             y_scale="linear" if linear else "log",
-            decades=12,
+            decades=SPECTRUM_DECADES,
             note=mismatch(self.runs),
         )
 
     def gains(self) -> Content:
-        if "gains" not in self._shot.arrays:
+        if "gains" not in self._snapshot.arrays:
             return notice("Resolvent gains", "The variational method uses no resolvent modes.")
-        frequency, *gains = self._shot.arrays["gains"]
-        rank = self._shot.summary["rank"]
-        names = [f"mode {k}" for k in (*range(1, min(rank, 6)), rank)]
+        frequency, *gains = self._snapshot.arrays["gains"]
+        rank = self._snapshot.summary["rank"]
+        names = [f"mode {k}" for k in (*range(1, min(rank, len(CURVES))), rank)]
         names.append(f"mode {rank + 1} (dropped)")
-        if self._shot.summary.get("space"):  # Each frequency keeps a number of its own.
+        if self._snapshot.summary.get("space"):  # The rank of a field varies with the frequency.
             names[-2:] = [f"mode {len(names) - 1}", "largest dropped"]
         series = [
             Series(name, frequency, y, role)
@@ -206,14 +212,14 @@ class RunCharts:
 
     def gain_ratio(self) -> Content:
         title = "Ratio of the gains"
-        if len(self._shot.arrays.get("gains", ())) < 3:
+        if len(self._snapshot.arrays.get("gains", ())) < 3:
             return notice(title, "There are not two gains to compare.")
-        frequency, first, second, *_ = self._shot.arrays["gains"]
+        frequency, first, second, *_ = self._snapshot.arrays["gains"]
         return Chart(
             title, [Series("gain 1 / gain 2", frequency, first / second)], "frequency", "log"
         )
 
 
-def _floats(values: list[float | None]) -> Array:
-    """Null, which stands for any value that is not finite, as NaN."""
+def _floats(values: Sequence[object]) -> Array:
+    """Make an array in which null, the stored form of a value that is not finite, is NaN."""
     return np.array(values, float)

@@ -7,26 +7,29 @@ from dataclasses import dataclass
 from rich.console import RenderableType
 from rich.text import Text
 
-from qtui.base.files import Json
+from qtui.base.summary_types import AnySummary, RunSummary, Summary
 from qtui.base.text import number
-from qtui.report import standing, tables, wording
-from qtui.report.tables import VERDICT_STYLES, words
+from qtui.report import tables, wording
+from qtui.report.job_report import report_of
+from qtui.report.tables import words
 from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES, RunFolder
+from qtui.store.kinds import kind_of
 
 _STAMP = re.compile(r"-\d{8}-\d{6}(-\d+)?$")
 _STATE_STYLES = {"running": "bold blue", "finished": "dim", "failed": "red", "lost": "red"}
+# The three columns of text shrink and grow between these widths, in this order of priority.
 _WIDEST = {"run": 24, "parameters": 60, "start": 38}
 _NARROWEST = {"run": 12, "parameters": 18, "start": 15}
 _FIRST_TO_GO = ("R", "iteration", "T", "start", "age", "parameters", "state")
-_WORST_FIRST = ("differs", "unclear", "unchecked", "close", "matches")
+_MOST_PARAMETERS = 40  # A family can have hundreds, and a line shows far fewer.
 _RIGHT = ("T", "iteration", "R", "age")
 
 
 @dataclass(frozen=True)
 class Listed:
     folder: RunFolder
-    summary: Json
+    summary: AnySummary
     age: str  # since its summary was last written
 
 
@@ -35,17 +38,14 @@ def age(seconds: float) -> str:
     return next((f"{seconds // size:.0f} {unit}" for unit, size in units if seconds >= size), "now")
 
 
-def run_table(runs: Sequence[tuple[RunFolder, Json]], width: int) -> RenderableType:
-    """For `qtui status`. The progress gives way, so that a folder's name can be copied whole."""
+def run_table(runs: Sequence[tuple[RunFolder, Summary]], width: int) -> RenderableType:
+    """List jobs for `qtui status`. Drop the progress sooner than wrap a folder's name."""
     rows = [
         [
             words(folder),
             tables.state(summary),
-            _result(summary),
-            words(
-                wording.progress(summary)
-                * (summary["kind"] == "run" or summary["state"] in LIVE_STATES)
-            ),
+            report_of(summary).headline(),
+            words(report_of(summary).progress() if _has_progress(summary) else ""),
         ]
         for folder, summary in runs
     ]
@@ -57,40 +57,42 @@ def run_table(runs: Sequence[tuple[RunFolder, Json]], width: int) -> RenderableT
 
 
 def run_lines(runs: Sequence[Listed], width: int) -> list[Text]:
-    """The heading, then a line for each run."""
+    """Make a heading and a line for each job, from the columns that fit the width."""
     rows = [_cells(run, runs) for run in runs]
     widths = {
         name: min(max(len(name), *(row[name].cell_len for row in rows)), _WIDEST.get(name, 99))
         for name in rows[0]
     }
-    least = {name: min(own, _NARROWEST.get(name, own)) for name, own in widths.items()}
+    allotted = {
+        name: min(columns, _NARROWEST.get(name, columns)) for name, columns in widths.items()
+    }
     for name in _FIRST_TO_GO:
-        if sum(least.values()) + 2 * len(least) - 2 > width:
-            del least[name]
-    spare = max(0, width - sum(least.values()) - 2 * len(least) + 2)
-    for name in filter(least.__contains__, _WIDEST):
-        more = min(spare, widths[name] - least[name])
-        least[name], spare = least[name] + more, spare - more
+        if sum(allotted.values()) + 2 * len(allotted) - 2 > width:
+            del allotted[name]
+    spare = max(0, width - sum(allotted.values()) - 2 * len(allotted) + 2)
+    for name in filter(allotted.__contains__, _WIDEST):
+        more = min(spare, widths[name] - allotted[name])
+        allotted[name], spare = allotted[name] + more, spare - more
 
     def line(cells: dict[str, Text]) -> Text:
-        for name, own in least.items():
-            cells[name].truncate(own, overflow="ellipsis")
-            cells[name].align("right" if name in _RIGHT else "left", own)
-        return Text("  ").join(cells[name] for name in least)
+        for name, columns in allotted.items():
+            cells[name].truncate(columns, overflow="ellipsis")
+            cells[name].align("right" if name in _RIGHT else "left", columns)
+        return Text("  ").join(cells[name] for name in allotted)
 
-    return [line(row) for row in ({name: Text(name, "bold") for name in least}, *rows)]
+    return [line(row) for row in ({name: Text(name, "bold") for name in allotted}, *rows)]
 
 
 def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
-    summary = run.summary
+    summary: RunSummary = run.summary  # Any other kind has null for what only a run has.
     attempts = summary.get("attempts")
-    solved = summary["kind"] == "run" and summary.get("residual") is not None
+    solved = kind_of(summary).is_run and summary.get("residual") is not None
     return {
         "run": words(_STAMP.sub("", run.folder.path.name)),
         "parameters": _parameters(summary, [other.summary for other in runs]),
         "T": words(number(summary["period"]) if summary.get("period") else ""),
         "state": words(summary["state"], _STATE_STYLES.get(summary["state"], "yellow")),
-        "verdict": _result(summary),
+        "verdict": report_of(summary).headline(),
         "start": words(wording.recipe(attempts[-1]) if attempts else ""),
         "iteration": words(f"{summary['iteration']:,}" if solved else "", "dim"),
         "R": words(number(summary["residual"], 2) if solved else "", "dim"),
@@ -98,28 +100,20 @@ def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
     }
 
 
-def _parameters(summary: Json, others: Sequence[Json]) -> Text:
-    """Those that tell it from other runs of its problem come first."""
-    own = fixed_parameters(summary)
-    kin = [other.get("parameters", {}) for other in others if other["name"] == summary["name"]]
-    shared = {name: all(other.get(name) == own[name] for other in kin) for name in list(own)[:40]}
+def _parameters(summary: Summary, others: Sequence[Summary]) -> Text:
+    """List the parameters, beginning with those that differ among the problem's runs."""
+    values = fixed_parameters(summary)
+    siblings = [other.get("parameters", {}) for other in others if other["name"] == summary["name"]]
+    shared = {
+        name: all(other.get(name) == values[name] for other in siblings)
+        for name in list(values)[:_MOST_PARAMETERS]
+    }
     return Text(" ").join(
-        words(f"{name}={number(own[name])}", "dim" if shared[name] else "")
+        words(f"{name}={number(values[name])}", "dim" if shared[name] else "")
         for name in sorted(shared, key=shared.__getitem__)
     )
 
 
-def _result(summary: Json) -> Text:
-    """A run's verdict, or what stands in for that of other work."""
-    if found := standing.standing(summary):
-        return words(found.label, found.colour)
-    if "total" in summary:
-        return words(f"{summary.get('done', 0):,} of {summary['total']:,} members")
-    if summary["kind"] == "orbits":
-        return words(f"{len(summary.get('orbits', []))} orbit(s)")
-    if exponents := summary.get("exponents"):
-        return words(f"exponent {number(exponents[0], 3)}")
-    slopes = summary.get("sensitivities", {}).values()
-    verdicts = {own["verdict"] for row in slopes for own in row.values()}
-    worst = next(filter(verdicts.__contains__, _WORST_FIRST), "")
-    return words(worst, VERDICT_STYLES.get(worst, ""))
+def _has_progress(summary: Summary) -> bool:
+    """Once other work has ended, its progress would only repeat its result."""
+    return kind_of(summary).is_run or summary["state"] in LIVE_STATES

@@ -1,107 +1,103 @@
-"""What a run's verdict is worth: the verdict, with the start that earned it."""
+"""The standing of a run: its verdict, qualified by what makes that verdict weak evidence."""
 
 from dataclasses import dataclass
 
 from qtui.analysis.statistics import CLOSE, SHORT_LOOP, VERDICTS
-from qtui.base.files import Json
+from qtui.base.summary_types import Attempt, Observable, RunSummary
 from qtui.report import wording
-from qtui.search.attempts import RANDOM, provenance
+from qtui.search.attempts import RANDOM
 from qtui.store.folder import LIVE_STATES
 
 TOO_SHORT = "too short"
 EXACT_ORBIT = "exact orbit"
 INHERITED_COLOUR = "magenta"
-UNEARNED = "stretches of chaos as short as the loop differ as much, so a match says little."
+WHY_TOO_SHORT = "stretches of chaos as short as the loop differ as much, so a match says little."
 
 
 @dataclass(frozen=True)
 class Standing:
     label: str
-    colour: str  # green only for a match that a random start has earned
-    origin: str
+    colour: str  # It is green only for a finished, converged match from a random start.
+    origin: str  # the start that gave the loop
 
 
-def standing(summary: Json) -> Standing | None:
-    """None until there is a loop to judge."""
+def standing(summary: RunSummary) -> Standing | None:
+    """Qualify the run's verdict. Return None until there is a loop to judge."""
     if not (worst := verdict(summary)):
         return None
-    live, origin = summary["state"] in LIVE_STATES, _origin(summary)
+    live, attempts = summary["state"] in LIVE_STATES, summary.get("attempts")
+    origin = f"from {wording.recipe(attempts[-1])}" if attempts else "start not recorded"
     if worst == "differs":
-        return Standing(
-            "differs so far" if live else "differs", "yellow" if live else "red", origin
-        )
-    if is_cycle(summary):
+        label, colour = ("differs so far", "yellow") if live else ("differs", "red")
+        return Standing(label, colour, origin)
+    if summary.get("cycle"):
         return Standing("limit cycle", "blue", "not chaotic here")
-    if is_short(summary) and "orbit" in summary:
+    if _has_few_oscillations(summary) and "orbit" in summary:
         return Standing(EXACT_ORBIT, "blue", "too short to stand for chaos")
-    if is_unearned(summary):
+    if is_too_short(summary):
         return Standing(TOO_SHORT, "yellow", origin)
     if is_inherited(summary):
         return Standing(f"{worst}, inherited", INHERITED_COLOUR, origin)
     if live:
         return Standing(f"{worst} so far", "cyan", origin)
-    if is_unconverged(summary):
+    if not summary.get("converged"):
         return Standing(f"{worst}, unconverged", "yellow", origin)
     earned = worst == "matches" and summary.get("start") and summary["state"] == "finished"
     return Standing(worst, "green" if earned else "cyan", origin)
 
 
-def verdict(summary: Json) -> str | None:
-    """From the observables, since runs of the first release have no `verdict` of their own."""
-    if summary.get("kind", "run") != "run":
-        return None
-    verdicts = {own["verdict"] for own in summary.get("observables", {}).values()}
+def verdict(summary: RunSummary) -> str | None:
+    """Return the worst verdict of any observable. The first release stored no overall one."""
+    verdicts = {observable["verdict"] for observable in summary.get("observables", {}).values()}
     return next((name for name in reversed(VERDICTS) if name in verdicts), summary.get("verdict"))
 
 
-def earned(summary: Json, own: Json) -> str:
-    """An observable's verdict as tables show it: no `matches` that came too easily.
+def shown_verdict(summary: RunSummary, observable: Observable) -> str:
+    """Return an observable's verdict as tables show it, with no `matches` that came too easily.
 
     A short loop has a wide threshold, and meets it at a distance that `close` would refuse.
     """
-    lenient = own["verdict"] == "matches" and (own.get("threshold") or 0) > CLOSE
-    unearned = lenient and (is_short(summary) or (own["distance"] or 0) >= CLOSE)
-    return TOO_SHORT if unearned else own["verdict"]
+    lenient = observable["verdict"] == "matches" and (observable.get("threshold") or 0) > CLOSE
+    if lenient and (_has_few_oscillations(summary) or (observable["distance"] or 0) >= CLOSE):
+        return TOO_SHORT
+    return observable["verdict"]
 
 
-def differing(summary: Json) -> list[str]:
-    """The observables that differ, the furthest first."""
+def shown_verdicts(summary: RunSummary) -> list[str]:
+    return [shown_verdict(summary, each) for each in summary.get("observables", {}).values()]
+
+
+def furthest_first(summary: RunSummary) -> list[str]:
+    """List the observables by falling distance from chaos."""
     observables = summary.get("observables", {})
-    names = [name for name, own in observables.items() if own["verdict"] == "differs"]
-    return sorted(names, key=lambda name: -(observables[name]["distance"] or 0))
+    return sorted(observables, key=lambda name: -(observables[name]["distance"] or 0))
 
 
-def is_cycle(summary: Json) -> bool:
-    return summary.get("provenance") == provenance([], cycle=True)
+def differing(summary: RunSummary) -> list[str]:
+    """List the observables that differ, beginning with the furthest from chaos."""
+    names = furthest_first(summary)
+    return [name for name in names if summary["observables"][name]["verdict"] == "differs"]
 
 
-def is_short(summary: Json) -> bool:
+def _has_few_oscillations(summary: RunSummary) -> bool:
     return (summary.get("period") or 0) < SHORT_LOOP * (summary.get("oscillation") or 0)
 
 
-def is_unearned(summary: Json) -> bool:
-    observables = summary.get("observables", {}).values()
-    return is_short(summary) or any(earned(summary, own) == TOO_SHORT for own in observables)
+def is_too_short(summary: RunSummary) -> bool:
+    """Say whether the loop is too short for a match to be evidence."""
+    return _has_few_oscillations(summary) or TOO_SHORT in shown_verdicts(summary)
 
 
-def is_inherited(summary: Json) -> bool:
-    return summary.get("start") not in (None, *RANDOM)
+def is_inherited(begun: RunSummary | Attempt) -> bool:
+    """Say whether the start was not random, so that it may have agreed with chaos already."""
+    return begun.get("start") not in (None, *RANDOM)
 
 
-def is_unconverged(summary: Json) -> bool:
-    return any("far from obeying" in warning for warning in summary.get("warnings", []))
-
-
-def attempt(summary: Json) -> str:
-    """The attempt under way or, once the run has ended, those before the last."""
-    *earlier, last = summary.get("attempts") or [{}]
-    if not earlier:
+def attempt(summary: RunSummary) -> str:
+    """Number the attempt under way or, after a recurrence, count the attempts before it."""
+    attempts = summary.get("attempts", [])
+    if len(attempts) < 2:
         return ""
-    if summary["state"] in LIVE_STATES or last["start"] in RANDOM:
-        return f"attempt {len(earlier) + 1}"
-    return f"after {len(earlier)} that differed"
-
-
-def _origin(summary: Json) -> str:
-    attempts = summary.get("attempts")
-    return f"from {wording.recipe(attempts[-1])}" if attempts else "start not recorded"
+    if summary["state"] in LIVE_STATES or attempts[-1]["start"] in RANDOM:
+        return f"attempt {len(attempts)}"
+    return f"after {len(attempts) - 1} that differed"

@@ -6,7 +6,7 @@ import numpy as np
 
 from qtui.analysis.ensemble_curves import Curve, curves, is_prescribed
 from qtui.base.arrays import Array
-from qtui.base.files import Json
+from qtui.base.summary_types import SweepSummary
 from qtui.report.charts.chart import Chart, Series
 from qtui.report.charts.drawing import Content, notice
 from qtui.report.charts.theme import CURVES
@@ -14,7 +14,7 @@ from qtui.report.charts.theme import CURVES
 
 @dataclass(frozen=True)
 class SweepCharts:
-    summary: Json
+    summary: SweepSummary
     observable: str
     moment: str = "mean"
 
@@ -28,9 +28,9 @@ class SweepCharts:
         return f"{self.moment} of {self.observable}{prescribed}"
 
     def average(self) -> Content:
-        """Each bar is a standard error."""
+        """Chart the ensemble averages beside chaos, with bars of one standard error."""
         found = curves(self.summary, self._column)[1]
-        series = [own for k, c in enumerate(found) for own in _points(found, k, c.mean, c.error)]
+        series = [part for k, c in enumerate(found) for part in _points(found, k, c.mean, c.error)]
         for k, curve in enumerate(found):
             label = "" if k else "chaos"
             if len(np.unique(curve.reference)) > 1 or len(curve.x) == 1:
@@ -46,13 +46,13 @@ class SweepCharts:
         if all(ensemble["members"] < 2 for ensemble in self.summary["ensembles"]):
             return notice("Ensemble spread", "A spread needs two members or more.")
         found = curves(self.summary, self._column)[1]
-        series = [own for k, curve in enumerate(found) for own in _points(found, k, curve.spread)]
+        series = [part for k, curve in enumerate(found) for part in _points(found, k, curve.spread)]
         scale = "log" if any((curve.spread > 0).any() for curve in found) else "linear"
         return self._chart(f"Ensemble spread: {self._subject}", self._column, series, scale)
 
     def residual(self) -> Content:
         found = curves(self.summary, "residual")[1]
-        series = [own for k, c in enumerate(found) for own in _points(found, k, c.mean, c.error)]
+        series = [part for k, c in enumerate(found) for part in _points(found, k, c.mean, c.error)]
         return self._chart("Residual", "residual", series, "log")
 
     def _chart(self, title: str, column: str, series: list[Series], y_scale: str) -> Chart:
@@ -63,7 +63,7 @@ class SweepCharts:
 
 
 def _points(found: list[Curve], k: int, y: Array, error: Array | None = None) -> list[Series]:
-    """Two points make no curve, so a line joins them only from three."""
+    """Draw curve `k` as points, joined by a line only if there are three or more."""
     x, role = found[k].x, CURVES[k % len(CURVES)]
     label = found[k].label.replace("iteration", "it.") if len(found) > 1 else "loops"
     return [

@@ -6,11 +6,8 @@ from itertools import groupby
 
 from qtui.analysis.ensemble_curves import key_text
 from qtui.analysis.pictures import MANY_VARIABLES
-from qtui.base.files import Json
-from qtui.base.text import clock, number, significant
-from qtui.problems.question import STUDIES
-from qtui.search.summary import fixed_parameters
-from qtui.store.folder import LIVE_STATES
+from qtui.base.summary_types import Attempt, Orbit, Summary, SweepSummary
+from qtui.base.text import number, significant
 
 REASONS = {
     "settled": "the observables have settled",
@@ -27,44 +24,24 @@ REASONS = {
     "some-failed": "some members failed",
     "nothing-new": "the last rounds found nothing new",
 }
+_ROUNDING = 1e-8  # A value that is this share of its scale is the rounding error of a long sum.
+_MOST_DIGITS = 7  # An error so small that it needs more is rounding, and sets no precision.
 _STARTS = {"noise": "white noise", "spectrum": "random spectrum", "recurrence": "recurrence"}
 PRESCRIBED = "prescribed: agrees by construction"
-OWN_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
+ORBIT_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
 NO_PROOF = "This is what the search found. There is no proof that the list is complete."
 
 
-def reason(summary: Json) -> str:
+def reason(summary: Summary) -> str:
+    """Say why the job ended, or return nothing if it has not."""
     key = summary.get("reason") or ""
     return REASONS.get(key, f"by {key}" if key.startswith("SIG") else key.replace("-", " "))
 
 
-def shape(summary: Json) -> list[str]:
-    """The size of the problem, as phrases."""
-    if summary.get("kind") == "sweep":
-        return [f"sweep of {len(summary.get('points', []))} x {summary.get('members', 0)} members"]
-    if summary.get("kind") == "orbits":
-        return [f"orbits up to period {number(summary.get('max_period'))}"]
-    if summary.get("kind") in STUDIES:
-        what = "Lyapunov exponents" if summary["kind"] == "lyapunov" else "sensitivities"
-        return [what + " on a loop" * (summary.get("source") == "loop")]
-    if summary.get("period") is None:
-        return []
-    variational = summary.get("method") == "variational"
-    kept = f"rank {summary['rank']}/{len(summary['variables'])}"
-    if summary.get("space"):
-        kept = f"keep {number(summary['keep'], 2)}"
-    return [
-        f"T {number(summary['period'], 7 if variational else 5)}",
-        f"{summary['modes']:,} modes",
-        "variational" if variational else kept,
-        f"seed {summary['seed']}",
-    ]
-
-
-def parameters(summary: Json) -> str:
-    values, parts = fixed_parameters(summary), []
+def parameters(values: dict[str, float]) -> str:
+    parts = []
     for _, group in groupby(values, lambda name: name.rstrip("0123456789")):
-        if len(names := list(group)) > MANY_VARIABLES:  # A family, by the range of its values.
+        if len(names := list(group)) > MANY_VARIABLES:  # A family is shown as a range.
             low, high = (number(pick(values[name] for name in names)) for pick in (min, max))
             parts.append(f"{names[0]}..{names[-1]} {low}" + f" to {high}" * (low != high))
         else:
@@ -72,66 +49,39 @@ def parameters(summary: Json) -> str:
     return "  ".join(parts)
 
 
-def progress(summary: Json) -> str:
-    """How far the work has come, in one line."""
-    elapsed, activity = clock(summary.get("solve_seconds") or 0), summary.get("activity") or ""
-    if "total" in summary:
-        left = summary.get("seconds_left") if summary["state"] == "running" else None
-        estimate = "" if left is None else f", about {clock(left)} left"
-        failed = f" ({len(summary['failures'])} failed)" if summary.get("failures") else ""
-        done = f"{summary.get('done', 0):,} of {summary['total']:,} members"
-        return f"{done}{failed}  {elapsed}{estimate}  {activity}".strip()
-    if summary.get("kind") == "orbits":
-        return f"{activity or str(len(summary.get('orbits', []))) + ' orbits'}  {elapsed}"
-    if summary.get("kind") in STUDIES:
-        done = f"{summary.get('stretches')} stretch(es), time {number(summary.get('time'))}"
-        return f"{activity or done * bool(summary.get('time'))}  {elapsed}".strip()
-    if activity or summary.get("residual") is None:
-        return activity
-    line = f"iteration {summary['iteration']:,}  R {number(summary['residual'])}  {elapsed}"
-    attempts = summary.get("attempts", [])
-    later = len(attempts) > 1 and summary["state"] in LIVE_STATES
-    return f"{line}  attempt {len(attempts)}: {recipe(attempts[-1])}" if later else line
-
-
-def notes(summary: Json) -> list[str]:
-    """The message, then the warnings."""
+def notes(summary: Summary) -> list[str]:
+    """List the job's message, then its warnings."""
     return [note for note in (summary.get("message"), *summary.get("warnings", [])) if note]
 
 
-def recipe(attempt: Json) -> str:
-    """How an attempt began."""
+def recipe(attempt: Attempt) -> str:
+    """Say how an attempt began."""
     start = _STARTS.get(attempt["start"], "the given start")
     annealed = f", annealed from {attempt['anneal']:g}" if attempt["anneal"] else ""
     return start + annealed + ", marched" * bool(attempt["march"])
 
 
-def fraction_done(summary: Json) -> float | None:
-    if summary.get("kind") in STUDIES:
-        return summary.get("share_done")
-    if "total" in summary:
-        return summary.get("done", 0) / summary["total"]
-    if summary.get("kind") != "run" or summary.get("activity") or not summary.get("max_iterations"):
-        return None
-    return summary["iteration"] / summary["max_iterations"]
+def multiplier(orbit: Orbit) -> str:
+    value = orbit["multiplier"]
+    return "complex or out of range" if value is None else number(value, 9)
 
 
-def failures(summary: Json) -> list[str]:
-    """A sweep's failed members: one line for each cause and point."""
-    counts = Counter((key_text(own["keys"]), own["message"]) for own in summary.get("failures", []))
+def failures(summary: SweepSummary) -> list[str]:
+    """Describe a sweep's failed members, in one line for each cause and point of the grid."""
+    counts = Counter((key_text(f["keys"]), f["message"]) for f in summary.get("failures", []))
     return [
         f"{count} member(s) failed{f' at {where}' if where else ''}: {message}"
         for (where, message), count in counts.items()
     ]
 
 
-def cleaned(value: float | None, scale: float | None) -> float | None:
-    """Zero for what is only rounding noise beside `scale`."""
-    return 0.0 if value and scale and abs(value) < 1e-8 * scale else value
+def denoised(value: float | None, scale: float | None) -> float | None:
+    """Return zero for a value that is only rounding noise beside `scale`."""
+    return 0.0 if value and scale and abs(value) < _ROUNDING * scale else value
 
 
 def fitted(value: float | None, width: int, digits: int) -> str:
-    """With as many of the digits as fit, but at least two."""
+    """Write a value with as many of `digits` as fit the width, but with at least two."""
     choices = [
         min(number(value, count), significant(value, count), key=len)
         for count in range(max(2, digits), 1, -1)
@@ -140,9 +90,9 @@ def fitted(value: float | None, width: int, digits: int) -> str:
 
 
 def with_error(value: float | None, error: float | None) -> str:
-    """The value down to the second digit of its error."""
+    """Write a value and its error, both down to the second digit of the error."""
     if value and error and math.isfinite(value) and 0 < error < math.inf:
         digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-        if digits <= 7:
+        if digits <= _MOST_DIGITS:
             return f"{significant(value, max(2, digits))} +- {significant(error, 2)}"
     return number(value, 5) + ("" if error is None else f" +- {number(error, 2)}")

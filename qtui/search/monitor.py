@@ -1,12 +1,14 @@
 """Describing a search: its summary, and the arrays that viewers draw."""
 
 import os
+from typing import cast
 
 import numpy as np
 
 from qtui.analysis.fields.comparison import FieldStatistics
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
+from qtui.base.summary_types import RunSummary
 from qtui.base.warning import coded, warning_keys
 from qtui.search.attempts import outcome, provenance
 from qtui.search.driver import Iterate, Search
@@ -100,7 +102,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
             "profile_errors": search.chaos.profile_errors(compared.statistics),
         }
         arrays |= gain_maps(basis, plan.period)
-    return Snapshot(summary, arrays)
+    return Snapshot(cast(RunSummary, summary), arrays)
 
 
 def kept_share(solver: Solver) -> float:

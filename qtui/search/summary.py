@@ -1,13 +1,17 @@
 """What is known of a search, in plain values. Viewers import this, so it needs no solver."""
 
 from dataclasses import dataclass
+from typing import cast
 
 from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.arrays import Array
+from qtui.base.errors import InputError, did_you_mean
 from qtui.base.file_format import FORMAT
 from qtui.base.files import Json
+from qtui.base.summary_types import RunSummary, Summary, SweepSummary
 from qtui.problems.problem import Problem
 
+NO_ROWS = "The sweep has no rows yet. Wait for a member to finish, or resume it."
 # A change of these settings has no bearing on a loop that has ended.
 NO_BEARING = {"max_seconds", "checkpoint_seconds", "bins", "threads"}
 # A change of these settings applies to the running solver, which need not restart.
@@ -71,7 +75,7 @@ class Snapshot:
     gain_map, kept_map   (gain_wavenumbers, gain_frequencies): leading gains; shares of modes kept
     """
 
-    summary: Json
+    summary: RunSummary
     arrays: dict[str, Array]
 
     @property
@@ -79,7 +83,7 @@ class Snapshot:
         return list(self.summary["observables"])
 
 
-def opening_observable(summary: Json) -> str:
+def opening_observable(summary: RunSummary) -> str:
     """Choose what to show first: the last of a few variables, or else the user's observable."""
     variables, names = summary["variables"], list(summary["observables"])
     if len(variables) <= MANY_VARIABLES:
@@ -87,27 +91,35 @@ def opening_observable(summary: Json) -> str:
     return names[len(variables) % len(names)]
 
 
-def featured(summary: Json) -> list[str]:
+def known_observable(name: str | None, names: list[str]) -> str | None:
+    """Pass on the observable that the user asked for, if any, after checking that it exists."""
+    if name is not None and name not in names:
+        raise InputError(f"Unknown observable '{name}'.{did_you_mean(name, names)}")
+    return name
+
+
+def featured(summary: RunSummary | SweepSummary) -> list[str]:
     """List a run's or a sweep's observables, beginning with those that the user defined."""
     names, count = list(summary.get("observables", [])), len(summary.get("variables", []))
     return names[count:] + names[:count]
 
 
-def shown_field(summary: Json, observable: str) -> str:
+def shown_field(summary: RunSummary, observable: str) -> str:
     """Name the field to draw while this observable is chosen."""
     return observable if observable in summary["variables"] else summary["variables"][0]
 
 
-def restarts(summary: Json) -> list[int]:
+def restarts(summary: RunSummary) -> list[int]:
     """List the iterations at which a new solver began: 0, and after each change or attempt."""
     changes = [c["iteration"] for c in summary.get("changes", []) if set(c["set"]) - IN_PLACE]
     given_up = [attempt["iteration"] for attempt in summary.get("attempts", [])[:-1]]
     return sorted({0, *changes, *given_up})
 
 
-def fixed_parameters(summary: Json) -> Json:
+def fixed_parameters(summary: Summary) -> dict[str, float]:
     """Return the parameters, without any that a sweep varies."""
-    swept: Json = next(iter(summary.get("points", [])), {})
+    points = cast(SweepSummary, summary).get("points")
+    swept = points[0] if points else {}
     return {
         name: value for name, value in summary.get("parameters", {}).items() if name not in swept
     }

@@ -14,6 +14,7 @@ from typing import Any
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.file_format import FORMAT, check_format
 from qtui.base.files import Json, append_text, read_json, strict_json, whole_lines, write_text
+from qtui.base.summary_types import AnySummary
 from qtui.store.old_summaries import upgraded
 
 LIVE_STATES = ("starting", "running", "paused")
@@ -74,7 +75,7 @@ class RunFolder:
     def writable(self) -> bool:
         return os.access(self.path, os.W_OK)
 
-    def summary(self) -> Json:
+    def summary(self) -> AnySummary:
         """As last written. Whether a live state is still true is for `Liveness` to say."""
         summary = read_json(self.path / "summary.json") or {}
         if "state" not in summary:

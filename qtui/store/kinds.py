@@ -6,7 +6,7 @@ not. So the table names each part as "module:name", and `load` imports it when i
 
 import pkgutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 
@@ -14,29 +14,41 @@ from typing import Any, Literal
 class Kind:
     work: str  # a subclass of `jobs.work.Work`
     screen: str  # a subclass of `ui.screens.job.JobScreen`
+    report: str  # a subclass of `report.job_report.JobReport`
+    data: str = ""  # a function that exports its data, as those in `export/data.py` do
+    figure: str = ""  # a function that exports its figure, as those in `export/figures.py` do
     results: str = "`qtui status` has its result."  # for one who asks this folder for a loop
     is_run: bool = False  # It holds one loop, whose problem can be changed as it goes.
     pooled: bool = False  # Its tasks go to several processes, or to a Dask cluster.
     lists_runs: bool = False  # Its results are run folders inside its folder.
     question_file: str = "question.json"  # what it was asked, besides the problem
 
-    def load(self, part: Literal["work", "screen"]) -> Any:
+    def load(self, part: Literal["work", "screen", "report", "data", "figure"]) -> Any:
         return pkgutil.resolve_name(getattr(self, part))
 
 
 _STUDY = Kind(
     work="qtui.jobs.study:StudyWork",
     screen="qtui.ui.screens.sensitivity:SensitivityScreen",
+    report="qtui.report.kinds.study:SensitivityReport",
+    data="qtui.export.data:write_study",
+    figure="qtui.export.response_figure:save_sensitivities",
 )
 KINDS = {
     "run": Kind(
         work="qtui.jobs.run:RunWork",
         screen="qtui.ui.screens.run:RunScreen",
+        report="qtui.report.kinds.run:RunReport",
+        data="qtui.export.data:write_run",
+        figure="qtui.export.figures:save_run",
         is_run=True,
     ),
     "sweep": Kind(
         work="qtui.jobs.sweeps.coordinator:SweepWork",
         screen="qtui.ui.screens.sweep:SweepScreen",
+        report="qtui.report.kinds.sweep:SweepReport",
+        data="qtui.export.data:write_sweep",
+        figure="qtui.export.figures:save_sweep",
         results="Open its results.csv instead.",
         pooled=True,
         question_file="sweep.json",
@@ -44,11 +56,16 @@ KINDS = {
     "orbits": Kind(
         work="qtui.jobs.orbit_list:OrbitListWork",
         screen="qtui.ui.screens.orbit_list:OrbitListScreen",
+        report="qtui.report.kinds.orbit_list:OrbitListReport",
         results="Open one of its orbit-* folders instead.",
         lists_runs=True,
     ),
     "sensitivity": _STUDY,
-    "lyapunov": _STUDY,
+    "lyapunov": replace(
+        _STUDY,
+        report="qtui.report.kinds.study:LyapunovReport",
+        figure="qtui.export.response_figure:save_exponents",
+    ),
 }
 
 

@@ -13,6 +13,7 @@ import time
 from contextlib import suppress
 
 from qtui.base.files import Json, read_json, strict_json, write_text
+from qtui.base.summary_types import AnySummary
 from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.folder_handle import FolderHandle
 
@@ -122,7 +123,7 @@ class Liveness:
             time.sleep(BEAT_SECONDS / 10)
         return heartbeat
 
-    def summary(self) -> Json:
+    def summary(self) -> AnySummary:
         """The folder's summary, with the state `lost` if its worker died without saying so."""
         summary = self._folder.summary()
         if summary.get("state") in LIVE_STATES and not self.alive():

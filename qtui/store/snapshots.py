@@ -5,8 +5,10 @@
 
 import re
 from pathlib import Path
+from typing import cast
 
 from qtui.base.arrays import UNREADABLE, load_archive, save_archive
+from qtui.base.summary_types import RunSummary
 from qtui.search.summary import Snapshot
 from qtui.store.folder import RunFolder
 from qtui.store.old_summaries import upgraded
@@ -32,10 +34,10 @@ def save(folder: RunFolder, snapshot: Snapshot, *, origin: int | None = None) ->
     """As the live one or, given the iteration of the last change, as one to keep."""
     folder.snapshots.mkdir(exist_ok=True)
     if origin is None:
-        save_archive(live_path(folder), snapshot.summary, snapshot.arrays)
+        save_archive(live_path(folder), dict(snapshot.summary), snapshot.arrays)
         return
     name = f"{snapshot.summary['iteration']:010}-{origin:010}.npz"
-    save_archive(folder.snapshots / name, snapshot.summary, snapshot.arrays)
+    save_archive(folder.snapshots / name, dict(snapshot.summary), snapshot.arrays)
     if len(paths := kept(folder)) > MAX_KEPT:
         paths[MAX_KEPT // 6].unlink()  # The opening sequence stays.
 
@@ -51,4 +53,4 @@ def load(path: Path) -> Snapshot | None:
         summary, arrays = load_archive(path)
     except UNREADABLE:
         return None
-    return Snapshot(upgraded(summary), arrays)
+    return Snapshot(cast(RunSummary, upgraded(summary)), arrays)

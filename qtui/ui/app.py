@@ -60,19 +60,24 @@ class Dashboard(App[str]):
         return [*super().get_line_filters(), *self._ascii]
 
     @property
+    def _paced(self) -> PacedDriver | None:
+        driver = getattr(self, "_driver", None)
+        return driver if isinstance(driver, PacedDriver) else None
+
+    @property
     def link_is_free(self) -> bool:
-        return not isinstance(self._driver, PacedDriver) or self._driver.up_to_date
+        return not self._paced or self._paced.up_to_date
 
     def _display(self, screen: Screen, renderable: RenderableType | None) -> None:
         """Textual would queue every frame, however far behind the terminal is."""
-        if not isinstance(self._driver, PacedDriver):
+        if not self._paced:
             super()._display(screen, renderable)
         elif renderable is not None and screen.is_active and not self._batch_count:
-            self._driver.paint(screen._compositor.render_strips())
+            self._paced.paint(screen._compositor.render_strips())
 
     def on_resize(self) -> None:
-        if isinstance(self._driver, PacedDriver):
-            self._driver.forget_screen()
+        if self._paced:
+            self._paced.forget_screen()
 
     def action_suspend_process(self) -> None:
         """The whole job, as the terminal would: qtui may be the child of a wrapper."""

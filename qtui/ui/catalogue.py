@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qtui.base.errors import QtuiError
-from qtui.base.files import Json
+from qtui.base.summary_types import Summary
 from qtui.base.text import read_text
 from qtui.problems.presets import preset_descriptions, preset_path
 from qtui.problems.toml_file import MAX_BYTES
@@ -17,8 +17,8 @@ from qtui.store.liveness import Liveness
 from qtui.store.recent import recent_runs
 from qtui.ui.feed import file_stamp
 
-_MOST = 200  # files, and runs
-_SIGNS = {  # by which a problem is told from any other file of its kind
+_MOST = 200  # Of files and of runs, more would slow each refresh of the home screen.
+_SIGNS = {  # These patterns tell a problem from any other file with the same extension.
     ".toml": re.compile(r"""(?m)^\s*(\[\s*["']?equations|extends\s*=)"""),
     ".py": re.compile(r"(?s)\bqtui\b.*\bSystem\s*\("),
     ".ode": re.compile(""),
@@ -40,7 +40,7 @@ class Source:
 
 
 class Catalogue:
-    """Reads again only the files that have changed."""
+    """The lists of the home screen. Only the files that have changed are read again."""
 
     def __init__(self) -> None:
         self._presets = [
@@ -48,7 +48,7 @@ class Catalogue:
             for name, description in preset_descriptions().items()
         ]
         self._files: dict[object, Source | None] = {}
-        self._summaries: dict[RunFolder, tuple[object, Json]] = {}
+        self._summaries: dict[RunFolder, tuple[object, Summary]] = {}
         self._watched: dict[RunFolder, Liveness] = {}
         self._order: list[RunFolder] = []
 
@@ -65,7 +65,7 @@ class Catalogue:
         return [source for source in self._files.values() if source][:_MOST]
 
     def _runs(self) -> list[Listed]:
-        """New ones first. The others keep their places, however often they are written to."""
+        """List the runs, new ones first. The others keep their places as they are written to."""
         found = dict.fromkeys(recent_runs()[:_MOST])
         earlier = [folder for folder in self._order if folder in found]
         self._order = list(dict.fromkeys([*(f for f in found if f not in earlier), *earlier]))
@@ -76,7 +76,7 @@ class Catalogue:
                 runs.append(Listed(folder, self._summary(folder), age(time.time() - written)))
         return runs
 
-    def _summary(self, folder: RunFolder) -> Json:
+    def _summary(self, folder: RunFolder) -> Summary:
         stamp = file_stamp(folder.path / "summary.json")
         if folder not in self._summaries or self._summaries[folder][0] != stamp:
             self._summaries[folder] = (stamp, folder.summary())

@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.base.files import Json
+from qtui.base.summary_types import AnySummary
 from qtui.jobs import control
 from qtui.problems.settings import with_absolute_paths
 from qtui.search.summary import Snapshot
@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Frame:
-    summary: Json  # of now, even in a replay
+    summary: AnySummary  # It is the latest, even during a replay.
     snapshot: Snapshot | None = None
     trace: Array = field(default_factory=lambda: np.zeros((0, 3)))
     kept: list[int] = field(default_factory=list)  # the iterations of the snapshots for replay
@@ -35,18 +35,20 @@ class Feed(Protocol):
     folder: RunFolder
 
     def read(self, replay: int | None = None) -> Frame:
-        """The very same frame as last time, if nothing has changed."""
+        """Return the current frame. It is the same object as before if nothing has changed."""
 
     def send(self, action: str, changes: Mapping[str, str] | None = None) -> str: ...
 
 
 @dataclass(frozen=True)
 class Opening:
+    """A request to show a folder on the dashboard."""
+
     folder: RunFolder
     others: list[RunFolder] = field(default_factory=list)
     code: Path | None = None  # a Python file that the user named
     fresh: bool = False  # whether the run was started just now
-    feed: Feed | None = None  # in place of the folder's own
+    feed: Feed | None = None  # It replaces the feed that would read the folder.
 
 
 class FolderFeed:
@@ -58,7 +60,7 @@ class FolderFeed:
         self._liveness = Liveness(folder)
         self._cache: dict[str, tuple[object, Any]] = {}
 
-    def _remembered(self, name: str, stamp: object, make: Callable[[], T]) -> T:
+    def _cached(self, name: str, stamp: object, make: Callable[[], T]) -> T:
         if name not in self._cache or self._cache[name][0] != stamp:
             self._cache[name] = (stamp, make())
         return self._cache[name][1]
@@ -71,15 +73,15 @@ class FolderFeed:
         replay = None if replay is None or not kept else min(replay, len(kept) - 1)
         path = snapshots.live_path(folder) if replay is None else kept[replay]
         stamps = (file_stamp(path), file_stamp(folder.trace_file))
-        snapshot = self._remembered("snapshot", stamps[0], lambda: snapshots.load(path))
+        snapshot = self._cached("snapshot", stamps[0], lambda: snapshots.load(path))
         count = len(snapshot.observables) if snapshot else 0
-        trace = self._remembered(
+        trace = self._cached(
             "trace", (stamps[1], count), lambda: read_trace(folder.trace_file, count)
         )
         others = [other.read() for other in self._others]
         iterations = [snapshots.iteration_of(path) for path in kept]
         stamp = (summary, stamps, iterations, replay, [id(other) for other in others])
-        return self._remembered(
+        return self._cached(
             "frame",
             stamp,
             lambda: Frame(summary, snapshot, trace, iterations, replay, others, folder.path.name),
@@ -92,6 +94,7 @@ class FolderFeed:
 
 
 def file_stamp(path: Path) -> object:
+    """Return a value that changes whenever the file does, or None if there is no file."""
     try:
         status = path.stat()
     except OSError:

@@ -2,7 +2,7 @@ import pytest
 
 import qtui
 from qtui.problems.loading import load_problem
-from qtui.report import tables
+from qtui.report import run_tables
 from qtui.report.advice import explanation, remedies
 from qtui.report.charts.drawing import rendered
 from qtui.report.standing import attempt, standing
@@ -47,8 +47,8 @@ def test_a_loop_on_few_modes_is_offered_more():
 
 @pytest.mark.parametrize(("start", "green"), [("noise", True), ("recurrence", False)])
 def test_tables_show_an_inherited_match_as_the_header_does(start, green):
-    summary = all_matching(lorenz(start=start, period=200)[0]) | {"warnings": []}
-    for table in (tables.statistics, tables.outcome, explanation):
+    summary = all_matching(lorenz(start=start, period=200)[0]) | {"converged": True}
+    for table in (run_tables.statistics, run_tables.outcome, explanation):
         segments = [own for row in rendered(table(summary), 120) for own in row]
         coloured = [
             own for own in segments if "matches" in own.text and own.style and own.style.color
@@ -60,7 +60,7 @@ def test_a_match_is_praised_only_if_it_was_earned():
     summary, problem = lorenz(max_iterations=2)
     early = all_matching(summary)
     assert standing(early).label == "matches, unconverged"
-    earned = early | {"warnings": []}
+    earned = early | {"converged": True}
     assert standing(earned).colour == "green"
     assert remedies(earned, problem.settings) == []
     for change in ({"start": "recurrence"}, {"start": "inputs/a.npz"}, {"period": 3.0}):

@@ -34,7 +34,7 @@ def opened(path):
 
 
 def altered(run, **summary):
-    return replace(run, shot=replace(run.shot, summary=run.shot.summary | summary))
+    return replace(run, snapshot=replace(run.snapshot, summary=run.snapshot.summary | summary))
 
 
 def lines(content, width, height):
@@ -71,7 +71,7 @@ def test_an_attempt_is_a_restart_too():
 @pytest.mark.parametrize("width", [30, 38, 48, 100])
 def test_the_table_names_its_rows_and_keeps_its_digits(path, width):
     run = opened(path)
-    observables = copy.deepcopy(run.shot.summary["observables"])
+    observables = copy.deepcopy(run.snapshot.summary["observables"])
     observables["J1"] |= {"mean": -0.00081, "std": 0.00018}
     table = lines(StatisticsTable([altered(run, observables=observables)], "J1"), width, 20)
     name, mean, *_ = table[1].split()
@@ -82,16 +82,16 @@ def test_the_table_names_its_rows_and_keeps_its_digits(path, width):
 
 def test_a_short_loop_earns_no_praise():
     own, long = {"verdict": "matches", "threshold": 0.5}, {"period": 100, "oscillation": 1}
-    assert standing.earned(long, own | {"distance": 0.05}) == "matches"
-    assert standing.earned(long, own | {"distance": 0.18}) == "too short"
-    assert standing.earned(long | {"period": 2}, own | {"distance": 0.05}) == "too short"
+    assert standing.shown_verdict(long, own | {"distance": 0.05}) == "matches"
+    assert standing.shown_verdict(long, own | {"distance": 0.18}) == "too short"
+    assert standing.shown_verdict(long | {"period": 2}, own | {"distance": 0.05}) == "too short"
     cycle = own | {"distance": 0.001, "threshold": 0.1}
-    assert standing.earned(long | {"period": 1}, cycle) == "matches"
+    assert standing.shown_verdict(long | {"period": 1}, cycle) == "matches"
 
 
 def test_compared_runs_are_all_named_and_tabulated_with_a_warning(path):
     first = opened(path)
-    hotter = altered(first, parameters=first.shot.summary["parameters"] | {"rho": 35})
+    hotter = altered(first, parameters=first.snapshot.summary["parameters"] | {"rho": 35})
     other = altered(first, name="rossler", parameters={"a": 0.2})
     runs = [first, replace(hotter, name="second-run"), replace(other, name="third-run")]
     assert (mismatch([first, first]), mismatch(runs[:2])) == ("", "! B: other parameters")
@@ -132,7 +132,7 @@ def test_fields_are_printed_and_exported(cli, path, dimensions, title):
 def test_an_exported_spectrum_fills_its_axes(path):
     from qtui.export import plots
 
-    shot = opened(path).shot
+    shot = opened(path).snapshot
     with plots.page(1, 1) as (_, (axes,)):
         plots.spectrum(axes, shot, "z")
         assert max(line.get_xdata().max() for line in axes.lines) <= axes.get_xlim()[1]

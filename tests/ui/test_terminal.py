@@ -3,6 +3,7 @@
 import os
 import shlex
 import signal
+import sys
 import time
 from contextlib import suppress
 
@@ -122,3 +123,15 @@ def test_a_dumb_terminal_gets_plain_lines(terminal):
 def test_the_locale_decides_on_ascii(monkeypatch, locale, expected):
     monkeypatch.setenv("LC_ALL", locale)
     assert speaks_utf8() is expected
+
+
+def test_textual_paints_the_screen_itself_if_a_private_name_is_missing(terminal):
+    program = (
+        "from textual._compositor import Compositor; del Compositor.render_strips;"
+        "from qtui.cli.main import main; main()"
+    )
+    viewer = terminal(program=[sys.executable, "-c", program])
+    viewer.shows("lorenz")
+    assert b"\x1b[6n" not in viewer.received  # The paced driver would have asked for a receipt.
+    viewer.child.send("q")
+    assert viewer.ended() == 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.arrays import Array
-from qtui.base.files import Json
+from qtui.base.summary_types import LyapunovSummary, SensitivitySummary
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Curve:
     error: Array
 
 
-def ordered(summary: Json) -> list[str]:
+def ordered(summary: SensitivitySummary) -> list[str]:
     """The observables, those first whose derivatives stand out most from their errors.
 
     Those that the user defined go before the variables, where these are many.
@@ -26,33 +26,35 @@ def ordered(summary: Json) -> list[str]:
 
     def clearest(name: str) -> float:
         return max(
-            abs(own["value"] or 0) / (own["error"] or 1e-300) for own in found[name].values()
+            abs(entry["value"] or 0) / (entry["error"] or 1e-300) for entry in found[name].values()
         )
 
     return sorted(found, key=lambda name: (name in many, 0 if name in many else -clearest(name)))
 
 
-def shown(summary: Json) -> list[str]:
+def shown(summary: SensitivitySummary) -> list[str]:
     """Of many variables, only the first few."""
     names, variables = list(summary["sensitivities"]), set(summary["variables"])
-    own = [name for name in names if name in variables]
-    if len(own) <= MANY_VARIABLES:
+    listed = [name for name in names if name in variables]
+    if len(listed) <= MANY_VARIABLES:
         return names
-    return own[:3] + [name for name in names if name not in variables]
+    return listed[:3] + [name for name in names if name not in variables]
 
 
-def members(summary: Json, family: str) -> list[str]:
+def members(summary: SensitivitySummary, family: str) -> list[str]:
     return summary["families"][family]["members"]
 
 
-def profile(summary: Json, observable: str, family: str) -> Curve:
+def profile(summary: SensitivitySummary, observable: str, family: str) -> Curve:
     """The derivative by each member, against its index."""
     names, found = members(summary, family), summary["sensitivities"][observable]
     rows = sorted((int(n[len(family) :]), found[n]["value"], found[n]["error"]) for n in names)
     return Curve(*np.array(rows, float).T)
 
 
-def simulated(summary: Json, observable: str, parameter: str) -> tuple[str, Curve, Curve]:
+def simulated(
+    summary: SensitivitySummary, observable: str, parameter: str
+) -> tuple[str, Curve, Curve]:
     """The name of the abscissa, the check's averages, and the tangent with its error.
 
     The tangent takes its height from a parabola through the averages, and nothing else.
@@ -76,7 +78,7 @@ def simulated(summary: Json, observable: str, parameter: str) -> tuple[str, Curv
     )
 
 
-def spectrum(summary: Json) -> Curve:
-    exponents, errors = (np.array(summary[key], float) for key in ("exponents", "errors"))
+def spectrum(summary: LyapunovSummary) -> Curve:
+    exponents, errors = np.array([summary["exponents"], summary["errors"]], float)
     known = np.isfinite(exponents)
     return Curve(1.0 + np.flatnonzero(known), exponents[known], errors[known])

@@ -7,7 +7,7 @@ from textual.containers import Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import OptionList, Static
 
-from qtui.base.files import Json
+from qtui.base.summary_types import RunSummary
 from qtui.report.advice import Remedy, explanation
 from qtui.report.tables import words
 from qtui.ui.dialogs.choices import Choices
@@ -15,7 +15,7 @@ from qtui.ui.panes import status_bars
 
 
 class WhyDialog(ModalScreen[Remedy]):
-    """Answers with the remedy to apply."""
+    """A dialog that explains the verdict, and answers with the remedy that is chosen."""
 
     AUTO_FOCUS = "Choices, VerticalScroll"
     BINDINGS = [
@@ -24,7 +24,7 @@ class WhyDialog(ModalScreen[Remedy]):
         Binding("pagedown", "read(1)", priority=True),
     ]
 
-    def __init__(self, summary: Json, remedies: list[Remedy]) -> None:
+    def __init__(self, summary: RunSummary, remedies: list[Remedy]) -> None:
         super().__init__()
         self._summary, self._remedies = summary, remedies
 

@@ -12,6 +12,7 @@ from textual import events
 from textual.app import App
 from textual.drivers.linux_driver import LinuxDriver
 from textual.message import Message
+from textual.screen import Screen
 from textual.strip import Strip
 
 from qtui.ui.link.pacing import Pacing
@@ -21,7 +22,23 @@ _RETRY = 0.05  # seconds, unless a receipt comes first
 _LAST_RECEIPTS = 2.0  # seconds to wait for them at the end
 
 
+def _has_private_names(app: App, driver: LinuxDriver) -> bool:
+    """Say whether this release of Textual has the private names that painting rests on."""
+    compositor = getattr(Screen(), "_compositor", None)
+    return (
+        all(hasattr(app, name) for name in ("_driver", "_batch_count"))
+        and all(hasattr(driver, name) for name in ("_key_thread", "_loop", "_mouse", "fileno"))
+        and hasattr(App, "_display")
+        and hasattr(compositor, "render_strips")
+    )
+
+
 class PacedDriver(LinuxDriver):
+    def __new__(cls, app: App, **options: Any) -> Any:
+        """Fall back to Textual's driver, and so to its painting, if a private name is missing."""
+        plain = LinuxDriver(app, **options)
+        return super().__new__(cls) if _has_private_names(app, plain) else plain
+
     def __init__(self, app: App, **options: Any) -> None:
         super().__init__(app, **options)
         self._painter = Painter(COLOR_SYSTEMS.get(app.console.color_system or ""))

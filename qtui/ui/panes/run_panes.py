@@ -31,7 +31,7 @@ TITLES = {
 @dataclass(frozen=True)
 class RunPanes:
     frame: Frame
-    shot: Snapshot
+    snapshot: Snapshot
     observable: str
     projection: int = 0
     pdf_scale: int = 0  # linear, logarithmic, or logarithmic on both axes
@@ -43,9 +43,16 @@ class RunPanes:
         frame = self.frame
         runs = [
             Run(
-                frame.label, self.shot, frame.trace, None if frame.replay is None else frame.summary
+                frame.label,
+                self.snapshot,
+                frame.trace,
+                None if frame.replay is None else frame.summary,
             ),
-            *(Run(own.label, own.snapshot, own.trace) for own in frame.others if own.snapshot),
+            *(
+                Run(other.label, other.snapshot, other.trace)
+                for other in frame.others
+                if other.snapshot
+            ),
         ]
         charts = RunCharts(runs, self.observable)
         makers: dict[str, Callable[[], Content]] = {
@@ -58,8 +65,8 @@ class RunPanes:
             "r": charts.gains,
             "R": charts.gain_ratio,
         }
-        if self.shot.summary.get("space"):
-            fields = FieldCharts(self.shot, self.observable)
+        if self.snapshot.summary.get("space"):
+            fields = FieldCharts(self.snapshot, self.observable)
             makers |= {
                 "3": lambda: fields.film(*self.film, chaos_first=bool(self.projection % 2)),
                 "7": fields.profiles,

@@ -1,18 +1,17 @@
 """The statistics pane. It is laid out by hand: a Rich table of 400 rows is too slow to redraw."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 
-from qtui.base.files import Json
 from qtui.base.text import printable, significant
-from qtui.report import standing, tables, wording
+from qtui.report import run_tables, standing, tables, wording
 from qtui.report.charts.drawing import Drawing, Viewport
 from qtui.report.charts.theme import CURVES
 from qtui.report.compared_runs import Run, labels, letter, mismatch
@@ -29,34 +28,36 @@ _LAYOUTS = (  # the digits of each column, from the widest layout to the narrowe
     {"mean": 3},
 )
 _NAME = 12  # the columns that a name keeps before any number gives way
-_ROOMY = 76
+_ROOMY = 76  # columns: a pane that fills a terminal of 80 has room for whole headings
 
 
 class _Row(NamedTuple):
     name: str
-    values: Json
+    values: Mapping[str, Any]  # an `Observable`, or its `ReferenceMoments`
     verdict: str = ""  # The reference has none.
     run: int = 0
 
 
 @dataclass(frozen=True)
 class StatisticsTable:
-    """Each observable's rows have the reference's under them, if there is room."""
+    """A table with a row for each observable and, if there is room, one for chaos under it."""
 
     runs: Sequence[Run]
     selected: str
     title = "Statistics"
 
     def _rows(self, view: Viewport) -> list[_Row]:
-        summaries, rows = [run.shot.summary for run in self.runs], []
+        summaries, rows = [run.snapshot.summary for run in self.runs], []
         names, shared = featured(summaries[0]), not mismatch(self.runs)
         paired = (len(summaries) + 1) * len(names) < view.height or (
             view.width >= _ROOMY and view.height > 20
         )
         for name in names:
             for k, summary in enumerate(summaries):
-                if own := summary["observables"].get(name):
-                    rows.append(_Row("" if k else name, own, standing.earned(summary, own), k))
+                if loop := summary["observables"].get(name):
+                    rows.append(
+                        _Row("" if k else name, loop, standing.shown_verdict(summary, loop), k)
+                    )
             if shared and (paired or name == self.selected):
                 rows.append(_Row(" chaos", summaries[0]["observables"][name]["reference"]))
         return rows
@@ -66,7 +67,7 @@ class StatisticsTable:
 
         @cache
         def column(key: str, digits: int) -> list[str]:
-            """With its heading. The least width spares it from jumping as the numbers change."""
+            """Make a column with its heading. A least width keeps it still as numbers change."""
             narrow = view.width < _ROOMY
             heading = _SHORT.get(key, key) if narrow else key
             cells = [
@@ -94,7 +95,7 @@ class StatisticsTable:
             if not row.verdict:
                 lines.append([Segment(name + "  " * several + cells, dim)])
                 continue
-            judged = tables.verdict(row.verdict, self.runs[row.run].shot.summary)
+            judged = run_tables.verdict(row.verdict, self.runs[row.run].snapshot.summary)
             lines.append(
                 [
                     Segment(name, Style(bold=chosen, reverse=chosen)),
@@ -103,9 +104,9 @@ class StatisticsTable:
                     Segment(f" {judged.plain}", Style.parse(str(judged.style) or "none")),
                 ]
             )
-        variables = set(self.runs[0].shot.summary["variables"])
+        variables = set(self.runs[0].snapshot.summary["variables"])
         named = next((k for k, row in enumerate(rows) if row.name in variables), 0)
-        fixed = 1 + named * (named <= view.height // 3)  # The user's own stay in view.
+        fixed = 1 + named * (named <= view.height // 3)  # The user's observables stay in view.
         return Drawing(lines, self._caption(view, rows), fixed, focus)
 
     def _caption(self, view: Viewport, rows: list[_Row]) -> Text:
@@ -129,7 +130,7 @@ def _cell(row: _Row, key: str, digits: int, narrow: bool) -> str:
     if key not in row.values:
         return ""
     scale = {"mean": row.values["std"], "skewness": 1}.get(key)
-    value = wording.cleaned(row.values[key], scale)
+    value = wording.denoised(row.values[key], scale)
     if narrow and value and abs(value) < 0.1:  # Zeros or an exponent take the last digits' room.
         digits = max(2, digits - 2)
     text = significant(value, digits)

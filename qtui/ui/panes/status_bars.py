@@ -7,16 +7,22 @@ from rich.text import Text
 from textual import events
 from textual.widget import Widget
 
-from qtui.base.files import Json
+from qtui.base.summary_types import RunSummary, Summary
 from qtui.base.text import clock, number
 from qtui.report import standing, wording
+from qtui.report.job_report import report_of
 from qtui.report.tables import words
+from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES
+from qtui.store.kinds import kind_of
 
 # Green is kept for a verdict that has been earned.
 _STATE_COLOURS = {"running": "blue", "finished": "", "failed": "red", "lost": "red"}
 _KEYS = {"esc": "escape", "?": "question_mark", "/": "slash"}
-_PARAMETERS = 44  # columns
+_PARAMETERS = 44  # columns, which leave the name and the state their room in a line of 80
+_SHORTEST_PROSE = 12  # columns, which hold a word or two
+_LONGEST_NAMES = 16  # columns, beyond which the observables that differ are only counted
+_BAR_CELLS = 20  # one for every 5%
 
 
 class Bar(Widget):
@@ -41,7 +47,7 @@ class Bar(Widget):
         width = self.size.width
         first, second = (left, right) if self._yields == "left" else (right, left)
         # Prose that yields may lose its end before the other side loses a part.
-        spare = max(0, sum(part.cell_len for part in right) - 12) * (first is right)
+        spare = max(0, sum(part.cell_len for part in right) - _SHORTEST_PROSE) * (first is right)
         for parts in (first, second):
             while len(parts) > 1 and sum(p.cell_len + 2 for p in left + right) - spare > width + 2:
                 parts.pop()
@@ -70,30 +76,33 @@ def clickable(text: Text, key: str) -> Text:
     return text
 
 
-def identity(summary: Json) -> list[Text]:
-    parameters = words(wording.parameters(summary))
+def identity(summary: Summary) -> list[Text]:
+    """Name the job, its parameters and its size, with the more telling parts first."""
+    parameters = words(wording.parameters(fixed_parameters(summary)))
     parameters.truncate(_PARAMETERS, overflow="ellipsis")
-    shape = [words(phrase, "dim") for phrase in wording.shape(summary)]
-    if summary.get("kind", "run") != "run":
+    shape = [words(phrase, "dim") for phrase in report_of(summary).shape()]
+    if not kind_of(summary).is_run:
         return [words(summary["name"], "bold"), *shape, parameters]
     return [words(summary["name"], "bold"), parameters, *shape]
 
 
-def badge(summary: Json) -> Text:
+def badge(summary: Summary) -> Text:
     state = summary["state"]
     return words(f" {state.upper()} ", f"bold reverse {_STATE_COLOURS.get(state, 'yellow')}")
 
 
-def verdict(summary: Json) -> list[Text]:
-    """The verdict, its start and the attempt under way are one part, and so stay together."""
-    if not (found := standing.standing(summary)):
+def verdict(summary: RunSummary) -> list[Text]:
+    """Show the verdict and its start as one part of a bar, so that they stay together."""
+    if not (kind_of(summary).is_run and (found := standing.standing(summary))):
         return []
     label = words(f" {found.label.upper()} ", f"bold reverse {found.colour}")
     names = sorted(standing.differing(summary))
-    which = f"{len(names)} observables" if len(", ".join(names)) > 16 else ", ".join(names)
+    which = (
+        f"{len(names)} observables" if len(", ".join(names)) > _LONGEST_NAMES else ", ".join(names)
+    )
     origin, attempt = found.origin, standing.attempt(summary)
     if attempt and summary["state"] in LIVE_STATES:
-        origin, attempt = f"{attempt}: {origin.removeprefix('from ')}", ""
+        origin, attempt = f"{attempt}: {wording.recipe(summary['attempts'][-1])}", ""
     return [
         clickable(Text.assemble(label, " ", words(origin)), "w"),
         words(attempt, "dim"),
@@ -101,7 +110,8 @@ def verdict(summary: Json) -> list[Text]:
     ]
 
 
-def pace(summary: Json) -> list[Text]:
+def pace(summary: RunSummary) -> list[Text]:
+    """Show a run's iteration, residual, speed and time."""
     if summary.get("residual") is None and not summary.get("iteration"):
         return []
     seconds, running = summary["solve_seconds"], summary["state"] == "running"
@@ -115,18 +125,18 @@ def pace(summary: Json) -> list[Text]:
 
 
 def progress_bar(share: float | None, colour: str) -> Text:
-    filled = round(20 * (share or 0))
-    return Text.assemble(("█" * filled, colour), ("·" * (20 - filled), "dim"))
+    filled = round(_BAR_CELLS * (share or 0))
+    return Text.assemble(("█" * filled, colour), ("·" * (_BAR_CELLS - filled), "dim"))
 
 
-def situation(summary: Json) -> Text:
-    """What most needs saying about the run just now."""
+def situation(summary: Summary) -> Text:
+    """Say what most needs saying about the job just now."""
     state = summary["state"]
     if summary.get("activity"):
         return words(f"{summary['activity']} ...", "yellow")
     if summary.get("reason") in ("folder-moved", "folder-gone") and state == "lost":
         return words(summary["message"], "red")
-    if state in ("lost", "stopped") and summary["kind"] != "orbits":
+    if state in ("lost", "stopped"):
         return words(f"{wording.reason(summary)}: space resumes", "bold yellow")
     if notes := wording.notes(summary):
         return words("! " + notes[0].replace("\n", " "), "red" if state == "failed" else "yellow")

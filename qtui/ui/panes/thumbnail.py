@@ -9,8 +9,10 @@ from qtui.ui.panes.run_panes import RunPanes
 
 
 def thumbnail(folder: RunFolder, key: str = "3") -> Content:
-    """One pane of the run's own dashboard."""
-    shot = snapshots.load(snapshots.live_path(folder))
-    if shot is None:
+    """Draw one pane of the run's dashboard, from its latest snapshot."""
+    snapshot = snapshots.load(snapshots.live_path(folder))
+    if snapshot is None:
         return notice("", "No loop to show.")
-    return RunPanes(Frame(shot.summary, shot), shot, opening_observable(shot.summary)).content(key)
+    return RunPanes(
+        Frame(snapshot.summary, snapshot), snapshot, opening_observable(snapshot.summary)
+    ).content(key)

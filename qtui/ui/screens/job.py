@@ -199,8 +199,7 @@ class JobScreen(BaseScreen):
         self.app.push_screen(ExportDialog(folder.path.name + suffix), write)
 
     def action_help(self) -> None:
-        summary = self.frame.summary if self.frame else {}
-        notes = wording.notes(summary)
+        notes = wording.notes(self.frame.summary) if self.frame else []
         self.app.push_screen(HelpDialog(notes, self.HELP_TEXT))
 
     def action_leave(self, quitting: bool = False) -> None:

@@ -6,7 +6,7 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 
 from qtui.base.text import clock, number
-from qtui.report import tables
+from qtui.report import wording
 from qtui.report.charts.drawing import notice
 from qtui.report.charts.theme import Theme
 from qtui.report.tables import words
@@ -62,7 +62,7 @@ class OrbitListScreen(JobScreen):
         lines: list[Line] = [(None, Text(f"{'period':15}{'exponent':10}multiplier", "bold"))]
         for orbit in self.frame.summary.get("orbits", []) if self.frame else []:
             period, exponent = number(orbit["period"], 12), number(orbit["floquet_exponents"][0], 5)
-            line = f"{period:15}{exponent:10}{tables.multiplier(orbit)}"
+            line = f"{period:15}{exponent:10}{wording.multiplier(orbit)}"
             lines.append((orbit["folder"], Text(line)))
         self._orbits.show(lines)
         self.on_option_list_option_highlighted()

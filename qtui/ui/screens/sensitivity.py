@@ -4,9 +4,10 @@ from rich.text import Text
 from textual.binding import Binding
 
 from qtui.analysis.response import curves
-from qtui.report import response, wording
+from qtui.report import response
 from qtui.report.charts import response as charts
 from qtui.report.charts.drawing import Content, Page, notice
+from qtui.report.job_report import report_of
 from qtui.report.tables import words
 from qtui.ui.feed import Frame
 from qtui.ui.panes import status_bars
@@ -58,7 +59,9 @@ class SensitivityScreen(PaneGrid):
             return notice(title if key == "1" else "Chart", waiting)
         if key == "1":
             others = [own for own in curves.shown(summary) if own != name] if name else []
-            return Page(title, lambda: response.result(summary, [name, *others]))
+            if "exponents" in summary:
+                return Page(title, lambda: response.exponents(summary))
+            return Page(title, lambda: response.sensitivities(summary, [name, *others]))
         if "exponents" in summary:
             return charts.spectrum(summary)
         if found := charts.charts(summary, name):
@@ -66,9 +69,9 @@ class SensitivityScreen(PaneGrid):
         return notice("Chart", "With --check, simulated averages appear here, and the tangent.")
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
-        summary, share = frame.summary, wording.fraction_done(frame.summary)
+        summary, share = frame.summary, report_of(frame.summary).fraction_done()
         bar = status_bars.progress_bar(share, "blue")
-        progress = words(wording.progress({**summary, "activity": ""}))
+        progress = words(report_of(summary | {"activity": ""}).progress())
         return [bar] * (share is not None), progress, status_bars.situation(summary)
 
     def hints(self) -> list[tuple[str, str]]:

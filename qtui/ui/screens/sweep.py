@@ -7,9 +7,10 @@ from rich.text import Text
 from textual.binding import Binding
 
 from qtui.analysis.statistics import MOMENTS
-from qtui.base.files import Json
+from qtui.base.summary_types import SweepSummary
 from qtui.report import tables, wording
 from qtui.report.charts.drawing import Content, Drawing, Viewport, notice, rendered
+from qtui.report.job_report import report_of
 from qtui.report.sweep_charts import SweepCharts
 from qtui.report.tables import words
 from qtui.search.summary import featured
@@ -51,10 +52,10 @@ class SweepScreen(PaneGrid):
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         summary = frame.summary
-        bar = status_bars.progress_bar(wording.fraction_done(summary), "green")
+        bar = status_bars.progress_bar(report_of(summary).fraction_done(), "green")
         return (
             [bar],
-            words(wording.progress({**summary, "activity": ""})),
+            words(report_of(summary | {"activity": ""}).progress()),
             status_bars.situation(summary),
         )
 
@@ -74,7 +75,7 @@ class SweepScreen(PaneGrid):
 
 @dataclass(frozen=True)
 class _Table:
-    summary: Json
+    summary: SweepSummary
     observable: str
     moment: str
     title = _TITLES["4"]

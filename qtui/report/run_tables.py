@@ -1,0 +1,121 @@
+"""A run's statistics, its attempts and its exact orbit, as Rich tables."""
+
+from collections.abc import Sequence
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from qtui.analysis.pictures import MANY_VARIABLES
+from qtui.base.summary_types import Attempt, Moments, Orbit, RunSummary
+from qtui.base.text import number, significant
+from qtui.report import standing, wording
+from qtui.report.tables import VERDICT_STYLES, labelled, table, tally, words
+from qtui.search.summary import featured
+
+_FIRST_VARIABLES = 3  # Of many variables, these few stand for the rest.
+_EXPONENTS = 6  # as many as fit on a line of 80 columns
+
+
+def verdict(name: str, summary: RunSummary, attempt: Attempt | None = None) -> Text:
+    """Colour a verdict of the run, or of one attempt. A match that was inherited is not green."""
+    if name == "matches" and standing.is_inherited(attempt or summary) and not summary.get("cycle"):
+        return words(name, standing.INHERITED_COLOUR)
+    return words(name, VERDICT_STYLES.get(name, ""))
+
+
+def shown_names(summary: RunSummary) -> list[str]:
+    """List the user's observables, then the variables, or only the first few of many."""
+    names, count = featured(summary), len(summary.get("variables", []))
+    return names if count <= MANY_VARIABLES else names[: len(names) - count + _FIRST_VARIABLES]
+
+
+def statistics(summary: RunSummary) -> RenderableType:
+    """Tabulate each observable's moments on the loop, with those of chaos under them."""
+    observables, rows = summary["observables"], list[Sequence[object]]()
+    for name in shown_names(summary):
+        loop, chaos = observables[name], observables[name]["reference"]
+        mean = (
+            significant(wording.denoised(loop["mean"], loop["std"]), 5) + "*" * loop["prescribed"]
+        )
+        judged = verdict(standing.shown_verdict(summary, loop), summary)
+        rows.append(
+            [name, "loop", mean, *_higher_moments(loop), significant(loop["distance"], 2), judged]
+        )
+        mean = wording.with_error(
+            wording.denoised(chaos["mean"], chaos["std"]),
+            wording.denoised(chaos["mean_error"], chaos["std"]),
+        )
+        rows.append([words(item, "dim") for item in ("", "chaos", mean, *_higher_moments(chaos))])
+    headers = ("", "", "mean", "std", "skewness", "kurtosis", "distance", "verdict")
+    parts: list[RenderableType] = [table(headers, rows, (0, 1, 7))]
+    if len(rows) < 2 * len(observables):
+        each = [standing.shown_verdict(summary, observables[name]) for name in summary["variables"]]
+        parts.append(words(f"All {len(each)} variables: {tally(each)}. --json lists each."))
+    if any(observable["prescribed"] for observable in observables.values()):
+        parts.append(words(f"* {wording.PRESCRIBED}", "dim"))
+    if standing.TOO_SHORT in standing.shown_verdicts(summary):
+        parts.append(words(f"{standing.TOO_SHORT}: {standing.WHY_TOO_SHORT}", "dim"))
+    return Group(*parts)
+
+
+def _higher_moments(moments: Moments) -> list[str]:
+    shape = (wording.denoised(value, 1) for value in (moments["skewness"], moments["kurtosis"]))
+    return [significant(moments["std"], 4), *(significant(value, 3) for value in shape)]
+
+
+def outcome(summary: RunSummary) -> RenderableType:
+    """Give the verdict, the start that it came from, and any attempts before that."""
+    found = standing.standing(summary)
+    assert found
+    label = found.label
+    if label in (standing.TOO_SHORT, standing.EXACT_ORBIT):
+        label = f"{summary['verdict']}, but the loop is too short to tell"
+    parts: list[RenderableType] = [
+        Text.assemble("\nVerdict: ", words(label, found.colour)),
+        words(summary["provenance"]),
+    ]
+    if len(attempts := summary["attempts"]) > 1:
+        rows = [
+            [
+                k,
+                wording.recipe(attempt),
+                f"{attempt['iteration']:,}",
+                number(attempt["distance"], 2),
+                verdict(attempt["verdict"], summary, attempt),
+            ]
+            for k, attempt in enumerate(attempts, 1)
+        ]
+        headers = ("attempt", "start", "to iteration", "largest distance", "verdict")
+        parts.append(table(headers, rows, (0, 1, 4)))
+    return Group(*parts)
+
+
+def orbit(found: Orbit, names: list[str]) -> RenderableType:
+    """Give an exact orbit's stability, and the sensitivities of the named observables on it."""
+    exponents = [
+        "(too damped to measure)"
+        if exponent is None
+        else number(wording.denoised(exponent, 1 / found["period"]), 5)
+        for exponent in found["floquet_exponents"]
+    ]
+    facts = {
+        "period": number(found["period"], 13),
+        "closure": number(found["closure"], 2),
+        "Floquet exponents": "  ".join(exponents[:_EXPONENTS])
+        + "  ..." * (len(exponents) > _EXPONENTS),
+        "multiplier": wording.multiplier(found),
+    }
+    slopes = found["sensitivities"]
+    if found.get("continuum") or not (parameters := list(slopes[names[0]])):
+        return Group(*labelled(facts))
+    sizes = {key: max(abs(row[key] or 0) for row in slopes.values()) for key in parameters}
+
+    def cell(name: str, parameter: str) -> str:
+        return wording.fitted(wording.denoised(slopes[name][parameter], sizes[parameter]), 8, 5)
+
+    rows = [[f"d<{name}>", *(cell(name, key) for key in parameters)] for name in names]
+    return Group(
+        *labelled(facts),
+        table(["", *(f"/d{key}" for key in parameters)], rows, tight=True),
+        words(wording.ORBIT_SENSITIVITY, "dim"),
+    )
