@@ -1,194 +1,213 @@
-"""The search for all short periodic orbits: Newton's method from near-recurrences, in rounds."""
+"""The search for all short periodic orbits: Newton's method from near-recurrences, in rounds.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+Each round follows a fresh trajectory and tries the stretches of it that close best. Every choice
+rests on counts and on nominal work, so a restored search goes on exactly as an unbroken one would.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import astuple, dataclass
+from itertools import islice
 
 import numpy as np
 
+from qtui.analysis.orbits.catalogue import MARKS, Catalogue
 from qtui.analysis.orbits.verification import (
     NO_ORBIT,
     OrbitCandidate,
+    converge_orbit,
     examine,
+    fourier_series,
     is_point,
-    resolved,
     segment_count,
     too_stiff,
     traversals,
 )
-from qtui.analysis.recurrence import wander
+from qtui.analysis.recurrence import fresh_trajectory
 from qtui.analysis.reference import Reference
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.progress import Report, silent
 from qtui.solver.loop import Loop
-from qtui.solver.newton import Chain, close
+from qtui.solver.newton.shooting import SegmentedOrbit
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 
 _NEAR = 0.5  # the widest gap worth trying, as a share of the attractor's size
-_SHADOW = 0.3  # a stretch that stays this near a known orbit would only find it again
-_ALIKE = 0.1  # share of its own size: so near a stretch that shrank to a point, it would too
-_MARKS = 16  # points of a stretch that are compared with a known orbit
-_ROUGH = 1e-6  # the tolerance of the trajectory that gives the guesses
+_SMALL = 0.1  # A stretch of less than this share of that size only circles an equilibrium.
+_OVERLONG = 1.05  # A stretch may be so much longer than the orbit that it leads to.
+
+# Guesses may be rough, and a first closing needs only to tell a new orbit from a known one.
+_GUESS_TOLERANCE, _FIRST_TOLERANCE = 1e-6, 1e-10
+_FIRST_UNRESOLVED = 1e-13  # as in `fourier_series`
+_FIRST_STEPS = 20  # of Newton's method; it is quicker to try another guess than to go on
+_GUESS_SAMPLES = 16  # in an oscillation, which suffice for cubic interpolation
+
+_ROUND_VALUES = 4e6  # in a round's trajectory (32 MB)
+_ROUND_CYCLES = 20  # On a limit cycle, a longer trajectory shows nothing new.
+_ROUND_STRETCHES = 20_000  # that are compared with the known orbits
+_ROUND_TRIES = 150  # After these, a fresh trajectory's best stretches close better than the rest.
+_ROUND_SECONDS = 2.0  # of nominal work on Newton's method
+_QUIET_ROUNDS = 4  # the fewest rounds without a new orbit that end the search
 _BATCH = 200  # stretches whose marks are interpolated at once
-_ROUND_SECONDS = 2.0  # nominal work on Newton's method in a round
-_ROUND_TRIES = 150
-_QUIET_ROUNDS = 4
+
+_Guess = tuple[SegmentedOrbit, Array]  # with the marks of its stretch
 
 
 @dataclass
+class _Counts:
+    rounds: int = 0  # that have been begun
+    tried: int = 0  # guesses in all rounds
+    last_find: int = 0  # the round that found the latest orbit
+    round_tried: int = 0  # guesses in the open round; 0 between rounds
+    round_stretches: int = 0  # that the open round has looked at
+
+
 class OrbitEnumeration:
-    dynamics: Dynamics
-    reference: Reference
-    max_period: float
-    seed: int
-    report: Report = silent
-    tried: int = 0
-    rounds: int = 0
-    _known: list[Loop] = field(default_factory=list)
-    _outlines: list[Array] = field(default_factory=list)
-    _periods: Array = field(default_factory=lambda: np.zeros(0))  # of the outlines
-    _shrunk: list[Array] = field(default_factory=list)  # marks of guesses that led to equilibria
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        reference: Reference,
+        max_period: float,
+        seed: int,
+        report: Report = silent,
+    ) -> None:
+        self.dynamics, self.reference, self.report = dynamics, reference, report
+        self.max_period, self.seed = max_period, seed
+        self._counts, self._catalogue = _Counts(), Catalogue(reference, _OVERLONG * max_period)
+        self._flow = Flow(dynamics.with_angles(reference.angles), _FIRST_TOLERANCE)
+        self._guesses: Iterator[_Guess] | None = None  # of the open round
+
+    @property
+    def rounds(self) -> int:
+        return self._counts.rounds
+
+    @property
+    def tried(self) -> int:
+        return self._counts.tried
+
+    @property
+    def found(self) -> int:
+        return sum(loop.period <= self.max_period for loop in self._catalogue.loops)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the latter half of the rounds, and at least a few, found nothing new."""
+        counts = self._counts
+        enough = max(counts.last_find + _QUIET_ROUNDS, 2 * counts.last_find)
+        return not counts.round_tried and counts.rounds >= enough
 
     def orbits(self) -> Iterator[OrbitCandidate]:
-        """Each new orbit as it is confirmed, until a half of all rounds so far found none."""
-        if too_stiff(self.dynamics, self.reference, self.max_period):
-            raise UnsuitableError(
-                f"{NO_ORBIT['too-stiff']} Try a shorter --max-period.", "too-stiff"
-            )
-        rng, last_find = np.random.default_rng(self.seed), 0
-        while self.rounds < max(last_find + _QUIET_ROUNDS, 2 * last_find):
-            self.rounds += 1
-            for candidate in self._round(rng):
-                last_find = self.rounds
+        """Yield each new orbit as it is confirmed, until the search has finished."""
+        while not self.finished:
+            if candidate := self.step():
                 yield candidate
 
-    def _round(self, rng: np.random.Generator) -> Iterator[OrbitCandidate]:
-        reference, flow = (
-            self.reference,
-            Flow(self.dynamics.with_angles(self.reference.angles), 1e-10),
+    def step(self) -> OrbitCandidate | None:
+        """Try one guess, and return its orbit if that is new and short enough."""
+        counts = self._counts
+        if self._guesses is None:
+            if not self.rounds and too_stiff(self.dynamics, self.reference, self.max_period):
+                raise UnsuitableError(
+                    f"{NO_ORBIT['too-stiff']} Try a shorter --max-period.", "too-stiff"
+                )
+            counts.rounds += not counts.round_tried  # A restored search takes up its open round.
+            self._report_counts()
+            self._guesses = self._round_guesses()
+        candidate = None
+        if guess := next(self._guesses, None):
+            counts.tried, counts.round_tried = counts.tried + 1, counts.round_tried + 1
+            self._report_counts()
+            if candidate := self._try(*guess):
+                counts.last_find = counts.rounds
+        if not guess or counts.round_tried >= _ROUND_TRIES or self._flow.seconds > _ROUND_SECONDS:
+            self._guesses, self._flow.seconds = None, 0.0
+            counts.round_tried = counts.round_stretches = 0
+        return candidate
+
+    def remember(self, loop: Loop) -> None:
+        """Take an orbit as known, so that it is not listed again."""
+        if loop not in self._catalogue:
+            self._catalogue.add(loop)
+
+    def state(self) -> dict[str, Array]:
+        """All that `restore` needs. It is valid between any two steps."""
+        counts, seconds = np.array(astuple(self._counts)), np.array(self._flow.seconds)
+        return {"counts": counts, "round_seconds": seconds, **self._catalogue.state()}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        """Go on from the `state` of a search with the same arguments, before any step is taken."""
+        self._counts = _Counts(*state["counts"].tolist())
+        self._flow.seconds = float(state["round_seconds"])
+        self._catalogue.restore(state)
+
+    def _report_counts(self) -> None:
+        self.report(f"round {self.rounds}: {self.tried} guesses tried, {self.found} orbits found")
+
+    def _round_guesses(self) -> Iterator[_Guess]:
+        """Yield the guesses that the open round has left, but not those that need no trying."""
+        reference, counts, fine = self.reference, self._counts, self.reference.fine.step
+        step = max(fine, min(2 * fine, reference.oscillation / _GUESS_SAMPLES))
+        duration = min(reference.long.duration / 4, _ROUND_VALUES * fine / self.dynamics.dimension)
+        duration = max(_ROUND_CYCLES * reference.cycle or duration, 4 * self.max_period)
+        rng = np.random.default_rng(self.seed)
+        origin = rng.integers(reference.long.states.shape[1], size=counts.rounds)[-1]
+        count = 8 + round(duration / step)  # Interpolation needs a few samples to spare.
+        trajectory = fresh_trajectory(
+            self.dynamics, reference, origin, step, count, _GUESS_TOLERANCE
         )
-        self._say()
-        fine = reference.fine.step
-        step = max(fine, min(2 * fine, reference.oscillation / 16))  # Guesses may be rough.
-        duration = min(reference.long.duration / 4, 4e6 * fine / self.dynamics.dimension)
-        count = 8 + round(max(20 * reference.cycle or duration, 4 * self.max_period) / step)
-        trajectory = wander(self.dynamics, reference, rng, step, count, _ROUGH)
-        allowed = self.tried + _ROUND_TRIES
-        path = Trajectory(step, reference.metric.bounded(trajectory.states))
-        for start, period, marks in self._candidates(path):
-            if self._shadows(period, marks) or Trajectory(step, marks).size < 0.1 * reference.size:
-                continue
-            self.tried += 1
-            self._say()
-            if not self._would_shrink(marks):
-                guess = self._guess(trajectory, start, period)
-                if candidate := self._try(flow, guess, marks):
-                    yield candidate
-            if self.tried >= allowed or flow.seconds > _ROUND_SECONDS:
-                return
+        stretches = self._stretches(Trajectory(step, reference.metric.bounded(trajectory.states)))
+        for start, period, marks in islice(stretches, counts.round_stretches, None):
+            counts.round_stretches += 1
+            if not (
+                self._catalogue.shadows(period, marks)
+                or Trajectory(step, marks).size < _SMALL * reference.size
+            ):
+                yield self._guess(trajectory, start, period), marks
 
-    def _say(self) -> None:
-        found = sum(loop.period <= self.max_period for loop in self._known)
-        self.report(f"round {self.rounds}: {self.tried} guesses tried, {found} orbits found")
-
-    def _candidates(self, trajectory: Trajectory) -> Iterator[tuple[float, float, Array]]:
-        """Start, length and marks of stretches from peak to peak, those that close best first."""
+    def _stretches(self, trajectory: Trajectory) -> Iterator[tuple[float, float, Array]]:
+        """Yield the start, length and marks of stretches from peak to peak, best closed first."""
         times = trajectory.peaks()
         states, rows = trajectory.at(times), [np.zeros((3, 0))]
         for turns in range(1, len(times)):
             spans = times[turns:] - times[:-turns]
-            short = spans < 1.05 * self.max_period
+            short = spans < _OVERLONG * self.max_period
             if not short.any():
                 break
             gaps = np.linalg.norm(states[:, turns:] - states[:, :-turns], axis=0)
             chosen = short & (gaps < _NEAR * self.reference.size)
             rows.append(np.array([gaps, times[:-turns], spans])[:, chosen])
         table = np.hstack(rows)
-        order = table[0].argsort()[:20_000]
+        order = table[0].argsort()[:_ROUND_STRETCHES]
         for first in range(0, len(order), _BATCH):
             _, starts, spans = table[:, order[first : first + _BATCH]]
-            marks = trajectory.at(starts[:, None] + spans[:, None] * np.arange(_MARKS) / _MARKS)
+            marks = trajectory.at(starts[:, None] + spans[:, None] * np.arange(MARKS) / MARKS)
             yield from zip(starts.tolist(), spans.tolist(), marks.swapaxes(0, 1), strict=True)
 
-    def _shadows(self, period: float, marks: Array) -> bool:
-        limit = (_SHADOW * self.reference.size) ** 2
-        apart = abs(period - self._periods)
-        near = np.flatnonzero(
-            apart < 0.03 * np.minimum(self._periods, 4 * self.reference.oscillation)
-        )
-        for k in near[apart[near].argsort()]:  # The likeliest first.
-            outline = self._outlines[k]
-            shifts = ((outline[0] - marks[:, :1]) ** 2).sum(0) < limit
-            gaps = ((outline.compress(shifts, 2) - marks.T[:, :, None]) ** 2).sum(1)
-            if (gaps.max(0) < limit).any():
-                return True
-        return False
-
-    def _would_shrink(self, marks: Array) -> bool:
-        """Turns round an equilibrium close well, and would take most of Newton's steps."""
-        limit = _ALIKE**2 * marks.var(1).sum()
-        return any(((own - marks) ** 2).sum(0).max() < limit for own in self._shrunk)
-
-    def _guess(self, trajectory: Trajectory, start: float, period: float) -> Chain:
+    def _guess(self, trajectory: Trajectory, start: float, period: float) -> SegmentedOrbit:
         metric, count = self.reference.metric, segment_count(period, self.reference)
         points = trajectory.at(start + period * np.arange(count + 1) / count)
         points -= metric.turns(points[:, 0])[:, None]
         winding = metric.turns(points[:, -1] - points[:, 0]) if self.reference.angles else None
-        return Chain(period, points[:, :-1], winding)
+        return SegmentedOrbit(period, points[:, :-1], winding)
 
-    def _try(self, flow: Flow, guess: Chain, marks: Array) -> OrbitCandidate | None:
-        reference = self.reference
-        chain = close(flow, guess, reference.size, patience=20)
-        if chain and is_point(chain, reference):
-            self._shrunk.append(marks.copy())
+    def _try(self, guess: SegmentedOrbit, marks: Array) -> OrbitCandidate | None:
+        reference, catalogue = self.reference, self._catalogue
+        if catalogue.would_shrink(marks):
             return None
-        if chain is None or chain.period > 2 * self.max_period:
+        orbit = converge_orbit(self._flow, guess, reference.size, max_steps=_FIRST_STEPS)
+        if orbit and is_point(orbit, reference):
+            catalogue.add_shrunk(marks)
             return None
-        loop = resolved(flow, chain, 1e-13)
+        # An orbit of up to twice the longest period may be a short one, traversed twice.
+        if orbit is None or orbit.period > 2 * self.max_period:
+            return None
+        loop = fourier_series(self._flow, orbit, _FIRST_UNRESOLVED)
         loop = loop.once(traversals(loop, reference.metric.moduli))
-        if self._is_known(loop):
+        if loop in catalogue:
             return None
         candidate = examine(self.dynamics, reference, loop, polish=True)
-        if candidate.orbit is None or self._is_known(candidate.loop):
+        if candidate.orbit is None or candidate.loop in catalogue:
             return None
-        self._remember(self._bounded(candidate.loop))
+        catalogue.add(candidate.loop)
         return candidate if candidate.loop.period <= self.max_period else None
-
-    def _bounded(self, loop: Loop) -> Loop:
-        """With angles as points on circles, so that their turns make no difference."""
-        if loop.winding is None:
-            return loop
-        return Loop.from_samples(
-            loop.period, self.reference.metric.bounded(loop.sample()), loop.modes
-        )
-
-    def _is_known(self, loop: Loop) -> bool:
-        loop = self._bounded(loop)
-        return any(same_orbit(loop, known) for known in self._known)
-
-    def _remember(self, loop: Loop) -> None:
-        """Keep the marks of the orbit and its repeats at each shift: (marks, variables, shifts)."""
-        self._known.append(loop)
-        count = _MARKS * 2 * segment_count(loop.period, self.reference)
-        stride = -(-(2 * loop.modes + 1) // count)
-        states = loop.sample(count * stride)[:, ::stride]
-        for repeats in range(1, int(1.05 * self.max_period / loop.period) + 1):
-            places = np.arange(_MARKS)[:, None] * repeats * count // _MARKS + np.arange(count)
-            self._outlines.append(states[:, places % count].swapaxes(0, 1).copy())
-            self._periods = np.append(self._periods, repeats * loop.period)
-
-
-def same_orbit(first: Loop, second: Loop) -> bool:
-    """Whether one is the other shifted in time. A mirror image is not."""
-    if abs(first.period - second.period) > 1e-6 * first.period:
-        return False
-    modes = min(first.modes, second.modes) + 1
-    a, b = first.coefficients[:, :modes], second.coefficients[:, :modes]
-    cross, n = (a * b.conj()).sum(0), np.arange(modes)
-    shift = 2 * np.pi * np.fft.irfft(cross, 16 * modes).argmax() / (16 * modes)
-    for _ in range(3):  # Newton steps to the top of the correlation
-        turned = cross * np.exp(1j * n * shift)
-        shift -= (n * turned.imag).sum() / (n**2 * turned.real).sum()
-    return bool(np.linalg.norm(a * np.exp(1j * n * shift) - b) < 1e-4 * np.linalg.norm(b[:, 1:]))

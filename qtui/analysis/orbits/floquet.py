@@ -1,106 +1,69 @@
-"""Floquet exponents by QR steps around the orbit, so that no product of matrices overflows."""
+"""The Floquet exponents of an orbit of ODEs, down to the most contracting one."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.solver.loop import Loop
-from qtui.solver.newton import Chain
-from qtui.systems.dynamics import Dynamics
+from qtui.solver.newton.shooting import SegmentedOrbit
+from qtui.solver.newton.spectrum import log_eigenvalues
 from qtui.systems.integrator import Flow
-from qtui.systems.ode_dynamics import as_ode
+from qtui.systems.ode_dynamics import OdeDynamics, as_ode
 
-_CONTRACTION = (
-    4.0  # the most e-foldings in one step, so that the weakest direction keeps its digits
-)
-_SEPARATE = 1e-9
-_STIFF_PARTS = 4
-_LOST = 1e-8
-_NEUTRAL = 1e-4
+_CONTRACTION = 4.0  # So few e-foldings in one QR step leave the weakest direction its digits.
+_STIFF_PARTS = 4  # QR steps in a stiff segment, whose fastest decay no number of them could follow
+_LOST = 1e-8  # A direction that one step shrinks to this share of the largest is mostly error.
+_NEUTRAL = 1e-4  # A double multiplier of 1 is only found to the square root of the tangents' error.
+_REAL = 1e-4  # For the same reason, a multiplier within this angle of the real axis is real.
+_LARGEST_LOG = 700  # The exponential of more than this overflows.
+_RATE_SAMPLES = 100  # Each takes the eigenvalues of a Jacobian.
 
 
-def fastest_rate(dynamics: Dynamics, states: Array) -> float:
-    """From at most a hundred of the states."""
-    return max(map(as_ode(dynamics).fastest_rate, states[:, :: -(-states.shape[1] // 100)].T))
+def fastest_rate(dynamics: OdeDynamics, states: Array) -> float:
+    """The largest modulus of the Jacobian's eigenvalues, over a sample of the states."""
+    return max(map(dynamics.fastest_rate, thinned(states, _RATE_SAMPLES).T))
 
 
 class Stability(NamedTuple):
     exponents: list[float | None]  # largest first; None for what contracts too fast to measure
     multiplier: float | None  # the largest non-trivial one, if it is real and finite
-    continuum: bool  # whether that is 1, as among the closed orbits of a conservative system
+    continuum: bool  # whether a second multiplier is 1, as in a conservative system
 
 
-def floquet(flow: Flow, chain: Chain, loop: Loop) -> Stability:
-    """A forced system has no trivial exponent: its orbits cannot be shifted in time."""
-    dynamics = flow.dynamics
-    parts = max(1, int(np.ceil(fastest_rate(dynamics, chain.points) * chain.step / _CONTRACTION)))
-    parts = _STIFF_PARTS if flow.stiff else parts
-    step = chain.step / parts
-    _, tangents = flow.linearise(flow.shoot(chain.points, step, parts), step)
-    logs = _log_eigenvalues(tangents)
+def floquet(flow: Flow, orbit: SegmentedOrbit, loop: Loop) -> Stability:
+    """Find the exponents by QR steps around the orbit, of which `loop` is the Fourier series.
+
+    A forced system gets no trivial exponent, since its orbits cannot be shifted in time.
+    """
+    dynamics = as_ode(flow.dynamics)
+    foldings = fastest_rate(dynamics, orbit.points) * orbit.duration
+    parts = _STIFF_PARTS if flow.stiff else max(1, int(np.ceil(foldings / _CONTRACTION)))
+    step = orbit.duration / parts
+    _, tangents = flow.linearise(flow.shoot(orbit.points, step, parts), step)
+    logs = log_eigenvalues(tangents)
     if flow.stiff:
-        logs = _measurable(logs, tangents, dynamics, loop)
-    others = np.delete(logs, np.nanargmin(abs(logs)))
-    leading = max(others, key=lambda log: np.nan_to_num(log.real, nan=-np.inf), default=-np.inf)
+        logs = _drop_unmeasurable(logs, tangents, dynamics, loop)
+    nontrivial = np.delete(logs, np.nanargmin(abs(logs)))
+    leading = max(nontrivial, key=lambda log: np.nan_to_num(log.real, nan=-np.inf), default=-np.inf)
     multiplier = None
-    if abs(np.sin(leading.imag)) < 1e-4 and abs(leading.real) < 700:
+    if abs(np.sin(leading.imag)) < _REAL and abs(leading.real) < _LARGEST_LOG:
         multiplier = float(np.exp(leading).real)
-    rates = np.sort(-(others if dynamics.forcing_period else logs).real / chain.period).tolist()
-    exponents = [None if np.isnan(rate) else -rate for rate in rates]
-    return Stability(exponents, multiplier, bool((abs(others) < _NEUTRAL).any()))
+    decays = np.sort(-(nontrivial if dynamics.forcing_period else logs).real / orbit.period)
+    exponents = [None if np.isnan(decay) else -decay for decay in decays.tolist()]
+    return Stability(exponents, multiplier, bool((abs(nontrivial) < _NEUTRAL).any()))
 
 
-def _measurable(logs: Array, tangents: Array, dynamics: Dynamics, loop: Loop) -> Array:
-    """NaN for the directions that some step shrinks into the integrator's error.
+def _drop_unmeasurable(logs: Array, tangents: Array, dynamics: OdeDynamics, loop: Loop) -> Array:
+    """Put NaN for the directions that some step shrinks into the integrator's error.
 
-    If that is only one, it follows from the sum of all, which is the integral of the divergence.
+    If there is only one, it follows from the sum of all, which is the integral of the divergence.
     """
     singular = np.linalg.svd(tangents, compute_uv=False)
     kept = (singular > _LOST * singular[:, :1]).sum(1).min()
     logs = logs[np.argsort(-np.nan_to_num(logs.real, nan=-np.inf))]
     logs[kept:] = np.nan
     if kept == len(logs) - 1:
-        divergence = np.mean(
-            [np.trace(as_ode(dynamics).jacobian(state)) for state in loop.sample().T]
-        )
+        divergence = np.mean([np.trace(dynamics.jacobian(state)) for state in loop.sample().T])
         logs[-1] = divergence * loop.period - logs[:-1].real.sum()
     return logs
-
-
-def _log_eigenvalues(factors: Array) -> Array:
-    """The complex logarithms of the eigenvalues of factors[-1] @ ... @ factors[0].
-
-    Going round with QR steps turns the product block triangular. Eigenvalues that share a block
-    after a dozen rounds are of like size, so their block can be multiplied out safely.
-    """
-    dgeqrf, dorgqr = scipy.linalg.lapack.dgeqrf, scipy.linalg.lapack.dorgqr
-    size = factors.shape[1]
-    frame = np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0]
-    triangles = np.empty_like(factors)
-    for _ in range(12):
-        first = frame
-        for k, factor in enumerate(factors):
-            triangles[k], reflectors, *_ = dgeqrf(factor @ frame)
-            frame = dorgqr(triangles[k], reflectors)[0]
-        turn = first.T @ frame
-        cuts = [i for i in range(1, size) if abs(turn[i:, :i]).max() < _SEPARATE]
-        if len(cuts) == size - 1:
-            break
-    triangles = np.triu(triangles)
-    logs = []
-    for low, high in pairwise([0, *cuts, size]):
-        blocks = triangles[:, low:high, low:high]
-        if high - low == 1:
-            growth, product = np.log(abs(blocks)).sum(), np.sign(blocks).prod(0)
-        else:
-            growth, product = 0.0, np.eye(high - low)
-            for block in blocks:
-                product = block @ product
-                largest = abs(product).max()
-                growth, product = growth + np.log(largest), product / largest
-        values = np.linalg.eigvals(turn[low:high, low:high] @ product)
-        logs += list(growth + np.log(values.astype(complex)))
-    return np.array(logs)

@@ -1,57 +1,56 @@
 """Derivatives of an orbit's averages by the parameters, from a periodic tangent solve."""
 
+import math
+
 import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.progress import Report
-from qtui.solver.newton import Chain, Linearisation
-from qtui.systems.integrator import Flow, IntegrationError
+from qtui.solver.newton.flow_maps import AdaptiveMap
+from qtui.solver.newton.linear_solvers import Direct
+from qtui.solver.newton.shooting import MultipleShooting, SegmentedOrbit
+from qtui.systems.integrator import Flow
+from qtui.systems.tangents.propagator import IntegrationError
 
-_NUDGE = 1e-5
+_LARGEST_MOVE = 1e-4  # share of the attractor's size over which a difference of means is linear
+_AMPLE_BUDGET = 1e6  # nominal seconds; an orbit that has been confirmed needs no limit
 
 
 def sensitivities(
-    flow: Flow, chain: Chain, samples: int, size: float, report: Report
+    flow: Flow, orbit: SegmentedOrbit, samples: int, size: float, report: Report
 ) -> dict[str, dict[str, float]]:
-    """d(mean of observable)/d(parameter), with `samples` points in each segment for the means.
+    """Return d(mean of observable)/d(parameter), with `samples` points of each segment in a mean.
 
-    The tangent problem, with the period free, is solved with Newton's own factorisation. Its
+    The tangent problem, with the period free, is solved with the matrix of Newton's method. Its
     forcing, and the change of each mean along its solution, are central differences over single
     segments, which are too short to amplify an error.
     """
-    dynamics, linear = flow.dynamics, Linearisation(flow, chain)
+    dynamics = flow.dynamics
+    problem = MultipleShooting.near(AdaptiveMap(flow, _AMPLE_BUDGET), orbit, size)
+    unknowns = problem.pack(orbit)
+    solve = Direct().inverse(problem.linearise(unknowns))
 
-    def nudged(name: str, by: float) -> Flow:
-        return Flow(
-            dynamics.with_parameters({name: dynamics.parameters[name] + by}),
-            flow.tolerance,
-            stiff=flow.stiff,
+    def means(name: str, tangent: Array, change: float) -> Array:
+        changed = dynamics.with_parameters({name: dynamics.parameters[name] + change})
+        moved = problem.unpack(unknowns + change * tangent)
+        states = Flow(changed, flow.tolerance, stiff=flow.stiff).shoot(
+            moved.points, moved.duration / samples, samples
         )
-
-    def means(other: Flow, near: Chain) -> Array:
-        return other.dynamics.observe(other.shoot(near.points, near.step / samples, samples)).mean(
-            1
-        )
+        return changed.observe(states).mean(1)
 
     columns = {}
     for name in dynamics.tunable:
         report(f"sensitivity to {name}")
-        nudge = _NUDGE * (abs(dynamics.parameters[name]) or 1.0)
         try:
-            ahead, behind = (
-                nudged(name, by).shoot(chain.points, chain.step) for by in (nudge, -nudge)
-            )
-        except IntegrationError:  # As where the change leaves a forcing without a period.
-            columns[name] = np.full(len(dynamics.observables), np.nan)
+            tangent = solve(-problem.parameter_derivative(unknowns, name))
+        except IntegrationError:  # For instance, the change leaves a forcing without a period.
+            columns[name] = np.full(len(dynamics.observables), math.nan)
             continue
-        tangent = linear.correction((ahead - behind) / (2 * nudge))
-        nudge = min(nudge, 10 * _NUDGE * size / (abs(tangent.points).max() + 1e-300))
-        ahead, behind = (
-            means(nudged(name, by), chain.moved(tangent, by)) for by in (nudge, -nudge)
-        )
-        columns[name] = np.asarray((ahead - behind) / (2 * nudge))
+        steepest = abs(problem.unpack(tangent).points).max() + 1e-300
+        step = min(problem.parameter_step(name), _LARGEST_MOVE * size / steepest)
+        columns[name] = (means(name, tangent, step) - means(name, tangent, -step)) / (2 * step)
         # The mean of an angle jumps whenever a sample crosses the cut.
-        columns[name][np.flatnonzero(dynamics.moduli[: len(dynamics.variables)])] = np.nan
+        columns[name][np.flatnonzero(dynamics.moduli[: len(dynamics.variables)])] = math.nan
     return {
         observable: {name: float(column[i]) for name, column in columns.items()}
         for i, observable in enumerate(dynamics.observables)

@@ -1,20 +1,23 @@
 """From a loop to a verified periodic orbit, or to the reason why it is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
+from qtui.analysis.orbits.closure import closure
 from qtui.analysis.orbits.floquet import fastest_rate, floquet
 from qtui.analysis.orbits.sensitivity import sensitivities
-from qtui.analysis.recurrence import once_round
+from qtui.analysis.recurrence import sample_cycle
 from qtui.analysis.reference import Reference
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
 from qtui.solver.loop import Loop
-from qtui.solver.newton import Chain, close
+from qtui.solver.newton.flow_maps import AdaptiveMap
+from qtui.solver.newton.iteration import MAX_STEPS, Newton, Outcome
+from qtui.solver.newton.linear_solvers import Direct
+from qtui.solver.newton.shooting import MultipleShooting, SegmentedOrbit
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 from qtui.systems.ode_dynamics import as_ode
@@ -30,31 +33,36 @@ NO_ORBIT = {
     "not-closed": "The loop is not an orbit: an independent integration does not close it.",
 }
 
-_TOLERANCE = 1e-13
-_STIFF_TOLERANCE = 1e-12
-_MOST_IF_STIFF = 100  # variables
-_POINT = 1e-3  # a loop below this share of the attractor's size is an equilibrium
-_MOST_VALUES = 30_000_000
+_TOLERANCE, _STIFF_TOLERANCE = 1e-13, 1e-12  # the tightest that the two integrators reliably meet
+_SEGMENTS = 4  # in an oscillation, so that none amplifies an error by much
+
+# A loop's extent, as a share of the attractor's size, below which it is taken for an equilibrium:
+_POINT = 1e-3  # at once,
+_SHRINKING = 0.05  # or after it has failed to close.
+_RUNAWAY = 4  # oscillations for each mode, of which a loop can follow only one
+
+# Explicit steps and QR steps are as many as the e-foldings of the fastest rate in a period.
+_MOST_FOLDINGS = 4e5  # This takes some seconds,
+_FOLDINGS_PER_OSCILLATION = 400  # and a long orbit may take longer in proportion.
+_MOST_TANGENT_VALUES = 1e9  # in the matrices of all e-foldings, which a QR step takes four of
+_MOST_STIFF_VARIABLES = 100  # LSODA's work on the tangent matrix grows as their fourth power.
+
+# Sampling an orbit ends at the first of these limits.
+_RESOLVED = 1e-19  # the share of |dx/dt|² in the top harmonics that leaves about ten digits
+_NOISE = 1e-14  # Below this share, a doubling that gains little has met the integrator's error.
+_MOST_SAMPLES, _MOST_VALUES = 2**15, 30_000_000  # in a segment, and in all (240 MB)
+
+_PRESENT = 1e-5  # A harmonic below this share of the largest is only the error of an absent one.
 
 
 @dataclass(frozen=True)
 class OrbitCandidate:
-    """`kind` is "orbit", or else "equilibrium", "runaway", "too-stiff" or "not-closed"."""
+    """The verdict on a loop. Its `kind` is "orbit", or else a key of `NO_ORBIT`."""
 
     kind: str
     loop: Loop
     orbit: Json | None = None  # as in the summary
     traversals: int = 1  # how often the given loop went round the orbit
-
-
-def segment_count(period: float, reference: Reference) -> int:
-    return max(4, int(np.ceil(4 * period / reference.oscillation)))
-
-
-def chain_of(loop: Loop, reference: Reference) -> Chain:
-    count = segment_count(loop.period, reference)
-    stride = -(-(2 * loop.modes + 1) // count)
-    return Chain(loop.period, loop.sample(count * stride)[:, ::stride].copy(), loop.winding)
 
 
 def examine(
@@ -66,57 +74,63 @@ def examine(
     report: Report = silent,
     cycle: bool = False,
 ) -> OrbitCandidate:
-    """Without `polish` the loop is judged as it stands, and is not changed but for repeats.
+    """Decide whether a loop is an orbit, after Newton's method has converged it if `polish` is set.
 
-    With `cycle`, the loop stands for the reference's limit cycle, which it may not resolve.
+    Without `polish` the loop is judged as it stands, and changes only by losing its repeats. With
+    `cycle`, it stands for the reference's limit cycle, which its modes need not resolve.
     """
-    dynamics, size, metric = (
-        dynamics.with_angles(reference.angles),
-        reference.size,
-        reference.metric,
-    )
+    dynamics = as_ode(dynamics).with_angles(reference.angles)
+    size, metric = reference.size, reference.metric
     extent = Trajectory(0.0, metric.bounded(loop.sample())).size
     if extent < _POINT * size:
         return OrbitCandidate("equilibrium", loop)
-    no_orbit = OrbitCandidate("equilibrium" if extent < 0.05 * size else "not-closed", loop)
-    runaway = loop.period > 4 * loop.modes * reference.oscillation
+    no_orbit = OrbitCandidate("equilibrium" if extent < _SHRINKING * size else "not-closed", loop)
+    runaway = loop.period > _RUNAWAY * loop.modes * reference.oscillation
     stiff = too_stiff(dynamics, reference, reference.oscillation if runaway else loop.period)
-    if stiff and not (cycle and polish and dynamics.dimension <= _MOST_IF_STIFF):
+    if stiff and not (cycle and polish and dynamics.dimension <= _MOST_STIFF_VARIABLES):
         return OrbitCandidate("too-stiff", loop)
     if runaway:
         return no_orbit if no_orbit.kind == "equilibrium" else OrbitCandidate("runaway", loop)
     flow = Flow(dynamics, _STIFF_TOLERANCE if stiff else _TOLERANCE, stiff=stiff)
-    chain = chain_of(loop, reference)
+    count = segment_count(loop.period, reference)
     if cycle and polish:
-        points = once_round(dynamics, reference, chain.points.shape[1])[:, :-1]
-        chain = Chain(reference.cycle, points, loop.winding)
+        points = sample_cycle(dynamics, reference, count)[:, :-1]
+        orbit = SegmentedOrbit(reference.cycle, points, loop.winding)
+    else:
+        orbit = SegmentedOrbit(loop.period, equal_steps(loop, count), loop.winding)
     if polish:
         report("Newton's method")
-        closed = close(flow, chain, size, report, least=cycle)
-        if closed is None:
+        if (converged := converge_orbit(flow, orbit, size, report, continuum=cycle)) is None:
             return no_orbit
-        chain, loop = closed, resolved(flow, closed)
-        if is_point(chain, reference):
+        orbit, loop = converged, fourier_series(flow, converged)
+        if is_point(orbit, reference):
             return OrbitCandidate("equilibrium", loop)
     report("confirming the orbit")
-    gap = stiff_closure(dynamics, chain) if stiff else closure(dynamics, chain)
+    gap = closure(dynamics, orbit, stiff=stiff)
     if not gap < CONFIRMED * size:
         return no_orbit
     if (repeats := traversals(loop, metric.moduli)) > 1:
-        found = examine(dynamics, reference, loop.once(repeats), polish=polish, report=report)
-        return OrbitCandidate(found.kind, found.loop, found.orbit, repeats * found.traversals)
-    point = chain.points[:, 0]
+        once = examine(dynamics, reference, loop.once(repeats), polish=polish, report=report)
+        return replace(once, traversals=repeats * once.traversals)
+    return OrbitCandidate("orbit", loop, _describe(flow, orbit, loop, gap, size, report))
+
+
+def _describe(
+    flow: Flow, orbit: SegmentedOrbit, loop: Loop, gap: float, size: float, report: Report
+) -> Json:
+    """Compute what the summary says of a confirmed orbit."""
+    dynamics, point = flow.dynamics, orbit.points[:, 0]
     if dynamics.forcing_period:
         point = loop.from_time_zero().sample()[:-1, 0]
     report("computing Floquet exponents")
-    stability = floquet(flow, chain, loop)
-    samples = -(-(2 * loop.modes + 1) // chain.points.shape[1])
+    stability = floquet(flow, orbit, loop)
     means = dynamics.observe(loop.sample()).mean(1).tolist()
     slopes: Json = {name: dict.fromkeys(dynamics.tunable) for name in dynamics.observables}
     if not stability.continuum:
-        slopes = sensitivities(flow, chain, samples, size, report)
-    orbit = {
-        "period": float(chain.period),
+        samples = _samples_per_step(loop, orbit.points.shape[1])
+        slopes = sensitivities(flow, orbit, samples, size, report)
+    return {
+        "period": float(orbit.period),
         "point": point.tolist(),
         "closure": gap,
         "floquet_exponents": stability.exponents,
@@ -125,93 +139,79 @@ def examine(
         "means": dict(zip(dynamics.observables, means, strict=True)),
         "sensitivities": slopes,
     }
-    return OrbitCandidate("orbit", loop, orbit)
+
+
+def converge_orbit(
+    flow: Flow,
+    guess: SegmentedOrbit,
+    size: float,
+    report: Report = silent,
+    max_steps: int = MAX_STEPS,
+    *,
+    continuum: bool = False,
+) -> SegmentedOrbit | None:
+    """Close a guess to the flow's accuracy by Newton's method, or return None.
+
+    `size` is the attractor's. If the orbit may lie in a `continuum`, the nearest one is taken.
+    """
+    problem = MultipleShooting.near(AdaptiveMap(flow), guess, size)
+    newton = Newton(problem, problem.pack(guess), Direct(least_norm=continuum), max_steps)
+    return problem.unpack(newton.unknowns) if newton.run(report) is Outcome.CONVERGED else None
+
+
+def segment_count(period: float, reference: Reference) -> int:
+    return max(_SEGMENTS, int(np.ceil(_SEGMENTS * period / reference.oscillation)))
+
+
+def equal_steps(loop: Loop, count: int) -> Array:
+    """The states at `count` equal steps round a loop, even if it has more modes than that."""
+    stride = _samples_per_step(loop, count)
+    return loop.sample(count * stride)[:, ::stride].copy()
+
+
+def _samples_per_step(loop: Loop, steps: int) -> int:
+    """How many samples in each of so many steps it takes to hold all of a loop's modes."""
+    return -(-(2 * loop.modes + 1) // steps)
 
 
 def too_stiff(dynamics: Dynamics, reference: Reference, period: float) -> bool:
     """Whether explicit steps, and the QR steps of the Floquet exponents, would be too many."""
-    foldings = period * fastest_rate(dynamics, reference.scattered(100))
+    foldings = period * fastest_rate(as_ode(dynamics), reference.scattered(100))
     return (
-        foldings > 4e5 + 400 * period / reference.oscillation
-        or foldings * dynamics.dimension**2 > 1e9
+        foldings > _MOST_FOLDINGS + _FOLDINGS_PER_OSCILLATION * period / reference.oscillation
+        or foldings * dynamics.dimension**2 > _MOST_TANGENT_VALUES
     )
 
 
-def is_point(chain: Chain, reference: Reference) -> bool:
-    points = reference.metric.bounded(chain.points)
-    return Trajectory(chain.step, points).size < _POINT * reference.size
+def is_point(orbit: SegmentedOrbit, reference: Reference) -> bool:
+    """Whether the orbit is so small that it is an equilibrium."""
+    points = reference.metric.bounded(orbit.points)
+    return Trajectory(orbit.duration, points).size < _POINT * reference.size
 
 
-def resolved(flow: Flow, chain: Chain, share: float = 1e-19) -> Loop:
-    """The chain as a Fourier series, with more and more modes until its top ones are negligible."""
-    samples, before = 16, np.inf
+def fourier_series(flow: Flow, orbit: SegmentedOrbit, unresolved: float = _RESOLVED) -> Loop:
+    """Sample an orbit ever more finely, until its top harmonics hold only an `unresolved` share."""
+    samples, previous = 16, np.inf
     while True:
-        states = np.roll(flow.shoot(chain.points, chain.step / samples, samples), 1, axis=1)
-        if chain.winding is not None:
-            states[:, 0] -= chain.winding
-        loop = Loop.from_samples(
-            float(chain.period), states, states.shape[1] // 2 - 1, chain.winding
-        )
-        left = loop.unresolved_share()
-        at_noise = before < 1e-14 and left > 0.1 * before
-        if left < share or at_noise or samples >= 2**15 or 2 * states.size > _MOST_VALUES:
+        states = np.roll(flow.shoot(orbit.points, orbit.duration / samples, samples), 1, axis=1)
+        if orbit.winding is not None:
+            states[:, 0] -= orbit.winding
+        loop = Loop.from_samples(orbit.period, states, states.shape[1] // 2 - 1, orbit.winding)
+        share = loop.unresolved_share()
+        at_noise = previous < _NOISE and share > 0.1 * previous
+        too_large = samples >= _MOST_SAMPLES or 2 * states.size > _MOST_VALUES
+        if share < unresolved or at_noise or too_large:
             return loop
-        samples, before = 2 * samples, left
+        samples, previous = 2 * samples, share
 
 
 def traversals(loop: Loop, moduli: Array) -> int:
-    """An orbit run through k times has only every k-th harmonic, and k times the turns."""
-    turns = (
-        np.zeros(0)
-        if loop.winding is None
-        else np.rint(loop.winding[moduli > 0] / moduli[moduli > 0])
-    )
-    amplitudes = np.linalg.norm(loop.coefficients[:, 1:], axis=0)
-    present = 1 + np.flatnonzero(amplitudes > 1e-5 * amplitudes.max())
-    return max(1, int(np.gcd.reduce(np.append(present, turns).astype(int))))
+    """Count how often a loop goes round its orbit.
 
-
-def closure(dynamics: Dynamics, chain: Chain) -> float:
-    """The widest gap between segments, in the state's units, by an independent integration.
-
-    That is SciPy's Runge–Kutta 5(4) pair, on many segments side by side. It shares neither method
-    nor code with the integrator that Newton's steps use.
+    After k traversals it has only every k-th harmonic, and its angles make k times the turns.
     """
-    ends = []
-    for starts in np.array_split(chain.points, -(-chain.points.shape[1] // 2000), axis=1):
-        field = as_ode(dynamics).rhs_along(starts.shape[1])
-        solver = scipy.integrate.RK45(
-            lambda time, y, field=field: field(y.reshape(dynamics.dimension, -1)).ravel(),
-            0.0,
-            starts.ravel(),
-            chain.step,
-            rtol=5e-14,
-            atol=1e-14 * abs(starts).max(),
-        )
-        while solver.status == "running" and solver.nfev < 2_000_000:
-            solver.step()
-        if solver.status != "finished":
-            return np.inf
-        ends.append(solver.y.reshape(starts.shape))
-    return float(abs(chain.gaps(np.hstack(ends))).max())
-
-
-def stiff_closure(dynamics: Dynamics, chain: Chain) -> float:
-    """The same by SciPy's Radau method, where Newton's steps used LSODA."""
-    ends = []
-    for start in chain.points.T:
-        solver = scipy.integrate.Radau(
-            lambda time, y: dynamics.rhs(y[:, None])[:, 0],
-            0.0,
-            start,
-            chain.step,
-            rtol=1e-9,
-            atol=1e-11 * abs(start) + 1e-15 * abs(chain.points).max(),
-            jac=lambda time, y: as_ode(dynamics).jacobian(y),
-        )
-        while solver.status == "running" and solver.nfev < 1_000_000:
-            solver.step()
-        if solver.status != "finished":
-            return np.inf
-        ends.append(solver.y)
-    return float(abs(chain.gaps(np.array(ends).T)).max())
+    angles = moduli > 0
+    turns = np.zeros(0) if loop.winding is None else np.rint(loop.winding[angles] / moduli[angles])
+    amplitudes = np.linalg.norm(loop.coefficients[:, 1:], axis=0)
+    present = 1 + np.flatnonzero(amplitudes > _PRESENT * amplitudes.max())
+    return max(1, int(np.gcd.reduce(np.append(present, turns).astype(int))))

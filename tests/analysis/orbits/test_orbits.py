@@ -8,12 +8,11 @@ from scipy.integrate import solve_ivp
 
 import qtui
 from qtui.analysis.orbits import enumeration
-from qtui.analysis.orbits.enumeration import same_orbit
-from qtui.analysis.orbits.floquet import _log_eigenvalues
-from qtui.analysis.orbits.verification import examine
+from qtui.analysis.orbits.catalogue import same_orbit
+from qtui.analysis.orbits.verification import converge_orbit, examine
 from qtui.analysis.reference import simulated
 from qtui.solver.loop import Loop
-from qtui.solver.newton import close
+from qtui.solver.newton.spectrum import log_eigenvalues
 from tests.driving import dynamics_of, lorenz_field
 
 AB = 1.558652210716175
@@ -118,7 +117,7 @@ def test_eigenvalues_of_a_product_that_overflows():
     turn = np.linalg.qr(np.random.default_rng(0).standard_normal((4, 4)))[0]
     factor = np.diag([20.0, 0.5, 0.5, -0.01])
     factor[1, 2], factor[2, 1] = 0.3, -0.3
-    logs = _log_eigenvalues(np.tile(turn @ factor @ turn.T, (501, 1, 1)))
+    logs = log_eigenvalues(np.tile(turn @ factor @ turn.T, (501, 1, 1)))
     assert logs.real == pytest.approx(501 * np.log([20, 0.34**0.5, 0.34**0.5, 0.01]))
     assert np.cos(logs.imag) == pytest.approx([1, *2 * [np.cos(501 * np.arctan(0.6))], -1])
 
@@ -137,9 +136,9 @@ def test_all_69_short_lorenz_orbits(cli, monkeypatch):
 
     def counted(flow, guess, *arguments, **options):
         guesses.append(guess)
-        return close(flow, guess, *arguments, **options)
+        return converge_orbit(flow, guess, *arguments, **options)
 
-    monkeypatch.setattr(enumeration, "close", counted)
+    monkeypatch.setattr(enumeration, "converge_orbit", counted)
     found = orbits(cli, "lorenz", 6.3)
     assert len(guesses) < 200  # Of 750 that close best, most are turns round an equilibrium.
     periods = np.array([orbit["period"] for orbit in found])
@@ -164,6 +163,22 @@ def test_all_69_short_lorenz_orbits(cli, monkeypatch):
     )
     assert 1.3 < moved.json["orbit"]["period"] < 1.4
     assert cli("export", f"found/{found[3]['folder']}", "--to", "orbit.csv").status == 0
+
+
+def test_a_search_that_is_restored_again_and_again_finds_the_same_orbits():
+    dynamics = dynamics_of("lorenz")
+    arguments = dynamics, simulated(dynamics), 3.3, 0
+    unbroken, broken = (enumeration.OrbitEnumeration(*arguments) for _ in range(2))
+    expected = [unbroken.step() for _ in range(200)]
+    found = []
+    for step in range(200):
+        if step in (0, 2, 5, 150, 170):
+            state, broken = broken.state(), enumeration.OrbitEnumeration(*arguments)
+            broken.restore(state)
+        found.append(broken.step())
+    assert [orbit and orbit.orbit for orbit in found] == [o and o.orbit for o in expected]
+    assert (broken.found, broken.tried, broken.rounds) == (6, unbroken.tried, unbroken.rounds)
+    assert broken.rounds > 1
 
 
 def test_rossler_cycles_have_negative_multipliers(cli):

@@ -1,0 +1,1 @@
+"""One Newton's method for steady states, waves, orbits and branches. Start at `iteration.py`."""

@@ -1,0 +1,94 @@
+"""A root problem with one parameter set free, and bordered by a pseudo-arclength condition.
+
+One step of continuation from a `point` on a branch, which is the unknowns and then the parameter:
+
+    tangent = branch.tangent(point, branch.linearise(point), solver)
+    branch = branch.through(point + length * tangent, tangent)
+    newton = Newton(branch, branch.prediction, solver)
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy
+
+from qtui.base.arrays import Array, Sparse
+from qtui.solver.newton.linear_solvers import LinearSolver
+from qtui.solver.newton.root_problem import Linearisation, RootProblem
+from qtui.systems.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class Arclength(RootProblem):
+    """Solutions lie on the plane through the `prediction` that is normal to the `direction`.
+
+    The bordered Jacobian stays regular at a fold, where that of the problem itself is singular.
+    """
+
+    problem: RootProblem
+    parameter: str
+    span: float  # a large change of the parameter, such as the range of the diagram
+    prediction: Array
+    direction: Array
+
+    @classmethod
+    def starting(cls, problem: RootProblem, unknowns: Array, parameter: str, span: float) -> Self:
+        """Begin at a solution of the problem, heading the way in which the parameter grows."""
+        point = np.append(unknowns, problem.dynamics.parameters[parameter])
+        return cls(problem, parameter, span, point, np.append(0 * unknowns, span))
+
+    def through(self, prediction: Array, direction: Array) -> Self:
+        return replace(self, prediction=prediction, direction=direction)
+
+    def at(self, point: Array) -> RootProblem:
+        """The problem at a point's value of the parameter. Its unknowns are `point[:-1]`."""
+        return self.problem.with_parameters({self.parameter: float(point[-1])})
+
+    def tangent(self, point: Array, linearisation: Linearisation, solver: LinearSolver) -> Array:
+        """The branch's unit tangent at a solution, on the side to which `direction` points."""
+        tangent = solver.inverse(linearisation)(np.append(np.zeros(len(point) - 1), 1.0))
+        return tangent / np.sqrt(self.weights(point) @ tangent**2)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.problem.dynamics
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        return replace(self, problem=self.problem.with_parameters(values))
+
+    def residual(self, unknowns: Array) -> Array:
+        offset = self._normal @ (unknowns - self.prediction)
+        return np.append(self.at(unknowns).residual(unknowns[:-1]), offset)
+
+    def linearise(self, unknowns: Array) -> Linearisation:
+        problem, normal = self.at(unknowns), self._normal
+        inner = problem.linearise(unknowns[:-1])
+        column = problem.parameter_derivative(unknowns[:-1], self.parameter)
+
+        def matrix() -> Array | Sparse:
+            if isinstance(block := inner.matrix(), np.ndarray):
+                return np.vstack([np.column_stack([block, column]), normal])
+            parts = [[block, column[:, None]], [normal[None, :-1], normal[None, -1:]]]
+            return scipy.sparse.block_array(parts, format="csc")
+
+        return Linearisation(
+            np.append(inner.residual, normal @ (unknowns - self.prediction)),
+            lambda change: np.append(
+                inner.apply(change[:-1]) + change[-1] * column, normal @ change
+            ),
+            matrix,
+            np.append(inner.scales, self.span),
+            lambda residual: np.append(inner.precondition(residual[:-1]), residual[-1]),
+            # Any point of the branch will do, however far it is from the plane.
+            np.append(np.full(len(column), inner.tolerance), np.inf),
+        )
+
+    def weights(self, unknowns: Array) -> Array:
+        return np.append(self.problem.weights(unknowns[:-1]), self.span**-2)
+
+    @cached_property
+    def _normal(self) -> Array:
+        return self.weights(self.prediction) * self.direction

@@ -1,0 +1,134 @@
+"""Equilibria and travelling waves u(x − ct), which solve g(u) + c·∂u/∂x = 0."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import scipy
+
+from qtui.base.arrays import Array, Sparse
+from qtui.solver.newton.root_problem import Linearisation, RootProblem
+from qtui.solver.newton.translations import moving_symmetries, unit_rows
+from qtui.systems.dynamics import Dynamics
+
+_ACCURACY = 1e-12  # of the state, relative to its size; rounding in g leaves about a hundredth
+
+
+@dataclass(frozen=True)
+class SteadyState(RootProblem):
+    """The unknowns are the state, and then a speed for each of the `moving` symmetries.
+
+    An equilibrium is a wave whose speeds come out as zero. Conserved rows keep the guess's values.
+    """
+
+    system: Dynamics
+    size: Array | float  # the typical size of a state, or of each of its rows
+    moving: tuple[int, ...] = ()  # numbers in `Dynamics.symmetries`
+
+    @classmethod
+    def near(cls, dynamics: Dynamics, state: Array, size: Array | float | None = None) -> Self:
+        """The problem for a guess, with a free speed along each symmetry that moves it."""
+        size = (float(np.linalg.norm(state)) or 1.0) if size is None else size
+        return cls(dynamics, size, moving_symmetries(dynamics, state, size))
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.system
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        return replace(self, system=self.system.with_parameters(values))
+
+    def pack(self, state: Array, speeds: Array | None = None) -> Array:
+        """Make the unknowns. Without speeds, take those that fit the state's motion best."""
+        if speeds is not None:
+            return np.append(state, speeds[list(self.moving)])
+        if not self.moving:
+            return state.astype(float)
+        rate = self.system.rhs(state[:, None])[:, 0]
+        return np.append(state, np.linalg.lstsq(self.neutral_directions(state).T, -rate)[0])
+
+    def unpack(self, unknowns: Array) -> tuple[Array, Array]:
+        """Return the state, and its speed along each of the system's symmetries."""
+        state, speeds = unknowns[: self.system.dimension], np.zeros(len(self.system.symmetries))
+        speeds[list(self.moving)] = unknowns[len(state) :]
+        return state, speeds
+
+    def neutral_directions(self, state: Array) -> Array:
+        """How the state changes under each moving symmetry: (moving, rows)."""
+        return np.reshape([generator @ state for generator in self._generators], (-1, len(state)))
+
+    def residual(self, unknowns: Array) -> Array:
+        state, speeds = np.split(unknowns, [self.system.dimension])
+        rate = self.system.rhs(state[:, None])[:, 0] + speeds @ self.neutral_directions(state)
+        return np.append(rate, np.zeros(len(speeds)))
+
+    def jvp(self, unknowns: Array, vectors: Array) -> Array:
+        """The Jacobian in the wave's frame, times each column of `vectors`."""
+        state, speeds = np.split(unknowns, [self.system.dimension])
+        products = self.system.jvp(np.repeat(state[:, None], vectors.shape[1], axis=1), vectors)
+        for speed, generator in zip(speeds, self._generators, strict=True):
+            products += speed * (generator @ vectors)
+        return products
+
+    def linearise(self, unknowns: Array) -> Linearisation:
+        rows, conserved = self.system.dimension, self.system.conserved
+        directions = self.neutral_directions(unknowns[:rows])
+        phases, scales = unit_rows(directions), self._scales(unknowns)
+
+        def apply(changes: Array) -> Array:
+            """Take one change or a block of them, (unknowns, changes)."""
+            block = changes.reshape(len(changes), -1)
+            rates = self.jvp(unknowns, block[:rows]) + directions.T @ block[rows:]
+            rates[conserved] = block[conserved]  # These rows of g are zero: they hold the value.
+            return np.vstack([rates, phases @ block[:rows]]).reshape(changes.shape)
+
+        # Each row may keep the residual that a tiny error of the unknowns would cause. Two errors
+        # with scattered signs are unlikely both to cancel in a row.
+        signs = np.cos(np.outer(np.arange(len(scales)) ** 2, [1, 2]))
+        effects = apply(_ACCURACY * np.maximum(scales, abs(unknowns))[:, None] * signs)
+        return Linearisation(
+            self.residual(unknowns),
+            apply,
+            lambda: apply(np.eye(len(unknowns))),
+            scales,
+            self._preconditioner(unknowns[:rows], scales),
+            np.nan_to_num(abs(effects), posinf=0.0).max(1),
+        )
+
+    def weights(self, unknowns: Array) -> Array:
+        return self._scales(unknowns) ** -2
+
+    @property
+    def _generators(self) -> list[Sparse]:
+        return [self.system.symmetries[k].generator for k in self.moving]
+
+    def _scales(self, unknowns: Array) -> Array:
+        """A large change of speed is one that moves the state as fast as its nonlinear terms do."""
+        state = unknowns[: self.system.dimension]
+        sizes = np.full(len(state), self.size)
+        if not self.moving:
+            return sizes
+        slopes = np.linalg.norm(self.neutral_directions(state), axis=1) + 1e-300
+        return np.append(sizes, self._nonlinear_rate(state) * np.linalg.norm(state) / slopes)
+
+    def _nonlinear_rate(self, state: Array) -> float:
+        """How fast the terms outside the stiff part change the state; 1 if they do not."""
+        rest = self.system.rhs(state[:, None])[:, 0]
+        if self.system.stiff_part is not None:
+            rest = rest - self.system.stiff_part @ state
+        return float(np.linalg.norm(rest) / (np.linalg.norm(state) or np.inf)) or 1.0
+
+    def _preconditioner(self, state: Array, scales: Array) -> Callable[[Array], Array]:
+        """Invert the stiff part, shifted so far to the left that none of its waves is neutral."""
+        if (stiff := self.system.stiff_part) is None:
+            return lambda residual: residual / scales
+        symmetric = (stiff + stiff.T) / 2
+        diagonal = symmetric.diagonal()
+        growth = (diagonal - abs(diagonal) + abs(symmetric).sum(1)).max()  # Gershgorin's bound
+        shift = max(growth, 0.0) + self._nonlinear_rate(state)
+        shifted = stiff - shift * scipy.sparse.eye_array(len(state))
+        solve, rows = scipy.sparse.linalg.splu(shifted.tocsc()).solve, len(state)
+        return lambda residual: np.append(
+            solve(residual[:rows]) / self.size, residual[rows:] / np.mean(self.size)
+        )
