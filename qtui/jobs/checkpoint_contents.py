@@ -57,7 +57,9 @@ def restored(
     with side_compilers(problem):
         dynamics = problem.dynamics()
         reference = reference_for(problem, dynamics, report)
-        solver = solver_for(problem, dynamics, Plan(**header["plan"]), checkpoint.loop, report)
+        solver = solver_for(
+            problem, dynamics, Plan.from_stored(header["plan"]), checkpoint.loop, report
+        )
     exact = solver.restore(checkpoint.arrays)
     recipe, *pending = (
         Recipe(**own) for own in header.get("recipes", [{"start": problem.settings.start}])

@@ -68,9 +68,11 @@ def _make_ode_plan(
             "Give another `mean`.",
             "not-finite",
         )
-    held = [] if variational else drive.rows
-    forced = sorted({*dynamics.forced, *np.flatnonzero(linear[:, held].any(1)).tolist()} - {*held})
-    linear[held], linear[:, held] = 0.0, 0.0
+    driving = [] if variational else drive.rows
+    forced = sorted(
+        {*dynamics.forced, *np.flatnonzero(linear[:, driving].any(1)).tolist()} - {*driving}
+    )
+    linear[driving], linear[:, driving] = 0.0, 0.0
     rank = size if variational else _rank(settings, len(forced))
 
     if cycle:
@@ -90,7 +92,7 @@ def _make_ode_plan(
     if weighted:
         units[reference.metric.clocks] = abs(field[reference.metric.clocks, 0])
     counted = np.ones(size)
-    counted[held] = 0.0
+    counted[driving] = 0.0
     coupling = _fluctuation(dynamics, probes, linear, units, counted)
     rate = _RATE * float(np.sqrt(np.trace(coupling) / counted.sum()))
     march_step = 0.5 / (rate or 1 / reference.oscillation)
@@ -121,9 +123,9 @@ def _make_ode_plan(
         spreads=np.nan_to_num(dynamics.observe(states).std(1), posinf=0.0).tolist(),
         units=units.tolist() if weighted else None,
         coupling=(_RATE**2 * coupling).tolist() if coupled else None,
-        linear=linear.tolist() if reference.angles or held else None,
+        linear=linear.tolist() if reference.angles or driving else None,
         forced=forced,
-        held=held,
+        drive=driving,
         moduli=dynamics.moduli.tolist() if reference.angles else None,
         forcing_period=drive.period,
         own_mean=settings.mean == "auto",

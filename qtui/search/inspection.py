@@ -124,7 +124,7 @@ def _ranks(dynamics: Dynamics, reference: Reference, plan: Plan, report: Report)
     for row in plan.angles:  # Its turns are no fluctuation.
         windows[row] -= np.linspace(windows[row, :, 0], windows[row, :, -1], length, axis=1)
         windows[row] -= windows[row].mean(1, keepdims=True)
-    windows[list(plan.held or ())] = 0.0
+    windows[list(plan.drive)] = 0.0
     pieces = np.fft.rfft(windows * np.hanning(length))[:, :, 1:]
     frequencies = np.fft.rfftfreq(length, fine.step)[1:]
     power = (abs(pieces) ** 2).sum((0, 1))

@@ -54,7 +54,9 @@ def _single_rhs(dynamics: Dynamics, states: Array, plan: Plan) -> Array:
     """g, by the kernel that the solver would use."""
     if isinstance(dynamics, FieldDynamics):
         return dynamics.rhs_program(np.float32)(states)
-    split = as_ode(dynamics).split(whole=plan.avoid_equilibria or bool(plan.held), dtype=np.float32)
+    split = as_ode(dynamics).split(
+        whole=plan.avoid_equilibria or bool(plan.drive), dtype=np.float32
+    )
     rounded, rest = (aligned_zeros(len(states), _PROBES, dtype=np.float32) for _ in range(2))
     rounded[:, : states.shape[1]] = states
     split.bind_rhs(rounded, rest)(0, _PROBES // lanes_of(np.float32))

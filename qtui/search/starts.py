@@ -92,7 +92,7 @@ def beginning(
 
 def needs_reference(recipe: Recipe, plan: Plan) -> bool:
     """White noise does not, but for the motion of a drive and the turns of an angle."""
-    return recipe.start != "noise" or bool(plan.held or plan.angles)
+    return recipe.start != "noise" or bool(plan.drive or plan.angles)
 
 
 def suited(plan: Plan, loop: Loop, *, recurrence: bool = False) -> Plan:
@@ -102,8 +102,8 @@ def suited(plan: Plan, loop: Loop, *, recurrence: bool = False) -> Plan:
     recurrence whose slowest motion is as slow as it is long.
     """
     apart = abs(loop.mean - plan.mean) > _OWN_MEAN * loop.sample().std(1)
-    apart[plan.held] = False
-    if plan.own_mean and (plan.angles.keys() - plan.held or (recurrence and apart.any())):
+    apart[plan.drive] = False
+    if plan.own_mean and (plan.angles.keys() - plan.drive or (recurrence and apart.any())):
         return replace(plan, mean=loop.mean.tolist(), centre=plan.centre or plan.mean)
     return plan
 
@@ -119,7 +119,7 @@ def _tamed(random: Loop, stretch: Loop, dynamics: Dynamics, plan: Plan) -> Loop:
     """The random loop under the stretch's drive, and small enough for the equations' domain."""
     coefficients, units = random.coefficients, np.array(plan.units or 1.0).reshape(-1, 1)
     for _ in range(8):
-        coefficients[plan.held] = stretch.coefficients[plan.held]
+        coefficients[plan.drive] = stretch.coefficients[plan.drive]
         if np.sqrt(((dynamics.rhs(random.sample()) / units) ** 2).sum(0).mean()) < 1e3 * plan.speed:
             break
         coefficients[:, 1:] /= 2

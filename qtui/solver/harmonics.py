@@ -34,6 +34,10 @@ class Operands(NamedTuple):
     constant: Array  # the constant part of g, less the angles' mean rates
     units: Array  # of each variable: all else here is of x/units
     inverse: Array  # 1/units, or 0 for an equation that does not count
+    # These three are empty unless the variances are held.
+    harmonics: Array  # like `local`: x_n without the mean
+    powers: Array  # (blocks, variables): Σ|x_n|² in each block
+    slopes: Array  # (variables,): the derivative of the penalty by Σ|x_n|²
 
 
 @inlined
@@ -132,7 +136,7 @@ def expand(first: int, last: int, operands: Operands, point: Array, omega: float
     """x_n into `spectra`, and the linear part of r_n into `local`."""
     places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
     links, weights, local, reads = operands.links, operands.weights, operands.local, operands.reads
-    rank = scale.shape[1]
+    rank, kept, powers = scale.shape[1], operands.harmonics, operands.powers
     small, full = np.empty((rank, 2, BLOCK), local.dtype), np.empty(local.shape[1:], local.dtype)
     for block in range(first, last):
         _next_local(local, block)
@@ -144,6 +148,13 @@ def expand(first: int, last: int, operands: Operands, point: Array, omega: float
                 small[j, 0, k] = scale[block, j, k] * point[start + np.uint64(k)]
                 small[j, 1, k] = scale[block, j, k] * point[start + np.uint64(BLOCK + k)]
         _multiply(places, psi, block, small, full)
+        for i in range(len(operands.slopes)):
+            power = local.dtype.type(0)
+            for k in range(BLOCK):
+                a, b = full[i, 0, k], full[i, 1, k]
+                kept[block, i, 0, k], kept[block, i, 1, k] = a, b
+                power += a * a + b * b
+            powers[block, i] = power
         if block == 0:
             for i in range(len(full)):
                 full[i, 0, 0] += operands.mean[i]
@@ -191,15 +202,23 @@ def measure(first: int, last: int, operands: Operands, shape: tuple, sums: Array
 def contract(
     first: int, last: int, operands: Operands, points: int, gradient: Array, omega: float
 ) -> None:
-    """The gradient 2·scale·Ψ†G_n, where G_n = −inω r_n − (Jᵀr)_n. The mean counts once."""
+    """Write the gradient 2·scale·Ψ†G_n, where G_n = −inω r_n − (Jᵀr)_n + slopes·x_n.
+
+    The mean counts once in R, and every other harmonic twice.
+    """
     places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
     links, weights, local, reads = operands.links, operands.weights, operands.local, operands.reads
     rank, two = scale.shape[1], local.dtype.type(2)
+    kept, slopes = operands.harmonics, operands.slopes
     small, full = np.empty((rank, 2, BLOCK), local.dtype), np.empty(local.shape[1:], local.dtype)
     for block in range(first, last):
         _next_local(local, block)
         _linear(-omega, block, links, weights, 1, local[block], full)
         _subtract(spectra, reads, block, operands.units, 1 / points, full)
+        for i in range(len(slopes)):
+            for k in range(BLOCK):
+                full[i, 0, k] += slopes[i] * kept[block, i, 0, k]
+                full[i, 1, k] += slopes[i] * kept[block, i, 1, k]
         if block == 0:
             for i in range(len(full)):
                 full[i, 0, 0] /= 2

@@ -1,9 +1,12 @@
 """What a solver is asked to do, with every "auto" already turned into a number."""
 
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
+from qtui.base.files import Json
+from qtui.solver.holding import Held, HeldAngle
 from qtui.solver.loop import Loop, fast_size
 
 
@@ -29,7 +32,7 @@ class Plan:
     coupling: list[list[float]] | None = None  # a matrix in place of s², in those units
     linear: list[list[float]] | None = None  # L, if that is not the Jacobian at the mean
     forced: list[int] | None = None  # the columns of B, if those are not the nonlinear equations
-    held: list[int] = field(default_factory=list)  # clocks and oscillators that drive the rest
+    drive: list[int] = field(default_factory=list)  # clocks and oscillators that drive the rest
     moduli: list[float] | None = None  # as in `Dynamics`
     forcing_period: float | None = None  # of which `period` is a multiple
     own_mean: bool = False  # whether `mean` may give way to that of the first loop
@@ -44,6 +47,18 @@ class Plan:
     single: bool = False  # whether a solver begins in single precision
     conserved: list[int] = field(default_factory=list)  # coefficients of fields that never change
     block: int = 0  # of fields: the most rows that a resolvent mode can have
+    held: Held = field(default_factory=Held)  # the moments that the present attempt holds
+    watchful: bool = False  # whether the distributions must have stopped improving to be settled
+
+    @classmethod
+    def from_stored(cls, stored: Json) -> Self:
+        """Read a plan of any format. Before format 3, `held` listed the rows of the drive."""
+        values = dict(stored)
+        held = values.pop("held", [])
+        if isinstance(held, list):
+            return cls(**values, drive=held)
+        angles = [HeldAngle(*angle) for angle in held["angles"]]
+        return cls(**values, held=Held(**held | {"angles": angles}))
 
     @property
     def points(self) -> int:
@@ -65,7 +80,8 @@ class Plan:
             period=float(period),
             modes=modes,
             rank=len(self.mean),
-            held=[],
+            drive=[],
+            held=Held(),
             anneal=0.0,
             march=0,
             keep=None,

@@ -10,6 +10,7 @@ import numpy as np
 
 from qtui.base.arrays import Array, aligned_zeros, in_precision
 from qtui.solver import fft, harmonics
+from qtui.solver.holding import Held, SeriesPenalty, VariancePenalty
 from qtui.solver.loop import Loop, ramp, whole_turns
 from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
@@ -31,7 +32,9 @@ class ResidualForm:
     repulsion: Repulsion | None = None
     units: Array | None = None  # each variable and its equation are divided by this
     winding: Array | None = None  # as in `Loop`
-    held: Mapping[int, Array] = field(default_factory=dict)  # rows, with their fixed coefficients
+    drive: Mapping[int, Array] = field(default_factory=dict)  # rows, with their fixed coefficients
+    held: Held = field(default_factory=Held)
+    speed: float = 1.0  # the reference's root mean square of |g|, which scales the penalties
     dtype: type = np.float64  # of transforms, modes and kernels; sums are in double
 
 
@@ -57,22 +60,23 @@ class Residual:
         # The penalty needs all of g in time; otherwise its linear part stays with the harmonics.
         dtype, lanes = form.dtype, lanes_of(form.dtype)
         split = as_ode(dynamics).split(
-            whole=form.repulsion is not None or bool(form.held), dtype=dtype
+            whole=form.repulsion is not None or bool(form.drive), dtype=dtype
         )
         blocks, size, points = len(basis.values), dynamics.dimension, form.points
         steps = -(-points // lanes)
         length = (steps | 1) * lanes  # Rows a power of two apart would evict each other from cache.
         states, terms, pulled = (aligned_zeros(size, length, dtype=dtype) for _ in range(3))
         states[:] = form.mean[:, None]
-        self.states = states[:, :points] if len(split.reads) == size else None  # as last evaluated
-        dual = aligned_zeros(*terms.shape, dtype=dtype) if form.repulsion or form.held else terms
+        needed = range(size) if form.held.at_time_points else split.reads
+        self.states = states[:, :points] if len(needed) == size else None  # as last evaluated
+        dual = aligned_zeros(*terms.shape, dtype=dtype) if form.repulsion or form.drive else terms
         width = -(-2 * max(points // 2 + 1, blocks * BLOCK) // lanes) * lanes
         spectra = aligned_zeros(size, width, dtype=dtype)
         self._local = aligned_zeros(blocks, size, 2, BLOCK, dtype=dtype)
         self._sums, self._penalties = np.zeros(blocks), np.zeros(-(-points // PIECE))
         self._units = units = np.ones(size) if form.units is None else form.units
         self._inverse = inverse = 1 / units
-        inverse[list(form.held)] = 0.0
+        inverse[list(form.drive)] = 0.0
         linear = split.linear * units * inverse[:, None]
         links = np.array(np.nonzero(linear), order="C")
         self._turning = (
@@ -82,8 +86,12 @@ class Residual:
         self._offset = split.constant * inverse
         self._constant = self._offset - self._turning * self.omega
         reads, writes = (
-            [i for i in rows if i not in form.held] for rows in (split.reads, split.writes)
+            [i for i in rows if i not in form.drive] for rows in (needed, split.writes)
         )
+        self._variances = VariancePenalty(form.held, form.speed, np.arange(size), dtype)
+        held_rows = len(self._variances.slopes)
+        self._powers = np.zeros((blocks, held_rows))
+        self._held_penalty = 0.0  # at the last evaluation
         operands = harmonics.Operands(
             places=basis.places,
             psi=in_precision(basis.values, dtype),
@@ -98,6 +106,9 @@ class Residual:
             constant=self._constant,
             units=units,
             inverse=inverse,
+            harmonics=aligned_zeros(blocks, held_rows, 2, BLOCK, dtype=dtype),
+            powers=self._powers,
+            slopes=self._variances.slopes,
         )
 
         def transforms(
@@ -120,10 +131,12 @@ class Residual:
         if form.repulsion:
             arguments = (terms, dual, points, self._penalties, (*astuple(form.repulsion), inverse))
             self._stages.append(pool.kernel(repel, len(self._penalties), arguments))
-        self._stages += [
-            pool.job(split.bind_adjoint(states, dual, pulled), steps),
-            *transforms(pulled, reads, to_time=False),
-        ]
+        self._stages.append(pool.job(split.bind_adjoint(states, dual, pulled), steps))
+        if form.held.at_time_points:
+            series = SeriesPenalty(form.held, form.speed, dynamics, states, points, pool)
+            unwritten = sorted({*needed} - {*split.reads})
+            self._stages.append(partial(self._hold_series, series, pulled, unwritten))
+        self._stages += transforms(pulled, reads, to_time=False)
         self._contract = pool.kernel(harmonics.contract, blocks, (operands, points), (vector, 1.0))
 
     def _prescribe(self, states: Array, reads: list[int], moduli: Array) -> list[Callable[[], Any]]:
@@ -132,13 +145,19 @@ class Residual:
         turns = np.broadcast_to(ramp(form.winding, points), states.shape)
         if form.dtype is np.float32:  # Many turns would leave it no digits for the angle.
             turns = turns - whole_turns(turns, moduli[:, None])
-        for row, coefficients in form.held.items():
+        for row, coefficients in form.drive.items():
             states[row] = np.fft.irfft(coefficients, points, norm="forward") + turns[row]
         return [
             partial(np.add, states[i], turns[i].astype(form.dtype), states[i])
             for i in reads
             if self._turning[i]
         ]
+
+    def _hold_series(self, series: SeriesPenalty, pulled: Array, unwritten: list[int]) -> None:
+        """Add the penalties at the time points. The adjoint does not reset `unwritten` rows."""
+        pulled[unwritten] = 0.0
+        self._held_penalty += series.measure()
+        series.pull(pulled)
 
     @property
     def free(self) -> Array:
@@ -166,11 +185,13 @@ class Residual:
     def __call__(self, point: Array, gradient: Array) -> float:
         """The value at `point`, with its gradient written into `gradient`."""
         self._expand(point, self.omega)
+        self._held_penalty = self._variances(self._powers.sum(0)) if self._powers.size else 0.0
         for stage in self._stages:
             stage()
         self._contract(gradient, self.omega)
         self.value = sum(self._sums.tolist())
-        return self.value + sum(self._penalties.tolist()) if self.form.repulsion else self.value
+        repulsion = sum(self._penalties.tolist()) if self.form.repulsion else 0.0
+        return self.value + repulsion + self._held_penalty
 
     def measure(self, point: Array) -> float:
         return self(point, np.empty_like(point))
@@ -182,7 +203,7 @@ class Residual:
         harmonics.change_basis(basis.places, basis.values, small, full, False)
         coefficients = from_blocks(full, basis.modes) * self._units[:, None]
         coefficients[:, 0] = coefficients[:, 0].real + self.form.mean
-        for row, own in self.form.held.items():
+        for row, own in self.form.drive.items():
             coefficients[row] = own
         return Loop(self.form.period, coefficients, self.form.winding)
 

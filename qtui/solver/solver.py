@@ -86,7 +86,9 @@ class Solver:
             repulsion,
             units=np.array(plan.units) if plan.units else None,
             winding=start.winding,
-            held={row: start.with_modes(plan.modes).coefficients[row] for row in plan.held},
+            drive={row: start.with_modes(plan.modes).coefficients[row] for row in plan.drive},
+            held=plan.held,
+            speed=plan.speed,
             dtype=np.float32 if plan.single else np.float64,
         )
         self._loop: Loop | None = None

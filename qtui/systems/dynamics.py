@@ -8,7 +8,7 @@ with one at each state. Where the equations depend on time, the last row is the 
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -27,6 +27,14 @@ class Symmetry(NamedTuple):
     name: str  # of the direction
     length: float  # the shift s that changes nothing
     generator: Sparse  # (rows, rows)
+
+
+class Meter(NamedTuple):
+    """A number at each state of a buffer, with its gradient, for a residual to hold."""
+
+    read: Callable[[int, int], None]  # fills the two arrays, for a range of a batch kernel's steps
+    values: Array  # (points,)
+    gradients: Array  # (rows, points)
 
 
 class Dynamics(ABC):
@@ -143,6 +151,13 @@ class Dynamics(ABC):
     def measure(self, observables: Sequence[str], states: Array) -> Array:
         """Return one number for each of these observables at each state: (observables, points)."""
         return self.observe(states)[[self.observables.index(name) for name in observables]]
+
+    @abstractmethod
+    def meters(self, observable: str, states: Array) -> list[Meter]:
+        """Bind a meter of the observable to a buffer of states, in the buffer's precision.
+
+        An observable that varies in space has two: of its mean over space, and of its mean square.
+        """
 
     @abstractmethod
     def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.systems.codegen import BoundKernel
-from qtui.systems.dynamics import Dynamics
+from qtui.systems.codegen import BoundKernel, lanes_of
+from qtui.systems.dynamics import Dynamics, Meter
 from qtui.systems.tangents.propagator import Rates, Stepping
-from qtui.systems.tangents.rates import DifferencedRates
+from qtui.systems.tangents.rates import DIFFERENCE_STEP, DifferencedRates
 from qtui.systems.tangents.runge_kutta import RungeKutta
 
 
@@ -44,6 +44,22 @@ class OdeDynamics(Dynamics):
         if len(self.observables) == len(variables):
             return variables
         return np.concatenate([variables, self.derived(states)])
+
+    def meters(self, observable: str, states: Array) -> list[Meter]:
+        """Meter an observable that only Python can evaluate, by central differences."""
+        out, lanes = np.zeros((len(states) + 1, states.shape[1])), lanes_of(states.dtype.type)
+        out = out.astype(states.dtype)
+
+        def read(first: int, last: int) -> None:
+            part = slice(first * lanes, last * lanes)
+            here = states[:, part].astype(float)
+            out[-1, part] = self.measure([observable], here)[0]
+            for row, size in enumerate(abs(states).max(1).tolist()):
+                step = np.eye(len(states), 1, -row) * DIFFERENCE_STEP * (size or 1.0)
+                ahead, behind = (self.measure([observable], here + by)[0] for by in (step, -step))
+                out[row, part] = (ahead - behind) / (2 * step[row, 0])
+
+        return [Meter(read, out[-1], out[:-1])]
 
     def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:
         return DifferencedRates(self, observables, parameters, scales)

@@ -9,11 +9,12 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, aligned_zeros
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
 from qtui.systems import forcing
-from qtui.systems.codegen import LANES, BoundKernel, Kernel
+from qtui.systems.codegen import LANES, BoundKernel, Kernel, lanes_of
+from qtui.systems.dynamics import Meter
 from qtui.systems.expressions import calculus
 from qtui.systems.expressions.graph import Graph
 from qtui.systems.expressions.periodicity import common_period, term_periods
@@ -144,10 +145,30 @@ class TypedDynamics(OdeDynamics):
         places = self._once("places", lambda: np.array(list(entries), int).reshape(-1, 2).T.copy())
         return self._point("point jacobian", list(entries.values())), places
 
-    def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:
+    def _observable_nodes(self) -> dict[str, int]:
+        """Return the node of each observable. One in Python that was not traced has none."""
         nodes = {name: self._graph.leaf("state", row) for row, name in enumerate(self.variables)}
-        nodes |= zip(self._model.observables, self._derived, strict=True)
-        if not nodes.keys() >= set(observables):  # An observable in Python was not traced.
+        return nodes | dict(zip(self._model.observables, self._derived, strict=True))
+
+    def meters(self, observable: str, states: Array) -> list[Meter]:
+        if (node := self._observable_nodes().get(observable)) is None:
+            return super().meters(observable, states)
+        size, dtype = len(states), states.dtype.type
+        outputs = calculus.adjoint(self._graph, [node], [self._graph.one]) | {size: node}
+        out = aligned_zeros(size + 1, states.shape[1], dtype=dtype)
+        wrapped = aligned_zeros(*states.shape, dtype=dtype) if self._angles else states
+        run = self._bind(self._kernel(f"meter {observable}", outputs, dtype), wrapped, wrapped, out)
+
+        def wrap_and_run(first: int, last: int) -> None:
+            part = slice(first * lanes_of(dtype), last * lanes_of(dtype))
+            wrapped[:, part] = self.wrapped(states[:, part])
+            run(first, last)
+
+        return [Meter(wrap_and_run if self._angles else run, out[-1], out[:-1])]
+
+    def rates(self, observables: list[str], parameters: list[str], scales: Array) -> Rates:
+        nodes = self._observable_nodes()
+        if not nodes.keys() >= set(observables):
             return super().rates(observables, parameters, scales)
         roots = [*self._equations, *(nodes[name] for name in observables)]
         return CompiledRates(self, self._compiled, roots, parameters)

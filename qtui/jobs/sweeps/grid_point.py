@@ -36,7 +36,7 @@ def prepare_point(
         reference = reference_for(problem, dynamics, report)
         start = given_start(problem, dynamics, reference, read_start)
         plan = (
-            Plan(**stored["plan"])
+            Plan.from_stored(stored["plan"])
             if stored
             else make_plan(settings, dynamics, reference, start.period if start else None)
         )

@@ -72,6 +72,7 @@ class Blocks:
     to_state: Sparse
     to_dual: Sparse  # whose adjoint gives z from x
     groups: list[Array]  # L in the blocks of each size: (blocks, size, size)
+    coefficients: Array  # for each row, a coefficient of the state that has the same |k|
     wavenumbers: Array  # of each row: |k| along the blocked directions, in steps
     wavenumber_step: float
     diagonal: Array  # of the linear part with constant coefficients
@@ -95,7 +96,8 @@ class Blocks:
         to_state, to_dual = to_state[:, order], to_dual[:, order]
         shells, step = space.shells(axes)
         own = (to_dual.conj().T @ dynamics.nonlinear().linear @ to_state).diagonal()
-        return cls(to_state, to_dual, [*groups], np.tile(shells, fields)[free][order], step, own)
+        wavenumbers = np.tile(shells, fields)[free][order]
+        return cls(to_state, to_dual, [*groups], free[order], wavenumbers, step, own)
 
 
 def _labels(indices: Array) -> Array:

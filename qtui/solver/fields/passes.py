@@ -126,25 +126,35 @@ def measure(
     matrix: Matrix,
     spectra: Array,
     shape: tuple,
+    r: Array,
     sums: Array,
+    powers: Array,
 ) -> None:
-    """Put the residual in the place of z, and sum R by row. Its mean is never projected."""
+    """Write the residual into `r`, which may be `z`, and sum R by row.
+
+    The mean of the residual is never projected. Unless `powers` is empty, it gets each row's Σ|z|².
+    """
     highest, projected = shape
     full, small = _room(modes, z), np.empty(z.shape[1:], z.dtype)
     for block in range(first, last):
         begin, end = modes.layout[block, 0], modes.layout[block + 1, 0]
         _balance(begin, end, z, rates, matrix, spectra, full)
-        _clear(modes, block, z)
+        for row in range(begin, min(end, len(powers))):
+            power = z.dtype.type(0)
+            for n in range(z.shape[2]):
+                power += z[row, 0, n] * z[row, 0, n] + z[row, 1, n] * z[row, 1, n]
+            powers[row] = power
+        _clear(modes, block, r)
         if projected:
             for column in range(modes.layout[block, 1], modes.layout[block + 1, 1]):
                 _along_mode(modes, block, column, full, small)
-                _add_mode(modes, block, column, small, z)
+                _add_mode(modes, block, column, small, r)
         for row in range(begin, end):
             for n in range(1 if projected else highest + 1):
-                z[row, 0, n], z[row, 1, n] = full[row - begin, 0, n], full[row - begin, 1, n]
-            total = -(np.float64(z[row, 0, 0]) ** 2 + np.float64(z[row, 1, 0]) ** 2) / 2
+                r[row, 0, n], r[row, 1, n] = full[row - begin, 0, n], full[row - begin, 1, n]
+            total = -(np.float64(r[row, 0, 0]) ** 2 + np.float64(r[row, 1, 0]) ** 2) / 2
             for n in range(z.shape[2]):
-                total += np.float64(z[row, 0, n]) ** 2 + np.float64(z[row, 1, n]) ** 2
+                total += np.float64(r[row, 0, n]) ** 2 + np.float64(r[row, 1, n]) ** 2
             sums[row] = total
 
 
@@ -154,18 +164,23 @@ def contract(
     last: int,
     modes: Modes,
     z: Array,
+    r: Array,
     rates: Array,
     matrix: Matrix,
     spectra: Array,
+    slopes: Array,
     scale: Array,
     out: Array,
 ) -> None:
-    """out = scale · Ψ†(i·rates·z − matrix @ spectra)"""
+    """out = scale · Ψ†(i·rates·r − matrix @ spectra + slopes · z). `slopes` may be empty."""
     full, small = _room(modes, z), np.empty(z.shape[1:], z.dtype)
     for block in range(first, last):
-        _balance(
-            modes.layout[block, 0], modes.layout[block + 1, 0], z, rates, matrix, spectra, full
-        )
+        begin, end = modes.layout[block, 0], modes.layout[block + 1, 0]
+        _balance(begin, end, r, rates, matrix, spectra, full)
+        for row in range(begin, min(end, len(slopes))):
+            for n in range(z.shape[2]):
+                full[row - begin, 0, n] += slopes[row] * z[row, 0, n]
+                full[row - begin, 1, n] += slopes[row] * z[row, 1, n]
         for column in range(modes.layout[block, 1], modes.layout[block + 1, 1]):
             _along_mode(modes, block, column, full, small)
             count, at = np.uint64(modes.columns[column, 1]), np.uint64(modes.columns[column, 3])

@@ -1,6 +1,7 @@
 """The residual R of a loop of fields and its gradient, in buffers allocated once."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from qtui.base.arrays import Array, aligned_zeros, in_precision
 from qtui.solver import fft
 from qtui.solver.fields import passes
 from qtui.solver.fields.basis import RUN, FieldBasis
+from qtui.solver.holding import SeriesPenalty, VariancePenalty
 from qtui.solver.loop import Loop
 from qtui.solver.residual import ResidualForm
 from qtui.solver.thread_pool import ThreadPool
@@ -40,7 +42,16 @@ class FieldResidual:
         states, terms = (aligned_zeros(size, (steps | 1) * lanes, dtype=dtype) for _ in range(2))
         states[:] = form.mean[:, None]
         spectra = aligned_zeros(size, -(-max(points // 2 + 1, width) // 8) * 16, dtype=dtype)
-        self._z = aligned_zeros(rows, 2, width, dtype=dtype)
+        self._variances = VariancePenalty(form.held, form.speed, blocks.coefficients, dtype)
+        self._powers = np.zeros(len(self._variances.slopes))
+        # The residual is written over z, unless the gradient of the held variances needs that.
+        z = aligned_zeros(rows, 2, width, dtype=dtype)
+        self._local = local = aligned_zeros(*z.shape, dtype=dtype) if len(self._powers) else z
+        self._series = (
+            SeriesPenalty(form.held, form.speed, dynamics, states, points, pool)
+            if form.held.at_time_points
+            else None
+        )
         self._sums = np.zeros(rows)
         self._weights = (
             np.ones(rows) if form.units is None else abs(blocks.to_state).power(2).sum(0)
@@ -49,11 +60,11 @@ class FieldResidual:
         self._modes = modes = passes.Modes(
             basis.layout, basis.columns, in_precision(basis.values, dtype)
         )
-        z, rates, vector = self._z, in_precision(self._rates, dtype), self._scale
+        rates, vector = in_precision(self._rates, dtype), self._scale
 
         def by_block(work: Any, *fixed: Any, examples: tuple = ()) -> Callable[..., Any]:
             costs = np.diff(basis.layout[:, 0]) * (6 + np.diff(basis.layout[:, 1]))
-            return pool.kernel(work, len(costs), (modes, z, *fixed), examples, costs)
+            return pool.kernel(work, len(costs), (modes, *fixed), examples, costs)
 
         def transforms(series: Array, *, to_time: bool) -> list[Callable[[], Any]]:
             cuts = np.unique(np.linspace(0, size, _PIECES + 1).astype(int))
@@ -62,39 +73,52 @@ class FieldResidual:
                 [fft.transform(series[i, :points], spectra[i], to_time=to_time) for i in parts]
             )
 
-        def to_time(matrix: Sparse, mean: Array, series: Array) -> list[Callable[[], Any]]:
-            fixed = (_matrix(matrix, dtype), z, mean, spectra)
+        def to_time(
+            matrix: Sparse, source: Array, mean: Array, series: Array
+        ) -> list[Callable[[], Any]]:
+            fixed = (_matrix(matrix, dtype), source, mean, spectra)
             return [pool.kernel(passes.deposit, size, fixed), *transforms(series, to_time=True)]
 
         from_dual, from_state = (
             _matrix(own.conj().T / points, dtype) for own in (blocks.to_dual, blocks.to_state)
         )
         shape = (basis.modes, form.projected)
-        self._expand = by_block(passes.expand, examples=(vector, vector))
+        self._expand = by_block(passes.expand, z, examples=(vector, vector))
         self._forward = [
-            *to_time(blocks.to_state, form.mean, states),
+            *to_time(blocks.to_state, z, form.mean, states),
             pool.job(dynamics.rhs_program(dtype).bind(states, None, terms), steps),
             *transforms(terms, to_time=False),
-            by_block(passes.measure, rates, from_dual, spectra, shape, self._sums),
+            by_block(
+                passes.measure, z, rates, from_dual, spectra, shape, local, self._sums, self._powers
+            ),
         ]
-        self._backward = [
-            *to_time(blocks.to_dual, np.zeros(size), terms),
+        self._backward: list[Callable[[], Any]] = [
+            *to_time(blocks.to_dual, local, np.zeros(size), terms),
             pool.job(dynamics.vjp_program(dtype).bind(states, terms, terms), steps),
+            *([partial(self._series.pull, terms)] if self._series else []),
             *transforms(terms, to_time=False),
         ]
         self._contract = by_block(
-            passes.contract, -rates, from_state, spectra, 2 * vector, examples=(vector,)
+            passes.contract,
+            z,
+            local,
+            -rates,
+            from_state,
+            spectra,
+            self._variances.slopes,
+            2 * vector,
+            examples=(vector,),
         )
         self._marching = 0.0, np.empty_like(z)  # a step, and its factors
-        self._descend = by_block(passes.descend, self._unscale, examples=(z, vector, vector))
+        self._descend = by_block(passes.descend, local, self._unscale, examples=(z, vector, vector))
 
     def __call__(self, point: Array, gradient: Array) -> float:
         """The value at `point`, with its gradient written into `gradient`."""
-        self.measure(point)
+        value = self.measure(point)
         for stage in self._backward:
             stage()
         self._contract(gradient)
-        return self.value
+        return value
 
     def measure(self, point: Array) -> float:
         """The value alone, which takes a third of the time."""
@@ -102,7 +126,8 @@ class FieldResidual:
         for stage in self._forward:
             stage()
         self.value = float(self._sums.sum())
-        return self.value
+        variances = self._variances(self._powers) if len(self._powers) else 0.0
+        return self.value + variances + (self._series.measure() if self._series else 0.0)
 
     def unweighted(self) -> float:
         """R in the problem's norm, or else in the fields' own units, at the last evaluation."""
@@ -119,7 +144,7 @@ class FieldResidual:
         return out
 
     def loop(self, point: Array) -> Loop:
-        z = np.empty_like(self._z)
+        z = np.empty_like(self._local)
         passes.expand(0, len(self._modes.layout) - 1, self._modes, z, self._scale, point)
         coefficients = self.basis.blocks.to_state @ (z[:, 0] + 1j * z[:, 1])
         coefficients[:, 0] = self.form.mean
@@ -128,14 +153,14 @@ class FieldResidual:
     def point(self, loop: Loop) -> Array:
         """The coordinates of the loop's projection on the basis."""
         z = self.basis.blocks.to_dual.conj().T @ loop.with_modes(len(self._rates) - 1).coefficients
-        out, held = np.zeros_like(self._scale), self._z.copy()
-        self._z[:] = self._planar(z)
+        out, saved = np.zeros_like(self._scale), self._local.copy()
+        self._local[:] = self._planar(z)
         self._descend(self._planar(np.full(z.shape, -1.0)), out, out)
-        self._z[:] = held
+        self._local[:] = saved
         return out
 
     def _planar(self, values: Array) -> Array:
-        return np.stack([values.real, values.imag], axis=1).astype(self._z.dtype)
+        return np.stack([values.real, values.imag], axis=1).astype(self._local.dtype)
 
 
 def _matrix(matrix: Sparse, dtype: type) -> passes.Matrix:

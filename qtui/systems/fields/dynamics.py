@@ -13,10 +13,11 @@ from qtui.base.arrays import Array, Sparse
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
 from qtui.systems.codegen import LANES, Kernel
-from qtui.systems.dynamics import Dynamics, Symmetry
+from qtui.systems.dynamics import Dynamics, Meter, Symmetry
 from qtui.systems.expressions import calculus
 from qtui.systems.fields.codelets import grid_size
 from qtui.systems.fields.etdrk4 import Etdrk4, tableau
+from qtui.systems.fields.meters import general_meter, quadratic_meter
 from qtui.systems.fields.model import FieldModel, varying_axes
 from qtui.systems.fields.program import Program, dealiased_points
 from qtui.systems.fields.space import pruned
@@ -156,13 +157,35 @@ class FieldDynamics(Dynamics):
         program = self._program(("means", *observables), lambda: self._means(observables))
         return self.space.means(program(states))
 
-    def _means(self, observables: Sequence[str]) -> list[int]:
-        model, graph = self.model, self.model.graph
-        nodes = {name: graph.leaf("state", row) for row, name in enumerate(model.variables)}
-        roots = [(nodes | model.observables)[name] for name in observables]
+    def _observable_node(self, name: str) -> int:
+        if name in self.variables:
+            return self.model.graph.leaf("state", self.variables.index(name))
+        return self.model.observables[name]
+
+    def _mean_over_space(self, node: int) -> int:
         for axis in range(len(self.space.directions)):
-            roots = [graph.apply(f"mean {axis}", root) for root in roots]
-        return roots
+            node = self.model.graph.apply(f"mean {axis}", node)
+        return node
+
+    def _means(self, observables: Sequence[str]) -> list[int]:
+        return [self._mean_over_space(self._observable_node(name)) for name in observables]
+
+    def meters(self, observable: str, states: Array) -> list[Meter]:
+        with self._lock:
+            node = self._observable_node(observable)
+            varies = bool(varying_axes(self.model, node))
+            nodes = [node, self.model.graph.apply("*", node, node)] if varies else [node]
+            return [self._meter(self._mean_over_space(node), states) for node in nodes]
+
+    def _meter(self, node: int, states: Array) -> Meter:
+        gradient, dtype = self._adjoint([node], [self.model.graph.one]), states.dtype.type
+        if self._degrees([node])[0] > 2:
+            both = self._program(("meter", node), lambda: [*gradient, node], dtype)
+            return general_meter(both, self.space.means, states)
+        value = self._program(("value", node), lambda: [node])
+        at_zero = self.space.means(value(np.zeros((self.dimension, 1)))).item()
+        program = self._program(("gradient", node), lambda: gradient, dtype)
+        return quadratic_meter(program, at_zero, states)
 
     def _gradients(self, observables: list[str], states: Array) -> Array:
         """Return the gradients of what `measure` gives: (states, observables, rows)."""
@@ -232,9 +255,9 @@ class FieldDynamics(Dynamics):
             [along if axis == self.profile_axis else min(n, across) for axis, n in enumerate(shape)]
         )
 
-    def observe(self, states: Array) -> Array:
-        """Return a column for each time and point of the `sampling_grid`, time changing slowest."""
-        grid = self.sampling_grid(states.shape[1])
+    def observe(self, states: Array, grid: Sequence[Array] | None = None) -> Array:
+        """Return a column for each time and each point of the grid, time changing slowest."""
+        grid = grid or self.sampling_grid(states.shape[1])
         series = np.empty((len(self.observables), states.shape[1], *map(len, grid)))
         width = max(1, _VALUES_AT_ONCE // (self.dimension + series[:, 0].size))
         for first in range(0, states.shape[1], width):
