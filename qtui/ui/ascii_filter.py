@@ -8,10 +8,10 @@ from qtui.base.text import seven_bit
 
 
 class AsciiFilter(LineFilter):
-    """Whatever any widget draws, borders and users' names included, in 7-bit characters."""
+    """A filter that turns all that is drawn, borders and users' names too, into ASCII."""
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [
-            own if own.text.isascii() else Segment(seven_bit(own.text), own.style)
-            for own in segments
+            segment if segment.text.isascii() else Segment(seven_bit(segment.text), segment.style)
+            for segment in segments
         ]

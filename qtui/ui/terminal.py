@@ -13,7 +13,7 @@ def is_interactive() -> bool:
 
 
 def speaks_utf8() -> bool:
-    """By the locale that the user asked for, which need not be installed on this host.
+    """Say whether the user asked for a UTF-8 locale, even one that this host lacks.
 
     Under the C locale, Python sets LC_CTYPE to UTF-8 by itself. That says nothing of the terminal.
     """

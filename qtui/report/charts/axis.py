@@ -1,4 +1,4 @@
-"""A chart's axis: its limits, its ticks, and where values fall on it. Any data will do."""
+"""A chart's axis: its limits, its ticks, and where values fall on it. It takes any data."""
 
 import math
 from dataclasses import dataclass
@@ -10,12 +10,16 @@ from qtui.analysis.pictures import round_step
 from qtui.base.arrays import Array
 from qtui.base.text import number
 
-_KNEE = 0.01  # where a "signed" axis turns from linear to logarithmic
-_HUGE = 1e300
+_KNEE = 0.01  # A "signed" axis is linear below this: an error of 1% hardly differs from none.
+_HUGE = 1e300  # Values are clipped here, so that their differences cannot overflow.
+_TINY = 1e-290  # A tenth of a smaller value is too near underflow to span an axis.
+_MOST_EXPONENT = 700  # Above about 710, sinh overflows.
+_ROUNDING = 1e-9  # A relative difference below this is rounding, and not a range of values.
+_LIMIT_STEPS = 20  # Limits are rounded to about this fraction of the span, so little room is lost.
 
 
-def _forward(scale: str, values: Array) -> Array:
-    """NaN for what the scale cannot show."""
+def _on_scale(scale: str, values: Array) -> Array:
+    """Convert values to the scale's units, with NaN for those that it cannot show."""
     values = np.clip(np.where(np.isfinite(values), values, np.nan), -_HUGE, _HUGE)
     if scale == "log":
         return np.log10(np.where(values > 0, values, np.nan))
@@ -24,7 +28,7 @@ def _forward(scale: str, values: Array) -> Array:
 
 @dataclass(frozen=True)
 class Axis:
-    """`scale` is "linear", "log" or "signed". The limits are in the scale's own units."""
+    """An axis whose `scale` is "linear", "log" or "signed". Its limits are in scaled units."""
 
     scale: str
     low: float
@@ -34,38 +38,42 @@ class Axis:
     def fitting(
         cls, scale: str, data: list[Array], decades: float = math.inf, padding: float = 0
     ) -> "Axis":
-        """Limits are rounded outwards, so that they hold still while the data move a little.
+        """Fit an axis to data. Its limits are rounded outwards, so that they seldom move.
 
         `decades` bounds a logarithmic axis, and `padding` is a share of the span for each end.
         """
-        values = _forward(scale, np.concatenate([np.zeros(0), *data]))
+        values = _on_scale(scale, np.concatenate([np.zeros(0), *data]))
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
         if scale == "signed":
             low, high = min(low, -1.0), max(high, 1.0)
-        if not high - low > 1e-9 * abs(high) + 1e-300:
-            reach = abs(high) / 10 if scale == "linear" and abs(high) > 1e-290 else 0.5
+        if not high - low > _ROUNDING * abs(high) + 1 / _HUGE:
+            reach = abs(high) / 10 if scale == "linear" and abs(high) > _TINY else 0.5
             low, high = low - reach, high + reach
         if scale == "log":
             low = max(low, high - decades)
         low, high = low - padding * (high - low), high + padding * (high - low)
-        unit = round_step((high - low) / 20)
+        unit = round_step((high - low) / _LIMIT_STEPS)
         return cls(scale, math.floor(low / unit) * unit, math.ceil(high / unit) * unit)
 
     def place(self, values: Array) -> Array:
-        """0 at the low end and 1 at the high end; what lies far outside is drawn in."""
+        """Map values to places from 0 to 1 along the axis, clipping those far outside it."""
         with np.errstate(over="ignore"):
-            scaled = _forward(self.scale, np.asarray(values, float))
+            scaled = _on_scale(self.scale, np.asarray(values, float))
             return np.clip((scaled - self.low) / (self.high - self.low), -1, 2)
 
     def value(self, place: float) -> float:
         scaled = self.low + place * (self.high - self.low)
         if self.scale == "log":
             return 10 ** min(scaled, 300)
-        return _KNEE * math.sinh(min(700, max(-700, scaled))) if self.scale == "signed" else scaled
+        return (
+            _KNEE * math.sinh(min(_MOST_EXPONENT, max(-_MOST_EXPONENT, scaled)))
+            if self.scale == "signed"
+            else scaled
+        )
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
-        """Places and labels, the more important first."""
+        """List the ticks' places and labels, beginning with the most important."""
         span, most = self.high - self.low, max(2, most)
         if self.scale == "signed":
             values = [0.0, *(sign * 10.0**k for k in (0, -1, -2, 1, 2, 4, 8) for sign in (1, -1))]
@@ -79,15 +87,17 @@ class Axis:
             low, high = self.value(0), self.value(1)
             step = round_step((high - low) / most)
             values = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
-        digits = next((n for n in range(2, 12) if _distinct(values, n)), 12)
+        digits = next((n for n in range(2, 12) if _written_exactly(values, n)), 12)
         places = self.place(np.array(values)).tolist()
         pairs = zip(places, values, strict=True)
         return [
-            (place, _label(value, digits)) for place, value in pairs if -1e-9 < place < 1 + 1e-9
+            (place, _label(value, digits))
+            for place, value in pairs
+            if -_ROUNDING < place < 1 + _ROUNDING
         ]
 
     def ticks_up(self, height: int) -> list[tuple[float, str]]:
-        """As many as leave a row between their labels, on a column of this height."""
+        """Choose as many ticks as leave a row between their labels, in a column of this height."""
         for most in range(height // 2 if self.scale == "log" else height // 3 + 1, 2, -1):
             ticks = self.ticks(most)
             rows = sorted(min(height - 1, int((1 - place) * height)) for place, _ in ticks)
@@ -96,7 +106,7 @@ class Axis:
         return self.ticks(2)
 
     def ticks_along(self, width: int) -> list[tuple[float, str]]:
-        """As many as leave room between their labels, on a row of this width."""
+        """Choose as many ticks as leave room between their labels, in a row of this width."""
         for most in range(width // 6, 2, -1):
             ticks = sorted(self.ticks(most))
             if all(
@@ -107,7 +117,7 @@ class Axis:
         return self.ticks(2)
 
 
-def _distinct(values: list[float], digits: int) -> bool:
+def _written_exactly(values: list[float], digits: int) -> bool:
     return all(abs(float(f"{value:.{digits}g}") - value) <= 1e-12 * abs(value) for value in values)
 
 

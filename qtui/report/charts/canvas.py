@@ -13,18 +13,18 @@ from qtui.report.charts.plotext_figure import Stroke, Ticks
 
 _BLANK = ord(" ")
 _RISING = np.array([*map(ord, " ▁▂▃▄▅▆▇█")])
-_LOWEST_DOTS, _HIGHEST_DOTS = 0xC0, 0x09
+_LOWEST_DOTS, _HIGHEST_DOTS = 0xC0, 0x09  # the bits of the bottom and top rows of a braille cell
 
 
 def margin(left: Ticks, width: int) -> int:
-    """The columns that the labels on the left and the axis take."""
+    """Count the columns that the axis and the labels on its left take."""
     return min(width // 2, max([3, *(len(label) for _, label in left)]) + 1)
 
 
 class Canvas:
-    """`codes`, `roles` and `shaded` cover the cells inside the axes, from the top left.
+    """A grid of cells. `codes`, `roles` and `shaded` are (rows, columns) inside the axes.
 
-    Places run from 0 to 1, left to right and bottom to top.
+    Rows count from the top. Places run from 0 to 1, left to right and bottom to top.
     """
 
     def __init__(
@@ -35,21 +35,24 @@ class Canvas:
         strokes: Sequence[tuple[Stroke, str]] = (),
         indent: int = 0,
     ) -> None:
-        """Each stroke comes with its role. A later one takes the cell. `indent` sets the margin."""
+        """Draw the axes and the strokes, each in its role. A later stroke covers an earlier one.
+
+        `indent` is the width of the left margin, if that is not to follow from the labels.
+        """
         self.theme, self.margin = view.theme, indent or margin(left, view.width)
         self.width, self.height = view.width - self.margin, view.height - 1
-        self._codes, owners = plotext_figure.draw(
+        self._codes, stroke_numbers = plotext_figure.draw(
             view.width, view.height, [stroke for stroke, _ in strokes], self._spaced(left), below
         )
-        self._roles = np.array([*(role for _, role in strokes), "plain"], object)[owners]
+        self._roles = np.array([*(role for _, role in strokes), "plain"], object)[stroke_numbers]
         self._roles[:, : self.margin] = self._roles[-1] = "axis"
-        self._shaded = np.zeros(owners.shape, bool)
+        self._shaded = np.zeros(stroke_numbers.shape, bool)
         inside = np.s_[:-1, self.margin :]
         self.codes, self.roles = self._codes[inside], self._roles[inside]
         self.shaded = self._shaded[inside]
 
     def _spaced(self, ticks: Ticks) -> Ticks:
-        """Those that fit, and have a row to themselves. A label is never cut: it would lie."""
+        """Keep the ticks whose labels fit and have a row to themselves. A cut label would lie."""
         room, kept = self.margin - 1, dict[int, tuple[float, str]]()
         for place, label in ticks:
             row = self.row(place)
@@ -66,8 +69,8 @@ class Canvas:
     def fill(self, x: Array, bottom: Array, top: Array, *, whole_cells: bool) -> None:
         """Shade between two curves, to an eighth of a cell.
 
-        A cell under a line is shaded or not, which would fray a straight edge. So that gets
-        whole cells.
+        A cell that a line crosses can only be shaded whole, which would fray a straight edge. Ask
+        for `whole_cells` for such an edge.
         """
         dots = plotext_figure.area(self.width, self.height, x, bottom, top)
         eighths = np.bitwise_count(dots)
@@ -82,9 +85,9 @@ class Canvas:
         self.shade(eighths / 8, edges)
 
     def shade(self, cover: Array, edges: Array) -> None:
-        """`cover` is each cell's share, and `edges` the characters for those partly covered.
+        """Shade the share `cover` of each cell, with the character in `edges` where it is partial.
 
-        It is a background where the terminal has a quiet grey, and else a dot in each cell.
+        Shading is a grey background where the terminal has one, and otherwise a dot in each cell.
         """
         free = (self.codes == _BLANK) & (cover > 0)
         if self.theme.shades:
@@ -95,7 +98,7 @@ class Canvas:
             self.codes[free], self.roles[free] = ord(self.theme.stipple), "chaos"
 
     def rule(self, x: float, role: str) -> None:
-        """A vertical line, through the cells that no curve has taken."""
+        """Draw a vertical line through the cells that no curve has taken."""
         if 0 <= x <= 1:
             column = self.column(x)
             free = np.isin(self.roles[:, column], ("plain", "chaos", "shade"))
@@ -107,7 +110,7 @@ class Canvas:
         self.codes[cell], self.roles[cell] = ord(character), role
 
     def around(self, inside: Rows) -> Rows:
-        """The axes, round rows that were drawn elsewhere."""
+        """Put the axes around rows that were drawn elsewhere."""
         *lines, below = ("".join(map(chr, codes)) for codes in self._codes.tolist())
         style = self.theme.style("axis")
         beside = zip(lines, inside, strict=True)
@@ -115,7 +118,7 @@ class Canvas:
         return [*rows, [Segment(below, style)]]
 
     def rows(self) -> Rows:
-        """Blanks join the run before them, which saves the terminal a change of colour."""
+        """Return the styled rows. A blank takes the style before it, to save a change of colour."""
         rows = []
         for codes, roles, shaded in zip(
             self._codes.tolist(), self._roles.tolist(), self._shaded.tolist(), strict=True

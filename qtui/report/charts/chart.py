@@ -15,10 +15,12 @@ from qtui.report.charts.drawing import Drawing, Viewport
 from qtui.report.charts.plotext_figure import Stroke, Ticks
 from qtui.report.charts.theme import Theme
 
+_PADDING = 0.06  # This share of the span keeps the outermost points clear of the frame.
+
 
 @dataclass(frozen=True)
 class Series:
-    """`kind` is one of:
+    """One set of values on a chart. Its `kind` is one of these:
 
     line     broken where a value is not finite
     points   a few, each with a bar of `error` up and down where that is known
@@ -27,17 +29,17 @@ class Series:
     scatter  thousands of points; in the role "chaos", shading wherever they go
     """
 
-    label: str  # without one, it is not in the legend
+    label: str  # A series without a label is left out of the legend.
     x: Array
     y: Array
-    role: str = "loop"  # in theme.py
+    role: str = "loop"  # It selects a colour and a mark in theme.py.
     kind: str = "line"
     bottom: Array | None = None
     error: Array | None = None
 
     @property
     def heights(self) -> list[Array]:
-        """All that the vertical axis must hold."""
+        """The values that the vertical axis must hold."""
         bars = [] if self.error is None else [self.y - self.error, self.y + self.error]
         return [self.y, *bars, *([] if self.bottom is None else [self.bottom])]
 
@@ -61,14 +63,14 @@ class Chart:
     x_span: tuple[float, ...] = ()  # values that the x axis holds, whatever the data
 
     def axes(self) -> tuple[Axis, Axis]:
-        heights = [y for own in self.series for y in own.heights]
-        if self.y_scale == "linear" and any(own.kind == "area" for own in self.series):
+        heights = [y for curve in self.series for y in curve.heights]
+        if self.y_scale == "linear" and any(curve.kind == "area" for curve in self.series):
             heights.append(np.zeros(1))
-        padding = 0.06 * any(own.kind == "points" for own in self.series)
+        padding = _PADDING * any(curve.kind == "points" for curve in self.series)
         return (
             Axis.fitting(
                 self.x_scale,
-                [np.array(self.x_span), *(own.x for own in self.series)],
+                [np.array(self.x_span), *(curve.x for curve in self.series)],
                 padding=padding,
             ),
             Axis.fitting(self.y_scale, heights, self.decades, padding),
@@ -81,23 +83,25 @@ class Chart:
         across, up = self.axes()
         left = up.ticks_up(view.height - 1)
         below = self._ticks_below(across, view.width - margin(left, view.width))
-        ordered = sorted(self.series, key=lambda own: (own.role != "chaos", own.role == "loop"))
+        ordered = sorted(
+            self.series, key=lambda curve: (curve.role != "chaos", curve.role == "loop")
+        )
         strokes = [
-            (_stroke(own, across, up, view.theme), own.role)
+            (_stroke(curve, across, up, view.theme), curve.role)
             for kind in ("line", "points")
-            for own in ordered
-            if own.kind == kind
+            for curve in ordered
+            if curve.kind == kind
         ]
         canvas = Canvas(view, left, below, strokes)
-        for own in ordered:
-            x, y = across.place(own.x), up.place(own.y)
-            if own.kind in ("area", "band"):
-                bottom = up.place(np.zeros(len(x)) if own.bottom is None else own.bottom)
-                canvas.fill(x, np.nan_to_num(bottom), y, whole_cells=own.kind == "band")
-            elif own.is_shading:
+        for curve in ordered:
+            x, y = across.place(curve.x), up.place(curve.y)
+            if curve.kind in ("area", "band"):
+                bottom = up.place(np.zeros(len(x)) if curve.bottom is None else curve.bottom)
+                canvas.fill(x, np.nan_to_num(bottom), y, whole_cells=curve.kind == "band")
+            elif curve.is_shading:
                 raster.silhouette(canvas, x, y)
-            elif own.kind == "scatter":
-                raster.scatter(canvas, x, y, own.role)
+            elif curve.kind == "scatter":
+                raster.scatter(canvas, x, y, curve.role)
         for mark in across.place(np.array(self.marks)):
             canvas.rule(mark, "mark")
         if view.cursor:
@@ -113,8 +117,8 @@ class Chart:
         return [pair for pair in zip(places, self.x_words, strict=True) if 0 <= pair[0] <= 1]
 
     def _caption(self, view: Viewport, across: Axis, up: Axis) -> Text:
-        """The legend, with what the cursor reads. Values that cannot be drawn are counted."""
-        theme, named = view.theme, [own for own in self.series if own.label]
+        """Make the legend, with the cursor's readings and a count of values that are not finite."""
+        theme, named = view.theme, [curve for curve in self.series if curve.label]
         parts, x = [Text(printable(self.note), "yellow")] * bool(self.note), None
         if view.cursor and self.y_name:
             for name, axis, place in zip(
@@ -125,45 +129,43 @@ class Chart:
             shown = f"{x:,.0f}" if x.is_integer() and abs(x) < 1e9 else number(x)
             word = dict(enumerate(self.x_words)).get(round(x), shown)
             parts.append(Text(printable(f"{self.x_name} {word}"), "bold"))
-        if broken := sum(int((~np.isfinite(own.y)).sum()) for own in self.series):
+        if broken := sum(int((~np.isfinite(curve.y)).sum()) for curve in self.series):
             parts.append(Text(f"{broken} NaN", "bold red"))
-        for own in named:
-            reading = "" if x is None else _reading(own, across, up, x)
-            swatch = theme.swatch(own.role, "shading" if own.is_shading else own.kind)
-            parts.append(Text.assemble(swatch, f" {printable(own.label)}{reading}"))
-        if not theme.shades and {own.is_shading for own in named if own.kind == "scatter"} == {
-            0,
-            1,
-        }:
+        for curve in named:
+            reading = "" if x is None else _reading(curve, across, up, x)
+            swatch = theme.swatch(curve.role, "shading" if curve.is_shading else curve.kind)
+            parts.append(Text.assemble(swatch, f" {printable(curve.label)}{reading}"))
+        shadings = {curve.is_shading for curve in named if curve.kind == "scatter"}
+        if not theme.shades and shadings == {True, False}:
             parts.append(Text.assemble((theme.stray, theme.style("loop")), " outside"))
         return Text("  ").join(parts)
 
 
-def _stroke(own: Series, across: Axis, up: Axis, theme: Theme) -> Stroke:
-    x, y = across.place(own.x), up.place(own.y)
-    if own.kind == "line":
-        return Stroke(x, y, theme.mark(own.role))
+def _stroke(curve: Series, across: Axis, up: Axis, theme: Theme) -> Stroke:
+    x, y = across.place(curve.x), up.place(curve.y)
+    if curve.kind == "line":
+        return Stroke(x, y, theme.mark(curve.role))
     bars = None
-    if own.error is not None:  # A bar that passes zero runs off the foot of a logarithmic axis.
-        bars = np.nan_to_num(up.place(own.y - own.error)), up.place(own.y + own.error)
-    return Stroke(x, y, theme.point(own.role), joined=False, bars=bars)
+    if curve.error is not None:  # A bar that passes zero runs off the foot of a logarithmic axis.
+        bars = np.nan_to_num(up.place(curve.y - curve.error)), up.place(curve.y + curve.error)
+    return Stroke(x, y, theme.point(curve.role), joined=False, bars=bars)
 
 
 def _nearest(series: list[Series], across: Axis, place: float) -> float | None:
-    """The cursor reads where there is a sample, so that an iteration is a whole number."""
-    xs = np.concatenate([np.zeros(0), *(own.x for own in series)])
+    """Find the sample nearest the cursor, so that an iteration is read as a whole number."""
+    xs = np.concatenate([np.zeros(0), *(curve.x for curve in series)])
     gaps = abs(across.place(xs) - place)
     return float(xs[np.nanargmin(gaps)]) if np.isfinite(gaps).any() else None
 
 
-def _reading(own: Series, across: Axis, up: Axis, x: float) -> str:
-    """The value that is plotted at x, if any is."""
-    if (same := np.flatnonzero(own.x == x)).size:
-        error = np.nan if own.error is None else own.error[same[0]]
-        return f" {number(own.y[same[0]])}" + f" +- {number(error, 2)}" * bool(np.isfinite(error))
-    places = across.place(own.x)
+def _reading(curve: Series, across: Axis, up: Axis, x: float) -> str:
+    """Write the value that is plotted at x, or nothing if there is none."""
+    if (same := np.flatnonzero(curve.x == x)).size:
+        error = np.nan if curve.error is None else curve.error[same[0]]
+        return f" {number(curve.y[same[0]])}" + f" +- {number(error, 2)}" * bool(np.isfinite(error))
+    places = across.place(curve.x)
     known = np.isfinite(places)
-    if own.kind == "points" or not known.any():
+    if curve.kind == "points" or not known.any():
         return ""
-    height = np.interp(across.place(np.array(x)), places[known], up.place(own.y[known]), -1, -1)
+    height = np.interp(across.place(np.array(x)), places[known], up.place(curve.y[known]), -1, -1)
     return f" {number(up.value(float(height)))}" if 0 <= height <= 1 else ""

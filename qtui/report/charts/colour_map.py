@@ -15,39 +15,30 @@ from qtui.base.text import number
 from qtui.report.charts.drawing import Rows
 from qtui.report.charts.theme import TRUE_COLOUR, Theme
 
-# Ice through black to fire: the lightness grows evenly from the middle towards both ends.
-_ANCHORS = (
-    "c4f0ff",
-    "52b8f0",
-    "2f73c9",
-    "283c6e",
-    "1c1c22",
-    "6a2630",
-    "c4432c",
-    "f2913c",
-    "ffe9b0",
-)
-_SMOOTH_LEVELS = 33
+# The map runs from pale blue through black to pale orange, and its lightness grows evenly from the
+# middle towards both ends. It is given for true colour, for 256 colours and for 16.
+_ANCHORS = "c4f0ff 52b8f0 2f73c9 283c6e 1c1c22 6a2630 c4432c f2913c ffe9b0"
+_SMOOTH_LEVELS = 33  # An odd number has a level for zero. More would only add changes of colour.
 _CUBE = (195, 153, 117, 75, 33, 26, 25, 24, 235, 52, 88, 124, 160, 166, 208, 215, 223)
 _SIXTEEN = ("bright_cyan", "cyan", "blue", "black", "red", "yellow", "bright_yellow")
 _SHADES = " ░▒▓█"
 _ASCII = {True: "@=- +*#", False: " .-=+#@"}  # by whether the map diverges
-_UNKNOWN = -1
-_KEY_CELLS = 5  # on each side of the key's middle
+_UNKNOWN = -1  # the level of a value that is NaN
+_KEY_CELLS = 5  # on each side of the key's middle, so that it fits a narrow pane's border
 
 
 @dataclass(frozen=True)
 class ColourMap:
-    """Values beyond the limits take the colours of the ends."""
+    """A scale of colours. Values beyond its limits take the colours of its ends."""
 
     low: float
     high: float
-    diverging: bool = True  # or else only the half from black to fire
+    diverging: bool = True  # If not, only the half from black to orange is used.
     logarithmic: bool = False  # whether the limits are powers of ten
     unit: str = ""
 
     def rows(self, values: Array, theme: Theme) -> Rows:
-        """`values` has two rows for each row of cells, from the top left."""
+        """Draw `values`, which has two rows for each row of cells, from the top left."""
         if not _has_half_blocks(theme):
             values = np.repeat((values[::2] + values[1::2]) / 2, 2, 0)
         levels = self._levels(np.log10(values) if self.logarithmic else values, theme).tolist()
@@ -61,7 +52,7 @@ class ColourMap:
         ]
 
     def key(self, theme: Theme) -> Text:
-        """The colours in order, with the numbers at both ends and in the middle."""
+        """Show the colours in order, with the numbers at both ends and in the middle."""
         count = _level_count(theme, self.diverging)
         levels = np.unique(np.linspace(0, count - 1, 2 * _KEY_CELLS + 1).round()).astype(int)
         cells = [
@@ -100,9 +91,9 @@ def _level_count(theme: Theme, diverging: bool) -> int:
 @cache
 def _colours(count: int, diverging: bool) -> list[Color]:
     if count == TRUE_COLOUR:
-        anchors = np.array([list(bytes.fromhex(own)) for own in _ANCHORS])
+        anchors = np.array([list(bytes.fromhex(code)) for code in _ANCHORS.split()])
         along = np.linspace(0, len(anchors) - 1, _SMOOTH_LEVELS)
-        channels = [np.interp(along, range(len(anchors)), own).round() for own in anchors.T]
+        channels = [np.interp(along, range(len(anchors)), channel).round() for channel in anchors.T]
         colours = [Color.from_rgb(*rgb) for rgb in zip(*channels, strict=True)]
     else:
         colours = [*map(Color.from_ansi, _CUBE)] if count == 256 else [*map(Color.parse, _SIXTEEN)]

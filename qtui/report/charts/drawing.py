@@ -25,7 +25,7 @@ class Viewport:
 
 @dataclass(frozen=True)
 class Drawing:
-    """Rows beyond the pane's height are scrolled to, under the first `fixed` ones."""
+    """Rows of styled text. Those that do not fit scroll, under the first `fixed` ones."""
 
     rows: Rows
     caption: Text = field(default_factory=Text)
@@ -41,7 +41,7 @@ class Content(Protocol):
 
 
 def wrapped(caption: Text, width: int) -> list[Text]:
-    """A caption in lines. It breaks only between its parts, which two spaces set apart."""
+    """Break a caption into lines, but only between its parts, which two spaces set apart."""
     lines, start, end = [], 0, 0
     for part in re.finditer(r"\S+(?: \S+)*", caption.plain):
         if end and caption[start : part.end()].cell_len > width:
@@ -52,7 +52,7 @@ def wrapped(caption: Text, width: int) -> list[Text]:
 
 
 def captioned(content: Content, view: Viewport, room: int) -> tuple[Drawing, Rows]:
-    """A drawing whose caption fits `room`, and the rows that the rest of it takes from the view."""
+    """Draw the content with a caption that fits `room`, and return the overflow as extra rows."""
     drawing = content.draw(view)
     if extra := min(len(wrapped(drawing.caption, room)) - 1, view.height // 3):
         drawing = content.draw(replace(view, height=view.height - extra))
@@ -64,7 +64,7 @@ def captioned(content: Content, view: Viewport, room: int) -> tuple[Drawing, Row
 
 @dataclass(frozen=True)
 class Page:
-    """Anything that Rich can render, wrapped to the pane."""
+    """Content made of anything that Rich can render, wrapped to the pane."""
 
     title: str
     render: Callable[[], RenderableType]

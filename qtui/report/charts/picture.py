@@ -16,8 +16,9 @@ from qtui.report.charts.colour_map import ColourMap
 from qtui.report.charts.drawing import Drawing, Rows, Viewport
 from qtui.report.charts.plotext_figure import Ticks
 
-_NARROWEST = 16  # of a picture that shares its pane
-_GAP = 1
+_NARROWEST = 16  # With fewer columns each, two pictures side by side show no structure.
+_GAP = 1  # the fewest columns between two pictures
+_MOST_ASPECT = 4  # A longer domain is not drawn to scale, or it would shrink to a line.
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,13 @@ class Direction:
     """One side of a picture: where its samples lie."""
 
     name: str
-    at: Array  # rising
+    at: Array  # the places of the samples, in rising order
     period: float = 0.0  # after which the samples repeat, if they do
     smooth: bool = True  # whether there are values between the samples
     logarithmic: bool = False
     words: list[str] = field(default_factory=list)  # the samples' names, if `at` counts from 1
     pixel: float = np.inf  # the most that one pixel may span; what does not fit is left out
-    centre: float = -np.inf  # the place to keep in view then
+    centre: float = -np.inf  # the place to keep in view if some are left out
 
     def axis(self, pixels: int) -> Axis:
         at = np.log10(self.at) if self.logarithmic else self.at
@@ -44,7 +45,7 @@ class Direction:
         return Axis("log" if self.logarithmic else "linear", low, low + span)
 
     def ticks(self, axis: Axis, ticks: Ticks) -> Ticks:
-        """Named samples take the place of the numbers."""
+        """Return the ticks, with the samples' names in place of numbers if they have names."""
         if not self.words:
             return ticks
         step = max(1, round(round_step((axis.high - axis.low) / max(2, len(ticks)))))
@@ -53,7 +54,7 @@ class Direction:
         return [(place, self.words[k - 1]) for place, k in pairs if 0 <= place <= 1]
 
     def indices(self, axis: Axis, pixels: int) -> Array:
-        """For the middle of each pixel: how far along the samples it lies."""
+        """Return the fractional index of the sample at the middle of each pixel."""
         at = np.append(self.at, self.at[0] + self.period) if self.period else self.at
         middles = axis.low + (np.arange(pixels) + 0.5) / pixels * (axis.high - axis.low)
         found = np.interp(middles, np.log10(at) if self.logarithmic else at, np.arange(len(at)))
@@ -68,7 +69,7 @@ class Direction:
 
 @dataclass(frozen=True)
 class Picture:
-    """Of panels that do not fit side by side, only the first is shown."""
+    """Panels on one colour scale. If they do not fit side by side, only the first is shown."""
 
     title: str
     panels: dict[str, Array]  # by name, which may be empty: (samples across, samples up)
@@ -76,14 +77,14 @@ class Picture:
     up: Direction
     colours: ColourMap
     to_scale: bool = False  # whether a length is the same across and up
-    status: str = ""  # before the key
-    columns: int = 0  # the fewest that show a panel's detail
+    status: str = ""  # words to show before the key
+    columns: int = 0  # the fewest columns that show a panel's detail
 
     @np.errstate(all="ignore")
     def draw(self, view: Viewport) -> Drawing:
         named = any(self.panels)
         height = view.height - 1 - named
-        if height < 1 or view.width < 12 or not all(own.size for own in self.panels.values()):
+        if height < 1 or view.width < 12 or not all(panel.size for panel in self.panels.values()):
             return Drawing([])
         panels, width, height = self._arranged(view.width, height)
         across, up = self.across.axis(width), self.up.axis(2 * height)
@@ -95,7 +96,10 @@ class Picture:
             indent=margin(left, view.width),
         )
         columns, rows = self.across.indices(across, width), self.up.indices(up, 2 * height)[::-1]
-        pixels = {name: _between(_between(self.panels[name], columns).T, rows) for name in panels}
+        pixels = {
+            name: _interpolated(_interpolated(self.panels[name], columns).T, rows)
+            for name in panels
+        }
         parts = [Text(printable(self.status))] * bool(self.status)
         cell = view.cursor and (frame.row(view.cursor[1]), frame.column(view.cursor[0]))
         if cell:
@@ -103,11 +107,11 @@ class Picture:
                 self.across.reading(across, width, cell[1]),
                 self.up.reading(up, 2 * height, 2 * (height - cell[0]) - 1),
                 *(
-                    f"{name or 'value'} {number(own[2 * cell[0], cell[1]], 3)}"
-                    for name, own in pixels.items()
+                    f"{name or 'value'} {number(values[2 * cell[0], cell[1]], 3)}"
+                    for name, values in pixels.items()
                 ),
             ]
-            parts += [Text(printable(own.strip()), "bold") for own in readings]
+            parts += [Text(printable(reading.strip()), "bold") for reading in readings]
         drawn = []
         for name, values in pixels.items():
             inside = self.colours.rows(values, view.theme)
@@ -123,13 +127,13 @@ class Picture:
         return self.up.axis(2 * height).ticks_up(height)
 
     def _arranged(self, room: int, height: int) -> tuple[list[str], int, int]:
-        """The panels shown, and the columns and rows of each. A pixel is about square."""
+        """Choose the panels to show, and the columns and rows of each. A pixel is about square."""
         panels, indent = list(self.panels), margin(self._left(height), room)
         width = (room - _GAP * (len(panels) - 1)) // len(panels) - indent
         if width < max(_NARROWEST, self.columns, len(self.across.words)):
             panels, width = panels[:1], room - indent
         if self.to_scale:
-            ratio = min(4, max(1 / 4, self.across.period / self.up.period))
+            ratio = min(_MOST_ASPECT, max(1 / _MOST_ASPECT, self.across.period / self.up.period))
             height = max(1, min(height, round(width / ratio / 2)))
             width = max(4, min(width, round(2 * height * ratio)))
         elif (count := len(self.across.words)) and width % count < width / 3:
@@ -137,8 +141,8 @@ class Picture:
         return panels, width, height
 
 
-def _between(values: Array, indices: Array) -> Array:
-    """Rows at fractional indices. The one after the last is the first."""
+def _interpolated(values: Array, indices: Array) -> Array:
+    """Interpolate rows at fractional indices, wrapping round from the last to the first."""
     lower = np.nan_to_num(indices).astype(int)
     share = (indices - lower)[:, None]
     below, above = values[lower % len(values)], values[(lower + 1) % len(values)]
@@ -146,10 +150,12 @@ def _between(values: Array, indices: Array) -> Array:
 
 
 def _centred(panels: list[Rows], view: Viewport) -> Rows:
-    spare = view.width - sum(Segment.get_line_length(own[-1]) for own in panels)
+    spare = view.width - sum(Segment.get_line_length(panel[-1]) for panel in panels)
     gap = max(_GAP, spare // (len(panels) + 1)) if len(panels) > 1 else 0
     indent = Segment(" " * max(0, (spare - gap * (len(panels) - 1)) // 2))
     rows: Rows = [[] for _ in range((view.height - len(panels[0])) // 2)]
     for first, *others in zip(*panels, strict=True):
-        rows.append([indent, *first, *(s for own in others for s in (Segment(" " * gap), *own))])
+        rows.append(
+            [indent, *first, *(s for panel in others for s in (Segment(" " * gap), *panel))]
+        )
     return rows

@@ -21,19 +21,19 @@ from rich.cells import cell_len
 
 from qtui.base.arrays import Array
 
-BRAILLE = 0x2800
+BRAILLE = 0x2800  # the code of the empty braille cell; each dot adds one bit
 Ticks = Sequence[tuple[float, str]]  # places and labels; of two that collide, the first is kept
 
 _LOCK = threading.Lock()
 _FIRST_COLOUR = 16  # A stroke's colour is its number. The theme gives it the real one later.
-_COLOURS = 240
+_COLOURS = 240  # those of the 256 that follow the terminal's sixteen
 _SPACE = "␣"  # A label of true spaces is an error to plotext.
 _RUN = re.compile(r"(?:\x1b\[38;5;(\d+)m|\x1b\[[\d;]*m)?([^\x1b]*)")
 
 
 @dataclass(frozen=True)
 class Stroke:
-    """Places run from 0 to 1, left to right and bottom to top. One that is NaN breaks a line."""
+    """A line or a set of points. Places run from 0 to 1, and one that is NaN breaks a line."""
 
     x: Array
     y: Array
@@ -45,10 +45,10 @@ class Stroke:
 def draw(
     width: int, height: int, strokes: Sequence[Stroke], left: Ticks, below: Ticks
 ) -> tuple[Array, Array]:
-    """For each cell its character's code, and which stroke drew it last, or -1.
+    """Return each cell's character code, and the number of the last stroke through it, or -1.
 
-    The last row holds the labels `below`. The labels on the `left` must be equally long, and at
-    least one; the axis stands in the column after them.
+    The last row holds the labels `below`. There must be at least one label on the `left`, and all
+    of one length. The axis stands in the column after them.
     """
     with _figure(width, height) as figure:
         figure.axes(True, axis="y", side="left")
@@ -64,15 +64,15 @@ def draw(
 
 
 def area(width: int, height: int, x: Array, bottom: Array, top: Array) -> Array:
-    """The braille dots between two curves, as each cell's bits. `x` must rise."""
+    """Return the bits of each cell's braille dots between two curves. `x` must rise."""
     known = np.isfinite(x)
     if not known.any():
         return np.zeros((height, width), int)
     # A column of cells has one height. Its two columns of dots are set apart to count eighths.
     middles = np.repeat((np.arange(width) + 0.5) / width, 2)
     across, lowered = middles + np.tile([-1, 1], width) / (4 * width), np.tile([1, 3], width) / 16
-    low, high = (np.interp(middles, x[known], _near(y[known])) for y in (bottom, top))
-    x, top = x[known], _near(top[known])
+    low, high = (np.interp(middles, x[known], _clipped(y[known])) for y in (bottom, top))
+    x, top = x[known], _clipped(top[known])
     peaks = 1 + np.flatnonzero((top[1:-1] > top[:-2]) & (top[1:-1] >= top[2:]))
     for side in (0, 1):  # A narrow peak lifts its whole column, or it would be missed.
         np.maximum.at(
@@ -98,7 +98,7 @@ def _filled(width: int, height: int, stems: bytes) -> Array:
 
 @cache
 def _plotext() -> Any:
-    """Its import takes a tenth of a warm start, and most headless commands draw nothing."""
+    """Import plotext only when needed: that takes a tenth of a warm start."""
     import plotext
 
     return plotext
@@ -116,10 +116,10 @@ def _figure(width: int, height: int) -> Iterator[Any]:
 
 
 def _add(figure: Any, stroke: Stroke, pixel: Any, columns: int) -> None:
-    x, y = _near(stroke.x), _near(stroke.y)
+    x, y = _clipped(stroke.x), _clipped(stroke.y)
     known = np.isfinite(x + y)
     if stroke.bars:
-        low, high = (np.clip(_near(end), 0, 1) for end in stroke.bars)
+        low, high = (np.clip(_clipped(end), 0, 1) for end in stroke.bars)
         for at, *ends in np.transpose([x, low, high])[known & (high > low)].tolist():
             figure.draw(figure.segment((at, at), ends, marker=_plotext().marker("│", pixel)))
     pieces = np.cumsum(~known)[known]
@@ -139,13 +139,13 @@ def _add(figure: Any, stroke: Stroke, pixel: Any, columns: int) -> None:
     figure.draw(signal)
 
 
-def _near(places: Array) -> Array:
-    """What lies far outside is drawn in. A line to it still leaves the chart."""
+def _clipped(places: Array) -> Array:
+    """Bring in places that lie far outside. A line to such a place still leaves the chart."""
     return np.clip(np.asarray(places, float), -1, 2)
 
 
 def _thinned(columns: Array, y: Array, pieces: Array) -> Array:
-    """Of each run of points in one column of dots: the first, lowest, highest and last."""
+    """Index the first, lowest, highest and last point of each run in one column of dots."""
     fresh = np.append(True, (np.diff(columns) != 0) | (np.diff(pieces) != 0))
     first = np.flatnonzero(fresh)
     last = np.append(first[1:], len(y)) - 1
@@ -162,8 +162,8 @@ def _one_cell_each(label: str) -> str:
 def _cells(text: str, width: int, height: int) -> tuple[Array, Array]:
     runs = _RUN.findall(text.replace("\n", "").replace(_SPACE, " "))
     codes = np.frombuffer("".join(run for _, run in runs).encode("utf-32-le"), "<u4")
-    owners = np.repeat(
+    stroke_numbers = np.repeat(
         [int(colour) - _FIRST_COLOUR if colour else -1 for colour, _ in runs],
         [len(run) for _, run in runs],
     )
-    return codes.astype(int).reshape(height, width), owners.reshape(height, width)
+    return codes.astype(int).reshape(height, width), stroke_numbers.reshape(height, width)

@@ -12,7 +12,7 @@ from qtui.base.text import printable, seven_bit
 from qtui.report.charts.drawing import Content, Rows, Viewport, rendered, wrapped
 from qtui.report.charts.theme import Theme
 
-_NARROWEST = 39  # of a frame that shares its row
+_NARROWEST = 39  # columns of a frame that shares its row, so that two fit a terminal of 80
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Printed:
                 yield Segment.line()
 
     def _framed(self, content: Content, width: int) -> Rows:
-        """A title or a legend that is too long for the border continues inside it."""
+        """Draw content in a frame. A title or a legend too long for the border goes inside it."""
         inner, style = max(1, width - 2), self.theme.style("axis")
         drawing = content.draw(Viewport(inner, self.height, self.theme))
         title, caption, rows = Text(printable(content.title), "bold"), drawing.caption, drawing.rows

@@ -6,13 +6,14 @@ from qtui.base.arrays import Array
 from qtui.report.charts.canvas import Canvas
 from qtui.report.charts.plotext_figure import BRAILLE
 
+# The bit of each dot of a braille cell, by its row and column.
 _BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 _QUADRANTS = np.array([*map(ord, " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█")])
-_POINTS_PER_CELL = 3
+_POINTS_PER_CELL = 3  # With more on average, all eight dots fill and the pattern is lost.
 
 
 def _counts(canvas: Canvas, x: Array, y: Array, down: int) -> Array:
-    """The points in each part of each cell: (rows, `down`, columns, 2)."""
+    """Count the points in each part of each cell, as (rows, `down`, columns, 2)."""
     width, height = 2 * canvas.width, down * canvas.height
     known = np.isfinite(x + y)
     columns = np.clip(x[known] * width, 0, width - 1).astype(int)
@@ -29,9 +30,9 @@ def silhouette(canvas: Canvas, x: Array, y: Array) -> None:
 
 
 def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> None:
-    """Only as many points as leave their pattern visible; all of them set the brightness.
+    """Draw only as many points as leave their pattern visible. All of them set the brightness.
 
-    Where there is no shading to tell, a cell that the silhouette misses gets a mark of its own.
+    If the terminal cannot shade, a cell outside the silhouette of chaos gets a special mark.
     """
     theme = canvas.theme
     stride = -(-len(x) // (_POINTS_PER_CELL * canvas.width * canvas.height)) or 1
@@ -58,7 +59,7 @@ def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> None:
 
 
 def _widened(cells: Array) -> Array:
-    """By a cell all round: a finite sample of chaos leaves gaps that mean nothing."""
+    """Widen a region by one cell, since a finite sample of chaos leaves gaps in it."""
     return np.asarray(
         np.lib.stride_tricks.sliding_window_view(np.pad(cells, 1), (3, 3)).any((2, 3))
     )

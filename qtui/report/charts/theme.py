@@ -1,7 +1,7 @@
 """Colours and marks, to suit the terminal.
 
-The background and the text keep the terminal's own colours. The rest are middle tones that can be
-read on black and on white, or the terminal's own sixteen.
+The background and the text keep the terminal's defaults. Other colours are middle tones that can be
+read on black and on white, or the terminal's palette of sixteen.
 """
 
 import os
@@ -39,7 +39,7 @@ _ON_WHITE = {"loop": "color(32)", "dense": "color(19)", "shade": "color(253)"}
 class Theme:
     ascii_only: bool = False
     colours: int = 256  # or TRUE_COLOUR, 16 or 0
-    light: bool = False  # whether the terminal says that its background is
+    light: bool = False  # whether the terminal says that its background is light
 
     @classmethod
     def of(cls, console: Console, ascii_only: bool, *, no_colour: bool = False) -> "Theme":
@@ -55,19 +55,19 @@ class Theme:
 
     @property
     def stipple(self) -> str:
-        """What stands for shading where there is none."""
+        """The character that stands for shading, if the terminal cannot shade."""
         return "." if self.ascii_only else "·"
 
     @property
     def stray(self) -> str:
-        """Where there is no shading: a cell that the loop visits, and chaos does not."""
+        """The mark of a cell that the loop visits and chaos does not, if there is no shading."""
         return "o" if self.ascii_only else "°"
 
     def style(self, role: str, shaded: bool = False) -> Style:
         return _style(self, role, shaded)
 
     def mark(self, role: str) -> str | None:
-        """The character that draws this role, or None if braille does."""
+        """Return the character that draws this role, or None if braille dots do."""
         needs_mark = self.ascii_only or (not self.colours and role not in ("loop", "dense"))
         return _ROLES[role][2] if needs_mark else None
 
@@ -77,7 +77,7 @@ class Theme:
         return self.mark(role) or "●"
 
     def swatch(self, role: str, kind: str = "line") -> Text:
-        """For a legend. `kind` is a series', or "shading"."""
+        """Draw a sample for a legend. `kind` is that of a series, or "shading"."""
         if kind == "shading" and self.shades:
             return Text("██", self.style("shade"))
         if kind == "points":

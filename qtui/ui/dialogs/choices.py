@@ -5,7 +5,7 @@ from textual.widgets import OptionList
 
 
 class Choices(OptionList):
-    """A click only highlights, so that a stray one starts nothing. A double click is enter."""
+    """A list in which a click only highlights, and a double click chooses."""
 
     async def _on_click(self, event: events.Click) -> None:
         event.prevent_default()
@@ -16,6 +16,6 @@ class Choices(OptionList):
                 self.action_select()
 
     def _move_page(self, direction: int) -> None:
-        """Textual's fails in a list that has no room for its lines."""
+        """Page only if the list has room for its lines. Otherwise Textual's paging fails."""
         if self.highlighted is not None and self.scrollable_content_region.area:
             super()._move_page(direction)  # type: ignore[arg-type]

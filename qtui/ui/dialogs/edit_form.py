@@ -17,7 +17,7 @@ from qtui.ui.dialogs.text_field import Field
 
 
 class EditForm(ModalScreen[dict[str, str]]):
-    """A list of the values, and an input for the highlighted one. Answers with the changes."""
+    """A list of the values, with an input for the highlighted one. It answers with the changes."""
 
     AUTO_FOCUS = "Input"
     BINDINGS = [Binding("escape", "dismiss")]
@@ -29,7 +29,7 @@ class EditForm(ModalScreen[dict[str, str]]):
         verb: str = "apply",
         changes: dict[str, str] | None = None,
     ) -> None:
-        """`verb` is what enter does, and `changes` are those made so far."""
+        """`verb` names what enter does, and `changes` are the edits made so far."""
         super().__init__()
         self._problem, self._title, self._verb = problem, title, verb
         parameters = problem.tables.get("parameters", {})
@@ -96,25 +96,20 @@ class EditForm(ModalScreen[dict[str, str]]):
 
     def _check(self) -> bool:
         table, _, name = self._keys[self._index].partition(".")
-        advice, valid = (
-            words("A parameter of the equations: a number or an expression.", "dim"),
-            True,
-        )
+        advice = words("A parameter of the equations: a number or an expression.", "dim")
         if table == "space":
             advice = words("A direction's length, or the highest wavenumber index kept.", "dim")
         if table == "settings":
             setting = Settings.model_fields[name]
             advice = words(f"{setting.description} Takes {setting.title}.", "dim")
+        fault = ""
         try:
             if self._changes:
                 self._problem.with_changes(self._changes)
         except QtuiError as error:
-            advice, valid = (
-                words(str(error).split("\n")[0].removeprefix("In [parameters]: "), "bold red"),
-                False,
-            )
-        self.query_one("#advice", Static).update(advice)
-        return valid
+            fault = str(error).split("\n")[0].removeprefix("In [parameters]: ")
+        self.query_one("#advice", Static).update(words(fault, "bold red") if fault else advice)
+        return not fault
 
     def on_input_submitted(self) -> None:
         self._store()

@@ -12,7 +12,7 @@ from qtui.problems.settings import validated
 from qtui.report.tables import words
 from qtui.ui.dialogs.text_field import Field
 
-_OSCILLATIONS = 4
+_OSCILLATIONS = 4  # The suggested period holds a handful of orbits, which are found in seconds.
 
 
 class MaxPeriodDialog(ModalScreen[float]):
@@ -24,14 +24,14 @@ class MaxPeriodDialog(ModalScreen[float]):
 
     def compose(self) -> ComposeResult:
         advice = "Begin with a few oscillations: longer orbits are far more numerous."
-        if own := self._oscillation:
-            advice += f" One takes about {number(own, 3)} here."
+        if oscillation := self._oscillation:
+            advice += f" One takes about {number(oscillation, 3)} here."
         with Vertical(classes="dialog") as box:
             box.border_title = words(f"Periodic orbits of {self._problem}")
             box.border_subtitle = "enter search  esc cancel"
             with Horizontal(classes="line"):
                 yield Static(words("longest period = ", "bold"), id="name")
-                yield Field(number(_OSCILLATIONS * own, 2) if own else "")
+                yield Field(number(_OSCILLATIONS * oscillation, 2) if oscillation else "")
             yield Static(words(advice, "dim"), id="advice")
 
     def on_input_submitted(self, event: Input.Submitted) -> None:

@@ -9,6 +9,8 @@ from textual.widgets import Input, OptionList
 from qtui.report.tables import words
 from qtui.ui.dialogs.text_field import Field
 
+_MOST_LISTED = 100  # A longer list is slow to rebuild at each key, and typing narrows it.
+
 
 class NameChooser(ModalScreen[str]):
     BINDINGS = [Binding("escape", "dismiss")]
@@ -19,10 +21,8 @@ class NameChooser(ModalScreen[str]):
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as box:
-            box.border_title, box.border_subtitle = (
-                "Variable or observable",
-                "enter choose  esc close",
-            )
+            box.border_title = "Variable or observable"
+            box.border_subtitle = "enter choose  esc close"
             yield Field(placeholder="type a name", move=self._move)
             names = OptionList(compact=True)
             names.can_focus = False
@@ -36,7 +36,7 @@ class NameChooser(ModalScreen[str]):
 
     def _filter(self, typed: str) -> None:
         found = [name for name in self._names if typed.lower() in name.lower()]
-        self._matches = sorted(found, key=lambda name: name != typed)[:100]
+        self._matches = sorted(found, key=lambda name: name != typed)[:_MOST_LISTED]
         options = self.query_one(OptionList).set_options(words(name) for name in self._matches)
         options.highlighted = 0 if self._matches else None
 

@@ -11,7 +11,7 @@ from qtui.ui.panes.status_bars import clickable, press_clicked_key
 
 
 class Question(ModalScreen[str]):
-    """Answers with the key that was pressed: one of the choices, or enter, or q."""
+    """A dialog that answers with the key that was pressed: one of the choices, enter or q."""
 
     def __init__(self, message: str, choices: dict[str, str]) -> None:
         super().__init__()

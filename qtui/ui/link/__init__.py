@@ -1,1 +1,1 @@
-"""The way to the terminal: what has changed on the screen, sent as fast as the link takes it."""
+"""Sending the changes of the screen to the terminal, no faster than the link takes them."""

@@ -1,4 +1,4 @@
-"""Textual's driver for a Unix terminal, with our own painting and pacing."""
+"""Textual's driver for a Unix terminal, with qtui's painting and pacing."""
 
 import asyncio
 import select
@@ -18,8 +18,9 @@ from textual.strip import Strip
 from qtui.ui.link.pacing import Pacing
 from qtui.ui.link.painter import Painter
 
-_RETRY = 0.05  # seconds, unless a receipt comes first
-_LAST_RECEIPTS = 2.0  # seconds to wait for them at the end
+_RETRY = 0.05  # seconds until a full link is tried again: too short a wait to notice
+_NEXT_PIECE = 0.002  # seconds between pieces on a link with room, in which keys are handled
+_LAST_RECEIPTS = 2.0  # seconds to wait for receipts on leaving: longer than any usable round trip
 
 
 def _has_private_names(app: App, driver: LinuxDriver) -> bool:
@@ -43,7 +44,7 @@ class PacedDriver(LinuxDriver):
         super().__init__(app, **options)
         self._painter = Painter(COLOR_SYSTEMS.get(app.console.color_system or ""))
         self._pacing = Pacing()
-        self._receipts = threading.Condition()  # They come in the thread that reads the keys.
+        self._receipts = threading.Condition()  # Receipts arrive in the thread that reads keys.
         self._retry: asyncio.TimerHandle | None = None
         self._painting, self._mark = False, 0
 
@@ -51,14 +52,14 @@ class PacedDriver(LinuxDriver):
     def up_to_date(self) -> bool:
         """Whether the last frame is on its way in full, and the link has room for another."""
         with self._receipts:
-            return self._painter.done and self._pacing.rested(time.monotonic())
+            return self._painter.done and self._pacing.within_rate(time.monotonic())
 
     def paint(self, strips: Sequence[Strip]) -> None:
         self._painter.want(strips)
         self._send()
 
     def forget_screen(self) -> None:
-        """A terminal that was resized, or lent to the shell, shows anything."""
+        """Paint everything anew, as after the terminal was resized or lent to the shell."""
         self._painter.forget()
         self._send_in(_RETRY)
 
@@ -73,7 +74,7 @@ class PacedDriver(LinuxDriver):
         self._loop.call_soon_threadsafe(self.forget_screen)
 
     def stop_application_mode(self) -> None:
-        """A receipt that came after this would be typed into the shell."""
+        """Wait for the last receipts first, or they would be typed into the shell."""
         self._painting = False
         with self._receipts:
             pacing = self._pacing
@@ -101,7 +102,7 @@ class PacedDriver(LinuxDriver):
             if piece or (room == 0 and self._pacing.answers):
                 self._write(piece, receipt=self._pacing.answers)
         if not self._painter.done:
-            self._send_in(0.002 if room else _RETRY)
+            self._send_in(_NEXT_PIECE if room else _RETRY)
 
     def _send_in(self, seconds: float) -> None:
         if self._retry:
@@ -109,7 +110,7 @@ class PacedDriver(LinuxDriver):
         self._retry = self._loop.call_later(seconds, self._send)
 
     def _write(self, piece: str, *, receipt: bool) -> None:
-        """The column in which the hidden cursor is left tells the receipts apart."""
+        """Send a piece. The column in which it leaves the hidden cursor identifies its receipt."""
         if receipt:
             self._mark = (self._mark + 1) % self._painter.width
             piece += f"\x1b[2;{self._mark + 1}H\x1b[6n"

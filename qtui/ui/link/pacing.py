@@ -8,18 +8,21 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-MOST_PER_SECOND = 140e3  # bytes, however fast the link
+MOST_PER_SECOND = 140e3  # bytes, however fast the link, so that a film does not saturate it
 
-_DELAY = 0.4  # seconds of output that may be queued
-_WINDOWS = (256, 1024, 65536)  # bytes on their way at once: least, at first, most
+_DELAY = 0.4  # seconds of output that may be queued, which is how long a key may seem to lag
+# The window is the number of bytes that may be on their way at once. The least holds the header,
+# the first is safe on a slow link, and the largest holds a whole screen.
+_LEAST_WINDOW, _FIRST_WINDOW, _LARGEST_WINDOW = 256, 1024, 65536
 _FIRST_ANSWER = 0.7  # seconds, after which a terminal counts as one that never answers
 _ASK_AGAIN = 1.0  # seconds after a late receipt was due: it may have been lost
 
-# A terminal that never answers shows a slow link only by filling the kernel's buffer.
-_MUTE_WINDOW = 4096
-_STALL = 0.15  # seconds for which that buffer must stay full
-_TRICKLE, _TRICKLE_SECONDS = 1e3, 300.0  # bytes a second that it then gets, and for how long
-_DRAINING = 8.0  # seconds before that, for the buffer to empty
+# A terminal that never answers shows a slow link only by filling the kernel's buffer. Once that
+# has stayed full for a while, the buffer is left to drain, and the terminal then gets a trickle.
+_MUTE_WINDOW = 4096  # bytes, about what that buffer holds
+_STALL = 0.15  # seconds; a fast link empties the buffer sooner
+_DRAINING = 8.0  # seconds
+_TRICKLE, _TRICKLE_SECONDS = 1e3, 300.0  # bytes a second, which any link carries, and for how long
 
 
 class _Piece(NamedTuple):
@@ -31,7 +34,7 @@ class _Piece(NamedTuple):
 
 class Pacing:
     def __init__(self) -> None:
-        self._window: float = _WINDOWS[1]
+        self._window: float = _FIRST_WINDOW
         self._pieces: deque[_Piece] = deque()
         self._round_trip = math.inf  # the shortest seen
         self._full_since: float | None = None
@@ -47,10 +50,14 @@ class Pacing:
         return len(self._pieces)
 
     def room(self, now: float, *, buffer_full: bool = False) -> int | None:
-        """The bytes that may be sent now besides the header. None if not even that may be."""
+        """Return the bytes that may be sent now besides the header, or None if nothing may be."""
         waited = now - self._pieces[0].time if self._pieces else 0.0
         if not self.answers:
-            return None if self._pieces and waited < _FIRST_ANSWER else self._mute(now, buffer_full)
+            return (
+                None
+                if self._pieces and waited < _FIRST_ANSWER
+                else self._room_without_receipts(now, buffer_full)
+            )
         allowed = self._round_trip + _DELAY
         if buffer_full:
             return None
@@ -59,7 +66,7 @@ class Pacing:
         room = self._window - sum(piece.size for piece in self._pieces)
         return None if room < self._window / 4 else int(room)
 
-    def _mute(self, now: float, buffer_full: bool) -> int | None:
+    def _room_without_receipts(self, now: float, buffer_full: bool) -> int | None:
         if not buffer_full:
             self._full_since = None
         elif self._full_since is None:
@@ -68,14 +75,14 @@ class Pacing:
             self._trickle_until, self._spent_until = now + _TRICKLE_SECONDS, now + _DRAINING
         if buffer_full:
             return None
-        return _MUTE_WINDOW if now > self._trickle_until else _WINDOWS[0] * self.rested(now)
+        return _MUTE_WINDOW if now > self._trickle_until else _LEAST_WINDOW * self.within_rate(now)
 
-    def rested(self, now: float) -> bool:
-        """Whether what has been sent so far keeps within the highest rate."""
+    def within_rate(self, now: float) -> bool:
+        """Say whether what has been sent so far keeps within the highest rate."""
         return now >= self._spent_until
 
     def sent(self, now: float, size: int, mark: int | None) -> None:
-        """`mark` is None for a piece that asks for no receipt."""
+        """Record a piece as sent. `mark` is None if it asks for no receipt."""
         rate = MOST_PER_SECOND if self.answers or now > self._trickle_until else _TRICKLE
         self._spent_until = max(now, self._spent_until) + size / rate
         if mark is not None:
@@ -83,7 +90,7 @@ class Pacing:
             self._pieces.append(_Piece(mark, now, size, queued))
 
     def received(self, now: float, mark: int) -> None:
-        """A receipt also stands for any before it that were lost."""
+        """Record a receipt, which also stands for any earlier ones that were lost."""
         if all(piece.mark != mark for piece in self._pieces):
             return
         while (piece := self._pieces.popleft()).mark != mark:
@@ -95,6 +102,6 @@ class Pacing:
         allowed = self._round_trip + _DELAY
         fitting = piece.queued * allowed / delay
         if delay > allowed:
-            self._window = max(_WINDOWS[0], min(self._window, fitting))
+            self._window = max(_LEAST_WINDOW, min(self._window, fitting))
         else:  # A small piece that was quick proves little.
-            self._window = min(_WINDOWS[2], max(self._window, min(fitting, 3 * piece.queued)))
+            self._window = min(_LARGEST_WINDOW, max(self._window, min(fitting, 3 * piece.queued)))

@@ -10,7 +10,7 @@ from rich.color import ColorSystem
 from rich.style import Style
 from textual.strip import Strip
 
-HEADER_ROWS = 2
+HEADER_ROWS = 2  # These show the state and the verdict, so every piece brings them up to date.
 _ATTRIBUTES = {"bold": "1", "dim": "2", "italic": "3", "underline": "4", "reverse": "7"}
 _SHORT_GAP = 4  # cells that cost less to write again than to jump over
 
@@ -24,13 +24,13 @@ class Pen(NamedTuple):
 
 
 Cell = tuple[str, Pen]
-"""The right half of a wide character is an empty string."""
+"""A character and its style. The right half of a wide character is an empty string."""
 
 _BLANK: Cell = (" ", Pen())
 
 
 class Painter:
-    """Holds the screen that is wanted, and the one that the terminal has been sent."""
+    """The screen that is wanted, and the screen that the terminal has been sent so far."""
 
     def __init__(self, colours: ColorSystem | None) -> None:
         self._colours = colours
@@ -40,7 +40,7 @@ class Painter:
         self.forget()
 
     def forget(self) -> None:
-        """What the terminal shows is no longer known."""
+        """Discard the record of what the terminal shows, so that all of it is painted again."""
         self._sent = [[_BLANK] * len(row) for row in self._wanted]
         self._stale = set(range(len(self._wanted)))
         self._must_clear = True
@@ -55,7 +55,7 @@ class Painter:
 
     def want(self, strips: Sequence[Strip]) -> None:
         earlier, self._strips = self._strips, strips
-        if [own.cell_length for own in strips] != [own.cell_length for own in earlier]:
+        if [strip.cell_length for strip in strips] != [strip.cell_length for strip in earlier]:
             self._wanted = [self._cells(strip) for strip in strips]
             self.forget()
             return
@@ -65,23 +65,23 @@ class Painter:
                 self._stale.add(y)
 
     def piece(self, size: int) -> str:
-        """The changes to the header, and then about `size` bytes of the others."""
+        """Return the changes to the header, followed by about `size` bytes of other changes."""
         parts, pen = ["\x1b[0m" + "\x1b[2J" * self._must_clear], Pen()
         empty, self._must_clear = not self._must_clear, False
         turn = chain(range(HEADER_ROWS), range(self._row, len(self._sent)), range(self._row))
         for y in filter(self._stale.__contains__, turn):
             wanted, sent, cursor = self._wanted[y], self._sent[y], None
             for x in _to_write(sent, wanted):
-                character, own = wanted[x]
+                character, new_pen = wanted[x]
                 if size <= 0 and y >= HEADER_ROWS and character:
                     self._row = y if cursor is None else y + 1
                     return "" if empty else "".join(parts)
                 if wanted[x] == (" ", Pen(background=pen.background)) and _plain(pen):
-                    own = pen
-                text = _move(cursor, x, y) + _change(pen, own) + character
+                    new_pen = pen
+                text = _move(cursor, x, y) + _change(pen, new_pen) + character
                 parts.append(text)
                 size -= len(text.encode(errors="replace"))
-                sent[x], pen, cursor, empty = wanted[x], own, x + 1, False
+                sent[x], pen, cursor, empty = wanted[x], new_pen, x + 1, False
             self._stale.discard(y)
         self._row = HEADER_ROWS
         return "" if empty else "".join(parts)
@@ -107,14 +107,14 @@ _width = lru_cache(4096)(cell_len)
 
 
 def _to_write(sent: list[Cell], wanted: list[Cell]) -> Iterator[int]:
-    """The columns that differ, with both halves of a wide character, and short gaps between."""
+    """Yield the columns that differ, with both halves of wide characters and any short gaps."""
     last = None
     for x in [x for x, cell in enumerate(wanted) if cell != sent[x]]:
         if last is not None and x <= last:
             continue
         first = x if wanted[x][0] else x - 1
         near = last is not None and first - last <= _SHORT_GAP
-        if last is not None and near and all(own == _BLANK for own in wanted[last + 1 : first]):
+        if last is not None and near and all(cell == _BLANK for cell in wanted[last + 1 : first]):
             first = last + 1
         last = x + (x + 1 < len(wanted) and not wanted[x + 1][0])
         yield from range(first, last + 1)
@@ -127,7 +127,7 @@ def _move(cursor: int | None, x: int, y: int) -> str:
 
 
 def _plain(pen: Pen) -> bool:
-    """Whether a space in this pen shows only its background."""
+    """Say whether a space in this pen shows only its background: no underline, no reversal."""
     return "4" not in pen.attributes and "7" not in pen.attributes
 
 

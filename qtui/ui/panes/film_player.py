@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-FRAME_SECONDS = 1 / 6
+FRAME_SECONDS = 1 / 6  # This reads as motion, and a modest link can carry it.
 
 
 @dataclass
 class FilmPlayer:
-    """The count runs on without end; a film takes it modulo its own length."""
+    """A count of frames that runs on without end. A film takes it modulo its length."""
 
     frame: int = 0
     playing: bool = True

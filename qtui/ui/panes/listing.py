@@ -25,7 +25,7 @@ class Listing(Choices):
 
     @property
     def places(self) -> list[int]:
-        """The lines that can be chosen."""
+        """The indices of the lines that can be chosen."""
         return [index for index, (key, _) in enumerate(self._entries) if key is not None]
 
     def show(self, lines: Sequence[Line]) -> None:
@@ -41,7 +41,7 @@ class Listing(Choices):
         self.restyle()
 
     def restyle(self) -> None:
-        """The highlighted line drops its own colours, which would clash with the highlight's."""
+        """Update the lines. The highlighted one drops its colours, which would clash."""
         for index, (_, text) in enumerate(self._entries):
             prompt = Text(text.plain) if self.has_focus and index == self.highlighted else text
             if (look := repr(prompt)) != self._shown[index]:
@@ -49,7 +49,7 @@ class Listing(Choices):
                 self.replace_option_prompt_at_index(index, prompt)
 
     def step(self, by: int) -> bool:
-        """False if that would leave the list."""
+        """Move the highlight. Return False, and do not move it, if that would leave the list."""
         places = self.places
         place = places.index(self.highlighted) + by if self.highlighted in places else -1
         if inside := 0 <= place < len(places):

@@ -42,7 +42,7 @@ class Pane(Widget):
         height -= len(self._legend)
         if (focus := self._drawing.focus) is not None and (resized or focus != earlier.focus):
             self._top = max(min(self._top, focus - self._drawing.fixed), focus + 2 - height)
-        self._present()
+        self._update_strips()
 
     def nudge(self, right: int, up: int) -> None:
         """Scroll if there is more than fits, and otherwise move the cursor."""
@@ -51,7 +51,7 @@ class Pane(Widget):
             return
         if len(self._drawing.rows) > height - len(self._legend):
             self._top -= up
-            self._present()
+            self._update_strips()
         elif self.cursor:
             x, y = (
                 self.cursor[0] + right / max(1, width - 6),
@@ -60,7 +60,7 @@ class Pane(Widget):
             self.cursor = (min(1.0, max(0.0, x)), min(1.0, max(0.0, y)))
             self.redraw()
 
-    def _present(self) -> None:
+    def _update_strips(self) -> None:
         assert self.content
         (width, height), drawing = self.size, self._drawing
         room = max(0, height - len(self._legend))
@@ -95,6 +95,7 @@ class Pane(Widget):
 
 
 def _difference(old: Strip, new: Strip, y: int) -> Region | None:
+    """Return the part of row `y` that has changed, if any."""
     if old == new:
         return None
     if len(old.text) != old.cell_length or len(new.text) != new.cell_length:  # wide characters

@@ -31,7 +31,7 @@ def simulate(rate, round_trip, *, answers=True, lose_every=0, kernel=16_000):
         if now > 30:
             longest = max(longest, max(free_at, now) - last_chance)
         last_chance = now
-        left = left or 10_000 * pacing.rested(now)
+        left = left or 10_000 * pacing.within_rate(now)
         if (size := min(room, left)) or (room == 0 and pacing.answers):
             send(now, size + 12, next(marks) if pacing.answers else None)
             left, total = left - size, total + size
