@@ -31,11 +31,14 @@ def key_text(keys: Json) -> str:
     return ", ".join(f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in keys.items())
 
 
-def is_prescribed(summary: SweepSummary, column: str) -> bool:
-    """Whether the column is the mean of a variable, in a sweep that holds those fixed."""
+def held_note(summary: SweepSummary, column: str) -> str:
+    """Return the words to add to the label of a column that agrees with chaos by construction."""
+    held = [column in ensemble["held"] for ensemble in summary["ensembles"]]
+    if not any(held):
+        return ""
     name, _, moment = column.rpartition(".")
-    free = any("loop_period" in ensemble["columns"] for ensemble in summary["ensembles"])
-    return moment == "mean" and name in summary["variables"] and not free
+    how = "prescribed" if moment == "mean" and name in summary["variables"] else "held"
+    return f" ({how})" if all(held) else f" ({how} at some points)"
 
 
 def curves(summary: SweepSummary, column: str) -> tuple[Abscissa, list[Curve]]:

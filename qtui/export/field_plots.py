@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from qtui.analysis.pictures import colour_range, in_step
 from qtui.export.plots import chaos_style, picture, text
-from qtui.search.summary import Snapshot
+from qtui.search.summary import Snapshot, held_note, wavenumber_note
 
 
 def beside_chaos(left: Axes, right: Axes, snapshot: Snapshot, name: str) -> None:
@@ -35,22 +35,27 @@ def profiles(axes: Axes, snapshot: Snapshot, name: str) -> None:
     summary, row = snapshot.summary, snapshot.summary["variables"].index(name)
     along = summary["profile_direction"]
     loop, chaos = (snapshot.arrays[key][:, row] for key in ("profiles", "reference_profiles"))
+    mean = {"label": "mean" + held_note(summary, name, "mean")}
+    rms = {"label": "r.m.s." + held_note(summary, name, "std"), "linestyle": "-."}
     for curves, styles in (
-        (loop, ({"label": "mean"}, {"label": "r.m.s.", "linestyle": "-."})),
+        (loop, (mean, rms)),
         (chaos, (chaos_style(), chaos_style(None))),
     ):
         x = np.linspace(0, (summary["space"] or {})[along]["length"], curves.shape[1] + 1)
         for y, style in zip(curves, styles, strict=True):
             axes.plot(x, np.append(y, y[0]), **style)
     axes.set(xlabel=text(along), ylabel=f"profiles of {text(name)}")
-    axes.margins(y=0.2)
-    axes.legend(loc="upper center", ncols=3, borderaxespad=0, columnspacing=1)
+    axes.margins(y=0.35)
+    axes.legend(loc="upper center", ncols=2, borderaxespad=0, columnspacing=1)
 
 
 def wavenumber_spectrum(axes: Axes, snapshot: Snapshot, name: str) -> None:
     row = 1 + snapshot.summary["variables"].index(name)
     for key, style in (
-        ("wavenumber_spectrum", {"label": "loop", "marker": "o"}),
+        (
+            "wavenumber_spectrum",
+            {"label": "loop" + wavenumber_note(snapshot.summary), "marker": "o"},
+        ),
         ("reference_wavenumber_spectrum", chaos_style()),
     ):
         wavenumbers, power = snapshot.arrays[key][[0, row]]

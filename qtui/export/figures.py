@@ -11,6 +11,7 @@ from qtui.search.summary import (
     NO_ROWS,
     featured,
     fixed_parameters,
+    has_held_moments,
     known_observable,
     opening_observable,
     shown_field,
@@ -21,6 +22,7 @@ from qtui.store.kinds import kind_of
 from qtui.store.trace_file import read_trace
 
 _PARAMETERS = 6  # More would not fit on the one line of a title.
+_HELD = "Prescribed or held moments agree by construction."
 
 
 def save_page(folder: RunFolder, file: IO[bytes], form: str, observable: str | None) -> None:
@@ -57,7 +59,10 @@ def save_run(folder: RunFolder, file: IO[bytes], form: str, observable: str | No
         plots.pdf(axes[4], snapshot, name, logarithmic=True)
         plots.spectrum(axes[5], snapshot, name)
         size = f"T = {summary['period']:.6g}, iteration {summary['iteration']:,}"
-        figure.suptitle(f"{_subject(summary)}: {size}")
+        doubt = "" if summary["converged"] else ", not converged"
+        figure.suptitle(f"{_subject(summary)}: {size}{doubt}")
+        if has_held_moments(summary):
+            figure.supxlabel(_HELD, fontsize=8)
         figure.savefig(file, format=form)
 
 
@@ -74,7 +79,8 @@ def save_sweep(folder: RunFolder, file: IO[bytes], form: str, observable: str | 
             for panel, moment in zip(column[2:], ("std", "skewness", "kurtosis"), strict=True):
                 plots.ensemble(panel, summary, f"{name}.{moment}")
         plots.shared_legend(figure)
-        figure.supxlabel(_subject(summary), fontsize=9)
+        held = any(ensemble["held"] for ensemble in summary["ensembles"])
+        figure.supxlabel(_subject(summary) + f"\n{_HELD}" * held, fontsize=8)
         figure.savefig(file, format=form)
 
 

@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.rcsetup import cycler
 
-from qtui.analysis.ensemble_curves import curves, is_prescribed
+from qtui.analysis import ensemble_curves
 from qtui.analysis.pictures import MANY_VARIABLES, colour_range, on_one_scale, picture_span
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.summary_types import RunSummary, SweepSummary
-from qtui.search.summary import Snapshot, restarts
+from qtui.search.summary import Snapshot, distribution_note, held_note, restarts
 from qtui.search.trace import LEAD
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -92,7 +92,7 @@ def averages(axes: Axes, trace: Array, summary: RunSummary, names: list[str]) ->
             rows[:, 0],
             (values - mean) / std,
             linestyle=dashes,
-            label=text(name) + " (prescribed)" * observables[name]["prescribed"],
+            label=text(name) + held_note(summary, name, "mean"),
         )
     axes.axhline(0, **chaos_style())
     axes.set(ylabel="error of mean / std")
@@ -141,7 +141,8 @@ def picture(
 
 def pdf(axes: Axes, snapshot: Snapshot, name: str, *, logarithmic: bool = False) -> None:
     i = snapshot.observables.index(name)
-    for key, style in (("pdf", {"label": "loop"}), ("reference_pdf", chaos_style())):
+    label = "loop" + distribution_note(snapshot.summary, name)
+    for key, style in (("pdf", {"label": label}), ("reference_pdf", chaos_style())):
         centres, density = snapshot.arrays[key][:, i]
         axes.plot(centres, np.where(logarithmic & (density <= 0), np.nan, density), **style)
     axes.set(xlabel=text(name), ylabel="probability density")
@@ -168,7 +169,7 @@ def spectrum(axes: Axes, snapshot: Snapshot, name: str) -> None:
 
 def ensemble(axes: Axes, summary: SweepSummary, column: str, *, spread: bool = False) -> None:
     """Plot an ensemble's mean and standard error, or its spread, against the swept key."""
-    abscissa, found = curves(summary, column)
+    abscissa, found = ensemble_curves.curves(summary, column)
     for k, curve in enumerate(found):
         style: Json = {
             "marker": MARKERS[(k + k // 6) % 6],
@@ -199,7 +200,7 @@ def ensemble(axes: Axes, summary: SweepSummary, column: str, *, spread: bool = F
             guide = np.exp(np.log(last.spread * np.sqrt(last.x)).mean()) / np.sqrt(last.x)
             axes.plot(last.x, guide, **chaos_style("$T^{-1/2}$"))
     name, _, moment = column.rpartition(".")
-    what = f"{moment} of {text(name)}" + " (prescribed)" * is_prescribed(summary, column)
+    what = f"{moment} of {text(name)}" + ensemble_curves.held_note(summary, column)
     axes.set(xlabel=text(abscissa.name), ylabel="ensemble std of\n" * spread + what)
 
 

@@ -12,6 +12,7 @@ from qtui.problems.settings import Settings
 from qtui.report import run_tables, standing, tables, wording
 from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
+from qtui.search.summary import is_held
 
 _SHOWN = 5  # With this many observables, the explanation fits a dialog of 24 rows.
 _STEPS = 3  # The command line prints only the most promising remedies.
@@ -38,28 +39,29 @@ class Remedy:
 
 def explanation(summary: RunSummary) -> RenderableType:
     """Explain the verdict by the observables that are furthest from chaos, and by the start."""
-    rows = []
-    for name in (standing.differing(summary) or standing.furthest_first(summary))[:_SHOWN]:
-        loop = summary["observables"][name]
-        chaos = loop["reference"]
-        rows.append(
-            [
-                name,
-                run_tables.verdict(standing.shown_verdict(summary, loop), summary),
-                number(loop["distance"], 2),
-                number(loop.get("threshold"), 2),
-                f"{number(loop['std'], 3)} / {number(chaos['std'], 3)}",
-                f"{number(loop['kurtosis'], 3)} / {number(chaos['kurtosis'], 3)}",
-            ]
-        )
+    observables = summary["observables"]
+    names = (standing.differing(summary) or standing.furthest_first(summary))[:_SHOWN]
+    rows = [
+        [
+            name,
+            run_tables.verdict(standing.shown_verdict(summary, observables[name]), summary),
+            number(observables[name]["distance"], 2),
+            number(observables[name].get("threshold"), 2),
+            run_tables.beside_chaos(observables[name], "std"),
+        ]
+        for name in names
+    ]
+    held = any(is_held(observables[name], "std") for name in names)
     tally = tables.tally(standing.shown_verdicts(summary))
-    headers = ("", "", "distance", "to match", "std: loop / chaos", "kurtosis")
+    headers = ("", "", "distance", "to match", "std: loop / chaos")
     notes = wording.notes(summary)
     parts: list[RenderableType] = [
         words(f"Observables: {tally}. The furthest from chaos:\n"),
         tables.table(headers, rows, (0, 1)),
-        Text(),
+        words(f"* {wording.HELD}\n" if held else "", "dim"),
         *(words(f"{note}\n", "yellow") for note in notes),
+        run_tables.earned(summary, names),
+        Text(),
     ]
     if standing.is_too_short(summary) and not summary.get("cycle"):
         length = number(summary["period"] / summary["oscillation"], 3)
@@ -73,7 +75,8 @@ def explanation(summary: RunSummary) -> RenderableType:
     if len(attempts := summary.get("attempts", [])) > 1:
         parts += [
             words(
-                f"  {k}. {wording.recipe(attempt)}: {attempt['verdict']} at iteration "
+                f"  {k}. {wording.recipe(attempt)}: "
+                f"{standing.if_converged(summary, attempt['verdict'])} at iteration "
                 f"{attempt['iteration']:,}, distance {number(attempt['distance'], 2)}",
                 "dim",
             )

@@ -13,7 +13,7 @@ from qtui.report.charts.colour_map import ColourMap
 from qtui.report.charts.drawing import Content, notice
 from qtui.report.charts.picture import Direction, Picture
 from qtui.report.run_charts import PIXELS_PER_OSCILLATION, SPECTRUM_DECADES
-from qtui.search.summary import Snapshot, shown_field
+from qtui.search.summary import Snapshot, held_note, shown_field, wavenumber_note
 
 _GAIN_DECADES = 6  # Smaller gains share one colour, so that the large ones can be told apart.
 _SCALE_SAMPLES = 10_000  # These set a colour scale well, and are quick enough for every frame.
@@ -65,13 +65,13 @@ class FieldCharts:
             status=f"{state} t = {frame * step:.{decimals}f}".lstrip(),
         )
 
-    def _labelled(self, label: str, key: str) -> str:
-        """Add to a curve's label its relative error against chaos, where that is known."""
+    def _labelled(self, label: str, key: str, held: str) -> str:
+        """Add to a curve's label whether it is held, and its relative error against chaos."""
         error = self.snapshot.summary.get("profile_errors", {}).get(self._name, {}).get(key)
-        return label if error is None else f"{label} ({number(100 * error, 2)}% off)"
+        return label + held + ("" if error is None else f" ({number(100 * error, 2)}% off)")
 
     def profiles(self) -> Content:
-        along = self.snapshot.summary["profile_direction"]
+        summary, along = self.snapshot.summary, self.snapshot.summary["profile_direction"]
         (mean, rms), (chaos_mean, chaos_rms) = (
             np.hstack([pair, pair[:, :1]])  # The end of a periodic direction is its start.
             for pair in (
@@ -81,8 +81,13 @@ class FieldCharts:
         )
         x = np.linspace(0, self._space[along]["length"], len(mean))
         series = [
-            Series(self._labelled("mean", "mean"), x, mean),
-            Series(self._labelled("rms", "rms"), x, rms, "second"),
+            Series(self._labelled("mean", "mean", held_note(summary, self._name, "mean")), x, mean),
+            Series(
+                self._labelled("rms", "rms", held_note(summary, self._name, "std")),
+                x,
+                rms,
+                "second",
+            ),
             Series("", x, chaos_mean, "chaos"),
             Series("chaos", x, chaos_rms, "chaos", "area"),
         ]
@@ -95,7 +100,11 @@ class FieldCharts:
             for rows in [self.snapshot.arrays[key][[0, 1 + self._row]]]
         )
         series = [
-            Series(self._labelled("loop", "spectrum"), loop[0], loop[1]),
+            Series(
+                self._labelled("loop", "spectrum", wavenumber_note(self.snapshot.summary)),
+                loop[0],
+                loop[1],
+            ),
             Series("chaos", chaos[0], chaos[1], "chaos", "area"),
         ]
         title = f"Wavenumber spectrum of {self._name}"

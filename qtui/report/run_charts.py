@@ -16,7 +16,7 @@ from qtui.report.charts.drawing import Content, Page, notice
 from qtui.report.charts.picture import Direction, Picture
 from qtui.report.charts.theme import CURVES
 from qtui.report.compared_runs import Run, labels, mismatch
-from qtui.search.summary import Snapshot, featured, restarts
+from qtui.search.summary import Snapshot, distribution_note, featured, held_note, is_held, restarts
 from qtui.search.trace import LEAD
 
 PIXELS_PER_OSCILLATION = 12
@@ -95,9 +95,9 @@ class RunCharts:
         free = [
             name
             for name in dict.fromkeys([self.observable, *featured(summary)])
-            if not observables[name]["prescribed"]
+            if not is_held(observables[name], "mean")
         ]
-        # Prescribed means never move, so then the variables' standard deviations are shown.
+        # Held means hardly move, so if all are held the variables' spreads are shown instead.
         moment: Moment = "mean" if free else "std"
         names = (free or summary["variables"])[:3]
         table, lead = run.trace, LEAD
@@ -112,7 +112,9 @@ class RunCharts:
                 [chaos[moment], chaos["std"], chaos["mean_error"], loop[moment]]
             )
             values = np.append(table[:, lead + self._snapshot.observables.index(name)], now)
-            series.append(Series(name, x, (values - target) / std, role))
+            series.append(
+                Series(name + held_note(summary, name, moment), x, (values - target) / std, role)
+            )
             widths.append(
                 2 * error / std * np.sqrt(summary["reference_length"] / summary["period"])
             )
@@ -166,8 +168,11 @@ class RunCharts:
             i, table = snapshot.observables.index(self.observable), snapshot.arrays[key]
             return (table[0, i], table[1, i]) if name == "pdf" else (table[0], table[1 + i])
 
+        def note(snapshot: Snapshot) -> str:
+            return distribution_note(snapshot.summary, self.observable) if name == "pdf" else ""
+
         series = [
-            Series(label, *curve(run.snapshot, name), role)
+            Series(label + note(run.snapshot), *curve(run.snapshot, name), role)
             for label, role, run in self._labelled_runs("loop")
             if self.observable in run.snapshot.observables
         ]

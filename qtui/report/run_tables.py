@@ -6,14 +6,22 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from qtui.analysis.pictures import MANY_VARIABLES
-from qtui.base.summary_types import Attempt, Moments, Orbit, RunSummary
+from qtui.base.summary_types import Attempt, Moment, Moments, Observable, Orbit, RunSummary
 from qtui.base.text import number, significant
 from qtui.report import standing, wording
 from qtui.report.tables import VERDICT_STYLES, labelled, table, tally, words
-from qtui.search.summary import featured
+from qtui.search.summary import featured, has_held_moments, is_held
 
 _FIRST_VARIABLES = 3  # Of many variables, these few stand for the rest.
 _EXPONENTS = 6  # as many as fit on a line of 80 columns
+_WITHHELD = {
+    standing.TOO_SHORT: standing.WHY_TOO_SHORT,
+    standing.UNCONVERGED: standing.WHY_UNCONVERGED,
+}
+_EARNED = (
+    "First is the attempt's starting loop. The spectrum's error is the share of the power in time "
+    "that lies at the wrong frequency."
+)
 
 
 def verdict(name: str, summary: RunSummary, attempt: Attempt | None = None) -> Text:
@@ -34,13 +42,12 @@ def statistics(summary: RunSummary) -> RenderableType:
     observables, rows = summary["observables"], list[Sequence[object]]()
     for name in shown_names(summary):
         loop, chaos = observables[name], observables[name]["reference"]
-        mean = (
-            significant(wording.denoised(loop["mean"], loop["std"]), 5) + "*" * loop["prescribed"]
-        )
+        mean = significant(wording.denoised(loop["mean"], loop["std"]), 5)
+        mean += "*" * is_held(loop, "mean")
+        std, *shape = _higher_moments(loop)
+        std += "*" * is_held(loop, "std")
         judged = verdict(standing.shown_verdict(summary, loop), summary)
-        rows.append(
-            [name, "loop", mean, *_higher_moments(loop), significant(loop["distance"], 2), judged]
-        )
+        rows.append([name, "loop", mean, std, *shape, significant(loop["distance"], 2), judged])
         mean = wording.with_error(
             wording.denoised(chaos["mean"], chaos["std"]),
             wording.denoised(chaos["mean_error"], chaos["std"]),
@@ -51,11 +58,46 @@ def statistics(summary: RunSummary) -> RenderableType:
     if len(rows) < 2 * len(observables):
         each = [standing.shown_verdict(summary, observables[name]) for name in summary["variables"]]
         parts.append(words(f"All {len(each)} variables: {tally(each)}. --json lists each."))
-    if any(observable["prescribed"] for observable in observables.values()):
-        parts.append(words(f"* {wording.PRESCRIBED}", "dim"))
-    if standing.TOO_SHORT in standing.shown_verdicts(summary):
-        parts.append(words(f"{standing.TOO_SHORT}: {standing.WHY_TOO_SHORT}", "dim"))
+    if has_held_moments(summary):
+        parts.append(words(f"* {wording.HELD}", "dim"))
+    shown = standing.shown_verdicts(summary)
+    parts += [words(f"{name}: {why}", "dim") for name, why in _WITHHELD.items() if name in shown]
     return Group(*parts)
+
+
+def earned(summary: RunSummary, names: list[str]) -> RenderableType:
+    """Say what was held, and tabulate what no holding fixes, which the equations had to earn."""
+    rows = []
+    for name in names:
+        loop = summary["observables"][name]
+        first, error = loop.get("start_distance"), loop.get("spectrum_error")
+        began = "?" if first is None else significant(first, 2)
+        rows.append(
+            [
+                name,
+                f"{began} -> {significant(loop['distance'], 2)}",
+                beside_chaos(loop, "skewness"),
+                beside_chaos(loop, "kurtosis"),
+                "?" if error is None else f"{number(100 * error, 2)}%",
+            ]
+        )
+    headers = (
+        "Earned",
+        "distance\nfirst -> last",
+        "skewness\nloop / chaos",
+        "kurtosis\nloop / chaos",
+        "spectrum\nerror",
+    )
+    return Group(words(wording.what_was_held(summary)), table(headers, rows), words(_EARNED, "dim"))
+
+
+def beside_chaos(loop: Observable, moment: Moment) -> str:
+    """Write a moment as "loop / chaos", with a mark if it is held."""
+    scale = None if moment == "std" else 1
+    ours, theirs = (
+        number(wording.denoised(each[moment], scale), 3) for each in (loop, loop["reference"])
+    )
+    return f"{ours}{'*' * is_held(loop, moment)} / {theirs}"
 
 
 def _higher_moments(moments: Moments) -> list[str]:
@@ -81,7 +123,7 @@ def outcome(summary: RunSummary) -> RenderableType:
                 wording.recipe(attempt),
                 f"{attempt['iteration']:,}",
                 number(attempt["distance"], 2),
-                verdict(attempt["verdict"], summary, attempt),
+                verdict(standing.if_converged(summary, attempt["verdict"]), summary, attempt),
             ]
             for k, attempt in enumerate(attempts, 1)
         ]

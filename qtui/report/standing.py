@@ -9,9 +9,11 @@ from qtui.search.attempts import RANDOM
 from qtui.store.folder import LIVE_STATES
 
 TOO_SHORT = "too short"
+UNCONVERGED = "unconverged"
 EXACT_ORBIT = "exact orbit"
 INHERITED_COLOUR = "magenta"
 WHY_TOO_SHORT = "stretches of chaos as short as the loop differ as much, so a match says little."
+WHY_UNCONVERGED = "the loop is still far from obeying the equations, so agreement may be chance."
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,9 @@ def standing(summary: RunSummary) -> Standing | None:
     if worst == "differs":
         label, colour = ("differs so far", "yellow") if live else ("differs", "red")
         return Standing(label, colour, origin)
-    if summary.get("cycle"):
+    if not summary.get("converged") and not is_too_short(summary):
+        return Standing(f"{worst}, {UNCONVERGED}", "yellow", origin)
+    if summary.get("cycle") and summary.get("converged"):
         return Standing("limit cycle", "blue", "not chaotic here")
     if _has_few_oscillations(summary) and "orbit" in summary:
         return Standing(EXACT_ORBIT, "blue", "too short to stand for chaos")
@@ -40,8 +44,6 @@ def standing(summary: RunSummary) -> Standing | None:
         return Standing(f"{worst}, inherited", INHERITED_COLOUR, origin)
     if live:
         return Standing(f"{worst} so far", "cyan", origin)
-    if not summary.get("converged"):
-        return Standing(f"{worst}, unconverged", "yellow", origin)
     earned = worst == "matches" and summary.get("start") and summary["state"] == "finished"
     return Standing(worst, "green" if earned else "cyan", origin)
 
@@ -60,7 +62,12 @@ def shown_verdict(summary: RunSummary, observable: Observable) -> str:
     lenient = observable["verdict"] == "matches" and (observable.get("threshold") or 0) > CLOSE
     if lenient and (_has_few_oscillations(summary) or (observable["distance"] or 0) >= CLOSE):
         return TOO_SHORT
-    return observable["verdict"]
+    return if_converged(summary, observable["verdict"])
+
+
+def if_converged(summary: RunSummary, verdict: str) -> str:
+    """Withhold a good verdict from a loop that does not yet obey the equations."""
+    return verdict if verdict == "differs" or summary.get("converged") else UNCONVERGED
 
 
 def shown_verdicts(summary: RunSummary) -> list[str]:

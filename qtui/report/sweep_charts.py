@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtui.analysis.ensemble_curves import Curve, curves, is_prescribed
+from qtui.analysis.ensemble_curves import Curve, curves, held_note
 from qtui.base.arrays import Array
 from qtui.base.summary_types import SweepSummary
 from qtui.report.charts.chart import Chart, Series
@@ -24,8 +24,7 @@ class SweepCharts:
 
     @property
     def _subject(self) -> str:
-        prescribed = " (prescribed)" * is_prescribed(self.summary, self._column)
-        return f"{self.moment} of {self.observable}{prescribed}"
+        return f"{self.moment} of {self.observable}{held_note(self.summary, self._column)}"
 
     def average(self) -> Content:
         """Chart the ensemble averages beside chaos, with bars of one standard error."""

@@ -9,7 +9,6 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from qtui.analysis.ensemble_curves import is_prescribed
 from qtui.base.summary_types import Summary, SweepSummary
 from qtui.base.text import number, printable
 from qtui.report import standing, wording
@@ -18,13 +17,11 @@ VERDICT_STYLES = {
     "matches": "green",
     "close": "cyan",
     standing.TOO_SHORT: "yellow",
+    standing.UNCONVERGED: "yellow",
     "differs": "red",
 }
-STATE_STYLES = {
-    **dict.fromkeys(("running", "finished"), "green"),
-    **dict.fromkeys(("starting", "paused", "stopped"), "yellow"),
-    **dict.fromkeys(("failed", "lost"), "red"),
-}
+# No state is green, since a job that has finished may still have a poor result.
+STATE_COLOURS = {"running": "blue", "finished": "", "failed": "red", "lost": "red"}
 
 
 def words(content: object, style: str = "") -> Text:
@@ -54,7 +51,7 @@ def labelled(facts: dict[str, str]) -> list[Text]:
 
 
 def state(summary: Summary) -> Text:
-    return words(summary["state"], f"bold {STATE_STYLES.get(summary['state'], '')}")
+    return words(summary["state"], f"bold {STATE_COLOURS.get(summary['state'], 'yellow')}")
 
 
 def tally(verdicts: Iterable[str]) -> str:
@@ -73,6 +70,9 @@ def ensembles(
     starts_named = any(ensemble.get("start") not in (None, "noise") for ensemble in found)
     for name in names if found else ():
         column, rows = f"{name}.{moment}", []
+        held = [column in ensemble["held"] for ensemble in found]
+        # A mark that every row would have stands in the heading instead.
+        mark = "" if all(held) else "*"
         for ensemble in found:
             loops, chaos = ensemble["columns"].get(column), ensemble["reference"]
             if not loops:
@@ -84,17 +84,17 @@ def ensembles(
             row += [
                 "last" if ensemble["iteration"] is None else f"{ensemble['iteration']:,}",
                 str(ensemble["members"]),
-                wording.with_error(loops["mean"], loops["error"]),
+                wording.with_error(loops["mean"], loops["error"])
+                + mark * (column in ensemble["held"]),
                 "-" if loops["spread"] is None else number(loops["spread"], 2),
                 wording.with_error(chaos.get(column), chaos.get(f"{column}_error")),
             ]
             rows.append(row)
-        fixed = "*" * is_prescribed(summary, column)
         headers = [*found[0]["keys"], *["from"] * starts_named, "iteration", "n"]
-        headers += [f"{moment} of {name}{fixed}", "ensemble std", "chaos"]
+        headers += [f"{moment} of {name}" + "*" * all(held), "ensemble std", "chaos"]
         parts += [
             _narrowed(headers, rows, ("iteration", "n", "ensemble std"), width),
-            words(f"* {wording.PRESCRIBED}\n" if fixed else "", "dim"),
+            words(f"* {wording.HELD}\n" if any(held) else "", "dim"),
         ]
     return Group(*parts)
 

@@ -6,8 +6,8 @@ from itertools import groupby
 
 from qtui.analysis.ensemble_curves import key_text
 from qtui.analysis.pictures import MANY_VARIABLES
-from qtui.base.summary_types import Attempt, Orbit, Summary, SweepSummary
-from qtui.base.text import number, significant
+from qtui.base.summary_types import Attempt, Orbit, RunSummary, Summary, SweepSummary
+from qtui.base.text import listing, number, significant
 
 REASONS = {
     "settled": "the observables have settled",
@@ -26,8 +26,9 @@ REASONS = {
 }
 _ROUNDING = 1e-8  # A value that is this share of its scale is the rounding error of a long sum.
 _MOST_DIGITS = 7  # An error so small that it needs more is rounding, and sets no precision.
+_HELD_NAMED = 3  # A longer list would crowd a line of the header, or a row of attempts.
 _STARTS = {"noise": "white noise", "spectrum": "random spectrum", "recurrence": "recurrence"}
-PRESCRIBED = "prescribed: agrees by construction"
+HELD = "prescribed or held: agrees by construction, so it is no evidence"
 ORBIT_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
 NO_PROOF = "This is what the search found. There is no proof that the list is complete."
 
@@ -55,10 +56,25 @@ def notes(summary: Summary) -> list[str]:
 
 
 def recipe(attempt: Attempt) -> str:
-    """Say how an attempt began."""
+    """Say how an attempt began, and what it held."""
     start = _STARTS.get(attempt["start"], "the given start")
     annealed = f", annealed from {attempt['anneal']:g}" if attempt["anneal"] else ""
-    return start + annealed + ", marched" * bool(attempt["march"])
+    holding = f", holding {listing(held, _HELD_NAMED)}" if (held := attempt.get("held")) else ""
+    return start + annealed + ", marched" * bool(attempt["march"]) + holding
+
+
+def what_was_held(summary: RunSummary) -> str:
+    """List in a sentence what was fixed at the reference's values."""
+    names, parts = summary.get("held", []), []
+    if any(observable["prescribed"] for observable in summary["observables"].values()):
+        parts.append("the mean state")
+    if "variances" in names:
+        parts.append(
+            "the variance of each " + ("wavenumber" if summary.get("space") else "variable")
+        )
+    if observables := [name for name in names if name != "variances"]:
+        parts.append(f"the mean and std of {listing(observables)}")
+    return f"Held: {'; '.join(parts) or 'nothing'}."
 
 
 def multiplier(orbit: Orbit) -> str:

@@ -8,7 +8,7 @@ from qtui.base.arrays import Array
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.file_format import FORMAT
 from qtui.base.files import Json
-from qtui.base.summary_types import RunSummary, Summary, SweepSummary
+from qtui.base.summary_types import Observable, RunSummary, Summary, SweepSummary
 from qtui.problems.problem import Problem
 
 NO_ROWS = "The sweep has no rows yet. Wait for a member to finish, or resume it."
@@ -28,6 +28,7 @@ def first_summary(problem: Problem, kind: str = "run") -> Json:
         "rank",
         "residual",
         "relative_residual",
+        "converged",
         "verdict",
         "start",
         "keep",
@@ -51,7 +52,6 @@ def first_summary(problem: Problem, kind: str = "run") -> Json:
         "observables": {},
         "attempts": [],
         "held": [],
-        "converged": False,
     }
 
 
@@ -102,6 +102,37 @@ def featured(summary: RunSummary | SweepSummary) -> list[str]:
     """List a run's or a sweep's observables, beginning with those that the user defined."""
     names, count = list(summary.get("observables", [])), len(summary.get("variables", []))
     return names[count:] + names[:count]
+
+
+def is_held(observable: Observable, moment: str) -> bool:
+    """Say whether this moment agrees with chaos by construction, and so is no evidence."""
+    return moment in observable.get("held", ()) or (moment == "mean" and observable["prescribed"])
+
+
+def has_held_moments(summary: RunSummary) -> bool:
+    return any(
+        is_held(each, m) for each in summary["observables"].values() for m in ("mean", "std")
+    )
+
+
+def held_note(summary: RunSummary, name: str, moment: str) -> str:
+    """Return the words to add to the label of an observable's moment, if it is held."""
+    observable = summary["observables"][name]
+    if moment == "mean" and observable["prescribed"]:
+        return " (prescribed)"
+    return " (held)" if is_held(observable, moment) else ""
+
+
+def distribution_note(summary: RunSummary, name: str) -> str:
+    """Return the words to add to the label of a PDF whose width is held."""
+    observable = summary["observables"][name]
+    held = [moment for moment in ("mean", "std") if is_held(observable, moment)]
+    return f" ({', '.join(held)} held)" if "std" in held else ""
+
+
+def wavenumber_note(summary: RunSummary) -> str:
+    """Return the same for a wavenumber spectrum: a field's variances are held by wavenumber."""
+    return " (held)" if "variances" in summary.get("held", ()) else ""
 
 
 def shown_field(summary: RunSummary, observable: str) -> str:

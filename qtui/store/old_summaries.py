@@ -37,7 +37,7 @@ def upgraded(summary: Json) -> Json:
     """Add to a summary whichever of today's keys it lacks. None that it has is changed."""
     if "warnings" in summary and "warning_codes" not in summary:
         summary["warning_codes"] = [_facts_of(sentence) for sentence in summary["warnings"]]
-    if summary.get("residual") is not None or summary.get("attempts") or "oscillation" in summary:
+    if "oscillation" in summary and "converged" not in summary:  # It describes a run's loop.
         _upgrade_run(summary)
     for ensemble in summary.get("ensembles", []):
         # Only a loop whose period is free has a mean state that is free too.

@@ -62,6 +62,8 @@ class RunReport(JobReport[RunSummary]):
         summary, parts = self.summary, list[RenderableType]()
         if summary.get("observables"):
             parts.append(run_tables.statistics(summary))
+        if summary.get("observables") and "orbit" not in summary:
+            parts += [Text(), run_tables.earned(summary, run_tables.shown_names(summary))]
         if summary.get("attempts"):
             parts.append(run_tables.outcome(summary))
         if "orbit" in summary:

@@ -10,16 +10,27 @@ from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 
-from qtui.base.text import printable, significant
+from qtui.base.text import number, printable, significant
 from qtui.report import run_tables, standing, tables, wording
 from qtui.report.charts.drawing import Drawing, Viewport
 from qtui.report.charts.theme import CURVES
 from qtui.report.compared_runs import Run, labels, letter, mismatch
-from qtui.search.summary import featured
+from qtui.search.summary import featured, is_held
 
-_SHORT = {"skewness": "skew", "kurtosis": "kurt", "distance": "dist"}
+_HEADINGS = {"start_distance": "first dist", "spectrum_error": "spectrum err"}
+_SHORT_HEADINGS = {
+    "skewness": "skew",
+    "kurtosis": "kurt",
+    "start_distance": "first",
+    "distance": "dist",
+    "spectrum_error": "spec",
+}
+_HOLDABLE = ("mean", "std")
+_EARNED = {"start_distance": 2, "distance": 2, "spectrum_error": 2}
 _LAYOUTS = (  # the digits of each column, from the widest layout to the narrowest
-    {"mean": 5, "std": 4, "skewness": 3, "kurtosis": 3, "distance": 2},
+    {"mean": 5, "std": 4, "skewness": 3, "kurtosis": 3, **_EARNED},
+    {"mean": 4, "std": 3, "skewness": 2, "kurtosis": 3, **_EARNED},
+    {"mean": 4, "std": 3, "skewness": 2, "kurtosis": 3, "start_distance": 2, "distance": 2},
     {"mean": 4, "std": 3, "skewness": 2, "kurtosis": 3, "distance": 2},
     {"mean": 4, "std": 3, "skewness": 2, "distance": 2},
     {"mean": 4, "std": 3, "distance": 2},
@@ -28,7 +39,8 @@ _LAYOUTS = (  # the digits of each column, from the widest layout to the narrowe
     {"mean": 3},
 )
 _NAME = 12  # the columns that a name keeps before any number gives way
-_ROOMY = 76  # columns: a pane that fills a terminal of 80 has room for whole headings
+_ROOMY = 76  # columns: a pane that fills a terminal of 80 has room for every digit
+_WIDE = 100  # columns, in which the whole headings fit too
 
 
 class _Row(NamedTuple):
@@ -36,6 +48,7 @@ class _Row(NamedTuple):
     values: Mapping[str, Any]  # an `Observable`, or its `ReferenceMoments`
     verdict: str = ""  # The reference has none.
     run: int = 0
+    held: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -55,9 +68,9 @@ class StatisticsTable:
         for name in names:
             for k, summary in enumerate(summaries):
                 if loop := summary["observables"].get(name):
-                    rows.append(
-                        _Row("" if k else name, loop, standing.shown_verdict(summary, loop), k)
-                    )
+                    verdict = standing.shown_verdict(summary, loop)
+                    held = [moment for moment in _HOLDABLE if is_held(loop, moment)]
+                    rows.append(_Row("" if k else name, loop, verdict, k, held))
             if shared and (paired or name == self.selected):
                 rows.append(_Row(" chaos", summaries[0]["observables"][name]["reference"]))
         return rows
@@ -69,12 +82,16 @@ class StatisticsTable:
         def column(key: str, digits: int) -> list[str]:
             """Make a column with its heading. A least width keeps it still as numbers change."""
             narrow = view.width < _ROOMY
-            heading = _SHORT.get(key, key) if narrow else key
+            heading = (_SHORT_HEADINGS if view.width < _WIDE else _HEADINGS).get(key, key)
+            marked = key == "mean" or any(key in row.held for row in rows)
             cells = [
-                heading + " " * (key == "mean"),
-                *(_cell(row, key, digits, narrow) for row in rows),
+                heading + " " * marked,
+                *(
+                    _cell(row, key, digits, narrow) + ("*" if key in row.held else " " * marked)
+                    for row in rows
+                ),
             ]
-            width = max(digits + 2 + 2 * (key == "mean"), *map(len, cells))
+            width = max(digits + 2 + marked + (key == "mean"), *map(len, cells))
             return [cell.rjust(width + 1) for cell in cells]
 
         longest = max(cell_len(row.name) for row in rows)
@@ -117,8 +134,9 @@ class StatisticsTable:
             parts += [Text(printable(name), _colour(view, k)) for k, name in names]
         elif view.width >= _ROOMY or len(rows) >= view.height > 10:
             parts.append(Text(tables.tally(row.verdict for row in rows), dim))
-        if any(row.values.get("prescribed") for row in rows):
-            parts.append(Text("* prescribed", dim))
+        if any(row.held for row in rows):
+            holding = any(run.snapshot.summary.get("held") for run in self.runs)
+            parts.append(Text("* held" if holding else "* prescribed", dim))
         return Text("  ").join(part for part in parts if part)
 
 
@@ -129,9 +147,12 @@ def _colour(view: Viewport, run: int) -> Style:
 def _cell(row: _Row, key: str, digits: int, narrow: bool) -> str:
     if key not in row.values:
         return ""
+    if key in _HEADINGS and row.values[key] is None:  # An earlier release did not measure it.
+        return "?"
+    if key == "spectrum_error":
+        return f"{number(100 * row.values[key], digits)}%"
     scale = {"mean": row.values["std"], "skewness": 1}.get(key)
     value = wording.denoised(row.values[key], scale)
     if narrow and value and abs(value) < 0.1:  # Zeros or an exponent take the last digits' room.
         digits = max(2, digits - 2)
-    text = significant(value, digits)
-    return text + ("*" if row.values.get("prescribed") else " ") * (key == "mean")
+    return significant(value, digits)

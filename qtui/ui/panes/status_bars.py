@@ -11,13 +11,11 @@ from qtui.base.summary_types import RunSummary, Summary
 from qtui.base.text import clock, number
 from qtui.report import standing, wording
 from qtui.report.job_report import report_of
-from qtui.report.tables import words
+from qtui.report.tables import STATE_COLOURS, words
 from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES
 from qtui.store.kinds import kind_of
 
-# Green is kept for a verdict that has been earned.
-_STATE_COLOURS = {"running": "blue", "finished": "", "failed": "red", "lost": "red"}
 _KEYS = {"esc": "escape", "?": "question_mark", "/": "slash"}
 _PARAMETERS = 44  # columns, which leave the name and the state their room in a line of 80
 _SHORTEST_PROSE = 12  # columns, which hold a word or two
@@ -88,7 +86,7 @@ def identity(summary: Summary) -> list[Text]:
 
 def badge(summary: Summary) -> Text:
     state = summary["state"]
-    return words(f" {state.upper()} ", f"bold reverse {_STATE_COLOURS.get(state, 'yellow')}")
+    return words(f" {state.upper()} ", f"bold reverse {STATE_COLOURS.get(state, 'yellow')}")
 
 
 def verdict(summary: RunSummary) -> list[Text]:
