@@ -6,6 +6,7 @@ import json
 import os
 import signal
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,7 @@ from qtui.store.result import Result, load_result
 
 if TYPE_CHECKING:
     from qtui.problems.problem import Problem
-    from qtui.store.study_files import StoredLoop
+    from qtui.store.questions import StoredLoop
     from qtui.systems.python.system import System
 
 __all__ = ["Result", "lyapunov", "open_run", "sensitivity", "solve"]
@@ -40,20 +41,14 @@ def solve(
     Raises `InputError` for bad input, and `QtuiError` for dynamics that the method cannot use.
     """
     from qtui.base.numerics import numerics
-    from qtui.jobs.worker import Worker
     from qtui.search.driver import final_status
     from qtui.search.monitor import snapshot_of
     from qtui.search.new_search import prepare
     from qtui.solver.solver import Stop
-    from qtui.store.new_folder import new_folder
 
     loaded = _loaded(problem, parameters, changes)
     if out is not None:
-        with new_folder(loaded, Path(out)) as folder:
-            status = Worker(folder, loaded if loaded.code else None).run({})
-        if status > 128:  # The checkpoint is saved; now the signal takes its course.
-            signal.raise_signal(status - 128)
-        return load_result(folder)
+        return load_result(_work_in(out, "run", loaded))
     with numerics():
         search = prepare(loaded, read=read_start)
         search.record()
@@ -122,17 +117,11 @@ def _answer(
 ) -> Json:
     from qtui.analysis.survey import explained
     from qtui.base.numerics import numerics
-    from qtui.jobs.study import run_study
     from qtui.search.new_study import new_study
     from qtui.search.summary import first_summary
-    from qtui.store.study_files import new_study_folder
 
     if out is not None:
-        with new_study_folder(problem, question, Path(out), stored) as folder:
-            status = run_study(folder, problem if problem.code else None)
-        if status > 128:
-            signal.raise_signal(status - 128)
-        return folder.summary()
+        return _work_in(out, question.kind, problem, asdict(question), stored).summary()
     loop, exact = stored or (None, False)
     with numerics(), explained():
         study = new_study(problem, question, lambda activity, share: None, loop, exact=exact)
@@ -140,6 +129,24 @@ def _answer(
             pass
         summary = first_summary(problem, question.kind) | study.summary()
     return json.loads(strict_json(summary | {"state": "finished", "activity": ""}))
+
+
+def _work_in(
+    out: str | os.PathLike[str],
+    kind: str,
+    problem: Problem,
+    question: Json | None = None,
+    loop: StoredLoop | None = None,
+) -> RunFolder:
+    """Do a job of any kind in this process, in the new folder `out`."""
+    from qtui.jobs.worker import Worker
+    from qtui.store.new_folder import new_folder
+
+    with new_folder(problem, Path(out), kind, question, loop) as folder:
+        status = Worker(folder, problem if problem.code else None).run()
+    if status > 128:  # A signal ended the work. Now that all is saved, it takes its course.
+        signal.raise_signal(status - 128)
+    return folder
 
 
 def _loaded(

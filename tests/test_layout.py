@@ -2,9 +2,13 @@ import ast
 import subprocess
 import sys
 from graphlib import TopologicalSorter
+from inspect import isabstract
 
 import qtui
 from qtui.cli.main import app
+from qtui.jobs.work import Work
+from qtui.store.kinds import KINDS
+from qtui.ui.screens.job import JobScreen
 from tests.driving import ROOT, small
 
 LAYERS = [
@@ -59,7 +63,7 @@ def test_imports_inside_functions_stand_at_the_doors():
     assert {module for module in putting_off if not module.startswith("qtui.cli.")} == {
         "qtui.api",
         "qtui.jobs.detached",  # a process starts here
-        "qtui.jobs.sweeps.pools",  # processes start here, and Dask is optional
+        "qtui.jobs.pools",  # Dask is optional
         "qtui.export.files",  # Matplotlib is optional
         "qtui.report.charts.plotext_figure",  # the way to plotext, which only a chart takes
         "qtui.problems.problem",  # the way to the compilers, which a viewer never takes
@@ -83,6 +87,29 @@ def test_the_store_needs_no_solver_and_no_compiler():
 def test_the_dashboard_reaches_a_worker_through_one_module():
     reached = imported_by("ui") | imported_by("report")
     assert {name for name in reached if name.startswith("qtui.jobs.")} == {"qtui.jobs.control"}
+
+
+def test_each_kind_of_job_has_its_work_and_its_screen():
+    for kind in KINDS.values():
+        assert issubclass(kind.load("work"), Work) and not isabstract(kind.load("work"))
+        assert issubclass(kind.load("screen"), JobScreen)
+
+
+def test_only_the_table_of_kinds_tells_them_apart():
+    for module, tree in SOURCES.items():
+        if module.split(".")[1] in LAYERS[LAYERS.index("store") :]:
+            for comparison in (node for node in ast.walk(tree) if isinstance(node, ast.Compare)):
+                words = {n.value for n in ast.walk(comparison) if isinstance(n, ast.Constant)}
+                assert not ("kind" in words and words & {*KINDS}), (module, comparison.lineno)
+
+
+def test_only_the_worker_owns_a_folder():
+    owners = {
+        module
+        for module, tree in SOURCES.items()
+        if any(isinstance(node, ast.Name) and node.id == "owning" for node in ast.walk(tree))
+    }
+    assert owners == {"qtui.jobs.worker"}
 
 
 def test_each_command_has_a_file_of_its_name():
@@ -125,7 +152,8 @@ def test_a_warm_command_imports_neither_plotext_nor_scipys_integrators():
 
 def test_a_viewer_never_imports_the_compilers():
     modules = modules_after(
-        "import qtui.cli.main, qtui.ui.app, qtui.store.new_folder, qtui.export.figures"
+        "import qtui.cli.main, qtui.ui.app, qtui.store.new_folder, qtui.export.figures; "
+        "[kind.load('screen') for kind in qtui.store.kinds.KINDS.values()]"
     )
     assert "textual" in modules
     assert not modules & {"numba", "llvmlite", "sympy", "pyfftw"}

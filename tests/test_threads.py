@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import qtui
-from qtui.jobs.sweeps import member, pools
+from qtui.jobs import pools
+from qtui.jobs.sweeps import member
 from qtui.jobs.sweeps.grid_point import prepare_point
 from qtui.problems.loading import load_problem
 from qtui.solver import fft

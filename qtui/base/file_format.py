@@ -3,7 +3,7 @@
 from qtui.base.errors import InputError
 from qtui.base.files import Json
 
-FORMAT = 2
+FORMAT = 3
 
 
 def check_format(header: Json, what: str) -> None:

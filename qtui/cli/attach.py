@@ -27,6 +27,7 @@ def attach(
     code: options.Code = None,
 ) -> None:
     """Open the dashboard on a run, live or ended, or on other work."""
+    from qtui.store.kinds import kind_of
     from qtui.ui.terminal import is_interactive
 
     if context.args and not compare:
@@ -35,7 +36,7 @@ def attach(
         )
     folder = options.folder_from(path)
     others = [options.folder_from(other) for other in [*(compare or []), *map(Path, context.args)]]
-    if others and any(each.summary()["kind"] != "run" for each in (folder, *others)):
+    if others and not all(kind_of(each.summary()).is_run for each in (folder, *others)):
         raise InputError("--compare overlays single runs, not sweeps, lists of orbits or studies.")
     if is_interactive():
         from qtui.ui.feed import Opening

@@ -24,7 +24,7 @@ def control(
     ] = None,
     code: options.Code = None,
 ) -> None:
-    """Steer a live run. Returns once the worker has done it."""
+    """Steer a live job. Returns once the worker has done it."""
     from qtui.base.text import printable
     from qtui.jobs.control import send
 

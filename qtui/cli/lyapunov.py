@@ -1,10 +1,12 @@
 """`qtui lyapunov`"""
 
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
 from qtui.cli import options, study
+from qtui.cli.launch import launch
 
 
 def lyapunov(
@@ -24,10 +26,9 @@ def lyapunov(
     code: options.Code = None,
 ) -> None:
     """Find the Lyapunov exponents and the Kaplan-Yorke dimension."""
-    from qtui.cli.output import Output
     from qtui.problems.question import Question
 
     wanted = None if count is None else options.whole(count, "--count", 1)
     question = Question("lyapunov", count=wanted, effort=effort)
     problem, _ = study.subject(source, preset, changes, code)
-    study.answer(problem, question, None, out, Output(as_json), detach=detach)
+    launch(question.kind, problem, asdict(question), out, as_json, detach)

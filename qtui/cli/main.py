@@ -50,7 +50,7 @@ class _Grouped(TyperGroup):
                 formatter.write_dl(
                     [
                         (name.ljust(width), self.commands[name].get_short_help_str(80))
-                        for name in (own.__name__ for own in group)
+                        for name in (command.__name__ for command in group)
                     ]
                 )
 

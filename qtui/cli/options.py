@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -67,7 +68,8 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="URL", help="A Dask scheduler to run a sweep on.")
 ]
 
-REFRESH = 2.0
+REFRESH = 2.0  # redraws a second, which feel live and ask little of a slow link
+_MOST_JOBS = 1024  # No one machine has more cores, so a larger number is a slip.
 
 
 def problem_from(file: Path | None, preset: str | None, changes: list[str] | None) -> Problem:
@@ -101,8 +103,19 @@ def folder_from(path: Path | None) -> RunFolder:
     return RunFolder.open(path) if path else latest_run()
 
 
+def placement(jobs: str | None, scheduler: str | None) -> dict[str, Any]:
+    """What --jobs and --scheduler say, as the keys of a job's question."""
+    if jobs and scheduler:
+        raise InputError("Give either --jobs or --scheduler, not both.")
+    if scheduler and "://" not in scheduler:
+        path = os.path.expanduser(scheduler)
+        if os.path.isfile(path) or "/" in path or path.endswith(".json"):
+            scheduler = os.path.abspath(path)  # A scheduler file, which a resume reads again.
+    return {"jobs": whole(jobs, "--jobs", 1, _MOST_JOBS) if jobs else None, "scheduler": scheduler}
+
+
 def whole(text: str, option: str, least: int, most: float = math.inf) -> int:
-    """Typer's own integers reject 1e4, which scientists type."""
+    """Read a whole number, even in the form 1e4, which scientists type and Typer rejects."""
     try:
         value = float(text)
     except ValueError:
@@ -114,7 +127,7 @@ def whole(text: str, option: str, least: int, most: float = math.inf) -> int:
 
 
 def assignments(items: Iterable[str]) -> dict[str, str]:
-    """Texts of the form KEY=VALUE."""
+    """Read texts of the form KEY=VALUE."""
     pairs = {}
     for item in items:
         key, sign, value = item.partition("=")

@@ -1,7 +1,5 @@
 """`qtui orbits`"""
 
-from __future__ import annotations
-
 import math
 from typing import Annotated
 
@@ -9,7 +7,7 @@ import typer
 
 from qtui.base.errors import InputError
 from qtui.cli import options
-from qtui.cli.foreground import see_through
+from qtui.cli.launch import launch
 
 
 def orbits(
@@ -19,26 +17,15 @@ def orbits(
     changes: options.Changes = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    detach: options.Detach = False,
 ) -> None:
     """List the exact periodic orbits up to a period."""
-    from qtui.cli.output import Output
     from qtui.report.wording import NO_PROOF
-    from qtui.store.new_folder import new_folder
     from qtui.systems.fields.model import NO_ORBITS
 
     if not 0 < max_period < math.inf:
         raise InputError("--max-period must be a number above zero.")
-    problem, output = options.problem_from(file, preset, changes), Output(as_json)
+    problem = options.problem_from(file, preset, changes)
     if problem.space:
         raise InputError(NO_ORBITS)
-
-    def work() -> int:
-        from qtui.jobs.orbit_list import find_orbits
-
-        status = find_orbits(folder, max_period, problem if problem.code else None)
-        if as_json:
-            output.say(f"Saved in {folder}. {NO_PROOF}")
-        return status
-
-    with new_folder(problem, out, "orbits") as folder:
-        see_through(folder, work, output, lambda summary: {"orbits": summary.get("orbits", [])})
+    launch("orbits", problem, {"max_period": max_period}, out, as_json, detach, caveat=NO_PROOF)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +10,6 @@ import typer
 
 from qtui.base.errors import missing_extra
 from qtui.cli import options
-from qtui.cli.sweep import placed
 
 
 def paper(
@@ -30,7 +30,8 @@ def paper(
     from qtui.cli.output import Output
     from qtui.export.paper import FULL, QUICK, Paper
 
-    output, work = Output(), Paper(out, placed(QUICK if quick else FULL, jobs, scheduler))
+    grid = replace(QUICK if quick else FULL, **options.placement(jobs, scheduler))
+    output, work = Output(), Paper(out, grid)
     for folder, step in work.computations():
         with output.following(folder.summary):
             if status := step():

@@ -1,10 +1,7 @@
 """`qtui run`"""
 
-from __future__ import annotations
-
 from qtui.cli import options
-from qtui.cli.background import left_running, start_detached
-from qtui.cli.foreground import run_worker
+from qtui.cli.launch import launch
 
 
 def run(
@@ -16,13 +13,4 @@ def run(
     detach: options.Detach = False,
 ) -> None:
     """Run headless, and print the statistics."""
-    from qtui.cli.output import Output
-    from qtui.store.new_folder import new_folder
-
-    problem, output = options.problem_from(file, preset, changes), Output(as_json)
-    with new_folder(problem, out) as folder:
-        if detach:
-            start_detached(folder, problem, patience=3.0)
-            left_running(folder, output)
-        else:
-            run_worker(folder, problem if problem.code else None, {}, output)
+    launch("run", options.problem_from(file, preset, changes), None, out, as_json, detach)

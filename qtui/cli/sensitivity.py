@@ -1,10 +1,12 @@
 """`qtui sensitivity`"""
 
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
 from qtui.cli import options, study
+from qtui.cli.launch import launch
 
 
 def sensitivity(
@@ -31,9 +33,8 @@ def sensitivity(
     code: options.Code = None,
 ) -> None:
     """Find how averages change with parameters, with error bars."""
-    from qtui.cli.output import Output
     from qtui.problems.question import Question
 
     question = Question("sensitivity", of or (), to or (), check, unstable, effort=effort)
     problem, loop = study.subject(source, preset, changes, code)
-    study.answer(problem, question, loop, out, Output(as_json), detach=detach)
+    launch(question.kind, problem, asdict(question), out, as_json, detach, loop=loop)

@@ -9,15 +9,10 @@ import typer
 
 from qtui.base.errors import InputError
 from qtui.cli import options
-from qtui.cli.background import left_running, start_detached
-from qtui.cli.foreground import see_through
 
 if TYPE_CHECKING:
-    from qtui.cli.output import Output
     from qtui.problems.problem import Problem
-    from qtui.problems.question import Question
-    from qtui.store.folder import RunFolder
-    from qtui.store.study_files import StoredLoop
+    from qtui.store.questions import StoredLoop
 
 Source = Annotated[
     Path | None,
@@ -37,6 +32,7 @@ Effort = Annotated[
 def subject(
     source: Path | None, preset: str | None, changes: list[str] | None, code: Path | None
 ) -> tuple[Problem, StoredLoop | None]:
+    """The problem that a command names and, if it names a run's folder, that run's loop."""
     from qtui.jobs.control import loop_now
     from qtui.problems.python_file import with_code
 
@@ -58,31 +54,3 @@ def subject(
             f"The loop belongs to the run's parameters. For others, name {source}/problem.toml."
         )
     return changed, loop
-
-
-def answer(
-    problem: Problem,
-    question: Question,
-    loop: StoredLoop | None,
-    out: Path | None,
-    output: Output,
-    *,
-    detach: bool,
-) -> None:
-    from qtui.store.study_files import new_study_folder
-
-    with new_study_folder(problem, question, out, loop) as folder:
-        if detach:
-            start_detached(folder, problem, patience=3.0)
-            left_running(folder, output)
-        else:
-            work_on(folder, problem if problem.code else None, output)
-
-
-def work_on(folder: RunFolder, named: Problem | None, output: Output) -> None:
-    def work() -> int:
-        from qtui.jobs.study import run_study
-
-        return run_study(folder, named)
-
-    see_through(folder, work, output)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,6 @@ from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.base.numerics import numerics
 from qtui.export import plots
-from qtui.jobs.sweeps.coordinator import run_sweep
 from qtui.jobs.sweeps.grid import Grid
 from qtui.jobs.worker import Worker
 from qtui.problems.loading import load_problem
@@ -22,6 +21,7 @@ from qtui.search.new_search import prepare
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.new_folder import new_folder
+from qtui.store.questions import store_question
 from qtui.store.trace_file import read_trace
 from qtui.systems.integrator import Flow
 
@@ -50,13 +50,13 @@ class Paper:
             if not folder.problem_file.exists():
                 with new_folder(self._problem, folder.path, kind):
                     pass
-        grid.save(self._sweep)
+        store_question(self._sweep, asdict(grid))
 
     def computations(self) -> list[tuple[RunFolder, Callable[[], int]]]:
         """List the two jobs. Each does only what is still missing, and returns an exit status."""
         return [
-            (self._run, lambda: Worker(self._run).run({})),
-            (self._sweep, lambda: run_sweep(self._sweep)),
+            (self._run, lambda: Worker(self._run).run()),
+            (self._sweep, lambda: Worker(self._sweep).run()),
         ]
 
     def figures(self) -> Iterator[Path]:

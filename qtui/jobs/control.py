@@ -1,4 +1,4 @@
-"""The viewer's side of a run: starting a detached worker, and telling a worker what to do."""
+"""The viewer's side of a job: starting a detached worker, and telling a worker what to do."""
 
 import os
 import subprocess
@@ -9,12 +9,18 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from qtui.base.errors import InputError, QtuiError
+from qtui.base.files import Json
 from qtui.jobs import mailbox
+from qtui.jobs.ownership import in_use
 from qtui.problems.problem import Problem
-from qtui.problems.question import Question
+from qtui.store import checkpoints
 from qtui.store.folder import RunFolder
+from qtui.store.kinds import kind_of
 from qtui.store.liveness import Liveness, beat
-from qtui.store.study_files import StoredLoop, loop_of_run, new_study_folder
+from qtui.store.new_folder import new_folder
+from qtui.store.problem_file import stored_text
+from qtui.store.questions import StoredLoop, store_question, stored_question
+from qtui.store.result import load_result
 
 
 def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> subprocess.Popen:
@@ -40,33 +46,47 @@ def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> sub
     return process
 
 
-def start_study(problem: Problem, question: Question, loop: StoredLoop | None = None) -> RunFolder:
-    """Start on a question about a problem, or about its loop, in the background."""
-    with new_study_folder(problem, question, None, loop) as folder:
+def start(
+    kind: str, problem: Problem, question: Json | None = None, loop: StoredLoop | None = None
+) -> RunFolder:
+    """Start a job of any kind in the background, in a new folder under ./qtui-runs."""
+    with new_folder(problem, None, kind, question, loop) as folder:
         spawn(folder, problem.code_path)
     return folder
 
 
 def checkpoint_if_live(folder: RunFolder) -> None:
-    """So that what is read next is the present loop, where this is a run that can be steered."""
-    if folder.summary()["kind"] == "run" and folder.writable and Liveness(folder).alive():
+    """Have a live run save its present loop, if this user may steer it."""
+    if kind_of(folder.summary()).is_run and folder.writable and Liveness(folder).alive():
         send(folder, "checkpoint")
 
 
 def loop_now(folder: RunFolder) -> tuple[Problem, StoredLoop]:
+    """A run's present loop and the problem that it belongs to, without the run's time limit."""
     checkpoint_if_live(folder)
-    return loop_of_run(folder)
+    result, (checkpoint, _) = load_result(folder), checkpoints.newest(folder)
+    assert checkpoint
+    problem = stored_text(checkpoint.header["problem"], folder)
+    unlimited = problem.with_changes({"settings.max_seconds": "none"})
+    return unlimited, (checkpoint.loop, "orbit" in result.summary)
+
+
+def place(folder: RunFolder, placement: Json) -> None:
+    """Say where the tasks of a job that has no worker are to run from now on."""
+    if not kind_of(folder.summary()).pooled:
+        raise InputError(
+            "--jobs and --scheduler are for jobs of many tasks, such as sweeps. "
+            "For a run, use --set threads=N."
+        )
+    _check_idle(folder)
+    store_question(folder, stored_question(folder) | placement)
 
 
 def revive(
     folder: RunFolder, changes: Mapping[str, str] | None = None, code: Path | None = None
 ) -> str:
-    """Have a new worker continue with a run that has none. Returns once it has made the changes."""
-    _check_writable(folder)
-    if Liveness(folder).alive():
-        raise InputError(
-            f"'{folder}' already has a worker. Watch it with `qtui attach {folder.quoted}`."
-        )
+    """Have a new worker continue with a job that has none. Returns once it has made the changes."""
+    _check_idle(folder)
     mailbox.clear(folder)
     command = mailbox.post(folder, "set", changes)
     process = spawn(folder, code, command.name)
@@ -86,7 +106,7 @@ def send(
     changes: Mapping[str, str] | None = None,
     code: Path | None = None,
 ) -> str:
-    """Returns the worker's answer once it has done the action. A change revives an ended run.
+    """Have the worker do an action, and return its answer. A change revives an ended run.
 
     Paths among the changes must be absolute: the worker's working folder is not this one.
     """
@@ -106,16 +126,22 @@ def send(
             command.withdraw()
     _check_writable(folder)  # It may have been moved meanwhile.
     summary = liveness.summary()
-    if action == "set" and summary["kind"] == "run":
+    if action == "set" and kind_of(summary).is_run:
         return revive(folder, changes, code)
     cure = f"Continue with `qtui resume {folder.quoted}`."
     if summary["state"] in ("finished", "failed"):
         cure = (
             "Change something with `set`, and it continues."
-            if summary["kind"] == "run"
+            if kind_of(summary).is_run
             else "Start a new one."
         )
     raise InputError(f"'{folder}' is not running: its state is {summary['state']}. {cure}")
+
+
+def _check_idle(folder: RunFolder) -> None:
+    _check_writable(folder)
+    if Liveness(folder).alive():
+        raise in_use(folder)
 
 
 def _check_writable(folder: RunFolder) -> None:

@@ -35,69 +35,73 @@ class Ownership:
     folder: RunFolder
     lock: FolderLock
     handle: FolderHandle
-    ending: int = 0  # the number of a signal that asks for an end
-    checkpoint: bool = False
+    ending_signal: int = 0  # the number of a signal that has asked for an end
+    checkpoint_wanted: bool = False
     rescue: Callable[[RunFolder, Json], None] | None = None
     """If the folder moves, this saves the work in hand in its new place, with this status."""
 
     def verify(self) -> None:
-        """Raises if the folder is no longer this worker's. `owning` then finds out why."""
+        """Raise if the folder is no longer this worker's. `owning` then finds out why."""
         if not self.lock.is_ours() and not self._lock_again():
             raise EvictedError(f"'{self.folder}' is no longer this worker's.")
 
     def _lock_again(self) -> bool:
-        """A lock that was deleted by hand, or by a purge of old files, is no reason to end."""
+        """Replace a lock that was deleted by hand or by a purge, and say whether that worked."""
         if self.handle.find() != self.folder or (self.folder.path / LOCK_NAME).exists():
             return False
-        time.sleep(BEAT_SECONDS)  # It may be the first file to go, of all.
+        time.sleep(BEAT_SECONDS)  # The whole folder may be on its way out.
         with suppress(OSError):
             if self.folder.problem_file.exists() and not (self.folder.path / LOCK_NAME).exists():
                 self.lock.put_in_place()
         return self.lock.is_ours()
 
-    def note(self, number: int, frame: Any) -> None:
+    def note_signal(self, number: int, frame: Any) -> None:
         if number == signal.SIGUSR1:
-            self.checkpoint = True
+            self.checkpoint_wanted = True
         else:
-            self.ending = number
+            self.ending_signal = number
 
     def stopped(self) -> Json:
         """The status of work that ended because of the signal or, without one, a command."""
         return {
             "state": "stopped",
-            "reason": signal.Signals(self.ending).name if self.ending else "requested",
+            "reason": signal.Signals(self.ending_signal).name
+            if self.ending_signal
+            else "requested",
         }
 
     @property
     def exit_status(self) -> int:
-        return 128 + self.ending if self.ending else 0
+        """As in a shell, it is 128 + N after signal N."""
+        return 128 + self.ending_signal if self.ending_signal else 0
 
 
 @contextmanager
 def owning(folder: RunFolder) -> Iterator[Ownership]:
+    """Hold the folder's lock, keep its heartbeat going, and take note of signals."""
     try:
         with ExitStack() as stack:
             handle = stack.enter_context(closing(FolderHandle(folder)))
-            own = Ownership(folder, FolderLock(folder), handle)
-            stack.enter_context(_noting_signals(own))
-            stack.callback(own.lock.release)
-            if not own.lock.acquire():
+            ownership = Ownership(folder, FolderLock(folder), handle)
+            stack.enter_context(_noting_signals(ownership))
+            stack.callback(ownership.lock.release)
+            if not ownership.lock.acquire():
                 raise in_use(folder)
             try:
-                with _beating(own):
+                with _beating(ownership):
                     folder.tidy()
-                    yield own
+                    yield ownership
             except Exception as error:
-                if own.lock.is_ours() and not isinstance(error, EvictedError):
+                if ownership.lock.is_ours() and not isinstance(error, EvictedError):
                     raise
-                raise _leave(own) from None
+                raise _explain_eviction(ownership) from None
     except OSError as error:
         raise write_failure(folder, error) from None
 
 
-def _leave(own: Ownership) -> EvictedError:
+def _explain_eviction(ownership: Ownership) -> EvictedError:
     """Save what can be saved in a folder that is no longer at its path, and say what happened."""
-    folder, found = own.folder, own.handle.find()
+    folder, found = ownership.folder, ownership.handle.find()
     if found is None or not found.problem_file.exists():
         return _eviction(
             "deleted",
@@ -109,7 +113,7 @@ def _leave(own: Ownership) -> EvictedError:
             "taken-over", f"Another worker took over '{folder}' while this one was silent."
         )
     try:
-        _save_in(found, own)
+        _save_in(found, ownership)
     except OSError as error:
         return _eviction("moved", f"'{folder}' was moved. {write_failure(found, error)}")
     return _eviction(
@@ -125,13 +129,13 @@ def _eviction(reason: str, message: str) -> EvictedError:
     return error
 
 
-def _save_in(moved: RunFolder, own: Ownership) -> None:
-    if not own.lock.is_ours(moved):
+def _save_in(moved: RunFolder, ownership: Ownership) -> None:
+    if not ownership.lock.is_ours(moved):
         return  # It has another worker by now.
     status = {"state": "stopped", "reason": "moved"}
-    if own.rescue:
-        own.rescue(moved, status)
-    elif (summary := moved.summary())["state"] in LIVE_STATES:
+    if ownership.rescue:
+        ownership.rescue(moved, status)
+    if (summary := moved.summary())["state"] in LIVE_STATES:
         moved.write_summary(summary | status | {"activity": ""})
     moved.tidy()
     moved.log("stopped", iteration=moved.summary().get("iteration"), reason="moved")
@@ -147,8 +151,8 @@ def in_use(folder: RunFolder) -> InputError:
 
 
 @contextmanager
-def _beating(own: Ownership) -> Iterator[None]:
-    folder, lock, done = own.folder, own.lock, threading.Event()
+def _beating(ownership: Ownership) -> Iterator[None]:
+    folder, lock, done = ownership.folder, ownership.lock, threading.Event()
 
     def keep_beating() -> None:
         while not done.wait(BEAT_SECONDS):
@@ -170,13 +174,13 @@ def _beating(own: Ownership) -> Iterator[None]:
 
 
 @contextmanager
-def _noting_signals(own: Ownership) -> Iterator[None]:
+def _noting_signals(ownership: Ownership) -> Iterator[None]:
     earlier = {}
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1):
             under_nohup = number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN
             if not under_nohup:
-                earlier[number] = signal.signal(number, own.note)
+                earlier[number] = signal.signal(number, ownership.note_signal)
     try:
         yield
     finally:

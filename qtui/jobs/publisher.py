@@ -1,6 +1,6 @@
 """Writing a search into its folder, within a budget of time."""
 
-import os
+from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter
 
@@ -13,26 +13,20 @@ from qtui.store import checkpoints, snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.trace_file import write_trace
 
-_INTERVAL = 0.25
+_INTERVAL = 0.25  # the fewest seconds between snapshots: twice as often as a dashboard redraws
 _BUDGET = 0.04  # the share of a run's time that describing it may take
 
 
 class Publisher:
-    def __init__(self, folder: RunFolder, summary: Json) -> None:
-        self.summary = summary
-        self._folder = folder
+    def __init__(self, folder: RunFolder, write_summary: Callable[[Json], None]) -> None:
+        self._folder, self._write_summary = folder, write_summary
         self._trace_written: object = None
         self._attempts_logged = 0
         self._due = self._checkpointed = perf_counter()
 
-    def announce(self, **status: object) -> None:
-        """Change some keys of the summary, and nothing else."""
-        self.summary = {**self.summary, "pid": os.getpid(), **status}
-        self._folder.write_summary(self.summary)
-
     def adopt(self, search: Search) -> None:
         """Get ready for a search, whose reference may be new."""
-        search.chaos  # noqa: B018
+        search.chaos  # noqa: B018  (This computes the statistics of the reference.)
         self._attempts_logged = len(search.given_up)
         self._checkpointed = perf_counter()
 
@@ -54,14 +48,14 @@ class Publisher:
         self._keep_milestones(search, len(search.milestones or ()))
         self.publish(search, status)
 
-    def checkpoint(self, search: Search, kind: str, status: Json) -> Path:
-        """The summary comes last: what it says has been saved."""
+    def checkpoint(self, search: Search, label: str, status: Json) -> Path:
+        """Save a checkpoint. The summary comes last, so that it tells only of what is saved."""
         self._keep_milestones(search, len(search.milestones or ()))
         snapshot = snapshot_of(search, status)
         path = checkpoints.save(
-            self._folder, kind, *packed(search, self._folder, {**snapshot.summary})
+            self._folder, label, *packed(search, self._folder, {**snapshot.summary})
         )
-        if kind != "auto":
+        if label != "auto":
             snapshots.save(self._folder, snapshot, origin=search.origin)
             self._folder.log("checkpoint", iteration=search.iteration, file=path.name)
         self._show(search, snapshot)
@@ -86,6 +80,5 @@ class Publisher:
             write_trace(self._folder.trace_file, search.trace, search.solver.dynamics.observables)
             self._trace_written = rows[-1]
         snapshots.save(self._folder, snapshot)
-        self.summary = dict(snapshot.summary)
-        self._folder.write_summary(self.summary)
+        self._write_summary(dict(snapshot.summary))
         self._due = perf_counter() + _INTERVAL

@@ -1,48 +1,34 @@
-"""A study of sensitivities or of exponents, as a job that owns a folder."""
+"""The work of a study of sensitivities or of Lyapunov exponents."""
 
-import time
+from collections.abc import Iterator
+from dataclasses import asdict
 
 from qtui.analysis.survey import explained
-from qtui.base.numerics import numerics
-from qtui.jobs import mailbox
-from qtui.jobs.job import job
-from qtui.problems.problem import Problem
-from qtui.problems.python_file import with_code
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.base.warning import coded
+from qtui.jobs.work import PROGRESS_LOST, SteppedWork
+from qtui.problems.question import Question
 from qtui.search.new_study import new_study
-from qtui.store import study_files
-from qtui.store.folder import RunFolder
-from qtui.store.problem_file import stored_problem
-
-_LOST = "The saved progress was damaged, or the problem was edited, so the work began again."
+from qtui.store.questions import stored_loop, stored_question
 
 
-def run_study(
-    folder: RunFolder, named: Problem | None = None, command: mailbox.Command | None = None
-) -> int:
-    """Do the work that the folder lacks. Returns the exit status."""
-    problem = with_code(stored_problem(folder), named)
-    question, asked = study_files.stored_question(folder), study_files.fingerprint(folder)
-    loop, exact = study_files.stored_loop(folder) or (None, False)
-    if problem.code and not named:
-        problem.dynamics()  # Refuses, before the folder's state is touched.
-    with job(folder) as own, numerics(), explained():
-        if command:
-            command.answer("Resumed.")
-        reported = 0.0
+class StudyWork(SteppedWork):
+    def prepare(self, saved: dict[str, Array] | None) -> None:
+        question = Question(**stored_question(self.folder, *asdict(Question())))
+        loop, exact = stored_loop(self.folder) or (None, False)
+        with explained():
+            self._study = new_study(self.problem, question, self.report, loop, exact=exact)
+        if saved is None:
+            self._study.warnings.append(coded("progress-lost", PROGRESS_LOST))
+        self._study.saved = saved or {}
 
-        def progress(activity: str, share: float | None) -> None:
-            nonlocal reported
-            if time.monotonic() > reported + 0.05:
-                reported, own.summary["share_done"] = time.monotonic(), share
-                own.report(activity if share is None else f"{activity}, {share:.0%}")
+    def steps(self) -> Iterator[None]:
+        with explained():
+            yield from self._study.steps()
 
-        study = new_study(problem, question, progress, loop, exact=exact)
-        if (saved := study_files.saved_progress(folder, asked)) is None:
-            study.warnings.append(_LOST)
-        study.saved = saved or {}
-        own.summary["parameters"] = problem.parameters
-        for _ in study.steps():
-            study_files.save_progress(folder, asked, study.saved)
-            own.announce(**study.summary())
-        own.summary |= study.summary() | {"share_done": None}
-    return own.ownership.exit_status
+    def state(self) -> dict[str, Array]:
+        return self._study.saved
+
+    def summary(self) -> Json:
+        return self._study.summary()

@@ -31,7 +31,7 @@ def read_start(path: Path, problem: Problem) -> Loop | Trajectory:
     return read_start_file(path, problem)
 
 
-def with_own_inputs(problem: Problem, folder: RunFolder) -> Problem:
+def with_copied_inputs(problem: Problem, folder: RunFolder) -> Problem:
     """The problem with its trajectories copied into the folder, which can then move anywhere."""
     paths = {}
     for name, words in PATH_SETTINGS.items():

@@ -1,4 +1,4 @@
-"""New run folders."""
+"""Making the folder of a new job."""
 
 import itertools
 import os
@@ -10,25 +10,41 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from qtui.base.errors import InputError
+from qtui.base.files import Json
 from qtui.problems.problem import Problem
 from qtui.search.summary import first_summary
 from qtui.store import recent
 from qtui.store.folder import RunFolder, write_failure
-from qtui.store.inputs import with_own_inputs
+from qtui.store.inputs import with_copied_inputs
+from qtui.store.kinds import KINDS
 from qtui.store.liveness import beat
 from qtui.store.problem_file import store_problem
+from qtui.store.questions import StoredLoop, store_loop, store_question
 
 
 @contextmanager
-def new_folder(problem: Problem, out: Path | None, kind: str = "run") -> Iterator[RunFolder]:
-    """A folder that holds the problem. It is taken back if the input turns out to be bad."""
+def new_folder(
+    problem: Problem,
+    out: Path | None,
+    kind: str = "run",
+    question: Json | None = None,
+    loop: StoredLoop | None = None,
+) -> Iterator[RunFolder]:
+    """Make a folder that holds all that its worker needs. `question` has the command's options.
+
+    If the input turns out to be bad before any work is saved, the folder is removed again.
+    """
     existed = out is not None and out.exists()
-    folder = _claim(out, problem.name if kind == "run" else f"{problem.name}-{kind}")
+    folder = _claim(out, problem.name if KINDS[kind].is_run else f"{problem.name}-{kind}")
     try:
-        problem = with_own_inputs(problem, folder)
+        problem = with_copied_inputs(problem, folder)
         beat(folder, holding_lock=False)
         store_problem(folder, problem)
         folder.write_summary(first_summary(problem, kind))
+        if question:
+            store_question(folder, question)
+        if loop:
+            store_loop(folder, *loop)
         recent.remember(folder)
         yield folder
     except InputError:
@@ -42,7 +58,7 @@ def new_folder(problem: Problem, out: Path | None, kind: str = "run") -> Iterato
 
 
 def _claim(out: Path | None, name: str) -> RunFolder:
-    """Making the commands folder is the claim: of two processes, only one can succeed."""
+    """Take an unused path by making its commands folder, which only one process can do."""
     stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:60] + time.strftime("-%Y%m%d-%H%M%S")
     numbered = (recent.RUNS / (f"{stem}-{n}" if n > 1 else stem) for n in itertools.count(1))
     for path in [out] if out else numbered:

@@ -8,10 +8,10 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.base.files import Json
-from qtui.problems.question import STUDIES
 from qtui.solver.loop import Loop, fast_size
 from qtui.store import checkpoints
 from qtui.store.folder import RunFolder
+from qtui.store.kinds import kind_of
 from qtui.store.liveness import Liveness
 from qtui.store.old_summaries import upgraded
 from qtui.systems.fields.space import Space
@@ -65,11 +65,8 @@ class Result:
 def load_result(folder: RunFolder) -> Result:
     """The last checkpoint, with the summary that belongs to it."""
     summary = Liveness(folder).summary()
-    if summary["kind"] in STUDIES:
-        raise InputError(f"'{folder}' holds no loop. `qtui status {folder.quoted}` has its result.")
-    if summary["kind"] != "run":
-        what = "results.csv" if summary["kind"] == "sweep" else "its orbit-* folders"
-        raise InputError(f"'{folder}' holds many loops, not one. Open {what} instead.")
+    if not (kind := kind_of(summary)).is_run:
+        raise InputError(f"'{folder}' is not a run, so it has no single loop. {kind.results}")
     checkpoint, damaged = checkpoints.newest(folder)
     if checkpoint is None:
         cure = (

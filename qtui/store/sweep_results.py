@@ -21,6 +21,7 @@ class SweepResults:
 
     def __init__(self, folder: RunFolder, keys: list[Json], recorded: bool) -> None:
         self._folder, self._keys, self._recorded = folder, keys, recorded
+        self.table = folder.path / "results.csv"
         self.outcomes: dict[Ticket, Json] = {}
         self.points: dict[int, Json] = {}  # the plan and the reference's statistics
         for path in (folder.path / "members").glob("*-*.json"):
@@ -65,7 +66,7 @@ class SweepResults:
         ]
 
     def write_table(self) -> None:
-        write_text(self._folder.path / "results.csv", rows_as_csv(self.rows()))
+        write_text(self.table, rows_as_csv(self.rows()))
 
     def ensembles(self) -> list[Json]:
         """For each point and recorded iteration: every column's mean, its error, and its spread."""

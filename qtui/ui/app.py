@@ -4,7 +4,7 @@ import asyncio
 import codecs
 import os
 import signal
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -18,29 +18,19 @@ from textual.screen import Screen
 from qtui.base.errors import QtuiError
 from qtui.report.charts.theme import Theme
 from qtui.store.folder import RunFolder
+from qtui.store.kinds import kind_of
 from qtui.ui.ascii_filter import AsciiFilter
 from qtui.ui.dialogs.palette import Palette
 from qtui.ui.dialogs.question import Question
-from qtui.ui.feed import Feed, FolderFeed, Opening
+from qtui.ui.feed import FolderFeed, Opening
 from qtui.ui.link.driver import PacedDriver
 from qtui.ui.screens.base import BaseScreen
 from qtui.ui.screens.home import HomeScreen
 from qtui.ui.screens.job import JobScreen
-from qtui.ui.screens.orbit_list import OrbitListScreen
-from qtui.ui.screens.run import RunScreen
-from qtui.ui.screens.sensitivity import SensitivityScreen
-from qtui.ui.screens.sweep import SweepScreen
-
-_SCREENS: dict[str, Callable[[Feed, Theme, float], Screen]] = {
-    "sweep": SweepScreen,
-    "orbits": OrbitListScreen,
-    "sensitivity": SensitivityScreen,
-    "lyapunov": SensitivityScreen,
-}
 
 
 class Dashboard(App[str]):
-    """Its result is what to print after it."""
+    """The application. Its result is the text to print once it has closed."""
 
     CSS_PATH = "app.tcss"
     ALLOW_SELECT = False
@@ -69,7 +59,7 @@ class Dashboard(App[str]):
         return not self._paced or self._paced.up_to_date
 
     def _display(self, screen: Screen, renderable: RenderableType | None) -> None:
-        """Textual would queue every frame, however far behind the terminal is."""
+        """Paint at the link's pace. Textual would queue every frame, however slow the link."""
         if not self._paced:
             super()._display(screen, renderable)
         elif renderable is not None and screen.is_active and not self._batch_count:
@@ -80,7 +70,7 @@ class Dashboard(App[str]):
             self._paced.forget_screen()
 
     def action_suspend_process(self) -> None:
-        """The whole job, as the terminal would: qtui may be the child of a wrapper."""
+        """Suspend the whole process group, as a terminal does: a wrapper may have started qtui."""
         if self.is_headless or os.getpgrp() == os.getsid(0):  # No shell could bring it back.
             self.bell()
             return
@@ -112,9 +102,12 @@ class Dashboard(App[str]):
             self._code[opening.folder] = opening.code
         code = self._code.get(opening.folder)
         feed = opening.feed or FolderFeed(opening.folder, opening.others, code)
-        if screen := _SCREENS.get(opening.folder.summary()["kind"]):
-            return screen(feed, self.chart_theme, self._refresh)
-        return RunScreen(feed, self.chart_theme, self._refresh, fresh=opening.fresh)
+        screen: JobScreen = kind_of(opening.folder.summary()).load("screen")(
+            feed, self.chart_theme, self._refresh
+        )
+        if opening.fresh:
+            screen.play_opening()
+        return screen
 
     def on_base_screen_open(self, message: BaseScreen.Open) -> None:
         try:
@@ -132,9 +125,9 @@ class Dashboard(App[str]):
     def get_system_commands(self, screen: Screen) -> Iterable[SystemCommand]:
         """The palette offers what the keys do."""
         bindings = {
-            own.binding.action: own.binding
-            for own in reversed(screen.active_bindings.values())
-            if own.node is screen
+            active.binding.action: active.binding
+            for active in reversed(screen.active_bindings.values())
+            if active.node is screen
         }
         for binding in bindings.values():
             if binding.description and not binding.action.startswith("app.focus") and binding.show:

@@ -19,7 +19,7 @@ import qtui
 from qtui.base.errors import InputError
 from qtui.jobs import folder_lock, ownership
 from qtui.jobs.ownership import EvictedError, owning
-from qtui.jobs.rescue import checkpoint_after_move
+from qtui.jobs.run import checkpoint_after_move
 from qtui.search.new_search import prepare
 from qtui.store import liveness
 from qtui.store.folder import RunFolder

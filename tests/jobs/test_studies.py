@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,10 @@ import pytest
 
 import qtui
 from qtui.analysis.response import sensitivities
-from qtui.jobs.control import start_study
+from qtui.jobs.control import start
 from qtui.problems.loading import load_problem
 from qtui.problems.question import Question
-from qtui.store import study_files
+from qtui.store import progress
 from tests.driving import small, summary, wait_for
 
 SITES = """
@@ -31,7 +32,7 @@ class Killed(BaseException):
 
 @pytest.mark.parametrize("saves", [1, 2])
 def test_a_killed_study_resumes_to_the_unbroken_result(cli, monkeypatch, saves):
-    whole, save, done = cli(*QUICK, "--json").json, study_files.save_progress, []
+    whole, save, done = cli(*QUICK, "--json").json, progress.save, []
 
     def dying(*arguments):
         done.append(save(*arguments))
@@ -39,7 +40,7 @@ def test_a_killed_study_resumes_to_the_unbroken_result(cli, monkeypatch, saves):
             raise Killed
 
     with monkeypatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(study_files, "save_progress", dying)
+        patch.setattr(progress, "save", dying)
         cli(*QUICK, "--out", "cut")
     monkeypatch.setattr(sensitivities, "DenseShadowing", None)  # That part was saved.
     resumed = cli("resume", "cut", "--json").json
@@ -109,7 +110,7 @@ def test_bad_input_is_refused_and_leaves_no_folder(cli, arguments, message):
 
 
 def test_in_the_background(stop_later):
-    folder = start_study(load_problem("lorenz"), Question(of=["z"], effort=0.02))
+    folder = start("sensitivity", load_problem("lorenz"), asdict(Question(of=["z"], effort=0.02)))
     stop_later(folder.path)
     wait_for(lambda: summary(folder.path)["state"] in ("finished", "failed"))
     direct = qtui.sensitivity("lorenz", of="z", effort=0.02)

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import qtui
-from qtui.jobs.sweeps.pools import LocalPool
+from qtui.jobs.pools import LocalPool
 from tests.driving import small, summary, wait_for
 
 GRID = (

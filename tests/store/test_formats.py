@@ -7,16 +7,17 @@ import numpy as np
 import pytest
 
 import qtui
+from qtui.base.file_format import FORMAT
 from qtui.store.folder import RunFolder
 from tests.driving import ROOT, sets, small, summary, trace
 
 
 def test_a_newer_format_is_refused_by_name(cli):
     cli("run", *small(), "--out", "run")
-    RunFolder.open("run").write_summary(summary("run") | {"format": 3})
+    RunFolder.open("run").write_summary(summary("run") | {"format": FORMAT + 1})
     for command in ("status", "resume", "attach"):
         outcome = cli(command, "run")
-        assert (outcome.status, "has format 3" in outcome.err) == (2, True)
+        assert (outcome.status, f"has format {FORMAT + 1}" in outcome.err) == (2, True)
 
 
 def test_a_run_of_format_1_opens_and_resumes(cli):

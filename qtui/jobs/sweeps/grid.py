@@ -7,11 +7,12 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from qtui.base.errors import InputError
-from qtui.base.files import Json, read_json, strict_json, write_text
+from qtui.base.files import Json
 from qtui.problems.problem import Problem
 from qtui.store.folder import RunFolder
+from qtui.store.questions import stored_question
 
-MAX_MEMBERS = 100_000
+MAX_MEMBERS = 100_000  # Each is a file in one directory, and all their rows are held in memory.
 _ROW_KEYS = ("seed", "iteration", "residual")
 
 
@@ -25,15 +26,7 @@ class Grid:
 
     @classmethod
     def load(cls, folder: RunFolder) -> "Grid":
-        try:
-            return cls(**(read_json(folder.path / "sweep.json") or {"missing": True}))
-        except TypeError:
-            raise InputError(
-                f"{folder}/sweep.json is damaged. Restore it, or start a new sweep."
-            ) from None
-
-    def save(self, folder: RunFolder) -> None:
-        write_text(folder.path / "sweep.json", strict_json(asdict(self), indent=2), durable=True)
+        return cls(**stored_question(folder, *asdict(cls())))
 
     def points(self, base: Problem) -> list[tuple[Json, Problem]]:
         """Each point of the grid: the values of the swept keys, and its problem."""
@@ -42,8 +35,8 @@ class Grid:
         meanings = [base.meaning(key) for key in self.over]
         if len(set(meanings)) < len(meanings):
             raise InputError("One key is swept twice. Give all its values in one --over.")
-        own_data = base.settings.reference != "simulate" and (False, "reference") not in meanings
-        if own_data and any(is_parameter for is_parameter, _ in meanings):
+        from_data = base.settings.reference != "simulate" and (False, "reference") not in meanings
+        if from_data and any(is_parameter for is_parameter, _ in meanings):
             raise InputError(
                 "The reference is your own data, which fit one set of parameters only. "
                 "To sweep a parameter, add --set reference=simulate."
@@ -86,6 +79,6 @@ def _column(problem: Problem, is_parameter: bool, name: str) -> tuple[str, Any]:
 
 
 def split_values(text: str) -> list[str]:
-    """At commas, but not those inside brackets: mean=[0,0,23],[0,0,24] has two values."""
+    """Split at the commas outside brackets, so that [0,0,23],[0,0,24] is two values."""
     values = [value.strip() for value in re.split(r",(?![^\[(]*[\])])", text)]
     return list(dict.fromkeys(value for value in values if value))

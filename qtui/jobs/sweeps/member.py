@@ -34,9 +34,12 @@ class Point:
     start: Loop | None
     recipe: Recipe
 
+    def __call__(self, seed: int) -> Json:
+        return run_member(self, seed)
+
 
 class _LastBuilt(threading.local):
-    """Each thread has its own, because the buffers of a `Dynamics` serve one thread at a time."""
+    """What a thread built last. The buffers of a `Dynamics` serve one thread at a time."""
 
     key: str | None = None
     parts: tuple[Problem, Dynamics, AnyBasis]
@@ -59,7 +62,7 @@ def built(point: Point) -> tuple[Problem, Dynamics, AnyBasis]:
 
 
 def run_member(point: Point, seed: int) -> Json:
-    """`rows`, one for each recorded iteration, and an `error` if the member failed."""
+    """Optimise one member. Returns `rows`, one for each recorded iteration, and any `error`."""
     rows: list[Json] = []
     try:
         with numerics():
@@ -79,7 +82,10 @@ def run_member(point: Point, seed: int) -> Json:
 
 
 def _optimise(search: Search, record: list[int], rows: list[Json]) -> str | None:
-    """A search that ends early stands for every later recorded iteration: it would not change."""
+    """Add a row at each recorded iteration, and return why that failed, if it did.
+
+    A search that ends early stands for every later iteration, since it would not change.
+    """
     settings = search.problem.settings
     with search.timed():
         for iteration in record or [settings.max_iterations]:

@@ -56,7 +56,7 @@ v, V, /  Next or previous observable; choose one by name.
 m  Next moment: mean, standard deviation, skewness, kurtosis.
 1 to 4, escape  Fill the screen with a pane, and go back. Arrows move a cursor.
 tab  The other panes, in a small terminal.
-space  Resume a sweep that was stopped or lost.
+space  Pause, continue or resume. Members that have begun run on to their end.
 x  Export the rows or a figure.
 h, q  The home screen; leave. A live sweep can keep running without you."""
 
@@ -88,5 +88,6 @@ multiplier  The factor by which they do so in one period.
 
 up, down  Choose an orbit. With shift, scroll its sensitivities.
 enter  Open it as a run of its own.
+space  Pause, continue or resume the search.
 x  Export it.
 h, q  The home screen; leave. A live search can keep running without you."""

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from functools import partial
 from itertools import groupby
 from typing import TypeVar
@@ -27,6 +28,7 @@ from qtui.report.preview import problem_preview, run_preview, source_preview
 from qtui.report.run_list import Listed, run_lines
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
+from qtui.store.kinds import kind_of
 from qtui.store.problem_file import stored_problem
 from qtui.ui import starting
 from qtui.ui.catalogue import Catalogue, Source
@@ -43,7 +45,7 @@ from qtui.ui.panes.thumbnail import thumbnail
 from qtui.ui.screens import help_texts
 from qtui.ui.screens.base import BaseScreen
 
-_PICTURE_FROM = 120  # columns
+_PICTURE_FROM = 120  # columns, below which a picture would crowd the list of runs
 _NO_RUNS = "No runs yet. Press enter on a problem to start one."
 _NO_ORBITS = "qtui finds no exact orbits of fields. Press enter on one for a quasi-trajectory."
 _KEYS = [
@@ -70,6 +72,10 @@ _STUDIES = {
 
 T = TypeVar("T")
 U = TypeVar("U")
+
+
+def _is_run(listed: Listed) -> bool:
+    return kind_of(listed.summary).is_run
 
 
 class HomeScreen(BaseScreen):
@@ -134,12 +140,14 @@ class HomeScreen(BaseScreen):
     def _choice(self) -> Source | Listed | None:
         if self.focused is self._runs:
             return self._run
-        return next((own for own in self._sources if own.name == self._problems.chosen), None)
+        return next(
+            (source for source in self._sources if source.name == self._problems.chosen), None
+        )
 
     def _runs_of(self, choice: Source | Listed | None) -> list[Listed]:
         if not isinstance(choice, Source):
             return [choice] if choice else []
-        runs = [run for run in self._listed if run.summary["kind"] == "run"]
+        runs = [run for run in self._listed if _is_run(run)]
         return [run for run in runs if run.summary["name"] == choice.path.stem]
 
     def _redraw(self) -> None:
@@ -159,13 +167,15 @@ class HomeScreen(BaseScreen):
 
     def _problem_lines(self, *, described: bool) -> list[Line]:
         lines: list[Line] = []
-        longest = min(30, max((len(own.name) for own in self._sources), default=0))
-        for preset, group in groupby(self._sources, lambda own: own.preset):
+        longest = min(30, max((len(source.name) for source in self._sources), default=0))
+        for preset, group in groupby(self._sources, lambda source: source.preset):
             lines.append((None, Text("presets" if preset else "in this folder", "bold")))
-            for own in group:
-                mark = words("*" if self._changes.get(own.name) else " ", "yellow")
-                about = words(f"  {own.description}" * described, "dim")
-                lines.append((own.name, Text.assemble(mark, words(f"{own.name:{longest}}"), about)))
+            for source in group:
+                mark = words("*" if self._changes.get(source.name) else " ", "yellow")
+                about = words(f"  {source.description}" * described, "dim")
+                lines.append(
+                    (source.name, Text.assemble(mark, words(f"{source.name:{longest}}"), about))
+                )
         return lines
 
     def _run_lines(self, width: int) -> list[Line]:
@@ -251,7 +261,7 @@ class HomeScreen(BaseScreen):
         return load_problem(choice.path).with_changes(changes)
 
     def _do(self, what: str, task: Callable[[], T], done: Callable[[T], object]) -> None:
-        """One thing at a time, so that a key pressed twice starts one run."""
+        """Do one task at a time in a thread, so that a key pressed twice starts one job."""
 
         def finish(then: Callable[[U], object], outcome: U) -> None:
             self._busy = ""
@@ -284,10 +294,10 @@ class HomeScreen(BaseScreen):
         if isinstance(choice := self._choice, Listed):
             self.post_message(self.Open(Opening(choice.folder)))
         elif choice:
-            self._start(lambda: starting.start_run(self._problem(choice)))
+            self._start(lambda: starting.start_job("run", self._problem(choice)))
 
     def action_move(self, by: int) -> None:
-        """The two lists are one to the arrows."""
+        """Move the highlight, from the end of one list on to the other."""
         here, there = (self._runs, self._problems) if by < 0 else (self._problems, self._runs)
         current = self._runs if self.focused is self._runs else self._problems
         if not current.step(by) and current is here and there.places:
@@ -312,7 +322,7 @@ class HomeScreen(BaseScreen):
                     self._changes[choice.name] = changes
                     self._redraw()
                 elif changes is not None:
-                    self._start(lambda: starting.start_run(problem.with_changes(changes)))
+                    self._start(lambda: starting.start_job("run", problem.with_changes(changes)))
 
             if isinstance(choice, Source):
                 form = EditForm(
@@ -327,7 +337,7 @@ class HomeScreen(BaseScreen):
     def action_mark(self) -> None:
         if not isinstance(run := self._choice, Listed):
             return
-        if run.summary["kind"] != "run":
+        if not _is_run(run):
             self.tell("Only single runs can be compared.")
             return
         (self._marked.remove if run.folder in self._marked else self._marked.append)(run.folder)
@@ -339,9 +349,9 @@ class HomeScreen(BaseScreen):
         self._redraw()
 
     def action_compare(self) -> None:
-        """One marked run is compared with the highlighted one."""
+        """Compare the marked runs, or a single marked run with the highlighted one."""
         folders, run = list(self._marked), self._choice
-        if len(folders) == 1 and isinstance(run, Listed) and run.summary["kind"] == "run":
+        if len(folders) == 1 and isinstance(run, Listed) and _is_run(run):
             folders = list(dict.fromkeys([*folders, run.folder]))
         if len(folders) < 2:
             self.tell("Mark two runs or more with space, then press c.")
@@ -351,21 +361,20 @@ class HomeScreen(BaseScreen):
     def action_orbits(self) -> None:
         if not ((choice := self._choice) and self._may_start(choice)):
             return
-        if isinstance(choice, Listed):
-            file, name, changes = choice.folder.problem_file, choice.summary["name"], {}
-        else:
-            file, name, changes = choice.path, choice.path.stem, self._changes.get(choice.name, {})
+        name = choice.summary["name"] if isinstance(choice, Listed) else choice.path.stem
 
-        def search(period: float | None) -> None:
+        def search(problem: Problem, period: float | None) -> None:
             if period:
-                self._start(lambda: starting.start_orbit_search(file, name, changes, period))
+                self._start(lambda: starting.start_job("orbits", problem, {"max_period": period}))
 
         def ask(problem: Problem) -> None:
             known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
             if problem.space:
                 self.tell(_NO_ORBITS)
             else:
-                self.app.push_screen(MaxPeriodDialog(name, next(known, None)), search)
+                self.app.push_screen(
+                    MaxPeriodDialog(name, next(known, None)), partial(search, problem)
+                )
 
         self._do("reading", lambda: self._problem(choice), ask)
 
@@ -373,20 +382,15 @@ class HomeScreen(BaseScreen):
         if not ((choice := self._choice) and self._may_start(choice)):
             return
         name = choice.name if isinstance(choice, Source) else choice.folder.path.name
-        run = (
-            choice.folder
-            if isinstance(choice, Listed) and choice.summary["kind"] == "run"
-            else None
-        )
+        run = choice.folder if isinstance(choice, Listed) and _is_run(choice) else None
 
         def begin(key: str | None) -> None:
             if key not in _STUDIES:
                 return
             study = _STUDIES[key][1]
-            if run:
-                self._start(lambda: starting.start_study_of_run(run, study))
-            else:
-                self._start(lambda: starting.start_study_of_problem(self._problem(choice), study))
+            self._start(
+                lambda: starting.start_job(study.kind, run or self._problem(choice), asdict(study))
+            )
 
         choices = {key: title for key, (title, _) in _STUDIES.items()} | {"escape": "Cancel"}
         where = f"On the loop of {name}" if run else f"On a simulation of {name}"
@@ -397,4 +401,4 @@ class HomeScreen(BaseScreen):
 
     def action_leave(self, quitting: bool = True) -> None:
         live = [run.folder for run in self._listed if run.summary["state"] in LIVE_STATES]
-        self.app.exit("\n".join(f"Still running. See: qtui attach {own.quoted}" for own in live))
+        self.app.exit("\n".join(f"Still running. See: qtui attach {job.quoted}" for job in live))

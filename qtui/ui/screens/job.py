@@ -11,6 +11,7 @@ from textual.timer import Timer
 from qtui.report import wording
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
+from qtui.store.kinds import kind_of
 from qtui.ui.dialogs.export import ExportDialog
 from qtui.ui.dialogs.help import HelpDialog
 from qtui.ui.dialogs.question import Question
@@ -20,13 +21,24 @@ from qtui.ui.panes.pane import Pane
 from qtui.ui.panes.status_bars import Bar
 from qtui.ui.screens.base import BaseScreen
 
+_SPACE_ACTIONS = {  # what the space bar does in each state
+    "starting": "pause",
+    "running": "pause",
+    "paused": "continue",
+    "stopped": "resume",
+    "lost": "resume",
+}
+_UNDER_WAY = {"pause": "Pausing ...", "continue": "Continuing ...", "resume": "Resuming ..."}
+
 
 class JobScreen(BaseScreen):
-    """It must compose the bars `title`, `situation` and `keys`."""
+    """A subclass takes (feed, theme, refresh), and has bars `title`, `situation` and `keys`."""
 
     HELP_TEXT: str
+    ENDED = "This job has ended."
 
     BINDINGS = [
+        Binding("space", "toggle_pause", "Pause, continue or resume"),
         Binding("x", "export", "Export data or a figure"),
         Binding("question_mark", "help", "Help: what each pane means"),
         Binding("h", "app.home", "Home: presets, problem files and runs"),
@@ -44,17 +56,23 @@ class JobScreen(BaseScreen):
         self._message: Text | None = None
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text | list[Text], Text]:
-        """Progress for the first line; then the left and the right of the second."""
+        """The progress for the header's first line, and the left and the right of its second."""
         raise NotImplementedError
 
     def hints(self) -> list[tuple[str, str]]:
+        """The keys to show in the last line, each with what it does."""
         raise NotImplementedError
 
     def tick(self) -> None:
         """Called before each regular reading of the feed."""
 
     def all_hints(self) -> list[tuple[str, str]]:
-        return self.hints()
+        """The hints of this kind of job, after that of the space bar."""
+        action = self.space_action
+        return [*([("space", action)] if action else []), *self.hints()]
+
+    def play_opening(self) -> None:
+        """Called before the screen is shown, if its job was started just now."""
 
     @property
     def exported(self) -> tuple[RunFolder, str | None]:
@@ -68,7 +86,7 @@ class JobScreen(BaseScreen):
         self.read_now()
 
     async def _follow(self) -> None:
-        """One reading at a time, in a thread, so that requests coalesce and keys never wait."""
+        """Read the feed in a thread, one reading at a time, so that keys never wait for it."""
         folder = self.feed.folder
         while True:
             asked = self._wake.is_set()
@@ -167,6 +185,19 @@ class JobScreen(BaseScreen):
     def state(self) -> str:
         return self.frame.summary["state"] if self.frame else "starting"
 
+    @property
+    def space_action(self) -> str | None:
+        if self.frame and self.frame.summary.get("reason") == "max-seconds":
+            return "resume"  # A search that ran out of time may call itself finished.
+        return None if self.gone else _SPACE_ACTIONS.get(self.state)
+
+    def action_toggle_pause(self) -> None:
+        if action := self.space_action:
+            self.say(_UNDER_WAY[action])
+            self.command(action)
+        else:
+            self.say(self.ENDED)
+
     def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
         self._wheel(event, -2)
 
@@ -195,7 +226,7 @@ class JobScreen(BaseScreen):
 
         # As text, a field would take a row for each time and point.
         summary = self.frame.summary if self.frame else {}
-        suffix = ".npz" if summary.get("space") and summary["kind"] == "run" else ".csv"
+        suffix = ".npz" if summary.get("space") and kind_of(summary).is_run else ".csv"
         self.app.push_screen(ExportDialog(folder.path.name + suffix), write)
 
     def action_help(self) -> None:

@@ -1,4 +1,4 @@
-"""What the screens of a run and of a sweep share: panes that fit the terminal, and zoom."""
+"""What most screens of a job share: panes that fit the terminal, and zoom."""
 
 from textual import events
 from textual.app import ComposeResult
@@ -93,7 +93,7 @@ class PaneGrid(JobScreen):
         super().redraw()
 
     def all_hints(self) -> list[tuple[str, str]]:
-        hints = self.hints()
+        hints = super().all_hints()
         if self.zoom:
             return [("esc", "back"), ("arrows", "move"), *hints]
         return [*hints[:1], *[("tab", "more")] * (len(self._layouts()) > 1), *hints[1:]]

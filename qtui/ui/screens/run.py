@@ -21,20 +21,16 @@ from qtui.ui.panes.run_panes import TITLES, RunPanes
 from qtui.ui.screens import help_texts
 from qtui.ui.screens.pane_grid import PaneGrid
 
-_ENDED = "This run has ended. To run it further, press e."
-_SPACE = {"paused": "continue", "lost": "resume", "stopped": "resume"}  # by state; else it pauses
 _FIELD_GAINS = "rRK"  # the panes of the resolvent view
 _OPENING_END = 1000  # the last iteration that the opening plays
-_OPENING_TICKS = 14
+_OPENING_TICKS = 14  # the most redraws that it may take: seven seconds at the usual rate
 
 
 class RunScreen(PaneGrid):
-    """A fresh run opens by playing its first snapshots, which the solver passes in a blink."""
-
     PANES = tuple(TITLES)
     HELP_TEXT = help_texts.RUN
+    ENDED = "This run has ended. To run it further, press e."
     BINDINGS = [
-        Binding("space", "toggle_pause", "Pause, continue or resume"),
         Binding("n", "step", "One iteration"),
         Binding("c", "checkpoint", "Checkpoint now"),
         Binding("w", "why", "Why this verdict, and what to try"),
@@ -50,17 +46,20 @@ class RunScreen(PaneGrid):
         Binding("right_square_bracket", "replay(1)", "Replay: later snapshot"),
     ]
 
-    def __init__(self, feed: Feed, theme: Theme, refresh: float, *, fresh: bool = False) -> None:
+    def __init__(self, feed: Feed, theme: Theme, refresh: float) -> None:
         super().__init__(feed, theme, refresh)
         self._projection = self._pdf_scale = 0
         self._linear_spectrum = False
-        self._opening, self._opening_ticks = fresh, 0
-        self.replay = 0 if fresh else None
+        self._opening, self._opening_ticks = False, 0
         self._film = FilmPlayer()
+
+    def play_opening(self) -> None:
+        """Replay the first snapshots, which the solver passes in a blink."""
+        self._opening, self.replay = True, 0
 
     @property
     def _dimensions(self) -> int:
-        """Of space: 0 unless the variables are fields."""
+        """The number of directions in space, which is 0 unless the variables are fields."""
         shot = self.frame and self.frame.snapshot
         return len(shot.summary.get("space") or ()) if shot else 0
 
@@ -127,14 +126,10 @@ class RunScreen(PaneGrid):
         return status_bars.pace(frame.summary), status_bars.verdict(shown), situation
 
     def hints(self) -> list[tuple[str, str]]:
-        space = _SPACE.get(self.state, "pause")
         steering = [
-            ("space", space),
             *[("n", "step")] * (self.state == "paused"),
-            ("c", "checkpoint"),
+            *[("c", "checkpoint")] * (self.state in LIVE_STATES),
         ]
-        if self.state not in LIVE_STATES:
-            steering = steering[: space == "resume" and not self.gone]
         looking = [
             *[("f", "film"), (", .", "frame")] * (self._dimensions == 2),
             ("1-8" if self._dimensions else "1-6", "zoom"),
@@ -146,7 +141,7 @@ class RunScreen(PaneGrid):
         return [*steering, ("e", "edit"), ("w", "why"), *looking, ("r", "gains"), ("x", "export")]
 
     def tick(self) -> None:
-        """The worker writes early snapshots at its leisure, so the opening may wait for one."""
+        """Move the opening on by one snapshot, if the worker has written the next by now."""
         frame = self.frame
         if not (self._opening and frame and frame.replay is not None):
             return
@@ -186,21 +181,14 @@ class RunScreen(PaneGrid):
 
     def action_toggle_pause(self) -> None:
         self._go_live()
-        if self.state in ("finished", "failed"):
-            self.say(_ENDED)
-            return
-        action = _SPACE.get(self.state, "pause")
-        self.say(
-            {"pause": "Pausing ...", "continue": "Continuing ...", "resume": "Resuming ..."}[action]
-        )
-        self.command(action)
+        super().action_toggle_pause()
 
     def action_step(self) -> None:
         self._go_live()
         if self.state in LIVE_STATES:
             self.command("step")
         else:
-            self.say("Not running. Space resumes." if self.state in _SPACE else _ENDED)
+            self.say("Not running. Space resumes." if self.space_action else self.ENDED)
 
     def action_checkpoint(self) -> None:
         if self.state in LIVE_STATES:
@@ -253,7 +241,7 @@ class RunScreen(PaneGrid):
         self.redraw()
 
     def action_next_scale(self) -> None:
-        """Of the spectrum if that fills the screen, else of the PDF, where log-log needs x > 0."""
+        """Change the spectrum's scale if it is zoomed, else the PDF's. Log-log needs x > 0."""
         if self.zoom == "5":
             self._linear_spectrum = not self._linear_spectrum
         elif self.frame and (shot := self.frame.snapshot):

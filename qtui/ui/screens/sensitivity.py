@@ -29,7 +29,7 @@ unclear  The simulations are too noisy, or too far from linear, to tell.
 v, V, /  Next or previous observable; choose one by name.
 p  Next chart: another parameter or family.
 1, 2, escape  Fill the screen with a pane, and go back. Arrows scroll, or move a cursor.
-space  Resume work that was stopped or lost.
+space  Pause, continue or resume.
 x  Export the numbers or a figure.
 h, q  The home screen; leave. The work can keep running without you."""
 
@@ -38,7 +38,6 @@ class SensitivityScreen(PaneGrid):
     PANES = ("1", "2")
     HELP_TEXT = _HELP
     BINDINGS = [
-        Binding("space", "resume", "Resume work that was stopped"),
         Binding("1", "zoom('1')", "Zoom: Table"),
         Binding("2", "zoom('2')", "Zoom: Chart"),
         Binding("p", "next_chart", "Next parameter or family"),
@@ -58,7 +57,7 @@ class SensitivityScreen(PaneGrid):
             waiting = summary.get("message") or "There is no result yet."
             return notice(title if key == "1" else "Chart", waiting)
         if key == "1":
-            others = [own for own in curves.shown(summary) if own != name] if name else []
+            others = [other for other in curves.shown(summary) if other != name] if name else []
             if "exponents" in summary:
                 return Page(title, lambda: response.exponents(summary))
             return Page(title, lambda: response.sensitivities(summary, [name, *others]))
@@ -75,14 +74,8 @@ class SensitivityScreen(PaneGrid):
         return [bar] * (share is not None), progress, status_bars.situation(summary)
 
     def hints(self) -> list[tuple[str, str]]:
-        resume = [("space", "resume")] * (self.state in ("lost", "stopped"))
         choices = [("v", "observable"), ("p", "parameter")] * bool(self.observable)
-        return [*resume, *choices, ("1-2", "zoom"), ("x", "export")]
-
-    def action_resume(self) -> None:
-        if self.state in ("lost", "stopped"):
-            self.say("Resuming ...")
-            self.command("resume")
+        return [*choices, ("1-2", "zoom"), ("x", "export")]
 
     def action_next_chart(self) -> None:
         self._chart += 1

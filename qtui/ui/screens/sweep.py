@@ -26,7 +26,6 @@ class SweepScreen(PaneGrid):
     PANES = tuple(_TITLES)
     HELP_TEXT = help_texts.SWEEP
     BINDINGS = [
-        Binding("space", "resume", "Resume a sweep that was stopped"),
         *(Binding(key, f"zoom('{key}')", f"Zoom: {title}") for key, title in _TITLES.items()),
         Binding("m", "next_moment", "Next moment: mean, std, skewness, kurtosis"),
     ]
@@ -60,13 +59,7 @@ class SweepScreen(PaneGrid):
         )
 
     def hints(self) -> list[tuple[str, str]]:
-        resume = [("space", "resume")] * (self.state in ("lost", "stopped"))
-        return [*resume, ("v", "observable"), ("m", "moment"), ("1-4", "zoom"), ("x", "export")]
-
-    def action_resume(self) -> None:
-        if self.state in ("lost", "stopped"):
-            self.say("Resuming ...")
-            self.command("resume")
+        return [("v", "observable"), ("m", "moment"), ("1-4", "zoom"), ("x", "export")]
 
     def action_next_moment(self) -> None:
         self._moment += 1

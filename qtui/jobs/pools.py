@@ -1,8 +1,7 @@
-"""Where members run: processes on this machine, or a Dask cluster."""
-
-from __future__ import annotations
+"""Where a job's tasks run: in processes on this machine, or on a Dask cluster."""
 
 import logging
+import math
 import multiprocessing
 import operator
 import os
@@ -16,78 +15,111 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, NamedTuple, Protocol
 from urllib.parse import urlsplit
 
 from qtui import __version__
+from qtui.base.cpus import usable_cpus
 from qtui.base.errors import InputError, QtuiError, missing_extra
 from qtui.base.files import Json, read_json
-from qtui.store.sweep_results import Ticket
+from qtui.search.memory_guard import processes_that_fit
 
-if TYPE_CHECKING:
-    from qtui.jobs.sweeps.member import Point
+_ATTEMPTS = 3  # A task whose process has died this often is taken to be the cause.
+_SCHEDULER_BYTES = 1e9  # of functions, beyond which a scheduler gets only enough to keep busy
+_SCHEDULER_TASKS = 2000  # Enough for a large cluster, and few enough for a scheduler to stay quick.
+_DASK_PORT = 8786  # Dask's default
 
-_ATTEMPTS = 3
-_SCHEDULER_BYTES = 1e9  # of points, beyond which a scheduler gets only enough to keep workers busy
+Ticket = tuple[int, ...]
+"""The caller's name for a task, which comes back with its outcome."""
+
+
+class Function(Protocol):
+    """What many tasks share. It is pickled, so that it needs no files where it runs."""
+
+    @property
+    def key(self) -> str:
+        """A name that no other function has, by which a worker may keep what it builds."""
+
+    def __call__(self, argument: Any, /) -> Json: ...
 
 
 class Pool(Protocol):
-    def submit(self, ticket: Ticket, point: Point, seed: int) -> None: ...
+    def submit(self, ticket: Ticket, function: Function, argument: Any) -> None:
+        """Queue the task `function(argument)`. The argument must hold only Python's own types."""
 
     def finished(self, timeout: float) -> list[tuple[Ticket, Json]]:
-        """The members that have ended since the last call, waiting a little for one."""
+        """The tasks that have ended since the last call, in any order, waiting a little for one.
 
-    def hungry(self) -> bool:
-        """Whether to prepare another point now. Prepared points take memory."""
+        The outcome of a task that raised, or whose process kept dying, is {"error": message}.
+        """
 
-    def fit(self, processes: int) -> None:
-        """This machine's memory holds no more members at once than these."""
+    def needs_tasks(self) -> bool:
+        """Whether to submit more now. Tasks that wait take memory."""
+
+    def limit(self, processes: int) -> None:
+        """Run no more tasks at once than this, which is what this machine's memory holds."""
 
     def describe(self) -> str: ...
 
     def close(self) -> None: ...
 
 
-def _run(point: Point, seed: int) -> Json:
-    from qtui.jobs.sweeps.member import run_member
+def open_pool(jobs: int | None, scheduler: str | None, module: str, most: float = math.inf) -> Pool:
+    """The pool that --jobs or --scheduler asks for, to be given at `most` so many tasks.
 
-    return run_member(point, seed)
+    Local processes import `module` at once, while the caller prepares their first tasks.
+    """
+    if scheduler and most:
+        return DaskPool(scheduler)
+    return LocalPool(int(min(jobs or usable_cpus(), most)), processes_that_fit(), module)
 
 
-def _serve(lifeline: Any) -> None:
-    """A member's process ends as soon as the coordinator lets go of the pipe, or dies."""
+def _failure(error: BaseException) -> Json:
+    known = isinstance(error, QtuiError)
+    return {"error": str(error) if known else f"{type(error).__name__}: {error}"}
+
+
+def _serve(lifeline: Any, module: str) -> None:
+    """Set up a process of the pool, to end as soon as the worker closes the pipe or dies."""
     for number in (signal.SIGINT, signal.SIGHUP, signal.SIGUSR1):
-        signal.signal(number, signal.SIG_IGN)  # These reach the whole job; the coordinator acts.
+        signal.signal(number, signal.SIG_IGN)  # These reach the whole job; the worker acts.
 
     def watch() -> None:
         lifeline.poll(None)
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
-    import_module("qtui.jobs.sweeps.member")
+    import_module(module)
+
+
+class _Task(NamedTuple):
+    ticket: Ticket
+    function: Function
+    argument: Any
+    attempt: int = 1
 
 
 class LocalPool:
-    """One executor for each process, so that a process that dies takes only its own member."""
+    """One executor for each process, so that a process that dies takes only its own task."""
 
-    def __init__(self, jobs: int, fitting: int) -> None:
-        self._wanted, self._jobs = jobs, min(jobs, fitting)
+    def __init__(self, jobs: int, fitting: int, module: str) -> None:
+        self._wanted, self._jobs, self._module = jobs, min(jobs, fitting), module
         self._context = multiprocessing.get_context("spawn")
         self._lifeline, self._hold = self._context.Pipe(duplex=False)
         self._idle = [self._executor() for _ in range(self._jobs)]
-        self._queue: deque[tuple[Ticket, Point, int, int]] = deque()
-        self._running: dict[Future, tuple[ProcessPoolExecutor, tuple[Ticket, Point, int, int]]] = {}
+        self._queue: deque[_Task] = deque()
+        self._running: dict[Future, tuple[ProcessPoolExecutor, _Task]] = {}
 
     def _executor(self) -> ProcessPoolExecutor:
-        executor = ProcessPoolExecutor(1, self._context, _serve, (self._lifeline,))
-        executor.submit(int)  # It starts up now, while the first reference is prepared.
+        executor = ProcessPoolExecutor(1, self._context, _serve, (self._lifeline, self._module))
+        executor.submit(int)  # A first task makes the process start.
         return executor
 
-    def submit(self, ticket: Ticket, point: Point, seed: int) -> None:
-        self._queue.append((ticket, point, seed, 1))
+    def submit(self, ticket: Ticket, function: Function, argument: Any) -> None:
+        self._queue.append(_Task(ticket, function, argument))
         self._feed()
 
-    def fit(self, processes: int) -> None:
+    def limit(self, processes: int) -> None:
         self._jobs = min(self._jobs, processes)
 
     def _feed(self) -> None:
@@ -96,7 +128,7 @@ class LocalPool:
         while self._idle and self._queue:
             executor, task = self._idle.pop(), self._queue.popleft()
             try:
-                self._running[executor.submit(_run, task[1], task[2])] = (executor, task)
+                self._running[executor.submit(task.function, task.argument)] = (executor, task)
             except BrokenProcessPool:
                 self._idle.append(self._executor())
                 self._queue.appendleft(task)
@@ -104,22 +136,24 @@ class LocalPool:
     def finished(self, timeout: float) -> list[tuple[Ticket, Json]]:
         results = []
         for future in wait(self._running, timeout, FIRST_COMPLETED).done:
-            executor, (ticket, point, seed, attempt) = self._running.pop(future)
+            executor, task = self._running.pop(future)
             try:
-                results.append((ticket, future.result()))
+                results.append((task.ticket, future.result()))
             except BrokenProcessPool:
                 executor = self._executor()
-                if attempt < _ATTEMPTS:
-                    self._queue.appendleft((ticket, point, seed, attempt + 1))
+                if task.attempt < _ATTEMPTS:
+                    self._queue.appendleft(task._replace(attempt=task.attempt + 1))
                 else:
                     results.append(
-                        (ticket, {"rows": [], "error": "Its process kept dying: out of memory?"})
+                        (task.ticket, {"error": "Its process kept dying: out of memory?"})
                     )
+            except Exception as error:
+                results.append((task.ticket, _failure(error)))
             self._idle.append(executor)
         self._feed()
         return results
 
-    def hungry(self) -> bool:
+    def needs_tasks(self) -> bool:
         return len(self._queue) <= 2 * self._jobs
 
     def describe(self) -> str:
@@ -132,13 +166,10 @@ class LocalPool:
             executor.shutdown(cancel_futures=True)
 
 
-def _run_remotely(packed: bytes, seed: int, version: str) -> Json:
+def _run_remotely(packed: bytes, argument: Any, version: str) -> Json:
     if version != __version__:
-        return {
-            "rows": [],
-            "error": f"A worker has qtui {__version__}, not {version}. Install the same.",
-        }
-    return _run(import_module("distributed.protocol.pickle").loads(packed), seed)
+        return {"error": f"A worker has qtui {__version__}, not {version}. Install the same."}
+    return import_module("distributed.protocol.pickle").loads(packed)(argument)
 
 
 def _address_of(scheduler: str) -> str:
@@ -162,14 +193,16 @@ def _first_cause(error: BaseException, address: str) -> str:
         try:
             with suppress(ValueError):  # Not a host and a port.
                 place = urlsplit("//" + address.rpartition("://")[2])
-                socket.create_connection((place.hostname, place.port or 8786), timeout=1).close()
+                socket.create_connection(
+                    (place.hostname, place.port or _DASK_PORT), timeout=1
+                ).close()
         except OSError as cause:
             error = error if isinstance(cause, TimeoutError) else cause
     return (getattr(error, "strerror", None) or str(error) or "it timed out").rstrip(".")
 
 
 class DaskPool:
-    """A point is a task's result, not scattered data, so it outlives a worker's death.
+    """A function is sent as a task's result, not scattered data, so it outlives a worker's death.
 
     A scheduler unpacks every task. These hold only bytes and Python's own functions, so it needs no
     qtui, and a worker compares versions before it unpacks anything of ours.
@@ -191,27 +224,27 @@ class DaskPool:
                 "that `dask scheduler` is running, or leave out --scheduler to use this machine."
             ) from None
         self._completed = as_completed(loop=self._client.loop)
-        self._tickets: dict[str, Ticket] = {}
-        self._sizes: dict[int, int] = {}  # of each point, in bytes
+        self._waiting: dict[str, tuple[Ticket, str]] = {}  # each task's ticket and function's key
+        self._sizes: dict[str, int] = {}  # of each function, in bytes
         self._shared: tuple[str, Any] = ("", None)
         self._entry = self._client.submit(
             pkgutil.resolve_name, f"{__name__}:{_run_remotely.__name__}", pure=False
         )
 
-    def submit(self, ticket: Ticket, point: Point, seed: int) -> None:
+    def submit(self, ticket: Ticket, function: Function, argument: Any) -> None:
         from dask import config
         from distributed.protocol.pickle import dumps
 
-        if self._shared[0] != point.key:
-            packed = dumps(point)
-            self._sizes[ticket[0]] = len(packed)
-            # Dask warns of large tasks, lest data be sent over and over. A point is sent once.
+        if self._shared[0] != function.key:
+            packed = dumps(function)
+            self._sizes[function.key] = len(packed)
+            # Dask warns of large tasks, lest data be sent over and over. This is sent once.
             with config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
-                self._shared = (point.key, self._client.submit(bytes, packed, pure=False))
+                self._shared = (function.key, self._client.submit(bytes, packed, pure=False))
         future = self._client.submit(
-            operator.call, self._entry, self._shared[1], seed, __version__, pure=False
+            operator.call, self._entry, self._shared[1], argument, __version__, pure=False
         )
-        self._tickets[future.key] = ticket
+        self._waiting[future.key] = (ticket, function.key)
         self._completed.add(future)
 
     def finished(self, timeout: float) -> list[tuple[Ticket, Json]]:
@@ -227,23 +260,23 @@ class DaskPool:
             except BaseException as error:
                 if future.cancelled() or self._client.status != "running":
                     raise QtuiError(
-                        f"The scheduler at '{self._address}' went away. The finished members are "
+                        f"The scheduler at '{self._address}' went away. What is finished is "
                         "saved: continue with `qtui resume`."
                     ) from None
-                outcome = {"rows": [], "error": f"{type(error).__name__}: {error}"}
+                outcome = _failure(error)
                 if isinstance(error, ImportError):
                     outcome["error"] += f". Install qtui {__version__} where the workers run."
-            results.append((self._tickets.pop(future.key), outcome))
+            results.append((self._waiting.pop(future.key)[0], outcome))
         return results
 
-    def hungry(self) -> bool:
-        held = sum(self._sizes[index] for index in {index for index, _ in self._tickets.values()})
+    def needs_tasks(self) -> bool:
+        held = sum(self._sizes[key] for key in {key for _, key in self._waiting.values()})
         if held > _SCHEDULER_BYTES:
-            return len(self._tickets) <= self._client.scheduler_info().get("total_threads", 0)
-        return len(self._tickets) < 2000
+            return len(self._waiting) <= self._client.scheduler_info().get("total_threads", 0)
+        return len(self._waiting) < _SCHEDULER_TASKS
 
-    def fit(self, processes: int) -> None:
-        """The members run elsewhere."""
+    def limit(self, processes: int) -> None:
+        """The tasks run elsewhere, so this machine's memory sets no limit."""
 
     def describe(self) -> str:
         workers = self._client.scheduler_info().get("n_workers", 0)
