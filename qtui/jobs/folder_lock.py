@@ -25,7 +25,7 @@ class FolderLock:
         self.flocked = False
 
     def acquire(self) -> bool:
-        """False if the folder has a worker."""
+        """Take the lock, or return False if the folder has a worker."""
         with ExitStack() as earlier:  # Its flock keeps rivals out until the new file is in place.
             try:
                 descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -61,7 +61,7 @@ class FolderLock:
 
 
 def _held_by_another(descriptor: int) -> bool | None:
-    """Takes the flock if it is free. None where the file system has none."""
+    """Take the flock if it is free, and say if it was not. None means that there are no flocks."""
     deadline = time.monotonic() + _PATIENCE
     while True:
         try:

@@ -1,4 +1,4 @@
-"""Commands to a worker, and its replies, as small files in the run folder."""
+"""Commands to a worker, and its replies, as small files in the job's folder."""
 
 import os
 import time

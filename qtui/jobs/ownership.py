@@ -14,7 +14,7 @@ from qtui.jobs.folder_lock import FolderLock
 from qtui.store import recent
 from qtui.store.folder import LIVE_STATES, RunFolder, write_failure
 from qtui.store.folder_handle import FolderHandle
-from qtui.store.liveness import BEAT_SECONDS, LOCK_NAME, beat, fall_silent
+from qtui.store.liveness import BEAT_SECONDS, LOCK_NAME, beat, remove_heartbeat
 
 
 class Interrupted(Exception):
@@ -139,7 +139,7 @@ def _save_in(moved: RunFolder, ownership: Ownership) -> None:
         moved.write_summary(summary | status | {"activity": ""})
     moved.tidy()
     moved.log("stopped", iteration=moved.summary().get("iteration"), reason="moved")
-    fall_silent(moved)
+    remove_heartbeat(moved)
     recent.remember(moved)
 
 
@@ -170,7 +170,7 @@ def _beating(ownership: Ownership) -> Iterator[None]:
         thread.join()
         with suppress(OSError):
             if lock.is_ours():
-                fall_silent(folder)
+                remove_heartbeat(folder)
 
 
 @contextmanager

@@ -51,8 +51,9 @@ class Worker:
         """
         folder = self.folder
         with numerics(), owning(folder) as self._ownership:
-            before = folder.summary()
-            self.summary, fresh = before | {"format": FORMAT}, before.get("pid") is None
+            self.summary = folder.summary() | {"format": FORMAT}
+            before = folder.summary_as_written()  # It is put back if nothing comes of this.
+            fresh = before.get("pid") is None
             if not fresh and request is None:
                 mailbox.clear(folder)
             try:

@@ -15,7 +15,7 @@ from qtui.base.files import Json
 from qtui.solver.loop import Loop
 from qtui.store.folder import RunFolder
 
-AUTOMATIC_KEPT = 3
+AUTOMATIC_KEPT = 3  # so that a damaged checkpoint, or even two, leave one to fall back on
 _NAME = re.compile(r"(\d+)-iteration-\d+-\w+\.npz")
 
 
@@ -31,15 +31,15 @@ class Checkpoint:
 
 
 def _listed(folder: RunFolder) -> list[tuple[int, Path]]:
-    """Newest first."""
+    """The checkpoints with their sequence numbers, newest first."""
     matches = ((_NAME.fullmatch(path.name), path) for path in folder.checkpoints.glob("*.npz"))
     return sorted(((int(match[1]), path) for match, path in matches if match), reverse=True)
 
 
-def save(folder: RunFolder, kind: str, header: Json, arrays: Mapping[str, Array]) -> Path:
+def save(folder: RunFolder, label: str, header: Json, arrays: Mapping[str, Array]) -> Path:
     earlier = _listed(folder)
     sequence, iteration = earlier[0][0] + 1 if earlier else 1, header["summary"]["iteration"]
-    path = folder.checkpoints / f"{sequence:06}-iteration-{iteration}-{kind}.npz"
+    path = folder.checkpoints / f"{sequence:06}-iteration-{iteration}-{label}.npz"
     folder.checkpoints.mkdir(exist_ok=True)
     save_archive(path, {"format": FORMAT, **header}, arrays, durable=True)
     automatic = [old for _, old in _listed(folder) if old.name.endswith("-auto.npz")]

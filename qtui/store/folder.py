@@ -1,4 +1,4 @@
-"""A run is a folder. This says where its files are, and reads the small ones."""
+"""A job is a folder. This says where its files are, and reads the small ones."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ LIVE_STATES = ("starting", "running", "paused")
 
 @dataclass(frozen=True)
 class RunFolder:
-    """Also the folder of a sweep or of a search for orbits: the summary's `kind` says which."""
+    """The folder of a run, or of any other job: the summary's `kind` says which."""
 
     path: Path
 
@@ -44,7 +44,7 @@ class RunFolder:
 
     @property
     def quoted(self) -> str:
-        """The same, for a command that the user can paste."""
+        """The path quoted for a shell, for a command that the user can paste."""
         return shlex.quote(str(self))
 
     @property
@@ -76,7 +76,10 @@ class RunFolder:
         return os.access(self.path, os.W_OK)
 
     def summary(self) -> AnySummary:
-        """As last written. Whether a live state is still true is for `Liveness` to say."""
+        """The summary, with today's keys. `Liveness` says whether a live state is still true."""
+        return upgraded(self.summary_as_written())
+
+    def summary_as_written(self) -> Json:
         summary = read_json(self.path / "summary.json") or {}
         if "state" not in summary:
             summary = {
@@ -84,8 +87,11 @@ class RunFolder:
                 "state": "lost",
                 "reason": "no-summary",
             }
-        kind = "sweep" if (self.path / "sweep.json").exists() else "run"
-        return upgraded({"format": FORMAT, "kind": kind, "name": self.path.name, **summary})
+        if "kind" not in summary:
+            question = read_json(self.path / "question.json") or {}
+            is_sweep = (self.path / "sweep.json").exists()
+            summary["kind"] = question.get("kind", "sweep" if is_sweep else "run")
+        return {"format": FORMAT, "kind": summary["kind"], "name": self.path.name, **summary}
 
     def write_summary(self, summary: Json) -> None:
         write_text(self.path / "summary.json", strict_json(summary, indent=2) + "\n")

@@ -22,7 +22,7 @@ class FolderHandle:
         self._close()
 
     def find(self) -> RunFolder | None:
-        """Where it is now. None if it was deleted, which a move to another disk also does."""
+        """The folder where it is now, or None if it was deleted or moved to another disk."""
         for path in self._candidates():
             with suppress(OSError):
                 if os.path.samestat(path.stat(), os.fstat(self._descriptor)):
@@ -35,7 +35,7 @@ class FolderHandle:
             yield Path(f"/proc/self/fd/{self._descriptor}").readlink()
         if request := getattr(fcntl, "F_GETPATH", None):  # macOS
             with suppress(OSError):
-                name = fcntl.fcntl(self._descriptor, request, bytes(1024))
+                name = fcntl.fcntl(self._descriptor, request, bytes(1024))  # macOS's longest path
                 yield Path(os.fsdecode(name.partition(b"\0")[0]))
         with suppress(OSError):  # This kernel is not told of a rename on another host.
             yield from self._path.parent.iterdir()

@@ -20,13 +20,14 @@ from qtui.store.result import load_result
 
 
 def read_start(path: Path, problem: Problem) -> Loop | Trajectory:
+    """Read what `start` names: a run's folder, or a file."""
     if path.is_dir():
         result = load_result(RunFolder.open(path))
         if result.variables != problem.variables:
             raise InputError(f"The run '{path}' has other variables, so it cannot be the start.")
         if result.space or problem.space:
             directions = result.space.directions if result.space else ()
-            return resampled(result.loop, problem, [own.modes for own in directions])
+            return resampled(result.loop, problem, [direction.modes for direction in directions])
         return result.loop
     return read_start_file(path, problem)
 
@@ -42,7 +43,7 @@ def with_copied_inputs(problem: Problem, folder: RunFolder) -> Problem:
         if isinstance(source, Loop):
             suffix, arrays = LOOP_SUFFIX, source.arrays()
             if problem.space:
-                arrays["space"] = np.array([own.modes for own in problem.space.directions])
+                arrays["space"] = np.array([direction.modes for direction in problem.space.directions])
         else:
             times = source.origin + source.step * np.arange(source.states.shape[1])
             suffix, arrays = ".npz", {"t": times, "states": source.states.T}

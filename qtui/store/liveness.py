@@ -17,14 +17,15 @@ from qtui.base.summary_types import AnySummary
 from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.folder_handle import FolderHandle
 
-BEAT_SECONDS = 1.0
-SILENCE_SECONDS = 15.0
+BEAT_SECONDS = 1.0  # One small write a second is no burden to a shared file system.
+SILENCE_SECONDS = 15.0  # A file server may stall, or serve an old copy, for several seconds.
+_CLOCK_ERROR = 3600  # seconds by which a host's clock may be off, as after a wrong summer time
 LOCK_NAME = "worker.lock"
 _HEARTBEAT_NAME = "heartbeat.json"
 
 
 def beat(folder: RunFolder, *, holding_lock: bool = True, flocked: bool = True) -> None:
-    """Without the lock, this announces that the process is about to bring a worker.
+    """Write the heartbeat. Without the lock, it announces that a worker is about to start.
 
     A worker that is not `flocked` holds the folder, but the file system gave it no lock to show.
     """
@@ -33,7 +34,7 @@ def beat(folder: RunFolder, *, holding_lock: bool = True, flocked: bool = True) 
     write_text(folder.path / _HEARTBEAT_NAME, strict_json(heartbeat))
 
 
-def fall_silent(folder: RunFolder) -> None:
+def remove_heartbeat(folder: RunFolder) -> None:
     (folder.path / _HEARTBEAT_NAME).unlink(missing_ok=True)
 
 
@@ -44,7 +45,7 @@ def _heartbeat(folder: RunFolder) -> Json | None:
 
 
 def _locked(folder: RunFolder) -> bool | None:
-    """None where the lock cannot be asked about. Reading it is enough, so any viewer can."""
+    """Whether the lock is held, or None if that cannot be known. This needs only read access."""
     try:
         with (folder.path / LOCK_NAME).open("rb") as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -87,7 +88,7 @@ class Liveness:
         return self._lives(heartbeat, held, thorough=False)
 
     def has_worker(self, held: bool | None) -> bool:
-        """For one who would take the folder, and has found its lock `held` or not, or no locks."""
+        """Whether a new worker must keep out. `held` is None on a file system without locks."""
         heartbeat = _heartbeat(self._folder)
         if held is None:  # Perhaps the lock can be read, though not written.
             held = _locked(self._folder) or None
@@ -98,6 +99,7 @@ class Liveness:
         return self._lives(heartbeat, held, thorough=True)
 
     def _lives(self, heartbeat: Json, held: bool | None, *, thorough: bool) -> bool:
+        """Judge a heartbeat. If `thorough`, wait for another however old this one seems."""
         if heartbeat.get("host") == socket.gethostname():
             exists = _exists(heartbeat["pid"])
             if held and exists:
@@ -110,14 +112,14 @@ class Liveness:
             recent = -BEAT_SECONDS < age < SILENCE_SECONDS
             self._last, self._heard = heartbeat, now() - (age if recent else SILENCE_SECONDS)
             # Dead, or on a clock that is wrong? A list of old runs must not wait for each of them.
-            if not recent and (thorough or age < 3600):
+            if not recent and (thorough or age < _CLOCK_ERROR):
                 heartbeat = self._next_beat(heartbeat) or heartbeat
         if heartbeat != self._last:
             self._last, self._heard = heartbeat, now()
         return now() - self._heard < SILENCE_SECONDS
 
     def _next_beat(self, last: Json | None) -> Json | None:
-        """The heartbeat as soon as it changes, or as it is after a living worker's would have."""
+        """Wait for the heartbeat to change, for as long as two beats take, and return it."""
         deadline = time.monotonic() + 2.5 * BEAT_SECONDS
         while (heartbeat := _heartbeat(self._folder)) == last and time.monotonic() < deadline:
             time.sleep(BEAT_SECONDS / 10)

@@ -10,7 +10,7 @@ from qtui.base.files import append_text, whole_lines, write_text
 from qtui.store.folder import RunFolder
 
 RUNS = Path("qtui-runs")
-_KEPT = 200
+_KEPT = 200  # The home screen reads each one's summary every second, so the list is bounded.
 
 
 def _register() -> Path:
@@ -25,7 +25,7 @@ def remember(folder: RunFolder) -> None:
 
 
 def recent_runs() -> list[RunFolder]:
-    """Latest first: the runs of this working folder or, if it has none, those started anywhere."""
+    """The jobs of this working folder or, if it has none, those started anywhere, latest first."""
     here = {path.resolve() for path in RUNS.glob("*")}
     anywhere: set[Path] = set()
     for line in whole_lines(_register()):

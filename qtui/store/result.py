@@ -16,12 +16,14 @@ from qtui.store.liveness import Liveness
 from qtui.store.old_summaries import upgraded
 from qtui.systems.fields.space import Space
 
+_FEWEST_SAMPLES = 256  # so that even a loop of few modes plots as a smooth curve
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """`summary` is as in summary.json. `states` is (samples, variables): one period at `times`.
 
-    Those of fields have an axis more for each direction, along which `coordinates` are the points.
+    For fields, `states` has one more axis for each direction, whose points are in `coordinates`.
     """
 
     summary: Json
@@ -33,17 +35,20 @@ class Result:
 
     @property
     def space(self) -> Space | None:
-        return Space.from_json(own) if (own := self.summary.get("space")) else None
+        return Space.from_json(stored) if (stored := self.summary.get("space")) else None
 
     @property
     def coordinates(self) -> dict[str, Array]:
         directions = self.space.directions if self.space else ()
-        return {own.name: own.grid(fast_size(3 * own.modes + 1)) for own in directions}
+        return {
+            direction.name: direction.grid(fast_size(3 * direction.modes + 1))
+            for direction in directions
+        }
 
     @cached_property
     def states(self) -> Array:
-        """Over three samples for each mode, so that a quadratic g along them is not aliased."""
-        states = self._from_zero.sample(fast_size(max(3 * self.loop.modes + 1, 256)))
+        """There are over three samples for each mode, so quadratic terms are not aliased."""
+        states = self._from_zero.sample(fast_size(max(3 * self.loop.modes + 1, _FEWEST_SAMPLES)))
         if self.space:
             return self.space.values(states, [*self.coordinates.values()]).swapaxes(0, 1)
         return states[: len(self.variables)].T
@@ -54,6 +59,7 @@ class Result:
 
     @property
     def _from_zero(self) -> Loop:
+        """The loop, shifted so that a forced system's clock starts at zero."""
         forced = len(self.loop.coefficients) > len(self.variables) and not self.space
         return self.loop.from_time_zero() if forced else self.loop
 

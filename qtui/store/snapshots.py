@@ -13,7 +13,8 @@ from qtui.search.summary import Snapshot
 from qtui.store.folder import RunFolder
 from qtui.store.old_summaries import upgraded
 
-MAX_KEPT = 120
+MAX_KEPT = 120  # enough to replay several attempts, in a few tens of megabytes
+_OPENING = 20  # The first snapshots show the loop taking shape, so they are never dropped.
 _NAME = re.compile(r"(\d+)-(\d+)\.npz")
 
 
@@ -22,7 +23,7 @@ def live_path(folder: RunFolder) -> Path:
 
 
 def kept(folder: RunFolder) -> list[Path]:
-    """In the order in which they were taken."""
+    """The snapshots for replay, in the order in which they were taken."""
     return sorted(path for path in folder.snapshots.glob("*.npz") if _NAME.fullmatch(path.name))
 
 
@@ -31,7 +32,7 @@ def iteration_of(path: Path) -> int:
 
 
 def save(folder: RunFolder, snapshot: Snapshot, *, origin: int | None = None) -> None:
-    """As the live one or, given the iteration of the last change, as one to keep."""
+    """Save the live snapshot or, given `origin`, the iteration of the last change, one to keep."""
     folder.snapshots.mkdir(exist_ok=True)
     if origin is None:
         save_archive(live_path(folder), dict(snapshot.summary), snapshot.arrays)
@@ -39,7 +40,7 @@ def save(folder: RunFolder, snapshot: Snapshot, *, origin: int | None = None) ->
     name = f"{snapshot.summary['iteration']:010}-{origin:010}.npz"
     save_archive(folder.snapshots / name, dict(snapshot.summary), snapshot.arrays)
     if len(paths := kept(folder)) > MAX_KEPT:
-        paths[MAX_KEPT // 6].unlink()  # The opening sequence stays.
+        paths[_OPENING].unlink()
 
 
 def drop_after(folder: RunFolder, iteration: int) -> None:

@@ -45,7 +45,7 @@ class SweepResults:
         self.points[index] = shared
 
     def rows(self) -> list[Json]:
-        """In the order of the grid, whatever the order in which members ended."""
+        """The rows in the order of the grid, whatever the order in which members ended."""
         return [
             {**self._keys[point], **row, **self._start(point)}
             for (point, _), outcome in sorted(self.outcomes.items())

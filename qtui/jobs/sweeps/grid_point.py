@@ -26,7 +26,7 @@ from qtui.systems.dynamics import Dynamics
 def prepare_point(
     problem: Problem, named: Problem | None, record: list[int], stored: Json | None, report: Report
 ) -> tuple[Point, Json]:
-    """The point, and what is kept of it. A `stored` plan is followed, so resumed rows agree."""
+    """Return the point, and what to store of it. A `stored` plan keeps resumed rows alike."""
     code = None
     if named and named.code and named.code.system:
         problem, code = with_code(problem, named), (named.code.path, named.code.system.source or "")
@@ -84,7 +84,7 @@ def prepare_point(
 def _chosen_recipe(
     problem: Problem, dynamics: Dynamics, reference: Reference, plan: Plan, report: Report
 ) -> Recipe:
-    """The attempt that a single run would end on. Mixed starts would make no ensemble."""
+    """Find the start that a single run would end on. All members of an ensemble must share it."""
     recipe, *pending = recipes(problem, cycle=plan.cycle)
     # Each member draws a recurrence of its own, so there is nothing to choose among those.
     pending = [each for each in pending if each.start != "recurrence" or not each.draw]

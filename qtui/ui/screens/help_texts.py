@@ -1,9 +1,9 @@
 """What `?` shows. An entry is a term, two spaces or more, and its meaning."""
 
 RUN = """\
-qtui bends one long closed loop until it nearly obeys your equations, and compares its \
-statistics with those of chaos: a long simulation, or your own data. The loop is blue, and chaos\
- is grey.
+qtui minimises how much one long closed curve, the loop, violates your equations. It compares the \
+loop's statistics with those of chaos: a long simulation, or your own data. The loop is blue, and \
+chaos is grey.
 
 1 Residual  R, how badly the loop violates the equations, against the iteration. After a change \
 it counts from there. A small R does not prove that the statistics are right.
