@@ -19,7 +19,7 @@ from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 
-_MOST_DERIVATIVES = 10_000  # beyond which the variables' own means must be asked for
+_MOST_DERIVATIVES = 10_000  # A larger table is slow to show, so it leaves out the variables.
 _COMPILED_COST = 4000  # a dearer `Dynamics.cost` is that of Python, which threads do not speed up
 
 
@@ -31,7 +31,7 @@ def new_study(
     *,
     exact: bool = False,
 ) -> Study:
-    """With a `loop`, sensitivities are solved along that, which may be an `exact` orbit."""
+    """Make the study. Sensitivities are solved along `loop`, if given; it may be an exact orbit."""
     dynamics, seed = problem.checked().dynamics(), problem.settings.seed
     size = dynamics.dimension - bool(dynamics.forcing_period)
     if isinstance(dynamics, FieldDynamics):
@@ -71,7 +71,7 @@ def _attractor(problem: Problem, dynamics: Dynamics, progress: Progress) -> Attr
 def _names(
     problem: Problem, dynamics: Dynamics, question: Question
 ) -> tuple[list[str], list[str], dict[str, list[str]]]:
-    """The observables, the parameters, and the families that are among those in full."""
+    """The observables and parameters asked for, and the families of parameters asked for whole."""
     families, tunable = problem.model.parameter_families, dynamics.tunable
     if isinstance(dynamics, FieldDynamics):
         tunable = [name for name in tunable if keeps_periodic(dynamics, name)]
@@ -95,4 +95,5 @@ def _names(
         if len(observables) * len(parameters) > _MOST_DERIVATIVES:
             observables = observables[len(dynamics.variables) :] or observables[:1]
     asked = set(parameters)
-    return observables, parameters, {key: own for key, own in families.items() if asked >= {*own}}
+    whole = {name: members for name, members in families.items() if asked >= {*members}}
+    return observables, parameters, whole
