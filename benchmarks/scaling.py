@@ -12,9 +12,7 @@ CASES = [(1000, 1, 3000), (10_000, 1, 300), (10_000, 2, 300)]
 
 def idle_megabytes():
     """A process that has loaded the worker's libraries, and solves nothing."""
-    code = (
-        "import psutil, qtui.jobs.run; print(psutil.Process().memory_info().rss)"
-    )
+    code = "import psutil, qtui.jobs.run; print(psutil.Process().memory_info().rss)"
     return int(subprocess.check_output([sys.executable, "-c", code])) / 1e6
 
 

@@ -170,7 +170,7 @@ class Output:
             self.say(words(note, "yellow"))
         if state in LIVE_STATES:
             self.say(f"Watch it with: qtui attach {folder.quoted}")
-        elif state in ("stopped", "lost"):
+        elif state in ("stopped", "lost") or summary.get("reason") == "max-seconds":
             self.say(f"Continue with: qtui resume {folder.quoted}")
         else:
             self._next_steps(folder, summary)

@@ -162,5 +162,7 @@ class SteppedWork(Work):
         self.job.announce(**status, activity="", share_done=None, solve_seconds=self.seconds)
 
     def save(self, label: str, status: Json) -> Path:
+        if not progress.path(self.folder).exists():  # No step is done yet.
+            progress.save(self.folder, self._fingerprint, {})
         self.show(status)
         return progress.path(self.folder)

@@ -43,7 +43,9 @@ def with_copied_inputs(problem: Problem, folder: RunFolder) -> Problem:
         if isinstance(source, Loop):
             suffix, arrays = LOOP_SUFFIX, source.arrays()
             if problem.space:
-                arrays["space"] = np.array([direction.modes for direction in problem.space.directions])
+                arrays["space"] = np.array(
+                    [direction.modes for direction in problem.space.directions]
+                )
         else:
             times = source.origin + source.step * np.arange(source.states.shape[1])
             suffix, arrays = ".npz", {"t": times, "states": source.states.T}
