@@ -19,14 +19,29 @@ OFFSETS = np.array([-1.0, -0.5, 0.0, 0.5, 1.0])
 MATCHES, CLOSE = 0.03, 0.15
 """The largest relative differences that earn these verdicts."""
 
-_RUNS = 8  # at each offset
+_RUNS = 8  # at each offset; their scatter gives the noise
 _SECONDS = 4.0  # of nominal work for each parameter
-_FIRST_LENGTH = 100  # oscillations in a run
-_WANTED = 0.005  # relative error
+_FIRST_LENGTH = 100  # oscillations in a run, which are enough to see how much longer it must be
+_MOST_LONGER = 3000.0  # times as long as the one before, since that only roughly foretells the work
+_WORTHWHILE = 1.5  # A run that is less than so many times as long gains too little.
+_ATTEMPTS, _HALVINGS = 10, 3  # the most simulations, and the most that halve the step for curvature
+_SETTLING = 200  # samples at the start of a run, while it adjusts to the changed parameter
+_WANTED = 0.005  # relative error, which is well within `MATCHES`
 _MISFIT = 14.0  # χ² with two degrees of freedom exceeds it once in a thousand times
-_NEGLIGIBLE = 0.05  # of the natural size of a derivative: not worth a longer run
-_ZERO = 1e-3  # the same, for the noise below which two zeros match
-_CHUNK_VALUES = 100_000
+_SIGNIFICANT = 3  # standard errors
+
+# These are shares of a derivative's natural size, the observable's spread over the parameter's.
+_NEGLIGIBLE = 0.05  # A derivative that is known to be smaller is not worth a longer run,
+_SMALL = 0.01  # and the error of one that is not zero is measured against at least this.
+_ZERO = 1e-3  # Two zeros match if their noise is below this.
+
+# The first step moves the steepest average by a share of its spread, but stays within these shares
+# of the parameter's size. Without chaos there is no noise to rise above, so it can be shorter.
+_FIRST_MOVE, _SHORTEST_STEP, _LONGEST_STEP, _WITHOUT_CHAOS = 0.3, 0.003, 0.1, 0.1
+
+# A run goes in chunks, which grow until they take this much, so that it can be stopped soon.
+_CHUNK_SECONDS, _CHUNK_VALUES = 0.05, 100_000
+_CHUNK_BUDGET = 30.0  # nominal seconds; a chunk that needs more has met a singularity
 
 
 @dataclass(frozen=True)
@@ -52,47 +67,52 @@ class Fit:
 
     @property
     def misfit(self) -> Array:
+        """The χ² of each observable's averages about their parabola."""
         powers = np.vander(OFFSETS, 3)
         residuals = self.means - powers @ np.linalg.pinv(powers) @ self.means
         return ((residuals / self.noise) ** 2).sum(0)
 
     @property
     def errors(self) -> Array:
-        """Widened by as much as the averages stray from the parabola, beyond their noise."""
+        """The slopes' errors, widened by as much as the averages stray from the parabola."""
         widening = np.sqrt(np.maximum(1, self.misfit / 2))
         return widening * self.noise / (np.linalg.norm(OFFSETS) * self.step)
 
 
 def verdict(value: float, error: float, check: float, check_error: float, natural: float) -> str:
-    """`natural` is the observable's spread over the parameter's size: what zero is measured by."""
+    """Compare a derivative with its check. Two zeros are judged against the `natural` size."""
     gap, noise, size = abs(value - check), np.hypot(error, check_error), abs(check)
-    if abs(value) <= 3 * noise and size <= 3 * noise:
-        return "matches" if noise <= _ZERO * natural and gap <= 3 * noise else "unclear"
-    if gap + 2 * noise <= MATCHES * size and gap <= max(3 * noise, 0.01 * size):
+    chance = _SIGNIFICANT * noise  # A smaller difference may be noise.
+    if abs(value) <= chance and size <= chance:
+        return "matches" if noise <= _ZERO * natural and gap <= chance else "unclear"
+    # A match holds even two errors out, and has no significant gap of more than one per cent.
+    if gap + 2 * noise <= MATCHES * size and gap <= max(chance, 0.01 * size):
         return "matches"
     if gap <= CLOSE * size and noise <= CLOSE / 2 * size:
         return "close"
-    return "differs" if gap > CLOSE * size and gap > 3 * noise else "unclear"
+    return "differs" if gap > CLOSE * size and gap > chance else "unclear"
 
 
 def parameter_size(values: list[float], slopes: Array, spreads: Array) -> float:
-    """Its value or, where that is zero, the change that would move an average by its spread."""
+    """A parameter's value or, if that is zero, the change that moves an average by its spread."""
     steepest = np.nan_to_num(abs(slopes) / spreads).max()
     return max(map(abs, values)) or (min(1.0, 1 / steepest) if steepest else 1.0)
 
 
 @dataclass(frozen=True)
 class Check:
+    """Simulations on either side of one parameter's value, or of a whole family's."""
+
     attractor: Attractor
     observables: list[str]
     members: list[str]  # the parameters that move together
     seed: list[int]
     effort: float
     threads: int
-    tick: Callable[[float], None]
+    tick: Callable[[float], None]  # takes the share of the work that is done
 
     def fit(self, slopes: Array) -> Fit:
-        """Halves the step while the averages are far from a parabola, then runs long enough.
+        """Halve the step while the averages are far from a parabola, and then run long enough.
 
         `slopes`, the derivatives to be checked, only set the first step.
         """
@@ -100,16 +120,17 @@ class Check:
         values = [attractor.dynamics.parameters[name] for name in self.members]
         size, budget = parameter_size(values, slopes, spreads), self.effort * _SECONDS
         steepest = np.nan_to_num(abs(slopes) / spreads).max() + 1e-300
-        step = min(0.1 * size, max(0.3 / steepest, 0.003 * size))
-        step *= 1.0 if attractor.motion == "aperiodic" else 0.1
+        step = min(_LONGEST_STEP * size, max(_FIRST_MOVE / steepest, _SHORTEST_STEP * size))
+        step *= 1.0 if attractor.motion == "aperiodic" else _WITHOUT_CHAOS
         length, spent, halvings = float(_FIRST_LENGTH), 0.0, 0
         best = Fit(step, 0.0, np.full((len(OFFSETS), len(spreads)), np.nan), spreads * np.nan)
 
-        def relative(fit: Fit) -> Array:
-            floor = np.where(abs(fit.slopes) < 3 * fit.errors, _NEGLIGIBLE / _WANTED / 3, 0.01)
+        def relative_errors(fit: Fit) -> Array:
+            may_be_zero = abs(fit.slopes) < _SIGNIFICANT * fit.errors
+            floor = np.where(may_be_zero, _NEGLIGIBLE / _WANTED / _SIGNIFICANT, _SMALL)
             return np.nan_to_num(fit.errors / np.maximum(abs(fit.slopes), floor * spreads / size))
 
-        for attempt in range(10):
+        for attempt in range(_ATTEMPTS):
             try:
                 fit, seconds = self._simulate(step, length, attempt, spent / budget)
             except IntegrationError:  # There is no attractor so far out.
@@ -118,13 +139,14 @@ class Check:
             spent += seconds
             if not best.length or _mean_log(fit.errors / best.errors) < 0 or step == best.step:
                 best = fit
-            curved = (fit.misfit > _MISFIT) & (relative(fit) > 4 * _WANTED)
-            if curved.any() and halvings < 3 and spent < 1.5 * budget:
+            curved = (fit.misfit > _MISFIT) & (relative_errors(fit) > 4 * _WANTED)
+            if curved.any() and halvings < _HALVINGS and spent < 1.5 * budget:
                 step, halvings = step / 2, halvings + 1
                 continue
-            wanted = 1.5 * (relative(best).max() / _WANTED) ** 2
-            longer = min(wanted, (budget - spent) / seconds, 3000.0)
-            if curved.any() or wanted < 1.5 or longer < 1.5:
+            # The error falls as the root of the length. Half as much again is a margin.
+            wanted = 1.5 * (relative_errors(best).max() / _WANTED) ** 2
+            longer = min(wanted, (budget - spent) / seconds, _MOST_LONGER)
+            if curved.any() or longer < _WORTHWHILE:
                 break
             length *= longer
         return best
@@ -133,11 +155,11 @@ class Check:
         attractor, values = self.attractor, self.attractor.dynamics.parameters
         flows = [
             attractor.flow({name: values[name] + by for name in self.members})
-            for by in np.repeat(step * OFFSETS, _RUNS // attractor.together)
+            for by in np.repeat(step * OFFSETS, _RUNS // attractor.runs_together)
         ]
-        for flow in flows:  # Whatever must be compiled is, before there are threads.
-            first = flow.shoot(attractor.states[:, :1], self._interval, budget=30.0)
-            attractor.observe(flow.dynamics, self.observables, first)
+        for flow in flows:  # This compiles what the runs need, before there are threads.
+            first = flow.shoot(attractor.states[:, :1], self._interval, budget=_CHUNK_BUDGET)
+            flow.dynamics.measure(self.observables, first)
         stop, shares = threading.Event(), np.zeros(len(flows))
 
         def task(k: int) -> tuple[Array, float]:
@@ -156,13 +178,14 @@ class Check:
                 results = [future.result() for future in futures]
             finally:
                 stop.set()
-        runs = np.array([own for own, _ in results]).reshape(len(OFFSETS), _RUNS, -1)
+        runs = np.array([means for means, _ in results]).reshape(len(OFFSETS), _RUNS, -1)
         noise = np.sqrt(runs.var(1, ddof=1).mean(0) / runs.shape[1])
-        floor = 1e-7 * self.attractor.spreads(self.observables)  # the integrator's own error
-        return Fit(step, length, runs.mean(1), noise + floor), sum(own for _, own in results)
+        floor = 1e-7 * self.attractor.spreads(self.observables)  # the integrator's error
+        return Fit(step, length, runs.mean(1), noise + floor), sum(work for _, work in results)
 
     @property
     def _interval(self) -> float:
+        """The time between samples. It is shorter on a cycle, where no noise hides its error."""
         return self.attractor.oscillation / SAMPLES / (4 if self.attractor.cycle else 1)
 
     def _runs(
@@ -174,19 +197,20 @@ class Check:
         stop: threading.Event,
     ) -> tuple[Array, float]:
         """The averages of a group of runs, (runs, observables), and the work that they took."""
-        attractor, shape = self.attractor, (len(self.observables), self.attractor.together)
+        attractor, shape = self.attractor, (len(self.observables), self.attractor.runs_together)
         count = round(length * attractor.oscillation / self._interval)
-        weights = np.append(np.zeros(200), taper(count, periodic=bool(attractor.cycle)))
+        weights = np.append(np.zeros(_SETTLING), taper(count, periodic=bool(attractor.cycle)))
         states, means = attractor.starts(shape[1], rng), np.zeros(shape)
         first, chunk = 0, 32
         while first < len(weights) and not stop.is_set():
-            own, before = weights[first : first + chunk], flow.seconds
-            path = flow.shoot(states, self._interval, len(own), budget=30.0)
-            values = attractor.observe(flow.dynamics, self.observables, path).reshape(*shape, -1)
-            states = attractor.reduced(path[:, len(own) - 1 :: len(own)])
-            means, first = means + values @ own, first + chunk
+            chunk_weights, before = weights[first : first + chunk], flow.seconds
+            samples = len(chunk_weights)
+            path = flow.shoot(states, self._interval, samples, budget=_CHUNK_BUDGET)
+            values = flow.dynamics.measure(self.observables, path).reshape(*shape, -1)
+            states = attractor.unwound(path[:, samples - 1 :: samples])
+            means, first = means + values @ chunk_weights, first + chunk
             share[0] = min(1.0, first / len(weights))
-            if flow.seconds - before < 0.05 and path.size < _CHUNK_VALUES:
+            if flow.seconds - before < _CHUNK_SECONDS and path.size < _CHUNK_VALUES:
                 chunk *= 2
         return means.T, flow.seconds
 

@@ -17,7 +17,7 @@ class Curve:
 
 
 def ordered(summary: SensitivitySummary) -> list[str]:
-    """The observables, those first whose derivatives stand out most from their errors.
+    """Sort the observables, first those whose derivatives stand out most from their errors.
 
     Those that the user defined go before the variables, where these are many.
     """
@@ -33,7 +33,7 @@ def ordered(summary: SensitivitySummary) -> list[str]:
 
 
 def shown(summary: SensitivitySummary) -> list[str]:
-    """Of many variables, only the first few."""
+    """List the observables to show. Of many variables, only the first three are shown."""
     names, variables = list(summary["sensitivities"]), set(summary["variables"])
     listed = [name for name in names if name in variables]
     if len(listed) <= MANY_VARIABLES:
@@ -46,7 +46,7 @@ def members(summary: SensitivitySummary, family: str) -> list[str]:
 
 
 def profile(summary: SensitivitySummary, observable: str, family: str) -> Curve:
-    """The derivative by each member, against its index."""
+    """The derivative by each member of a family of parameters, against the member's index."""
     names, found = members(summary, family), summary["sensitivities"][observable]
     rows = sorted((int(n[len(family) :]), found[n]["value"], found[n]["error"]) for n in names)
     return Curve(*np.array(rows, float).T)
@@ -57,7 +57,7 @@ def simulated(
 ) -> tuple[str, Curve, Curve]:
     """The name of the abscissa, the check's averages, and the tangent with its error.
 
-    The tangent takes its height from a parabola through the averages, and nothing else.
+    The tangent takes its height from a parabola through the averages, but not its slope.
     """
     runs = summary["simulations"][parameter]
     changes, means = np.array(runs["changes"], float), np.array(runs["means"][observable], float)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from qtui.analysis.response.attractor import Attractor
-from qtui.analysis.response.directions import DENSE, growth
+from qtui.analysis.response.directions import DENSE, SMALL, growth
 from qtui.analysis.response.estimates import plain_mean
 from qtui.analysis.response.study import Progress, Study
 from qtui.base.arrays import Array
@@ -19,11 +19,24 @@ _UNRESOLVED = coded(
     "exponents-unresolved",
     "The exponents do not sum to the mean divergence, so the last are not resolved.",
 )
-_SHORTEST = 2**-10  # of the usual segment
+_SHORTEST = 2**-10  # of the usual segment; a shorter one would cost too much
+_LOST = 1.5 * _RANGE  # A direction that falls so far behind is rounding error,
+_OFTEN = 0.01  # and its exponent is not reported if that happens in this share of the segments.
+_FEWEST, _FIRST_COUNT = (
+    8,
+    16,
+)  # exponents of a large system: the least reported, and the first tried
+_MARGIN = 0.3  # of the positive exponents' sum, by which a short, noisy trial must pass zero
+_SIGNIFICANT = 3  # standard errors
+_SUM_MISMATCH = 0.01  # of the sum of the exponents' sizes, by which it may miss the divergence
+
+# The time steps' error, which no scatter shows: a share of each exponent, and a part in units of
+# one over an oscillation that depends on the steps' tolerance.
+_RELATIVE_ERROR, _IMPLICIT_ERROR, _CYCLE_ERROR, _CHAOS_ERROR = 3e-5, 1e-3, 1e-6, 1e-5
 
 
 class ExponentStudy(Study):
-    """Without a `count`: all exponents of a small system, else as many as the dimension needs."""
+    """Without a `count`, it finds all exponents of a small system, or what the dimension needs."""
 
     def __init__(
         self, attractor: Attractor, count: int | None, seed: int, effort: float, progress: Progress
@@ -40,7 +53,7 @@ class ExponentStudy(Study):
             self.saved["samples"] = np.append(rates, np.trace(matrix))[None]
             yield
             return
-        self._jumps(propagator, np.zeros(0))
+        self._check_for_jumps(propagator, np.zeros(0))
         if "plan" not in self.saved:
             self._choose_plan(propagator, *self._segment_and_count(propagator))
 
@@ -48,7 +61,7 @@ class ExponentStudy(Study):
             plan, stretches = self.plan, self._stretches(propagator, numbers, tick)
             whole = plan.directions == self._size
             logs, divergence = growth(stretches, self._free, plan.directions, with_divergence=whole)
-            lost = (_lag(logs) > 1.5 * _RANGE).mean(1, keepdims=True) > 0.01
+            lost = (_lag(logs) > _LOST).mean(1, keepdims=True) > _OFTEN
             columns = np.dstack(
                 [np.where(np.maximum.accumulate(lost, 2), np.nan, logs), divergence]
             )
@@ -57,17 +70,16 @@ class ExponentStudy(Study):
         yield from self._batches("following tangents", work)
 
     def _segment_and_count(self, propagator: Propagator) -> tuple[float, int]:
-        """Segments are shortened until the last direction stays above the first one's rounding."""
+        """Shorten the segments until the last direction stays above the first one's rounding."""
         attractor, size = self.attractor, self._size
-        small = size <= (16 if attractor.damps_strongly else DENSE)
-        duration, count = attractor.segment, self._count or (size if small else 16)
+        small = size <= (SMALL if attractor.damps_strongly else DENSE)
+        duration, count = attractor.segment, self._count or (size if small else _FIRST_COUNT)
         while True:
-            logs = self._trial(propagator, duration, count)
+            logs = self._trial_growth(propagator, duration, count)
             rates, lag = logs.mean(0), _lag(logs).max(0)
             if not (self._count or small):
-                # The margin is for the noise of so short a trial.
-                enough = np.cumsum(rates) < -0.3 * rates[rates > 0].sum()
-                enough[:7] = False
+                enough = np.cumsum(rates) < -_MARGIN * rates[rates > 0].sum()
+                enough[: _FEWEST - 1] = False
                 if enough.any():
                     count = int(enough.argmax()) + 1
                 elif count < size:
@@ -90,11 +102,12 @@ class ExponentStudy(Study):
             notes.append(f"The last {lost.sum()} exponent(s) are too damped to measure.")
         samples = samples[:, np.argsort(-samples.mean(0), kind="stable")]
         exponents, errors = plain_mean(samples)
-        if self.attractor.oscillation:  # The steps' own error, which no scatter shows.
-            floor = 1e-3 if self.attractor.implicit else 1e-6 if self.attractor.cycle else 1e-5
-            errors = np.hypot(errors, floor / self.attractor.oscillation + 3e-5 * abs(exponents))
+        if oscillation := self.attractor.oscillation:
+            floor = _CYCLE_ERROR if self.attractor.cycle else _CHAOS_ERROR
+            floor = _IMPLICIT_ERROR if self.attractor.implicit else floor
+            errors = np.hypot(errors, floor / oscillation + _RELATIVE_ERROR * abs(exponents))
         facts, total = self._facts(), exponents.sum()
-        if abs(total - divergence.mean()) > 0.01 * abs(exponents).sum():
+        if abs(total - divergence.mean()) > _SUM_MISMATCH * abs(exponents).sum():
             facts |= warning_keys([*self.warnings, _UNRESOLVED])
         dimension, error = _dimension(samples, errors, self._size)
         if math.isnan(dimension):
@@ -117,10 +130,10 @@ def _lag(logs: Array) -> Array:
 
 
 def _dimension(samples: Array, errors: Array, size: int) -> tuple[float, float]:
-    """Kaplan and Yorke's, and its error. An exponent that cannot be told from zero is zero."""
+    """The Kaplan–Yorke dimension and its error. An exponent that may be zero counts as zero."""
     exponents = samples.mean(0)
-    zero = abs(exponents) <= 3 * errors
-    if (exponents > 3 * errors).any():  # In chaos, a small one hardly counts.
+    zero = abs(exponents) <= _SIGNIFICANT * errors
+    if (exponents > _SIGNIFICANT * errors).any():  # In chaos, a small one hardly counts.
         zero[:] = False
     sums = np.cumsum(np.where(zero, 0.0, np.nan_to_num(exponents, nan=-np.inf)))
     whole = int((sums >= 0).sum())

@@ -10,7 +10,9 @@ from qtui.base.arrays import Array
 from qtui.solver.loop import Loop
 
 _MARGIN = 30  # segments before and after a piece, over which the tangents settle
-_SHORT = 400  # segments
+_SHORT = 400  # segments; a longer orbit has enough different pieces to give a scatter
+_STRIDE = 24  # segments from one piece to the next, roughly,
+_FEWEST_PIECES, _MOST_PIECES = 4, 32  # unless that gives too few for an error, or needlessly many
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,8 @@ class LoopPieces:
     """
 
     loop: Loop
-    exact: bool
-    segment: float  # roughly
+    exact: bool  # whether the loop is an orbit
+    segment: float  # the duration that a segment should have, roughly
 
     @property
     def whole(self) -> bool:
@@ -30,11 +32,12 @@ class LoopPieces:
 
     @property
     def count(self) -> int:
-        return 1 if self.whole else int(np.clip(self.loop.period / self.segment // 24, 4, 32))
+        pieces = self.loop.period / self.segment // _STRIDE
+        return 1 if self.whole else int(np.clip(pieces, _FEWEST_PIECES, _MOST_PIECES))
 
     @property
     def _stride(self) -> int:
-        """Segments from one piece to the next."""
+        """The number of segments from one piece to the next."""
         return max(2, round(self.loop.period / self.segment / self.count))
 
     @property
@@ -43,8 +46,8 @@ class LoopPieces:
 
     @cached_property
     def weights(self) -> Array:
-        if self.whole:
-            return taper(self._stride * 10 * -(-40 // self._stride), periodic=True)
+        if self.whole:  # It goes round in tens of turns, for at least `_SHORT` segments.
+            return taper(self._stride * 10 * -(-_SHORT // (10 * self._stride)), periodic=True)
         bell = np.sin(np.pi * (np.arange(2 * self._stride) + 0.5) / (2 * self._stride)) ** 2
         return np.pad(bell / bell.sum(), _MARGIN)
 
@@ -55,6 +58,6 @@ class LoopPieces:
         return self.loop.sample(finer * total)[:, ::finer].copy()
 
     def points(self, numbers: range) -> Array:
-        """(n, pieces, segments + 1)"""
+        """The ends of these pieces' segments: (n, pieces, segments + 1)."""
         places = np.add.outer(self._stride * np.array(numbers), np.arange(len(self.weights) + 1))
         return self._points.take(places, axis=1, mode="wrap")

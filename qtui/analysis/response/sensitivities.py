@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from qtui.analysis.response import check, unstable
 from qtui.analysis.response.attractor import Attractor
-from qtui.analysis.response.directions import DENSE, Stretches, leading, takes_whole_maps
+from qtui.analysis.response.directions import DENSE, SMALL, Stretches, leading, takes_whole_maps
 from qtui.analysis.response.estimates import trimmed_mean
 from qtui.analysis.response.loop_pieces import LoopPieces
 from qtui.analysis.response.shadowing import SLACK, DenseShadowing, LeadingShadowing, Shadowing
@@ -19,9 +20,16 @@ from qtui.base.warning import coded, warning_keys
 from qtui.systems.tangents.propagator import Propagator
 
 CHECKED_MEMBERS = 8
-"""A family with more is checked only as a whole: each member takes simulations of its own."""
+"""A larger family is checked only as a whole, since each member takes separate simulations."""
 
-_DECAY = 0.1  # per segment: the directions that are left out decay faster
+_DECAY = 0.1  # e-foldings in a segment; the directions that are left out decay faster
+_SPARE = 4  # directions beyond the slow ones, which a short trial may have miscounted
+_PERIODIC_SLACK = 1e-6  # On a cycle no directions touch, so `SLACK` would only add a bias.
+_NEUTRAL_GROWTH = 0.3 * SLACK  # in a segment; the slack then outweighs a direction's growth
+_ALONG = 1e-6  # A push with a smaller share across a drive's flow only changes its pace.
+_SOLVING = 0.8  # the share of a batch's work that goes into setting up the least squares
+# The time steps' error, which no scatter shows, as shares of a derivative and of its natural size.
+_RELATIVE_ERROR, _NATURAL_ERROR = 1e-5, 1e-7
 _OVERLAP = 1.15  # widens the error from a loop's pieces, which are not independent
 _NEUTRAL = coded(
     "neutral",
@@ -79,6 +87,7 @@ class SensitivityStudy(Study):
         yield
 
     def _at_equilibrium(self, propagator: Propagator) -> Array:
+        """Differentiate g = 0 implicitly, by one adjoint solve for each observable."""
         size, count = len(self.attractor.scales), len(self._request.observables)
         rows = propagator.rates.pull(self.attractor.states, np.eye(size + count)[:, None])[:, 0].T
         free = np.flatnonzero(self._free)
@@ -86,11 +95,14 @@ class SensitivityStudy(Study):
         return rows[size:, size:] - weights @ rows[free, size:]
 
     def _find_undefined(self, propagator: Propagator) -> None:
+        """Mark the derivatives that do not exist, and note why."""
         request, attractor, dynamics = self._request, self.attractor, self.attractor.dynamics
         angles = [
             dynamics.variables[row] for row in dynamics.angles if row < len(dynamics.variables)
         ]
-        jumping = self._jumps(propagator, self._spreads) | np.isin(request.observables, angles)
+        jumping = self._check_for_jumps(propagator, self._spreads) | np.isin(
+            request.observables, angles
+        )
         self._undefined[jumping] = True
         self._note(
             request.observables, jumping, "An angle, or an observable that jumps, has no tangent"
@@ -103,19 +115,19 @@ class SensitivityStudy(Study):
             pushes = propagator.rates.pull(states, units)[size:] / attractor.scales[drive]
             flow = propagator.rates.values(states)[drive].T / attractor.scales[drive]
             across = pushes - flow * ((pushes * flow).sum(2) / (flow**2).sum(1))[:, :, None]
-            reshaping = abs(across).max((1, 2)) > 1e-6 * abs(pushes).max((1, 2))
+            reshaping = abs(across).max((1, 2)) > _ALONG * abs(pushes).max((1, 2))
             self._undefined[:, reshaping] = True
             cause = "No derivative by what changes the form of an undamped drive (write it with t)"
             self._note(request.parameters, reshaping, cause)
 
     def _note(self, names: list[str], which: Array, cause: str) -> None:
-        if listed := [name for name, own in zip(names, which, strict=True) if own]:
+        if listed := list(compress(names, which)):
             self.notes.append(f"{cause}: {listing(listed)}.")
 
     def _make_plan(self, propagator: Propagator) -> None:
         attractor, pieces = self.attractor, self._pieces
         size = directions = len(attractor.scales)
-        if size > (DENSE if self._with_unstable else 16):
+        if size > (DENSE if self._with_unstable else SMALL):
             directions = self._leading_count(attractor.propagator([], []))
         if pieces:
             self._set_plan(pieces.count, len(pieces.weights), pieces.duration, directions)
@@ -123,30 +135,30 @@ class SensitivityStudy(Study):
             self._choose_plan(propagator, attractor.segment, directions)
 
     def _leading_count(self, propagator: Propagator) -> int:
-        """All directions that grow or decay slowly, and a few more."""
-        count, most = 16, int(self._free.sum()) - max(1, len(self.attractor.drive))
+        """Count the directions that grow or that decay slowly, and add a few to spare."""
+        count, most = SMALL, int(self._free.sum()) - max(1, len(self.attractor.drive))
         while True:
-            slow = int(
-                (self._trial(propagator, self.attractor.segment, count).mean(0) > -_DECAY).sum()
-            )
-            if slow + 4 <= count or count == most:
-                return min(most, 4 * -(-(slow + 4) // 4))
+            logs = self._trial_growth(propagator, self.attractor.segment, count)
+            slow = int((logs.mean(0) > -_DECAY).sum())
+            if slow + _SPARE <= count or count == most:
+                return min(most, _SPARE * -(-(slow + _SPARE) // _SPARE))
+            # While a trial is cheap and finds nothing but slow directions, grow faster.
             count = min(most, (4 if slow == count < 64 else 2) * count)
 
     def _work(self, propagator: Propagator) -> Callable[[range, Callable[[float], None]], Array]:
         attractor, pieces, plan, request = self.attractor, self._pieces, self.plan, self._request
         weights = pieces.weights if pieces else self._weights()
-        slack = 1e-6 if self._periodic else SLACK
+        slack = _PERIODIC_SLACK if self._periodic else SLACK
 
         def work(numbers: range, tick: Callable[[float], None]) -> Array:
-            passes = [0.0, 0.8]  # where the pass in hand began, and its share of the work
+            passes = [0.0, _SOLVING]  # where the pass in hand began, and its share of the work
 
             def ticking(share: float) -> None:
                 tick(passes[0] + passes[1] * share)
 
             if pieces:
                 points = pieces.points(numbers)
-                points = attractor.reduced(points.reshape(len(points), -1)).reshape(points.shape)
+                points = attractor.unwound(points.reshape(len(points), -1)).reshape(points.shape)
                 stretches = Stretches(
                     propagator, points, plan.duration, attractor.scales, ticking, attractor.held
                 )
@@ -158,13 +170,13 @@ class SensitivityStudy(Study):
                 solve = DenseShadowing(*arguments, slack)
             else:
                 solve = LeadingShadowing(*arguments, plan.directions, slack)
-            if isinstance(solve, DenseShadowing) and plan.directions <= 16 and not numbers.start:
-                self.saved["growth"] = leading(solve.maps, solve.sections.free, 16)[1]
-            passes[:] = 0.8, 0.2
+            if isinstance(solve, DenseShadowing) and plan.directions <= SMALL and not numbers.start:
+                self.saved["growth"] = leading(solve.maps, solve.sections.free, SMALL)[1]
+            passes[:] = _SOLVING, 1 - _SOLVING
             samples = _response(solve, len(request.observables), len(request.parameters))[:, None]
             if self._with_unstable and isinstance(solve, DenseShadowing):
-                more = unstable.contributions(attractor, stretches, solve, request.parameters)
-                samples = np.concatenate([samples, more], axis=1)
+                extra = unstable.contributions(attractor, stretches, solve, request.parameters)
+                samples = np.concatenate([samples, extra], axis=1)
             return samples
 
         return work
@@ -175,7 +187,8 @@ class SensitivityStudy(Study):
 
     def _checks(self) -> Iterator[None]:
         request, values = self._request, self._estimates()[0]
-        large = {name for own in request.families.values() if own[CHECKED_MEMBERS:] for name in own}
+        families = request.families.values()
+        large = {name for family in families if len(family) > CHECKED_MEMBERS for name in family}
         wanted = [k for k, (name, _) in enumerate(self._columns) if name not in large]
         for done, k in enumerate(wanted):
             name, members = self._columns[k]
@@ -186,7 +199,7 @@ class SensitivityStudy(Study):
             if f"check {k}" not in self.saved:
                 tick(0.0)
                 self.saved[f"check {k}"] = check.Check(
-                    self.attractor.timed(), request.observables, members,
+                    self.attractor.with_time_scale(), request.observables, members,
                     [self.seed, 2**32, k], self.effort, request.threads, tick,
                 ).fit(values[:, k]).array()  # fmt: skip
                 yield
@@ -196,33 +209,34 @@ class SensitivityStudy(Study):
         return self._request.unstable and self.attractor.motion == "aperiodic" and not self._pieces
 
     def _samples(self) -> tuple[Array, Array]:
-        """Shadowing, (stretches, observables, columns); and the unstable part with each window."""
+        """The shadowing part, (stretches, observables, columns), and the unstable parts."""
         samples = np.where(self._undefined, np.nan, self.saved["samples"])
         place = {name: k for k, name in enumerate(self._request.parameters)}
-        members = [[place[name] for name in own] for own in self._request.families.values()]
-        totals = [samples[..., own].sum(3, keepdims=True) for own in members]
+        members = [[place[name] for name in family] for family in self._request.families.values()]
+        totals = [samples[..., columns].sum(3, keepdims=True) for columns in members]
         samples = np.concatenate([samples, *totals], axis=3)
         return samples[:, 0], samples[:, 1:]
 
     def _estimates(self) -> tuple[Array, Array, Array]:
         """Values, errors, and the unstable parts in them or NaN: (observables, columns)."""
-        shadowing, more = self._samples()
+        shadowing, extra = self._samples()
         values, errors = trimmed_mean(shadowing)
         added = np.full(values.shape, np.nan)
-        if more.size:
-            used = unstable.resolved(shadowing, more)
-            whole, error = trimmed_mean(shadowing + more[:, 0])
-            error = np.hypot(error, trimmed_mean(more[:, 1] - more[:, 0])[0])
+        if extra.size:
+            used = unstable.resolved(shadowing, extra)
+            whole, error = trimmed_mean(shadowing + extra[:, 0])
+            error = np.hypot(error, trimmed_mean(extra[:, 1] - extra[:, 0])[0])
             added[used] = (whole - values)[used]
             values[used], errors[used] = whole[used], error[used]
         if self._pieces:
             errors *= _OVERLAP
-        if self.attractor.oscillation:  # The steps' own error, which no scatter shows.
-            errors = np.hypot(errors, 1e-5 * abs(values) + 1e-7 * self._natural(values))
+        if self.attractor.oscillation:
+            stepping = _RELATIVE_ERROR * abs(values) + _NATURAL_ERROR * self._natural(values)
+            errors = np.hypot(errors, stepping)
         return values, errors, added
 
     def _natural(self, values: Array) -> Array:
-        """The size that a derivative would have if it were not small."""
+        """Each derivative's natural size: the observable's spread over the parameter's size."""
         parameters = self.attractor.dynamics.parameters
         sizes = [
             check.parameter_size([parameters[name] for name in members], column, self._spreads)
@@ -238,7 +252,7 @@ class SensitivityStudy(Study):
         natural, notes = self._natural(values), list(self.notes)
         found: Json = {name: {} for name in request.observables}
         families: Json = {
-            name: {"members": own, "total": {}} for name, own in request.families.items()
+            name: {"members": family, "total": {}} for name, family in request.families.items()
         }
         simulations: Json = {}
         for k, (name, _) in enumerate(self._columns):
@@ -250,9 +264,9 @@ class SensitivityStudy(Study):
                 if request.unstable:
                     entry["unstable"] = float(added[i, k])
                 if fit:
-                    theirs = float(fit.slopes[i]), float(fit.errors[i])
-                    entry["check"] = {"value": theirs[0], "error": theirs[1]}
-                    entry["verdict"] = check.verdict(*pair, *theirs, natural[i, k])
+                    simulated = float(fit.slopes[i]), float(fit.errors[i])
+                    entry["check"] = {"value": simulated[0], "error": simulated[1]}
+                    entry["verdict"] = check.verdict(*pair, *simulated, natural[i, k])
                 if k < len(request.parameters):
                     found[observable][name] = entry
                 else:
@@ -265,14 +279,14 @@ class SensitivityStudy(Study):
                     "errors": dict(zip(request.observables, fit.noise.tolist(), strict=True)),
                 }
         missing = np.array(np.isnan(self.saved["samples"])[:, 0].all((0, 1)))
-        if names := [name for name, own in zip(request.parameters, missing, strict=True) if own]:
+        if names := list(compress(request.parameters, missing)):
             notes.append(
                 f"No derivative by {', '.join(names[:8])}: the equations have none there, or a "
                 "change would leave the forcing without a period."
             )
         if request.unstable and facts["motion"] == "aperiodic" and np.isnan(added).all():
             notes.append(_UNRESOLVED)
-        if (abs(self.saved.get("growth", np.ones(1))) < 0.3 * SLACK).any():
+        if (abs(self.saved.get("growth", np.ones(1))) < _NEUTRAL_GROWTH).any():
             facts |= warning_keys([*self.warnings, _NEUTRAL])
         if self._pieces and not self._pieces.exact:
             notes.append(_DEFECTS)
@@ -285,7 +299,10 @@ class SensitivityStudy(Study):
 
 
 def _response(solve: Shadowing, observables: int, parameters: int) -> Array:
-    """By the cheaper way. A parameter without a derivative spoils all tangents, but no adjoint."""
+    """Solve by tangents or by adjoints, whichever is cheaper.
+
+    A parameter without a derivative spoils all tangents but no adjoint, so adjoints then take over.
+    """
     if 2 * parameters <= observables and np.isfinite(found := solve.by_tangent(parameters)).all():
         return found
     return solve.by_adjoint()

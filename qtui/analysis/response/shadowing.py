@@ -20,17 +20,17 @@ from qtui.analysis.response.directions import Stretches, random_basis
 from qtui.base.arrays import Array
 
 SLACK = 0.01
-"""ε. Without it, the rare places where growing and decaying directions touch would be all noise."""
+"""The ε above. Without it, the rare places where growing and decaying directions touch dominate."""
 
 
 class Shadowing(Protocol):
-    """Both give d(average)/d(parameter) of each stretch: (stretches, observables, parameters)."""
+    """Both methods give each stretch's derivatives: (stretches, observables, parameters)."""
 
     def by_adjoint(self) -> Array:
-        """At a cost that grows with the observables."""
+        """Solve at a cost that grows with the number of observables."""
 
     def by_tangent(self, parameters: int) -> Array:
-        """At a cost that grows with the parameters."""
+        """Solve at a cost that grows with the number of parameters."""
 
 
 class Sections:
@@ -43,11 +43,12 @@ class Sections:
         self.free[[*drive, *stretches.held]] = False
         self._timing = np.isin(np.arange(self.size), drive)[:, None] if drive else 1.0
         rows = len(stretches.propagator.rates.values(stretches.points[:, :1, 0]))
+        # At the end of each segment: g and the observables, and the observables' integrals.
         self.rates = np.empty((*stretches.shape, rows, 1))
         self.integrals = np.empty((*stretches.shape, rows - self.size))
         self._normals = np.empty((*stretches.shape, self.size, 1))
 
-    def enter(self, ends: Array, at: int | slice = slice(None)) -> None:
+    def record_ends(self, ends: Array, at: int | slice = slice(None)) -> None:
         """Take note of where segments ended, which on a loop is not quite where the next begin."""
         size, shape = self.size, self.integrals[:, at].shape[:-1]
         rates = self._stretches.propagator.rates.values(ends[:size]).T.reshape(*shape, -1, 1).copy()
@@ -58,8 +59,8 @@ class Sections:
         self.rates[:, at] = rates
         self.integrals[:, at] = ends[size:].T.reshape(*shape, len(ends) - size)
 
-    def centre(self) -> None:
-        """Take each stretch's own average off the observables, once all segments are entered."""
+    def subtract_means(self) -> None:
+        """Take each stretch's average off the observables, once all ends are recorded."""
         means = np.einsum("i,sim->sm", self.weights, self.integrals)
         self.rates[:, :, self.size :, 0] -= means[:, None]
 
@@ -67,14 +68,14 @@ class Sections:
         """The time by which each tangent runs ahead: (..., 1, vectors)."""
         return self._normals[:, at].swapaxes(-1, -2) @ carried[..., : self.size, :]
 
-    def cut(self, carried: Array, at: int | slice = slice(None)) -> Array:
-        """Tangents at the ends and changes of the integrals, without that time."""
+    def project(self, carried: Array, at: int | slice = slice(None)) -> Array:
+        """Apply P: take the shift in time out of the tangents and out of the integrals' changes."""
         result = carried - self.rates[:, at] * self.shifts(carried, at)
         result[..., : self.size, :] *= self.free[:, None]
         return result
 
-    def uncut(self, adjoints: Array, at: int | slice = slice(None)) -> Array:
-        """The transpose of `cut`, for adjoints of the state and the weights of the integrals."""
+    def project_adjoint(self, adjoints: Array, at: int | slice = slice(None)) -> Array:
+        """Apply the transpose of `project` to adjoints of the state and the integrals' weights."""
         count = adjoints.shape[-1]
         integrals = np.multiply.outer(self.weights[at], np.eye(count))
         integrals = np.broadcast_to(integrals, (*adjoints.shape[:-2], count, count))
@@ -85,13 +86,13 @@ class Sections:
 
 
 class _LeastSquares:
-    """The sum for a, in which each of `maps` is an R, and `gains` say what a adds to an average."""
+    """Minimises the sum for a. Each of `maps` is an R, and `gains` say what a adds to a mean."""
 
     def __init__(self, maps: Array, gains: Array, slack: float) -> None:
         self._maps, self._gains, self._slack = maps, gains, slack
 
     def tangents(self, forcing: Array) -> Array:
-        """a at the start of each segment."""
+        """The coordinates a at the start of each segment."""
         multipliers = self._solve(forcing)
         tangents = -self._maps.swapaxes(2, 3) @ multipliers
         tangents[:, 1:] += multipliers[:, :-1]
@@ -108,7 +109,7 @@ class _LeastSquares:
         return self._solve(sources)
 
     def _solve(self, sources: Array) -> Array:
-        """With C a = a_(i+1) − R_i a_i, this is (C Cᵀ + ε²)⁻¹, a block tridiagonal matrix."""
+        """Solve with the block tridiagonal matrix C Cᵀ + ε², where C a = a_(i+1) − R_i a_i."""
         count, size = self._maps.shape[1:3]
         columns = np.arange(size)[:, None]
         result = np.full(sources.shape, np.nan)
@@ -126,24 +127,26 @@ class _LeastSquares:
 
 
 class DenseShadowing:
+    """Shadowing with whole tangent maps, for a small system."""
+
     def __init__(
         self, stretches: Stretches, drive: tuple[int, ...], weights: Array, slack: float = SLACK
     ) -> None:
         self._stretches, self.sections = stretches, Sections(stretches, drive, weights)
         size = self.sections.size
         self._groups = stretches.at_once(size)
-        self.sections.enter(np.hstack([segments.ends for _, segments in self._groups]))
-        self.sections.centre()
+        self.sections.record_ends(np.hstack([segments.ends for _, segments in self._groups]))
+        self.sections.subtract_means()
         units = np.diag(self.sections.free.astype(float))
         carried = stretches.push_all(self._groups, units)
-        maps, self._shifts = self.sections.cut(carried), self.sections.shifts(carried)
+        maps, self._shifts = self.sections.project(carried), self.sections.shifts(carried)
         self.maps = maps[:, :, :size]
         gains = maps[:, :, size:] * self.sections.weights[:, None, None]
         self._squares = _LeastSquares(self.maps, gains, slack)
 
     def by_adjoint(self) -> Array:
         stretches, size = self._stretches, self.sections.size
-        adjoints = self.sections.uncut(self._squares.adjoints())
+        adjoints = self.sections.project_adjoint(self._squares.adjoints())
         adjoints = adjoints.reshape(-1, *adjoints.shape[2:])
         parts = []
         for part, segments in self._groups:
@@ -155,20 +158,20 @@ class DenseShadowing:
     def by_tangent(self, parameters: int) -> Array:
         sections, size = self.sections, self.sections.size
         units = np.eye(size + parameters)[:, size:]
-        forcing = sections.cut(self._stretches.push_all(self._groups, units))
+        forcing = sections.project(self._stretches.push_all(self._groups, units))
         direct = np.einsum("i,simp->smp", sections.weights, forcing[:, :, size:])
         return direct + self._squares.response(forcing[:, :, :size])
 
     def tangents(self, parameters: int) -> tuple[Array, Array]:
-        """v at the start of each segment, and the time by which the segment is then shorter."""
+        """The tangent v at the start of each segment, and the time by which it shortens it."""
         sections, size = self.sections, self.sections.size
         carried = self._stretches.push_all(self._groups, np.eye(size + parameters)[:, size:])
-        tangents = self._squares.tangents(sections.cut(carried)[:, :, :size])
+        tangents = self._squares.tangents(sections.project(carried)[:, :, :size])
         return tangents, (self._shifts @ tangents + sections.shifts(carried))[:, :, 0]
 
 
 class LeadingShadowing:
-    """On `count` directions, which must include all that grow."""
+    """Shadowing on the leading `count` directions, which must include all that grow."""
 
     def __init__(
         self,
@@ -187,12 +190,12 @@ class LeadingShadowing:
         maps, gains = np.empty((*shape, count, count)), np.empty((*shape, observables, count))
         shifts = np.empty((*shape, 1, count))
         for i, segments in stretches.in_turn():
-            sections.enter(segments.ends, i)
+            sections.record_ends(segments.ends, i)
             carried = stretches.push(segments, basis)
             shifts[:, i], gains[:, i] = sections.shifts(carried, i), carried[:, size:]
-            basis, maps[:, i] = np.linalg.qr(sections.cut(carried, i)[:, :size])
+            basis, maps[:, i] = np.linalg.qr(sections.project(carried, i)[:, :size])
             self._bases[:, i] = basis
-        sections.centre()
+        sections.subtract_means()
         gains -= sections.rates[:, :, size:] * shifts
         self._squares = _LeastSquares(maps, gains * sections.weights[:, None, None], slack)
 
@@ -202,7 +205,7 @@ class LeadingShadowing:
         for i, segments in stretches.in_turn(backwards=True):
             basis = self._bases[:, i]
             adjoints = rest + basis @ (leading[:, i] - basis.swapaxes(1, 2) @ rest)
-            pulled = stretches.pull(segments, self.sections.uncut(adjoints, i))
+            pulled = stretches.pull(segments, self.sections.project_adjoint(adjoints, i))
             rest, total = pulled[:, :size], total + pulled[:, size:]
         return total.swapaxes(1, 2)
 
@@ -212,7 +215,7 @@ class LeadingShadowing:
         forcing = np.empty((*stretches.shape, self._bases.shape[3], parameters))
         direct = np.zeros(())
         for i, segments in stretches.in_turn():
-            carried, basis = sections.cut(stretches.push(segments, rest), i), self._bases[:, i]
+            carried, basis = sections.project(stretches.push(segments, rest), i), self._bases[:, i]
             forcing[:, i] = basis.swapaxes(1, 2) @ carried[:, :size]
             rest[:, :size] = carried[:, :size] - basis @ forcing[:, i]
             direct = direct + sections.weights[i] * carried[:, size:]

@@ -17,15 +17,24 @@ from qtui.analysis.response.estimates import taper
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.base.warning import coded, warning_keys
+from qtui.solver.newton.iteration import Outcome
 from qtui.systems.tangents.propagator import Propagator
 
 Progress = Callable[[str, float | None], None]
 """Takes a phrase and the share of that work which is done. It may raise, to end the work."""
 
-_SECONDS = 5.0  # of nominal work
-_MOST_STRETCHES, _FEWEST_STRETCHES = 32, 8
-_MOST_OSCILLATIONS, _FEWEST_OSCILLATIONS = 250, 40  # in a stretch
+_SECONDS = 5.0  # of nominal work, at an effort of 1
+_MOST_STRETCHES, _FEWEST_STRETCHES = 32, 8  # Their scatter gives the error.
+# Oscillations in a stretch. A short one is mostly its ends, where the tangents have not settled.
+_MOST_OSCILLATIONS, _USUAL_OSCILLATIONS, _FEWEST_OSCILLATIONS = 250, 128, 40
+_CYCLE_STRETCHES, _CYCLE_TURNS = 4, 24  # On a cycle, stretches differ only by their transients.
+_OVERHEAD = 4  # Advancing a segment costs about as much as carrying so many vectors along it.
+_TRIAL_SEGMENTS, _TRIAL_SETTLING = 48, 12  # in a trial, and those of them that are left out
+_MOST_IN_BATCH = 16  # stretches, so that a study has a result to show and to save early
 _BATCH_VALUES = 4e6  # in the tangent maps of a batch, unless one stretch has more
+# A segment has met a jump if its tangent misses by this share of the speed, or of an observable's
+# spread. Jumps matter if that happens in so large a share of the segments.
+_STATE_MISS, _STATE_MISSES, _OBSERVABLE_MISS, _OBSERVABLE_MISSES = 0.02, 0.05, 0.1, 0.03
 _JUMPS = coded(
     "jumps",
     "The equations jump along the trajectory, and tangents miss what a jump does, so these figures "
@@ -38,7 +47,7 @@ class Plan:
     stretches: int
     segments: int  # in each
     duration: float  # of a segment
-    directions: int
+    directions: int  # that are followed
     batch: int  # stretches that go at once
 
 
@@ -48,10 +57,13 @@ class Study(ABC):
         self.saved: dict[str, Array] = {}  # all that has been computed
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        if attractor.outcome is not Outcome.CONVERGED:
+            template = "These figures are for a state that is only near an equilibrium. {cause}"
+            self.warnings.append(coded("near-equilibrium", template, cause=attractor.outcome.value))
 
     @abstractmethod
     def steps(self) -> Iterator[None]:
-        """Does the work that `saved` lacks, and yields whenever that has grown."""
+        """Do the work that `saved` lacks, and yield whenever that has grown."""
 
     @abstractmethod
     def summary(self) -> Json:
@@ -91,17 +103,17 @@ class Study(ABC):
         points = attractor.stretches(len(numbers), plan.segments, plan.duration, seed)
         return Stretches(propagator, points, plan.duration, attractor.scales, tick, attractor.held)
 
-    def _trial(self, propagator: Propagator, duration: float, count: int) -> Array:
+    def _trial_growth(self, propagator: Propagator, duration: float, count: int) -> Array:
         """The logarithms of growth along a short stretch, once the directions have settled."""
         attractor = self.attractor
         stretches = Stretches(
             propagator,
-            attractor.stretches(1, 48, duration, [self.seed]),
+            attractor.stretches(1, _TRIAL_SEGMENTS, duration, [self.seed]),
             duration,
             attractor.scales,
             lambda share: self.progress(f"trying {count} directions", share),
         )
-        return growth(stretches, self._free, count, with_divergence=False)[0][0, 12:]
+        return growth(stretches, self._free, count, with_divergence=False)[0][0, _TRIAL_SETTLING:]
 
     @property
     def _free(self) -> Array:
@@ -111,28 +123,33 @@ class Study(ABC):
         return self.attractor.moving & (np.arange(dynamics.dimension) < dynamics.dimension - clocks)
 
     def _choose_plan(self, propagator: Propagator, duration: float, directions: int) -> None:
+        """Choose the number and the length of the stretches that the effort pays for."""
         attractor = self.attractor
-        each = propagator.advance(self._scattered(16), duration).seconds * (directions + 4)
+        seconds = propagator.advance(self._scattered(16), duration).seconds * (
+            directions + _OVERHEAD
+        )
         segments = attractor.oscillation / duration  # in one oscillation
         most = _MOST_STRETCHES * _MOST_OSCILLATIONS
-        oscillations = self.effort * min(most, _SECONDS / (each * segments))
-        stretches = np.clip(oscillations // 128, _FEWEST_STRETCHES, _MOST_STRETCHES)
+        oscillations = self.effort * min(most, _SECONDS / (seconds * segments))
+        stretches = np.clip(oscillations // _USUAL_OSCILLATIONS, _FEWEST_STRETCHES, _MOST_STRETCHES)
         length = np.clip(oscillations / stretches, _FEWEST_OSCILLATIONS, _MOST_OSCILLATIONS)
         stretches = max(stretches, round(oscillations / length))
-        if oscillations < 0.1 * stretches * length:  # So dear that half of each must do.
+        if oscillations < 0.1 * stretches * length:  # Even the least is far over the budget.
             stretches, length = stretches // 2, length / 2
-        if attractor.cycle:  # Stretches differ only by what is left of their transients.
-            stretches, length = 4, max(length, 24 * attractor.cycle / attractor.oscillation)
+        if attractor.cycle:
+            stretches = _CYCLE_STRETCHES
+            length = max(length, _CYCLE_TURNS * attractor.cycle / attractor.oscillation)
         count = round(length * segments)
         self._set_plan(int(stretches), count, duration, directions)
 
     def _set_plan(self, stretches: int, segments: int, duration: float, directions: int) -> None:
         size = len(self.attractor.scales)
         if takes_whole_maps(size, directions):
-            batch = min(16, _BATCH_VALUES // (segments * size * (size + 30)))
+            # Beside its map, a segment keeps about 30 states for the stages of its steps.
+            batch = _BATCH_VALUES // (segments * size * (size + 30))
         else:
             batch = min(4 * _BATCH_VALUES // segments, BLOCK_VALUES) // (size * directions)
-        batches = math.ceil(stretches / max(1, min(batch, 16)))
+        batches = math.ceil(stretches / max(1, min(batch, _MOST_IN_BATCH)))
         plan = Plan(stretches, segments, duration, directions, math.ceil(stretches / batches))
         self.saved["plan"] = np.array(astuple(plan))
 
@@ -140,23 +157,21 @@ class Study(ABC):
         return taper(self.plan.segments, periodic=bool(self.attractor.cycle))
 
     def _scattered(self, count: int) -> Array:
-        return self.attractor.reduced(thinned(self.attractor.states, count))
+        return self.attractor.unwound(thinned(self.attractor.states, count))
 
-    def _jumps(self, propagator: Propagator, spreads: Array) -> Array:
-        """Which observables jump. It warns if the equations do.
+    def _check_for_jumps(self, propagator: Propagator, spreads: Array) -> Array:
+        """Warn if the equations jump, and otherwise return which observables do.
 
         Where nothing jumps, a tangent along the flow is a shift in time, with a known effect.
         """
         attractor, starts = self.attractor, self._scattered(64)
         size, segments = len(starts), propagator.advance(starts, attractor.segment)
         before, after = map(propagator.rates.values, (starts, segments.ends[:size]))
-        misses = abs(segments.push(before[:size, :, None])[:, :, 0] - after + _below(before, size))
+        after[size:] -= before[size:]  # The shift changes an integral at both of its ends.
+        misses = abs(segments.push(before[:size, :, None])[:, :, 0] - after)
         speed = abs(after[:size] / attractor.scales[:, None]).max()
-        if ((misses[:size] / attractor.scales[:, None]).max(0) > 0.02 * speed).mean() > 0.05:
+        jumped = (misses[:size] / attractor.scales[:, None]).max(0) > _STATE_MISS * speed
+        if jumped.mean() > _STATE_MISSES:
             self.warnings.append(_JUMPS)
             return np.zeros(len(spreads), bool)
-        return (misses[size:] > 0.1 * spreads[:, None]).mean(1) > 0.03
-
-
-def _below(rows: Array, size: int) -> Array:
-    return np.where(np.arange(len(rows))[:, None] < size, 0.0, rows)
+        return (misses[size:] > _OBSERVABLE_MISS * spreads[:, None]).mean(1) > _OBSERVABLE_MISSES

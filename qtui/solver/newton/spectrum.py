@@ -27,6 +27,8 @@ def eigenvalues(problem: SteadyState, unknowns: Array, count: int | None = None)
     With a `count`, only so many are found, without a matrix.
     """
     state = problem.unpack(unknowns)[0]
+    problem = SteadyState.near(problem.dynamics, state, problem.size)  # It may have become uniform.
+    unknowns = problem.pack(state)
     neutral = _with_conserved(problem.neutral_directions(state), problem.dynamics.conserved)
     if count is None or count + _ARNOLDI_VECTORS >= len(state):
         basis = _complement(neutral)

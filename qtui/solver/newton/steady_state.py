@@ -1,7 +1,9 @@
 """Equilibria and travelling waves u(x − ct), which solve g(u) + c·∂u/∂x = 0."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,6 +15,7 @@ from qtui.solver.newton.translations import moving_symmetries, unit_rows
 from qtui.systems.dynamics import Dynamics
 
 _ACCURACY = 1e-12  # of the state, relative to its size; rounding in g leaves about a hundredth
+_SLOW_ROWS = 5  # At an onset up to four rows have a linear rate of nearly zero, but hardly a fifth.
 
 
 @dataclass(frozen=True)
@@ -20,17 +23,20 @@ class SteadyState(RootProblem):
     """The unknowns are the state, and then a speed for each of the `moving` symmetries.
 
     An equilibrium is a wave whose speeds come out as zero. Conserved rows keep the guess's values.
+    A guess may converge to a uniform state, whose speed means nothing: `near` that state has none.
     """
 
     system: Dynamics
     size: Array | float  # the typical size of a state, or of each of its rows
     moving: tuple[int, ...] = ()  # numbers in `Dynamics.symmetries`
+    rate: float = 1.0  # a typical rate of change of fields, which sets the preconditioner's shift
 
     @classmethod
     def near(cls, dynamics: Dynamics, state: Array, size: Array | float | None = None) -> Self:
         """The problem for a guess, with a free speed along each symmetry that moves it."""
         size = (float(np.linalg.norm(state)) or 1.0) if size is None else size
-        return cls(dynamics, size, moving_symmetries(dynamics, state, size))
+        moving = moving_symmetries(dynamics, state, size)
+        return cls(dynamics, size, moving, _typical_rate(dynamics, state))
 
     @property
     def dynamics(self) -> Dynamics:
@@ -74,7 +80,7 @@ class SteadyState(RootProblem):
     def linearise(self, unknowns: Array) -> Linearisation:
         rows, conserved = self.system.dimension, self.system.conserved
         directions = self.neutral_directions(unknowns[:rows])
-        phases, scales = unit_rows(directions), self._scales(unknowns)
+        phases, scales = unit_rows(directions), self._scales
 
         def apply(changes: Array) -> Array:
             """Take one change or a block of them, (unknowns, changes)."""
@@ -92,43 +98,43 @@ class SteadyState(RootProblem):
             apply,
             lambda: apply(np.eye(len(unknowns))),
             scales,
-            self._preconditioner(unknowns[:rows], scales),
+            self._precondition,
             np.nan_to_num(abs(effects), posinf=0.0).max(1),
         )
 
     def weights(self, unknowns: Array) -> Array:
-        return self._scales(unknowns) ** -2
+        return self._scales**-2
 
     @property
     def _generators(self) -> list[Sparse]:
         return [self.system.symmetries[k].generator for k in self.moving]
 
-    def _scales(self, unknowns: Array) -> Array:
-        """A large change of speed is one that moves the state as fast as its nonlinear terms do."""
-        state = unknowns[: self.system.dimension]
-        sizes = np.full(len(state), self.size)
-        if not self.moving:
-            return sizes
-        slopes = np.linalg.norm(self.neutral_directions(state), axis=1) + 1e-300
-        return np.append(sizes, self._nonlinear_rate(state) * np.linalg.norm(state) / slopes)
+    @cached_property
+    def _scales(self) -> Array:
+        """A large change of speed is one that turns the longest wave at the typical `rate`."""
+        speeds = [self.rate * self.system.symmetries[k].length / math.tau for k in self.moving]
+        return np.append(np.full(self.system.dimension, self.size), speeds)
 
-    def _nonlinear_rate(self, state: Array) -> float:
-        """How fast the terms outside the stiff part change the state; 1 if they do not."""
-        rest = self.system.rhs(state[:, None])[:, 0]
-        if self.system.stiff_part is not None:
-            rest = rest - self.system.stiff_part @ state
-        return float(np.linalg.norm(rest) / (np.linalg.norm(state) or np.inf)) or 1.0
-
-    def _preconditioner(self, state: Array, scales: Array) -> Callable[[Array], Array]:
+    @cached_property
+    def _precondition(self) -> Callable[[Array], Array]:
         """Invert the stiff part, shifted so far to the left that none of its waves is neutral."""
+        rows = self.system.dimension
+        sizes = np.append(self._scales[:rows], np.full(len(self.moving), np.max(self.size)))
         if (stiff := self.system.stiff_part) is None:
-            return lambda residual: residual / scales
+            return lambda residual: residual / sizes
         symmetric = (stiff + stiff.T) / 2
         diagonal = symmetric.diagonal()
         growth = (diagonal - abs(diagonal) + abs(symmetric).sum(1)).max()  # Gershgorin's bound
-        shift = max(growth, 0.0) + self._nonlinear_rate(state)
-        shifted = stiff - shift * scipy.sparse.eye_array(len(state))
-        solve, rows = scipy.sparse.linalg.splu(shifted.tocsc()).solve, len(state)
-        return lambda residual: np.append(
-            solve(residual[:rows]) / self.size, residual[rows:] / np.mean(self.size)
-        )
+        shifted = stiff - (max(growth, 0.0) + self.rate) * scipy.sparse.eye_array(rows)
+        solve = scipy.sparse.linalg.splu(shifted.tocsc()).solve
+        return lambda residual: np.append(solve(residual[:rows]), residual[rows:]) / sizes
+
+
+def _typical_rate(dynamics: Dynamics, state: Array) -> float:
+    """How fast the nonlinear terms change a state or, if they are weak, the slow linear ones do."""
+    if (stiff := dynamics.stiff_part) is None:
+        return 1.0
+    nonlinear = dynamics.rhs(state[:, None])[:, 0] - stiff @ state
+    rate = np.nan_to_num(np.linalg.norm(nonlinear) / (np.linalg.norm(state) or np.inf), posinf=0.0)
+    linear = abs(stiff).sum(1)
+    return float(np.sort(linear[linear > 0])[:_SLOW_ROWS].max(initial=rate)) or 1.0
