@@ -79,3 +79,21 @@ def test_the_papers_figures(cli, monkeypatch):
     assert cli("paper", "--quick", "--out", "figures").status == 0
     assert len(list(Path("figures").glob("*.png"))) == len(list(Path("figures").glob("*.pdf"))) == 8
     assert "other form" in cli("paper", "--out", "figures").err
+
+
+def test_control_characters_in_names_leave_every_figure_valid(cli):
+    odd = r"a\u001b[31m\u0001\u0008\u000c\uffffz"
+    Path("odd.toml").write_text(
+        f'name = "{odd}"\nperiod = 10\nmax_iterations = 9\n[parameters]\nr = 28\n[equations]\n'
+        f'x = "10*(y - x)"\ny = "x*(r - z) - y"\nz = "x*y - 8/3*z"\n'
+    )
+    commands = {
+        "run": [],
+        "sweep": ["--members", "2", "--jobs", "1"],
+        "lyapunov": ["--effort", "0.01"],
+        "sensitivity": ["--effort", "0.01"],
+    }
+    for command, options in commands.items():
+        assert cli(command, "odd.toml", *options, "--out", command).status == 0
+        assert cli("export", command, "--to", "figure.svg").status == 0
+        assert "a?[31m????z" in "".join(ElementTree.parse("figure.svg").getroot().itertext())
