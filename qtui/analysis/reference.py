@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -26,6 +26,7 @@ from qtui.systems.integrator import Flow
 _CACHE_VERSION = 2  # Raise it when the simulation changes, so that old records are not used.
 _CACHE_BYTES = 1e9  # room for fifteen references of the largest size
 _SIGNIFICANT = 3.5  # standard errors, which a mean of zero exceeds about once in a thousand
+_FEWEST_UNBROKEN = 32  # rows, which give a spectrum of 16 frequencies
 _FINE_SAMPLES = 250_000  # of a user's data: more than the windows of a spectrum use
 
 
@@ -101,17 +102,16 @@ def as_states(dynamics: Dynamics, data: Trajectory) -> Trajectory:
         if row < len(states):
             states[row] = np.unwrap(states[row], period=period)
     if dynamics.forcing_period:
-        times = data.origin + data.step * np.arange(states.shape[1])
-        states = np.vstack([states, math.tau / dynamics.forcing_period * times])
-    return Trajectory(data.step, states)
+        states = np.vstack([states, math.tau / dynamics.forcing_period * data.times])
+    return replace(data, states=states)
 
 
 def from_data(dynamics: Dynamics, data: Trajectory) -> Reference:
     data = as_states(dynamics, data)
     metric = _metric(dynamics, data)
-    count = Trajectory(data.step, metric.coordinates(data.states)).oscillations()
+    count = replace(data, states=metric.coordinates(data.states)).oscillations()
     check_length(data, count)
-    fine = Trajectory(data.step, data.states[:, :_FINE_SAMPLES])
+    fine = data.longest(_FINE_SAMPLES)
     return Reference(data, fine, metric, data.duration / count, simulated=False)
 
 
@@ -121,6 +121,13 @@ def check_length(data: Trajectory, count: int) -> None:
             f"The reference has {data.states.shape[1]} rows and {count} oscillation(s): too short "
             "for statistics. Give at least 100 rows and 2 oscillations, "
             'or use reference = "simulate".'
+        )
+    longest = data.longest().states.shape[1]
+    if longest < max(_FEWEST_UNBROKEN, data.states.shape[1] / count):
+        raise InputError(
+            f"Gaps leave the reference at most {longest} rows in succession: too few for a "
+            f"spectrum. Give one unbroken stretch of at least {_FEWEST_UNBROKEN} rows and one "
+            'oscillation, or use reference = "simulate".'
         )
 
 

@@ -22,6 +22,14 @@ def coded(code: str, template: str, **values: Any) -> CodedWarning:
     return warning
 
 
+def restored(keys: Json) -> list[CodedWarning]:
+    """Return the warnings from which `warning_keys` made these keys."""
+    warnings = [CodedWarning(sentence) for sentence in keys["warnings"]]
+    for warning, facts in zip(warnings, keys["warning_codes"], strict=True):
+        warning.facts = dict(facts)
+    return warnings
+
+
 def warning_keys(warnings: Iterable[str]) -> Json:
     """Return a summary's `warnings` and, in the same order, its `warning_codes`.
 

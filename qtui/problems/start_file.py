@@ -10,6 +10,7 @@ from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import UNREADABLE
 from qtui.base.errors import InputError
 from qtui.problems.data.data_file import read_states
+from qtui.problems.data.dedalus_sets import set_files
 from qtui.problems.problem import Problem
 from qtui.solver.loop import Loop
 from qtui.systems.fields.space import Space
@@ -20,9 +21,14 @@ StartReader = Callable[[Path, Problem], Loop | Trajectory]
 """Takes a path and the problem. Whoever can open run folders passes a reader that does."""
 
 
+def is_run_folder(path: Path) -> bool:
+    """Tell a run's folder from a file, and from a folder of snapshots."""
+    return path.is_dir() and not set_files(path)
+
+
 def read_start_file(path: Path, problem: Problem) -> Loop | Trajectory:
     if not path.name.endswith(LOOP_SUFFIX):
-        return read_states(path, problem)
+        return read_states(path, problem).longest()
     try:
         with np.load(path, allow_pickle=False) as saved:
             loop = Loop.from_arrays(saved)

@@ -150,7 +150,8 @@ def _data_facts(setting: str, data: Json) -> dict[str, str]:
         "  variables": listing(columns),
         **({"  not used": listing(data["unused"])} if data["unused"] else {}),
         "  step": "; ".join([f"{data['step']:.8g}", *spacing]),
-        "  rows": f"{data['rows']:,}",
+        "  rows": f"{data['rows']:,}"
+        + f", in {data['stretches']:,} stretches" * (data["stretches"] > 1),
         "  left out": ", ".join(left_out) or "none",
         "  misfit": f"{number(100 * share, 2)}% of a step, against the equations",
     }

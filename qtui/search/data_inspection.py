@@ -1,15 +1,17 @@
 """How the data files of a problem were understood, and whether they follow its equations."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from qtui.analysis.misfit import misfit, misfit_warning
 from qtui.analysis.reference import as_states
+from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
 from qtui.problems.data.data_file import DataFile, read_data_file
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
-from qtui.problems.start_file import LOOP_SUFFIX
+from qtui.problems.start_file import LOOP_SUFFIX, is_run_folder
 from qtui.systems.dynamics import Dynamics
 
 _LISTED = 10
@@ -21,17 +23,38 @@ def inspect_data(
     """An entry for each setting that names a trajectory, and the warnings about them."""
     entries, warnings = {}, []
     for setting in sorted(PATH_SETTINGS):
-        value = getattr(problem.settings, setting)
-        is_loop = setting == "start" and (value.endswith(LOOP_SUFFIX) or Path(value).is_dir())
-        if value in PATH_SETTINGS[setting] or is_loop:
-            continue
-        report(f"reading the {setting}")
-        data = read_data_file(Path(value), dynamics.variables, problem.space)
-        share = misfit(dynamics, as_states(dynamics, data.steps.trajectory))
-        entries[setting] = {"file": value, **_described(data, dynamics.variables), "misfit": share}
-        warnings += [f"{Path(value).name}: {warning}" for warning in data.table.warnings]
-        warnings += filter(None, [misfit_warning(share, setting)])
+        if path := _data_path(problem, setting):
+            report(f"reading the {setting}")
+            entries[setting], doubts = _inspected(path, setting, problem, dynamics)
+            warnings += doubts
     return entries, list(dict.fromkeys(warnings))
+
+
+def start_warnings(problem: Problem, dynamics: Dynamics) -> list[str]:
+    """Return what `inspect_data` warns of in the start, which a search does not keep."""
+    with suppress(InputError):  # The file may have gone since the search began from it.
+        if path := _data_path(problem, "start"):
+            return _inspected(path, "start", problem, dynamics)[1]
+    return []
+
+
+def _data_path(problem: Problem, setting: str) -> Path | None:
+    """Return the trajectory that a setting names. A word or a stored loop is none."""
+    value = getattr(problem.settings, setting)
+    if value in PATH_SETTINGS[setting]:
+        return None
+    is_loop = setting == "start" and (value.endswith(LOOP_SUFFIX) or is_run_folder(Path(value)))
+    return None if is_loop else Path(value)
+
+
+def _inspected(
+    path: Path, setting: str, problem: Problem, dynamics: Dynamics
+) -> tuple[Json, list[str]]:
+    data = read_data_file(path, dynamics.variables, problem.space)
+    trajectory = data.steps.trajectory
+    share = misfit(dynamics, as_states(dynamics, trajectory.longest()))
+    entry = {"file": str(path), **_described(data, dynamics.variables), "misfit": share}
+    return entry, [*trajectory.notes, *filter(None, [misfit_warning(share, setting)])]
 
 
 def _described(data: DataFile, variables: list[str]) -> Json:
@@ -47,6 +70,7 @@ def _described(data: DataFile, variables: list[str]) -> Json:
         "unused": table.unused,
         "rows_read": table.values.shape[1],
         "rows": steps.trajectory.states.shape[1],
+        "stretches": len(steps.trajectory.joints) + 1,
         "first_time": steps.trajectory.origin,
         "step": steps.trajectory.step,
         "times_rounded": steps.rounded,

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from time import perf_counter
 
 import numpy as np
@@ -18,6 +19,7 @@ from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
 from qtui.search.attempts import RANDOM, Recipe, out_of_patience, outcome, under_review
 from qtui.search.automatic_plan import threads_for
+from qtui.search.data_inspection import start_warnings
 from qtui.search.schedule import is_milestone, is_row, next_row
 from qtui.search.settling import settled
 from qtui.search.starts import beginning
@@ -84,6 +86,13 @@ class Search:
             kind = FieldStatistics if self.problem.space else ReferenceStatistics
             self.statistics = kind(self.solver.dynamics, self.reference, bins)
         return self.statistics
+
+    @cached_property
+    def data_warnings(self) -> list[str]:
+        """The warnings about the user's files that are the reference and the start."""
+        assert self.reference
+        of_start = start_warnings(self.problem, self.solver.dynamics)
+        return list(dict.fromkeys([*self.reference.long.notes, *of_start]))
 
     @property
     def began(self) -> int:

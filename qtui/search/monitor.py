@@ -39,7 +39,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         outcome(iterate.recipe, iterate.iteration, compared.verdict, compared.distance),
     ]
     relative = iterate.residual / (compared.mean_square_speed or np.nan)
-    warnings = [*search.problem.notes, *compared.warnings.values()]
+    warnings = [*search.problem.notes, *search.data_warnings, *compared.warnings.values()]
     variables = search.problem.variables
     warnings += _assumptions(search)
     if ending and search.pending and compared.verdict == "differs":

@@ -9,11 +9,10 @@ import numpy as np
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.errors import InputError
 from qtui.base.files import replacing
-from qtui.problems.data.data_file import read_states
-from qtui.problems.data.snapshots import snapshot_arrays
+from qtui.problems.data.data_file import arrays_to_store, read_states
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
-from qtui.problems.start_file import LOOP_SUFFIX, read_start_file, resampled
+from qtui.problems.start_file import LOOP_SUFFIX, is_run_folder, read_start_file, resampled
 from qtui.solver.loop import Loop
 from qtui.store.folder import RunFolder
 from qtui.store.result import load_result
@@ -21,7 +20,7 @@ from qtui.store.result import load_result
 
 def read_start(path: Path, problem: Problem) -> Loop | Trajectory:
     """Read what `start` names: a run's folder, or a file."""
-    if path.is_dir():
+    if is_run_folder(path):
         result = load_result(RunFolder.open(path))
         if result.variables != problem.variables:
             raise InputError(f"The run '{path}' has other variables, so it cannot be the start.")
@@ -47,10 +46,7 @@ def with_copied_inputs(problem: Problem, folder: RunFolder) -> Problem:
                     [direction.modes for direction in problem.space.directions]
                 )
         else:
-            times = source.origin + source.step * np.arange(source.states.shape[1])
-            suffix, arrays = ".npz", {"t": times, "states": source.states.T}
-            if problem.space:
-                arrays = snapshot_arrays(problem.space, problem.variables, times, source.states)
+            suffix, arrays = ".npz", arrays_to_store(source, problem)
         mark = hashlib.sha256(b"".join(array.tobytes() for array in arrays.values()))
         path = folder.inputs / f"{name}-{mark.hexdigest()[:12]}{suffix}"
         folder.inputs.mkdir(exist_ok=True)

@@ -77,7 +77,7 @@ def simulated_fields(dynamics: FieldDynamics, report: Report = silent) -> FieldR
 
 
 def from_snapshots(dynamics: FieldDynamics, data: Trajectory) -> FieldReference:
-    fine = Trajectory(data.step, data.states[:, : MOST_VALUES // 4 // dynamics.dimension])
+    fine = data.longest(MOST_VALUES // 4 // dynamics.dimension)
     runs, states = Runs(dynamics), fine.states.astype(float)
     spread, change = runs.sizes(states - states.mean(1)[:, None]), runs.sizes(np.diff(states))
     oscillation = float(

@@ -14,7 +14,7 @@ def random_fields(
     """A stretch of the reference with a random phase for each harmonic and homogeneous wave."""
     space, fields = dynamics.space, len(dynamics.variables)
     fine = reference.fine
-    path = fine if fine.duration >= plan.period else reference.long
+    path = fine if fine.duration >= plan.period else reference.long.longest()
     count = int(np.clip(round(plan.period / path.step), 8, path.states.shape[1]))
     stretch = path.states[:, rng.integers(path.states.shape[1] - count + 1) :][:, :count]
     spectrum = np.fft.rfft(stretch - np.array(plan.mean)[:, None], norm="forward")

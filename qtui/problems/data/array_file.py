@@ -22,6 +22,7 @@ from qtui.problems.data.stored_array import (
     Index,
     StoredArray,
     as_text,
+    cf_axis,
     from_letters,
     in_memory,
     unpacked,
@@ -94,7 +95,7 @@ def _completed(array: StoredArray, texts: dict[str, tuple[str, ...]], path: Path
 
     dimensions = array.dimensions or ("",) * count
     scales = tuple("" if scale in texts else scale for scale in scales)
-    return StoredArray(array.shape, array.dtype, fetch, dimensions, scales, tuple(labels))
+    return replace(array, fetch=fetch, dimensions=dimensions, scales=scales, labels=tuple(labels))
 
 
 def _too_large(path: Path) -> InputError:
@@ -193,7 +194,7 @@ def _netcdf3(contents: Contents, stack: ExitStack) -> Listing:
         variable = file.variables[name]
         packing = {key: getattr(variable, key) for key in PACKING if hasattr(variable, key)}
         values = variable.data[index]
-        return unpacked(np.array(values, values.dtype.newbyteorder("=")), packing)
+        return unpacked(np.array(values, values.dtype.newbyteorder("=")), packing, netcdf=True)
 
     layouts = {name: (v.shape, v.data.dtype, v.dimensions) for name, v in file.variables.items()}
     for name, (shape, dtype, dimensions) in layouts.items():
@@ -202,4 +203,6 @@ def _netcdf3(contents: Contents, stack: ExitStack) -> Listing:
         else:
             scales = tuple(axis if axis in layouts else "" for axis in dimensions)
             native = dtype.newbyteorder("=")
-            yield name, StoredArray(shape, native, partial(fetch, name), dimensions, scales)
+            axis = cf_axis(file.variables[name]._attributes)
+            read = partial(fetch, name)
+            yield name, StoredArray(shape, native, read, dimensions, scales, axis=axis)

@@ -107,7 +107,7 @@ class _Layout:
     def beside_time(self) -> Iterator[_Reading]:
         """Time in a vector, and the states in a vector each or in a matrix."""
         for time, length in self._vectors.items():
-            rank = time_rank(_leaf(time))
+            rank = time_rank("t" if self._arrays[time].axis == "t" else _leaf(time))
             if rank is None and not self._could_be_time(time):
                 continue
             for kind, parts in self._states(time, length):
@@ -180,5 +180,5 @@ class _Layout:
 
 
 def _is_monotonic(values: Array) -> bool:
-    steps = np.diff(values.astype(float))
+    steps = np.diff(values[np.isfinite(values)].astype(float))
     return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))

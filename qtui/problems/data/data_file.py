@@ -1,18 +1,26 @@
 """Reading a user's trajectory, from columns of text or from a file of arrays."""
 
-from dataclasses import dataclass
+import json
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from qtui.analysis.trajectory import Trajectory
+from qtui.analysis.trajectory import Joint, Trajectory
+from qtui.base.arrays import UNREADABLE, Array
 from qtui.base.errors import InputError, did_you_mean
-from qtui.base.text import decoded, read_text
+from qtui.base.text import decoded, listing, read_text
+from qtui.base.warning import coded, restored, warning_keys
 from qtui.problems.data.array_file import open_arrays
 from qtui.problems.data.array_table import array_table
+from qtui.problems.data.dedalus_sets import joined_sets, set_files
 from qtui.problems.data.file_kind import MAX_BYTES, TEXT, contents_of
-from qtui.problems.data.snapshots import snapshot_table
+from qtui.problems.data.gaps import blank_rows
+from qtui.problems.data.snapshots import snapshot_arrays, snapshot_table
+from qtui.problems.data.stored_array import StoredArray
 from qtui.problems.data.table import Table
 from qtui.problems.data.text_table import text_table
 from qtui.problems.data.time_steps import EqualSteps, equal_steps
@@ -20,10 +28,13 @@ from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
 from qtui.systems.fields.space import Space
 
+_READING = "qtui_reading"  # in a run's copy of a file: its step, joints and notes, as JSON
+_LISTED = 3  # places that a warning names
+
 
 @dataclass(frozen=True)
 class DataFile:
-    """How a file was understood."""
+    """How a file was understood. Every warning about it is among its trajectory's `notes`."""
 
     kind: str
     table: Table
@@ -35,27 +46,128 @@ def read_states(path: Path, problem: Problem) -> Trajectory:
     return read_data_file(path, problem.variables, problem.space).steps.trajectory
 
 
+def arrays_to_store(data: Trajectory, problem: Problem) -> dict[str, Array]:
+    """The arrays of an .npz file that reads back as this trajectory, with its joints and notes."""
+    arrays = {"t": data.times, "states": data.states.T}
+    if problem.space:
+        arrays = snapshot_arrays(problem.space, problem.variables, data.times, data.states)
+    if data.joints or data.notes:
+        reading = {"step": data.step, "joints": data.joints, **warning_keys(data.notes)}
+        arrays[_READING] = np.array(json.dumps(reading))
+    return arrays
+
+
 @np.errstate(all="ignore")  # Huge numbers may overflow in the tests that tell layouts apart.
 def read_data_file(path: Path, variables: list[str], space: Space | None = None) -> DataFile:
+    kind, table = _read_table(path, variables, space)
+    if kind == "npz" and (copy := _stored_copy(path, table)):
+        return DataFile(kind, table, EqualSteps(copy))
+    if not space:
+        table.values[1:, blank_rows(table.values[1:])] = np.nan
+    if table.values.size and not np.isfinite(table.values).all(0).any():
+        place = f"Line {table.lines[0]}" if table.lines else "Row 1 of the data"
+        fault = "Snapshot 1 has missing values" if space else f"{place} is missing or not finite"
+        raise InputError(f"{path}: {fault}, and so has every other. Check how it was written.")
+    steps = equal_steps(table.values, path)
+    notes = [f"{path.name}: {warning}" for warning in table.warnings]
+    notes += _alterations(table, steps, path.name, "snapshot" if space else "row")
+    trajectory = replace(steps.trajectory, notes=tuple(notes))
+    return DataFile(kind, table, replace(steps, trajectory=trajectory))
+
+
+def _read_table(path: Path, variables: list[str], space: Space | None) -> tuple[str, Table]:
+    def table_of(arrays: dict[str, StoredArray]) -> Table:
+        if space:
+            return snapshot_table(arrays, path, variables, space)
+        return array_table(arrays, path, variables)
+
+    if path.is_dir():
+        if not (files := set_files(path)):
+            raise InputError(
+                f"'{path}' is a folder, and holds no sets of Dedalus such as {path.name}_s1.h5. "
+                "Name a trajectory file."
+            )
+        return f"HDF5, {len(files)} set(s) of Dedalus", table_of(joined_sets(files))
     if not path.is_file():
         words = [word for choices in PATH_SETTINGS.values() for word in choices]
         near = did_you_mean(path.name, get_close_matches(path.name.lower(), words))
         raise InputError(f"There is no trajectory file '{path}'.{near or ' Check the path.'}")
     contents = contents_of(path)
-    if space:
+    if space or contents.kind != TEXT:
         with open_arrays(contents) as arrays:
-            table = snapshot_table(arrays, path, variables, space)
-    elif contents.kind != TEXT:
-        with open_arrays(contents) as arrays:
-            table = array_table(arrays, path, variables)
-    elif contents.unpacked is None:
-        table = text_table(read_text(path, MAX_BYTES), path, variables)
-    else:
-        table = text_table(decoded(contents.unpacked, path), path, variables)
-    if not np.isfinite(table.values).all():
-        row = np.flatnonzero(~np.isfinite(table.values).all(0))[0]
-        place = f"Line {table.lines[row]}" if table.lines else f"Row {row + 1} of the data"
-        if space:
-            raise InputError(f"{path}: Snapshot {row + 1} has missing values. Remove or fill it.")
-        raise InputError(f"{path}: {place} is missing or not finite. Remove or fill such rows.")
-    return DataFile(contents.kind, table, equal_steps(table.values, path))
+            return contents.kind, table_of(arrays)
+    if contents.unpacked is None:
+        return TEXT, text_table(read_text(path, MAX_BYTES), path, variables)
+    return TEXT, text_table(decoded(contents.unpacked, path), path, variables)
+
+
+def _stored_copy(path: Path, table: Table) -> Trajectory | None:
+    """The trajectory that `arrays_to_store` described, if this is such a file and is unchanged."""
+    times, states = table.values[0], table.values[1:]
+    with suppress(*UNREADABLE, TypeError), np.load(path, allow_pickle=False) as archive:
+        reading = json.loads(archive[_READING].item())
+        joints = tuple(Joint(*joint) for joint in reading["joints"] if joint[0] < len(times))
+        notes = tuple(restored(reading))
+        copy = Trajectory(reading["step"], states, float(times[0]), joints, notes)
+        if np.array_equal(copy.times, times) and np.isfinite(states).all():
+            return copy
+    return None
+
+
+def _alterations(table: Table, steps: EqualSteps, file: str, noun: str) -> list[str]:
+    """Say what was left out of the data, what was added to them, and where they are split."""
+    trajectory, read, notes = steps.trajectory, table.values.shape[1], list[str]()
+
+    def note(code: str, template: str, **values: Any) -> None:
+        notes.append(coded(code, "{file}: " + template, file=file, **values))
+
+    if table.unread:
+        note(
+            "data-cut-short",
+            f"Only the first {{used:,}} of its {{total:,}} {noun}s are used, to bound the memory.",
+            used=read,
+            total=read + table.unread,
+        )
+    for reason, rows in steps.left_out.items():
+        if len(rows):
+            places = [str(table.lines[row] if table.lines else row + 1) for row in sorted(rows)]
+            verb, plural = ("is", "") if len(rows) == 1 else ("are", "s")
+            note(
+                "data-left-out",
+                f"{{count:,}} of its {{total:,}} {noun}s {verb} left out ({{reason}}): "
+                f"{'line' if table.lines else noun}{plural} {listing(places, _LISTED)}"
+                + "."
+                * (len(places) <= _LISTED),
+                count=len(rows),
+                total=read,
+                reason=reason,
+            )
+    if steps.filled:
+        note(
+            "data-filled",
+            f"A cubic spline filled in {{count:,}} missing {noun}(s). The data are smooth enough "
+            "for that, and no more than two were missing in succession.",
+            count=steps.filled,
+        )
+    elif steps.resampled:
+        note(
+            "data-resampled",
+            "Its times are uneven, so a cubic spline resampled it at a step of {step:.4g}. "
+            "Save it at equal steps to have it used as written.",
+            step=trajectory.step,
+        )
+    if trajectory.joints:
+        times = trajectory.times
+        gaps = [[float(times[column - 1]), time] for column, time in trajectory.joints[:_LISTED]]
+        first = "The gap is" if len(gaps) == 1 else "The first gap is"
+        note(
+            "data-gaps",
+            f"The record is split into {{stretches:,}} stretches. {first} from "
+            "t = {gaps[0][0]:.8g} to {gaps[0][1]:.8g}. Nothing is computed across a gap: "
+            "statistics use every stretch, and spectra and a start use the longest, of "
+            f"{{longest:,}} {noun}s.",
+            stretches=len(trajectory.joints) + 1,
+            gaps=gaps,
+            longest=trajectory.longest().states.shape[1],
+        )
+    return notes

@@ -1,26 +1,36 @@
 """The arrays of an HDF5 file, which is also what NetCDF 4 and MAT 7.3 files are."""
 
 import importlib
+import json
 import pickletools
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.base.errors import missing_extra
+from qtui.base.errors import InputError, missing_extra
+from qtui.base.text import listing
 from qtui.problems.data.file_kind import Contents
 from qtui.problems.data.stored_array import (
     PACKING,
     Index,
     StoredArray,
     as_text,
+    cf_axis,
     from_letters,
+    in_memory,
     unpacked,
 )
+from qtui.systems.fields.model import NO_WALLS
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+# The numbers under which HDF5 knows the compressions that need a plugin.
+_CODECS = {4: "szip", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle"}
+_CODECS |= {32013: "ZFP", 32015: "zstd", 32017: "SZ", 32024: "SZ3", 32026: "Blosc2"}
 
 Listing = Iterator[tuple[str, StoredArray]]
 
@@ -39,9 +49,15 @@ def hdf5_arrays(contents: Contents, stack: ExitStack) -> Listing:
     file.visititems(items.__setitem__)
     for name, item in items.items():
         # Names that open with these signs are the bookkeeping of MATLAB and PyTables.
-        if not isinstance(item, h5py.Dataset) or not item.size or name[0] == "#" or "/_i_" in name:
+        if not isinstance(item, h5py.Dataset) or name[0] == "#" or "/_i_" in name:
             continue
-        if "MATLAB_class" in item.attrs or contents.kind == "MAT 7.3":
+        if obstacle := _missing_codec(h5py, item) or _missing_sources(item, contents.path):
+            yield name, _unreadable(item, f"{contents.path}: '{name}' {obstacle}")
+        elif not item.size:
+            continue
+        elif name == "data" and "field_attributes" in file.attrs:
+            yield from _py_pde(item, contents.path)
+        elif "MATLAB_class" in item.attrs or contents.kind == "MAT 7.3":
             yield from _matlab(name, item)
         elif "pandas_type" in item.parent.attrs:
             yield from _pandas(name, item)
@@ -53,7 +69,96 @@ def hdf5_arrays(contents: Contents, stack: ExitStack) -> Listing:
         elif item.dtype == "S1" and item.ndim == 2:
             yield name, from_letters(item[()])
         elif not _is_bare(item):
-            yield name, _dataset(item)
+            array = _dataset(item)
+            yield name, _with_all_parts(h5py, item, array) if item.is_virtual else array
+
+
+def _missing_codec(h5py: Any, item: Any) -> str:
+    """Say which compression of the array this HDF5 library lacks, if any."""
+    settings = item.id.get_create_plist()
+    for code in (settings.get_filter(k)[0] for k in range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            with suppress(ImportError):
+                importlib.import_module("hdf5plugin")  # It registers its codecs.
+        if not h5py.h5z.filter_avail(code):
+            return (
+                f"is compressed with {_CODECS.get(code, f'the HDF5 filter {code}')}, a codec that "
+                "is not installed. Install the package hdf5plugin, or save the file with zlib."
+            )
+    return ""
+
+
+def _source_path(name: str, path: Path) -> Path | None:
+    """Find a file that a virtual dataset points at, in the places where HDF5 looks for it."""
+    if name == ".":
+        return path
+    moved = Path(name).name if Path(name).is_absolute() else name
+    return next(filter(Path.is_file, (path.parent / name, path.parent / moved, Path(moved))), None)
+
+
+def _missing_sources(item: Any, path: Path) -> str:
+    """Name the absent files of a virtual dataset, whose part HDF5 would fill with zeros."""
+    names = (
+        dict.fromkeys(part.file_name for part in item.virtual_sources()) if item.is_virtual else ()
+    )
+    # A name with %b is a pattern, which stands for as many files as there are.
+    absent = [name for name in names if "%b" not in name and not _source_path(name, path)]
+    if not absent:
+        return ""
+    return (
+        f"is a virtual dataset, whose values are in files that are not there: {listing(absent)}. "
+        "Copy those files too, to these places beside it."
+    )
+
+
+def _with_all_parts(h5py: Any, item: Any, array: StoredArray) -> StoredArray:
+    """Mark as missing the last writes of a virtual dataset, which only some processes finished."""
+    lengths = []
+    for part in item.virtual_sources():
+        if source := _source_path(part.file_name, Path(item.file.filename)):
+            with suppress(OSError), h5py.File(source, "r") as file:
+                shape = file[part.dset_name].shape if part.dset_name in file else (0,)
+                lengths += shape[:1]
+    if (
+        max(lengths, default=0) != len(item)
+        or min(lengths) == len(item)
+        or sum(lengths) == len(item)
+    ):
+        return array
+    written = (np.arange(len(item)) < min(lengths)).reshape(-1, *[1] * (item.ndim - 1))
+    mask = np.broadcast_to(written, item.shape)
+    return replace(array, fetch=lambda index: np.where(mask[index], array.fetch(index), np.nan))
+
+
+def _unreadable(item: Any, message: str) -> StoredArray:
+    """List an array that fails only if it is needed. Its coordinates give any length it lost."""
+
+    def fetch(index: Index) -> Array:
+        raise InputError(message)
+
+    lengths = [len(axis[0]) if len(axis) else 2 for axis in item.dims]
+    shape = tuple(length or other for length, other in zip(item.shape, lengths, strict=True))
+    return replace(_dataset(item), shape=shape, dtype=np.dtype(float), fetch=fetch)
+
+
+def _py_pde(item: Any, path: Path) -> Listing:
+    """List the storage of py-pde, whose attributes give the fields' labels and a grid of cells."""
+    described = json.loads(item.file.attrs["field_attributes"])
+    fields = json.loads(described["fields"]) if "fields" in described else [described]
+    grid = json.loads(fields[0]["grid"])
+    if not np.all(grid.get("periodic", False)):
+        raise InputError(f"{path}: Its grid is not periodic. {NO_WALLS}")
+    bounds = grid.get("bounds") or [(0, count) for count in grid["shape"]]
+    scales = [f"grid/axis {k + 1}" for k in range(len(bounds))]
+    for scale, (low, high), count in zip(scales, bounds, grid["shape"], strict=True):
+        yield scale, in_memory(low + (high - low) * (np.arange(count) + 0.5) / count)
+    inner = item.ndim - 1 - len(scales)  # the axes of a collection's fields, or of components
+    names = tuple(str(json.loads(field.get("label", "null"))) for field in fields)
+    labels = [
+        names if k == inner == 1 and len(names) == n else () for k, n in enumerate(item.shape)
+    ]
+    array = replace(_dataset(item), scales=("times", *[""] * inner, *scales), labels=tuple(labels))
+    yield "data", array
 
 
 def _is_bare(item: Any) -> bool:
@@ -74,13 +179,15 @@ def _dataset(item: Any) -> StoredArray:
         scales.append(path if path and not _is_bare(scale) else "")
     packing = {name: item.attrs[name] for name in PACKING if name in item.attrs}
     names = tuple(map(as_text, np.ravel(item.attrs.get("columns", ()))))
+    netcdf = "_NCProperties" in item.file.attrs or any("_Netcdf4" in key for key in item.attrs)
     return StoredArray(
         item.shape,
         item.dtype,
-        lambda index: unpacked(np.asarray(item[index]), packing),
+        lambda index: unpacked(np.asarray(item[index]), packing, netcdf=netcdf),
         tuple(dimensions),
         tuple(scales),
         tuple(names if len(names) == length else () for length in item.shape),
+        cf_axis(item.attrs),
     )
 
 

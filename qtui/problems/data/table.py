@@ -18,6 +18,7 @@ class Table:
     lines: list[int] | None = None  # in text, the line of each time
     skipped: dict[str, list[int]] = field(default_factory=dict)  # lines left out, by the reason
     warnings: list[str] = field(default_factory=list)
+    unread: int = 0  # how many later times the file holds, for which there is no room
 
 
 def _bare(name: str) -> str:

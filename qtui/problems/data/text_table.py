@@ -19,6 +19,7 @@ from qtui.problems.data.table import (
 )
 
 _COMMENT = ("#", "%", "!", "//")
+_EMPTY = ("", "NA")  # how pandas and R write a missing value
 _SAMPLE = 200  # rows that show what a column holds
 
 _Line = tuple[int, str]  # with its number in the file
@@ -47,6 +48,12 @@ def text_table(text: str, path: Path, variables: list[str]) -> Table:
         cells = dialect.cells(line)
         # A last line that opens with a word, such as a spreadsheet's totals, is a footer.
         footer = n == data[-1][0] and values[:1] == [None] and cells[0].strip()
+        holes = [i for i, value in zip(places, row, strict=True) if value is None]
+        empty = all(i < len(cells) and cells[i].strip(' "') in _EMPTY for i in holes)
+        if empty and row[0] is not None and not footer:
+            rows.append([np.nan if value is None else value for value in row])
+            numbers.append(n)
+            continue
         if any(map(is_error, cells)) or not (footer or values.count(None) == len(values)):
             raise _not_a_number(path, n, cells, places[row.index(None)])
         skipped.setdefault("text", []).append(n)

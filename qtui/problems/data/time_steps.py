@@ -1,6 +1,7 @@
 """From the times that a file gives to equal steps."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,16 @@ import scipy
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
+from qtui.problems.data.gaps import gaps_in
+
+MISSING = "missing, blank or not finite"
+"""The reason for which a row that holds no data is left out."""
 
 _FEWEST = 8  # rows, which the tests of the steps and a spline need
 _NEAR = 0.02  # of the steps around it: a shorter step would make a spline magnify noise
+_SAME_STEP = 1e-3  # Stretches whose steps differ by less than this share give the same spectrum.
+_MOST_FILLED = 2  # missing rows in succession. A spline's error grows as the gap's fourth power.
+_SMOOTH = 0.01  # standard deviations, within which every known row must follow from its neighbours
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,7 @@ class EqualSteps:
     rounded: bool = False  # the times were equal steps, written with too few digits
     resampled: bool = False
     left_out: dict[str, Array] = field(default_factory=dict)  # rows from 0, by the reason
+    filled: int = 0  # how many missing rows a spline has supplied
 
 
 @dataclass(frozen=True)
@@ -30,14 +39,14 @@ class _Grid:
 
 
 def equal_steps(values: Array, path: Path) -> EqualSteps:
-    """Takes time and the variables as rows, all finite."""
-    rows = np.arange(values.shape[1])
-    if (np.diff(values[0]) <= 0).all():
+    """Take time and the variables as rows. Gaps, and rows that are not finite, split the record."""
+    usable = np.isfinite(values).all(0)
+    rows, left_out = np.flatnonzero(usable), {MISSING: np.flatnonzero(~usable)}
+    if (np.diff(values[0, rows]) <= 0).all():
         rows = rows[::-1]
     fresh = np.diff(values[:, rows], prepend=np.nan).any(0)  # A restart may repeat a row.
-    left_out = {"repeated": rows[~fresh]}
-    rows = rows[fresh]
-    times, states = values[0, rows], values[1:, rows]
+    left_out["repeated"], rows = rows[~fresh], rows[fresh]
+    times = values[0, rows]
     _check_count(len(times), path)
     steps = np.diff(times)
     if (steps < -1e-6 * abs(steps).mean()).any() or times[-1] <= times[0]:
@@ -45,28 +54,78 @@ def equal_steps(values: Array, path: Path) -> EqualSteps:
             f"{path}: Time does not increase after t = {times[np.argmax(steps <= 0)]:g}. "
             "Put time in the first column, or name its column t, and keep the rows in order."
         )
-    near = _near_repeats(times)
+    cuts = (np.diff(np.cumsum(~usable)[rows]) != 0) | gaps_in(times, _rounding(times)[0])
+    pieces = np.split(rows, np.flatnonzero(cuts) + 1)
+    longest = max(pieces, key=len)
+    if len(longest) < _FEWEST:
+        raise InputError(
+            f"{path}: Gaps and missing values leave at most {len(longest)} row(s) in succession. "
+            f"Give a record with an unbroken stretch of at least {_FEWEST}."
+        )
+    main = _piece(values, longest, path)
+    parts = [main if piece is longest else _piece(values, piece, path, main) for piece in pieces]
+    for part in parts:
+        for reason, dropped in part.left_out.items():
+            left_out[reason] = np.concatenate([left_out.get(reason, rows[:0]), dropped])
+    return EqualSteps(
+        Trajectory.joined([part.trajectory for part in parts]),
+        any(part.rounded for part in parts),
+        any(part.resampled for part in parts),
+        left_out,
+        sum(part.filled for part in parts),
+    )
+
+
+def _piece(values: Array, rows: Array, path: Path, main: EqualSteps | None = None) -> EqualSteps:
+    """Bring some rows without a long gap to equal steps: to those of `main`, if that is given."""
+    times, states = values[0, rows], values[1:, rows]
+    step = main.trajectory.step if main else 0.0
+    slack = 2 * _rounding(times)[0].max() if main and main.rounded and times.any() else 0.0
+
+    def has_step(places: Array) -> bool:
+        misses = times[: len(places)] - times[0] - step * places
+        return bool(abs(misses).max() <= _NEAR * step + slack)
+
+    if main and has_step(np.arange(len(rows))):
+        return EqualSteps(Trajectory(step, np.ascontiguousarray(states), float(times[0])))
+    near, left_out = _near_repeats(times), {}
     # Coarse rounding repeats times too, so the first try keeps every row.
-    grid = _grid(times, states, near, np.arange(len(times)))
+    grid = _grid(times, states, near, np.arange(len(times))) if len(rows) >= _FEWEST else None
     if grid is None:
         _check_repeats(times, states, near, path)
-        left_out["repeated"] = np.concatenate([left_out["repeated"], rows[near]])
+        left_out["repeated"] = rows[near]
         rows, times, states = rows[~near], times[~near], states[:, ~near]
-        _check_count(len(times), path)
-        _check_gaps(times, path)
-        grid = _grid_with_omissions(times, states)
-    if grid is None:
-        step = float(times[-1] - times[0]) / (len(times) - 1)
-        even = _spline(times - times[0], states, step * np.arange(len(times)))
+        if main is None:
+            _check_count(len(times), path)
+        if len(times) >= _FEWEST:
+            grid = _grid_with_omissions(times, states)
+        elif has_step(places := np.unique(np.rint((times - times[0]) / step))):
+            grid = _Grid(float(times[0]), step, places) if len(places) == len(times) else None
+    if grid is None or (main and not math.isclose(grid.step, step, rel_tol=_SAME_STEP)):
+        span = float(times[-1] - times[0])
+        step = step or span / (len(times) - 1)
+        even = _spline(times - times[0], states, step * np.arange(int(span / step + 1e-6) + 1))
         return EqualSteps(Trajectory(step, even, float(times[0])), False, True, left_out)
     count = len(grid.places)
     left_out["a shorter last step"] = rows[count:]
-    states, gaps = states[:, :count], bool(grid.places[-1] >= count)
-    if gaps:
-        states = _spline(grid.places, states, np.arange(grid.places[-1] + 1))
     rounded = abs(times[:count] - grid.origin - grid.step * grid.places).max() > 1e-4 * grid.step
-    trajectory = Trajectory(grid.step, np.ascontiguousarray(states), grid.origin)
-    return EqualSteps(trajectory, bool(rounded), gaps, left_out)
+    trajectory = _on_grid(replace(grid, step=step or grid.step), states[:, :count])
+    filled = trajectory.states.shape[1] - count
+    return EqualSteps(trajectory, bool(rounded), filled > 0, left_out, filled)
+
+
+def _on_grid(grid: _Grid, states: Array) -> Trajectory:
+    """Split the rows where some are missing, unless the data show that a spline recovers them."""
+    jumps = np.diff(grid.places)
+    smooth = (jumps > 1).any() and _roughness(grid.places, states) < _SMOOTH
+    cuts = np.flatnonzero(jumps > 1 + _MOST_FILLED * smooth) + 1
+    stretches = []
+    for places, part in zip(np.split(grid.places, cuts), np.hsplit(states, cuts), strict=True):
+        if places[-1] - places[0] >= len(places):
+            part = _spline(places, part, np.arange(places[0], places[-1] + 1))
+        origin = grid.origin + grid.step * float(places[0])
+        stretches.append(Trajectory(grid.step, np.ascontiguousarray(part), origin))
+    return Trajectory.joined(stretches)
 
 
 def _spline(times: Array, states: Array, wanted: Array) -> Array:
@@ -76,15 +135,6 @@ def _spline(times: Array, states: Array, wanted: Array) -> Array:
 def _check_count(count: int, path: Path) -> None:
     if count < _FEWEST:
         raise InputError(f"{path} has {count} row(s). A trajectory needs at least {_FEWEST}.")
-
-
-def _check_gaps(times: Array, path: Path) -> None:
-    steps = np.diff(times)
-    if steps.max() > 100 * steps.mean():
-        raise InputError(
-            f"{path}: The data have a gap after t = {times[steps.argmax()]:g}. "
-            "Give one unbroken stretch."
-        )
 
 
 def _near_repeats(times: Array) -> Array:

@@ -131,8 +131,9 @@ def test_as_xarray_saves_it(engine):
     named.where(named.s != 5).to_netcdf("holed.nc", engine=engine, encoding={"z": packing})
     with open_arrays(Path("holed.nc")) as arrays:
         assert np.isnan(arrays["z"].read()).nonzero()[0].tolist() == [8]
-    with pytest.raises(qtui.InputError, match="Row 9 of the data is missing"):
-        check("holed.nc")
+    holed = read_trajectory(Path("holed.nc"), list("xyz"))
+    assert holed.states == pytest.approx(np.delete(STATES, 8, axis=1), abs=1e-4)
+    assert [joint.column for joint in holed.joints] == [8]
 
 
 @pytest.mark.parametrize(
