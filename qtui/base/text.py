@@ -99,7 +99,7 @@ def _stand_in(character: str) -> str:
     if name.startswith("GREEK") and "LETTER" in name:
         initial = name.split("LETTER ")[1][0]
         return initial if "CAPITAL" in name else initial.lower()
-    known = {"…": "~", "·": "."}.get(character, "#" if "BLOCK" in name else "?")
+    known = {"…": "~", "·": ".", "↑": "^", "→": ">"}.get(character, "#" if "BLOCK" in name else "?")
     base = unicodedata.normalize("NFKD", character)[0]
     return (base if base.isascii() and base.isalnum() else known) * cell_len(character)
 

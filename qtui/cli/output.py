@@ -1,7 +1,6 @@
 """Printing. With --json, standard output holds one document and nothing else."""
 
 import os
-import shlex
 import sys
 import threading
 import time
@@ -16,15 +15,16 @@ from qtui.base.errors import InputError
 from qtui.base.files import Json, strict_json
 from qtui.base.summary_types import AnySummary
 from qtui.base.text import number, printable, seven_bit
-from qtui.report import standing, tables, wording
+from qtui.report import tables, wording
 from qtui.report.charts.drawing import Content
 from qtui.report.charts.printing import Printed
 from qtui.report.charts.theme import Theme
-from qtui.report.job_report import report_of
+from qtui.report.job_report import Closing, report_of
 from qtui.report.tables import words
 from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES, RunFolder
-from qtui.store.kinds import kind_of
+
+_STEPS = 3  # More commands would bury the best one.
 
 
 def complain(message: str) -> None:
@@ -170,26 +170,17 @@ class Output:
             self.say(words(note, "yellow"))
         if state in LIVE_STATES:
             self.say(f"Watch it with: qtui attach {folder.quoted}")
-        elif state in ("stopped", "lost") or summary.get("reason") == "max-seconds":
-            self.say(f"Continue with: qtui resume {folder.quoted}")
-        else:
-            self._next_steps(folder, summary)
-            self.say(f"Saved in {folder}")
+        elif closing := report.closing(folder):
+            self.say(f"Saved in {folder}\n")
+            self._closing(closing)
 
-    def _next_steps(self, folder: RunFolder, summary: AnySummary) -> None:
-        if not kind_of(summary).is_run or summary["state"] != "finished" or "orbit" in summary:
-            return
-        if standing.verdict(summary) != "differs":
-            return
-        from qtui.report.advice import next_steps
-        from qtui.store.problem_file import stored_problem
-
-        with suppress(InputError):  # The problem file has been damaged since.
-            problem = stored_problem(folder)
-            code = f" --code {shlex.quote(problem.code.file or 'FILE.py')}" if problem.code else ""
-            steps = next_steps(summary, problem.settings, f"qtui resume {folder.quoted}{code}")
-            for line in ["", "What to try:", *steps, ""]:
-                self.say(line)
+    def _closing(self, closing: Closing) -> None:
+        """End with how good the result is, and the commands for the best next steps."""
+        self.say(words(closing.sentence, "bold"))
+        steps = closing.steps[:_STEPS]
+        width = max((len(step.title) for step in steps), default=0)
+        for step, command in zip(steps, closing.commands, strict=False):
+            self.say(f"  {step.title + ':':{width + 1}}  {command}")
 
     def failures(self, summary: AnySummary) -> None:
         for line in wording.failures(summary):

@@ -1,7 +1,6 @@
 """Why a run has its verdict, and the changes that are worth trying."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -10,12 +9,12 @@ from qtui.base.summary_types import RunSummary
 from qtui.base.text import number
 from qtui.problems.settings import Settings
 from qtui.report import run_tables, standing, tables, wording
+from qtui.report.next_steps import Continue
 from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
 from qtui.search.summary import is_held
 
 _SHOWN = 5  # With this many observables, the explanation fits a dialog of 24 rows.
-_STEPS = 3  # The command line prints only the most promising remedies.
 _OSCILLATIONS = 100  # A loop of this length has statistics that scatter by about a tenth.
 _FIELD_ITERATIONS = 2000  # Those of fields are slow, but this many outlast one attempt.
 _NEARLY_ALL = 0.99  # Above this share of the modes, keeping more would change nothing.
@@ -24,17 +23,6 @@ _HOW_JUDGED = (
     "it must be as small as for 95% of the stretches of chaos of the loop's length. Close is a "
     "distance under 0.1, with the std within 10%."
 )
-
-
-@dataclass(frozen=True)
-class Remedy:
-    title: str
-    reason: str
-    changes: dict[str, str]  # of settings
-
-    @property
-    def typed(self) -> str:
-        return " ".join(f"{name}={value}" for name, value in self.changes.items())
 
 
 def explanation(summary: RunSummary) -> RenderableType:
@@ -85,7 +73,7 @@ def explanation(summary: RunSummary) -> RenderableType:
     return Group(*parts, Text(), words(_HOW_JUDGED, "dim"))
 
 
-def remedies(summary: RunSummary, settings: Settings) -> list[Remedy]:
+def remedies(summary: RunSummary, settings: Settings) -> list[Continue]:
     """List remedies, the best first. A sound match or an exact orbit needs none."""
     verdict = standing.verdict(summary)
     doubtful = standing.is_too_short(summary) or standing.is_inherited(summary)
@@ -96,21 +84,10 @@ def remedies(summary: RunSummary, settings: Settings) -> list[Remedy]:
     return [*_for_what_it_lacks(summary, settings), *_alternatives(summary, settings, differs)]
 
 
-def next_steps(summary: RunSummary, settings: Settings, resume: str) -> list[str]:
-    """Write the first remedies as commands. `resume` is the one that continues the run."""
-    first = remedies(summary, settings)[:_STEPS]
-    width = max((len(remedy.title) for remedy in first), default=0)
-    return [
-        f"  {remedy.title:{width}}  {resume}"
-        + "".join(f" --set {name}={value}" for name, value in remedy.changes.items())
-        for remedy in first
-    ]
-
-
-def _for_what_it_lacks(summary: RunSummary, settings: Settings) -> Iterator[Remedy]:
+def _for_what_it_lacks(summary: RunSummary, settings: Settings) -> Iterator[Continue]:
     """Yield the remedies for a lack of resolution or of time that the run itself reports."""
     if frequency := _frequency_needed(summary):
-        yield Remedy(
+        yield Continue(
             "Raise the resolution",
             "Part of the motion is faster than the loop's highest harmonic.",
             {"max_frequency": frequency},
@@ -122,10 +99,12 @@ def _for_what_it_lacks(summary: RunSummary, settings: Settings) -> Iterator[Reme
         "max-seconds": {"max_seconds": number(4 * settings.time_limit)},
     }
     if changes := more.get(summary.get("reason") or ""):
-        yield Remedy("Run longer", "It was cut short, before the observables had settled.", changes)
+        yield Continue(
+            "Run longer", "It was cut short, before the observables had settled.", changes
+        )
 
 
-def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Iterator[Remedy]:
+def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Iterator[Continue]:
     # A new start inherits the last one's allowance of iterations, which may be what was short.
     """Yield the other starts and settings that may give a better loop."""
     cut_short = summary.get("reason") == "max-iterations"
@@ -138,7 +117,7 @@ def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Ite
     resolvent = summary.get("method") != "variational"
     # A new period alone would go round the same loop again, and keep its statistics.
     period = max(2 * summary["period"], _OSCILLATIONS * summary["oscillation"])
-    longer = Remedy(
+    longer = Continue(
         "Start a longer loop",
         "Its statistics scatter less, and it has room for rare events.",
         {"period": number(period, 3), **new_seed},
@@ -146,36 +125,36 @@ def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Ite
     if resolvent and standing.is_too_short(summary):
         yield longer
     if resolvent and settings.start != "auto":
-        yield Remedy(
+        yield Continue(
             "Let qtui try its starts",
             "Random starts with the spectrum of chaos, then a recurrence if they all differ.",
             {"start": "auto", **more},
         )
-    yield Remedy("Try another seed", "Another start may fall onto a better loop.", new_seed)
+    yield Continue("Try another seed", "Another start may fall onto a better loop.", new_seed)
     if not resolvent:
         return
     if not standing.is_too_short(summary):
         yield longer
     if not (settings.avoid_equilibria or summary.get("space")):
-        yield Remedy(
+        yield Continue(
             "Keep away from equilibria",
             "Helps where the PDF has a bump that chaos lacks: the loop lingers there.",
             {"avoid_equilibria": "true", **new_seed},
         )
     if settings.rank != "auto" and summary.get("projected"):
-        yield Remedy(
+        yield Continue(
             "Keep all resolvent modes",
             "The modes that were dropped may carry part of the motion.",
             {"rank": "auto", **more},
         )
     if settings.rank == "auto" and (kept := summary.get("keep") or 1) < _NEARLY_ALL:
-        yield Remedy(
+        yield Continue(
             "Keep more resolvent modes",
             "The modes that were dropped may carry part of the motion, or damp it.",
             {"keep": number(min(1, 1.5 * kept), 2), **more},
         )
     if differs and summary.get("start") in (None, *RANDOM):
-        yield Remedy(
+        yield Continue(
             "Start from a recurrence",
             "Nearly always agrees, but inherits that from the simulation: no test of the method.",
             {"start": "recurrence", **more},

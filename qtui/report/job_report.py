@@ -7,13 +7,27 @@ from typing import Generic, TypeVar
 from rich.console import RenderableType
 from rich.text import Text
 
+from qtui.base.errors import QtuiError
 from qtui.base.summary_types import Summary
 from qtui.base.text import clock
+from qtui.problems.problem import Problem
+from qtui.report import wording
 from qtui.report.charts.drawing import Content
-from qtui.store.folder import RunFolder
+from qtui.report.next_steps import Continue, Export, NextStep
+from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.kinds import kind_of
+from qtui.store.problem_file import stored_problem
 
 S = TypeVar("S", bound=Summary)
+
+
+@dataclass(frozen=True)
+class Closing:
+    """How a job ends, on the dashboard and on the command line alike."""
+
+    sentence: str
+    steps: list[NextStep]  # The best comes first.
+    commands: list[str]  # one for each step
 
 
 @dataclass(frozen=True)
@@ -51,6 +65,38 @@ class JobReport(ABC, Generic[S]):
     def charts_with_details(self) -> list[Content]:
         """Return any small charts that a terminal shows under the details."""
         return []
+
+    def conclusion(self) -> str:
+        """Say in one plain sentence, of at most 150 characters, how good the finished result is."""
+        return f"The job has finished: {self.headline().plain}."
+
+    def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
+        """List what is worth doing with the finished result, beginning with the best."""
+        return [Export()]
+
+    def closing(self, folder: RunFolder) -> Closing | None:
+        """Say how the job ended and what to do next. Return None while it is live."""
+        summary: Summary = self.summary
+        state, reason = summary["state"], summary.get("reason")
+        if state in LIVE_STATES or reason in ("folder-moved", "folder-gone"):
+            return None
+        if state == "failed":
+            return Closing("The job failed, so it has no result to rely on.", [], [])
+        # A search that ran out of time may call itself finished.
+        unfinished = state != "finished" or reason == "max-seconds"
+        sentence = (
+            f"The job has not finished ({wording.reason(summary) or state}), so its result may "
+            "still change."
+            if unfinished
+            else self.conclusion()
+        )
+        try:
+            problem = stored_problem(folder)
+        except QtuiError:  # The problem file has been damaged since.
+            return Closing(sentence, [], [])
+        resume = Continue("Resume it", "It continues from its last checkpoint.")
+        steps = [resume] if unfinished else self.next_steps(folder, problem)
+        return Closing(sentence, [*steps], [step.command(folder, problem) for step in steps])
 
     @property
     def _elapsed(self) -> str:

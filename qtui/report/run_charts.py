@@ -10,7 +10,7 @@ from qtui.analysis.pictures import MANY_VARIABLES, colour_range, in_step, on_one
 from qtui.base.arrays import Array
 from qtui.base.summary_types import Moment
 from qtui.report import run_tables
-from qtui.report.charts.chart import Chart, Series
+from qtui.report.charts.chart import Chart, Mark, Series
 from qtui.report.charts.colour_map import ColourMap
 from qtui.report.charts.drawing import Content, Page, notice
 from qtui.report.charts.picture import Direction, Picture
@@ -77,7 +77,7 @@ class RunCharts:
             f"iterations since {origin:,}:" if origin else "iteration",
             "log",
             y_scale,
-            marks=[mark for mark in marks if mark > 0],
+            marks=[Mark(mark) for mark in marks if mark > 0],
             note=note,
             x_span=self._span(),
         )

@@ -33,6 +33,7 @@ class Frame:
 
 class Feed(Protocol):
     folder: RunFolder
+    code: Path | None  # a Python file that the user named
 
     def read(self, replay: int | None = None) -> Frame:
         """Return the current frame. It is the same object as before if nothing has changed."""
@@ -55,7 +56,7 @@ class FolderFeed:
     def __init__(
         self, folder: RunFolder, others: Sequence[RunFolder] = (), code: Path | None = None
     ) -> None:
-        self.folder, self._code = folder, code
+        self.folder, self.code = folder, code
         self._others = [FolderFeed(other) for other in others]
         self._liveness = Liveness(folder)
         self._cache: dict[str, tuple[object, Any]] = {}
@@ -89,8 +90,8 @@ class FolderFeed:
 
     def send(self, action: str, changes: Mapping[str, str] | None = None) -> str:
         if action == "resume":
-            return control.revive(self.folder, None, self._code)
-        return control.send(self.folder, action, with_absolute_paths(changes or {}), self._code)
+            return control.revive(self.folder, None, self.code)
+        return control.send(self.folder, action, with_absolute_paths(changes or {}), self.code)
 
 
 def file_stamp(path: Path) -> object:

@@ -74,7 +74,7 @@ def test_only_a_logarithmic_axis_is_cut_to_its_decades():
 
 def test_a_point_has_its_error_bar_and_the_cursor_reads_both():
     x, y, error = np.array([[1.0, 2], [10, 20], [5, np.nan]])
-    chart = Chart("", [Series("a", x, y, kind="points", error=error)])
+    chart = Chart("", [Series("a", x, y, kind="points", error=error)], "x")
     drawing = chart.draw(Viewport(30, 19, Theme(), (0.2, 0.5)))
     columns = ["".join(column) for column in zip(*text(drawing)[:-1], strict=True)]
     barred, bare = (column.strip() for column in columns if "●" in column)
@@ -154,7 +154,7 @@ def test_tiny_values_keep_their_labels():
 
 def test_a_line_goes_where_its_labels_say_and_the_cursor_reads_it():
     x = np.array([0.0, 2.5, 10.0])
-    drawing = Chart("", [Series("twice", x, 2 * x)]).draw(
+    drawing = Chart("", [Series("twice", x, 2 * x)], "x").draw(
         Viewport(44, 12, Theme(ascii_only=True), (0.25, 0.5))
     )
     lines = text(drawing)

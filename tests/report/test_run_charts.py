@@ -57,7 +57,7 @@ def test_after_a_change_both_panes_count_from_it(cli):
     charts = RunCharts([opened("run")], "z")
     residual, errors = charts.residual(), charts.averages()
     assert residual.axes()[0] == errors.axes()[0]
-    assert residual.marks == errors.marks == [30]
+    assert residual.marks == errors.marks == [(30, "")]
     assert "since 200" in residual.title and "since 200" in errors.title
     now, before = residual.series
     assert (now.x[0], now.x[-1], errors.series[0].x[-1], before.x[-1]) == (1, 50, 50, 200)

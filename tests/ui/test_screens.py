@@ -234,7 +234,7 @@ async def test_one_key_says_why_and_applies_a_remedy(folder):
     feed = judged(folder, "differs")
     async with watching(feed, (80, 24)) as viewer:
         await viewer.shows("w why z differs")
-        await viewer.press("w", then=["z  differs", "What to try", "Run longer", "start=auto"])
+        await viewer.press("w", then=["z  differs", "What next", "Run longer", "start=auto"])
         await viewer.press("down", "enter", then=["Did set."])
     assert feed.sent == [("set", {"settings.start": "auto", "settings.max_iterations": "10120"})]
 

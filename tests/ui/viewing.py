@@ -12,6 +12,8 @@ from qtui.ui.feed import FolderFeed, Opening
 
 
 class FakeFeed:
+    code = None
+
     def __init__(self, folder, frame):
         self.folder, self.frame, self.sent = folder, frame, []
 

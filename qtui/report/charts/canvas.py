@@ -1,6 +1,6 @@
 """The cells of a chart: plotext's axes and strokes, with shading behind and marks over them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -14,6 +14,20 @@ from qtui.report.charts.plotext_figure import Stroke, Ticks
 _BLANK = ord(" ")
 _RISING = np.array([*map(ord, " ▁▂▃▄▅▆▇█")])
 _LOWEST_DOTS, _HIGHEST_DOTS = 0xC0, 0x09  # the bits of the bottom and top rows of a braille cell
+_DASH = 2  # the cells that a line keeps before another that runs with it has its turn
+
+
+def resampled(x: Array, y: Array, spacing: float) -> tuple[Array, Array]:
+    """Return points at equal steps along a line, which is broken where it is not finite."""
+    lengths = np.hypot(np.diff(x), np.diff(y))
+    if not (joined := np.isfinite(lengths)).any():
+        return x[np.isfinite(x + y)], y[np.isfinite(x + y)]
+    ends = np.cumsum(lengths[joined])
+    along = np.append(np.arange(0, ends[-1], spacing), ends[-1])
+    piece = np.searchsorted(ends, along)
+    k = np.flatnonzero(joined)[piece]
+    back = (ends[piece] - along) / np.maximum(lengths[k], 1e-300)
+    return x[k + 1] - back * np.diff(x)[k], y[k + 1] - back * np.diff(y)[k]
 
 
 def margin(left: Ticks, width: int) -> int:
@@ -56,7 +70,8 @@ class Canvas:
         room, kept = self.margin - 1, dict[int, tuple[float, str]]()
         for place, label in ticks:
             row = self.row(place)
-            if len(label) <= room and all(abs(row - other) > (self.height > 8) for other in kept):
+            apart = self.height > 8 and len(ticks) > 2
+            if len(label) <= room and all(abs(row - other) > apart for other in kept):
                 kept[row] = (place, label.rjust(room))
         return list(kept.values()) or [(0.0, " " * room)]
 
@@ -108,6 +123,37 @@ class Canvas:
     def put(self, x: float, y: float, character: str, role: str) -> None:
         cell = self.row(y), self.column(x)
         self.codes[cell], self.roles[cell] = ord(character), role
+
+    def write(self, words: str, row: int, columns: Iterable[int], role: str) -> bool:
+        """Write from the first of `columns` at which the words cover nothing, if there is one."""
+        free = (self.codes[row] == _BLANK) & ~self.shaded[row]
+        for column in columns:
+            end = column + len(words)
+            if column >= 0 and end <= self.width and free[column:end].all():
+                self.codes[row, column:end] = [*map(ord, plotext_figure.one_cell_each(words))]
+                self.roles[row, column:end] = role
+                return True
+        return False
+
+    def name_axis_below(self, name: str) -> None:
+        """Write a name at the right end of the row of ticks, which must have left room for it."""
+        self._codes[-1, -len(name) :] = [*map(ord, plotext_figure.one_cell_each(name))]
+        self._roles[-1, -len(name) :] = "name"
+
+    def share(self, lines: Sequence[tuple[Stroke, str]]) -> None:
+        """Where lines run together, give their cells to each in turn, so that none is hidden."""
+        crossed: dict[str, Array] = {}
+        for stroke, role in lines:
+            x, y = resampled(stroke.x * self.width, (1 - stroke.y) * self.height, 0.5)
+            inside = (x >= 0) & (x < self.width) & (y >= 0) & (y < self.height)
+            cells = crossed.setdefault(role, np.zeros(self.codes.shape, bool))
+            cells[y[inside].astype(int), x[inside].astype(int)] = True
+        shared = (sum(crossed.values()) > 1) & np.isin(self.roles, list(crossed))
+        for row, column in np.argwhere(shared).tolist():
+            present = [role for role, cells in crossed.items() if cells[row, column]]
+            role = self.roles[row, column] = present[column // _DASH % len(present)]
+            if mark := self.theme.mark(role):
+                self.codes[row, column] = ord(mark)
 
     def around(self, inside: Rows) -> Rows:
         """Put the axes around rows that were drawn elsewhere."""

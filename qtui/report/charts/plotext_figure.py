@@ -55,7 +55,7 @@ def draw(
         for name, ticks in (("y", left), ("x", below or [(0.0, " ")])):
             figure.ruler(name).ticks(
                 [min(1.0, max(0.0, place)) for place, _ in ticks],
-                [_one_cell_each(label) for _, label in ticks],
+                [one_cell_each(label).replace(" ", _SPACE) for _, label in ticks],
             )
         columns = 2 * (width - len(left[0][1]) - 1)
         for k, stroke in enumerate(strokes):
@@ -153,10 +153,9 @@ def _thinned(columns: Array, y: Array, pieces: Array) -> Array:
     return np.unique([first, by_height[first], by_height[last], last])
 
 
-def _one_cell_each(label: str) -> str:
-    return "".join(
-        c if c.isprintable() and cell_len(c) == 1 else "?" for c in label.replace(" ", _SPACE)
-    )
+def one_cell_each(label: str) -> str:
+    """Replace each character that would not take exactly one cell."""
+    return "".join(c if c.isprintable() and cell_len(c) == 1 else "?" for c in label)
 
 
 def _cells(text: str, width: int, height: int) -> tuple[Array, Array]:

@@ -28,6 +28,7 @@ _ROLES = {  # in 256 colours, in 16, and the mark for where there is no colour o
     "chaos": ("color(244)", "dim", "."),
     "shade": ("color(237)", "dim", "."),
     "axis": ("color(244)", "dim", " "),
+    "name": ("italic", "italic", " "),
     "mark": ("color(136)", "yellow", ":"),
     "cursor": ("bold", "bold", "|"),
     "plain": ("none", "none", " "),
@@ -82,6 +83,8 @@ class Theme:
             return Text("██", self.style("shade"))
         if kind == "points":
             return Text(self.point(role), self.style(role))
+        if kind == "dotted":
+            return Text(f"{self.mark(role) or '⠂'} " * 2, self.style(role))[:-1]
         unmarked = "⠪" if kind == "scatter" else "━"
         mark = self.stipple if kind == "shading" else self.mark(role) or unmarked
         return Text(2 * mark, self.style(role))
@@ -90,7 +93,9 @@ class Theme:
 @cache
 def _style(theme: Theme, role: str, shaded: bool) -> Style:
     if not theme.colours:
-        return Style.parse(name if (name := _ROLES[role][1]) in ("dim", "bold") else "none")
+        return Style.parse(
+            name if (name := _ROLES[role][1]) in ("dim", "bold", "italic") else "none"
+        )
     if theme.colours < 256:
         return Style.parse(_ROLES[role][1])
     style = Style.parse((theme.light and _ON_WHITE.get(role)) or _ROLES[role][0])

@@ -7,11 +7,14 @@ from rich.text import Text
 from qtui.base.errors import InputError
 from qtui.base.summary_types import RunSummary
 from qtui.base.text import number
+from qtui.problems.problem import Problem
 from qtui.report import run_tables, standing, wording
+from qtui.report.advice import remedies
 from qtui.report.charts.drawing import Content
 from qtui.report.compared_runs import Run
 from qtui.report.field_charts import FieldCharts
 from qtui.report.job_report import JobReport
+from qtui.report.next_steps import Export, NextStep
 from qtui.report.run_charts import RunCharts
 from qtui.report.tables import words
 from qtui.search.summary import known_observable, opening_observable
@@ -57,6 +60,9 @@ class RunReport(JobReport[RunSummary]):
 
     def verdicts(self) -> list[str]:
         return standing.shown_verdicts(self.summary)
+
+    def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
+        return [*remedies(self.summary, problem.settings), Export()]
 
     def details(self, width: int) -> list[RenderableType]:
         summary, parts = self.summary, list[RenderableType]()

@@ -1,5 +1,6 @@
-"""Why a run has its verdict, and what to try."""
+"""How good a result is, and what to do next."""
 
+from rich.console import RenderableType
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
@@ -7,15 +8,13 @@ from textual.containers import Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import OptionList, Static
 
-from qtui.base.summary_types import RunSummary
-from qtui.report.advice import Remedy, explanation
+from qtui.report.next_steps import NextStep
 from qtui.report.tables import words
 from qtui.ui.dialogs.choices import Choices
-from qtui.ui.panes import status_bars
 
 
-class WhyDialog(ModalScreen[Remedy]):
-    """A dialog that explains the verdict, and answers with the remedy that is chosen."""
+class WhyDialog(ModalScreen[NextStep]):
+    """A dialog that explains the verdict, and answers with the step that is chosen."""
 
     AUTO_FOCUS = "Choices, VerticalScroll"
     BINDINGS = [
@@ -24,39 +23,37 @@ class WhyDialog(ModalScreen[Remedy]):
         Binding("pagedown", "read(1)", priority=True),
     ]
 
-    def __init__(self, summary: RunSummary, remedies: list[Remedy]) -> None:
+    def __init__(self, title: Text, explanation: RenderableType, steps: list[NextStep]) -> None:
         super().__init__()
-        self._summary, self._remedies = summary, remedies
+        self._title, self._explanation, self._steps = title, explanation, steps
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog wide") as box:
-            box.border_title = Text("  ").join(status_bars.verdict(self._summary)[:1])
-            choosing = "up/down choose  enter apply  " * bool(self._remedies)
+            box.border_title = self._title
+            choosing = "up/down choose  enter do it  " * bool(self._steps)
             box.border_subtitle = f"{choosing}pgup/pgdn scroll  esc close"
-            with VerticalScroll(can_focus=not self._remedies):
-                yield Static(explanation(self._summary))
-            if self._remedies:
-                lines = (
-                    Text.assemble(f" {remedy.title:27}", words(remedy.typed, "dim"))
-                    for remedy in self._remedies
-                )
+            with VerticalScroll(can_focus=not self._steps):
+                yield Static(self._explanation)
+            if self._steps:
+                width = max(len(step.title) for step in self._steps)
+                lines = ((words(f" {step.title:{width}}  {step.typed}")) for step in self._steps)
                 choices = Choices(*lines)
-                choices.border_title = "What to try"
+                choices.border_title = "What next"
                 yield choices
                 yield Static(id="advice")
 
     def on_resize(self) -> None:
-        """In a small terminal the text scrolls, and the remedies stay."""
-        taken = 2 + (len(self._remedies) + 4 if self._remedies else 0)
+        """In a small terminal the text scrolls, and the steps stay."""
+        taken = 2 + (len(self._steps) + 4 if self._steps else 0)
         self.query_one(VerticalScroll).styles.max_height = max(1, self.app.size.height - taken)
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
         self.query_one("#advice", Static).update(
-            words(self._remedies[event.option_index].reason, "cyan")
+            words(self._steps[event.option_index].reason, "cyan")
         )
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        self.dismiss(self._remedies[event.option_index])
+        self.dismiss(self._steps[event.option_index])
 
     def action_read(self, by: int) -> None:
         text = self.query_one(VerticalScroll)

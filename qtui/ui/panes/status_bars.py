@@ -141,6 +141,11 @@ def situation(summary: Summary) -> Text:
     return words(wording.reason(summary) if state not in LIVE_STATES else "", "dim")
 
 
+def next_key(key: str, title: str) -> Text:
+    """Show the key for the best next step, so that it stands out from the others."""
+    return clickable(Text.assemble((f" {key} ", "bold reverse"), words(f" {title}", "bold")), key)
+
+
 def key_hints(pairs: Sequence[tuple[str, str]]) -> list[Text]:
     return [
         clickable(Text.assemble((key, "bold"), words(f" {meaning}", "dim")), key)

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from textual.message import Message
@@ -13,9 +14,12 @@ from qtui.ui.dialogs.question import Question
 from qtui.ui.feed import Opening
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 
 class BaseScreen(Screen):
+    busy = ""  # what `do` is doing
+
     class Open(Message):
         def __init__(self, opening: Opening) -> None:
             super().__init__()
@@ -57,6 +61,27 @@ class BaseScreen(Screen):
                 app.call_from_thread(finish, *outcome)
 
         threading.Thread(target=run, daemon=True).start()
+
+    def start(self, task: Callable[[], Opening]) -> None:
+        """Start a job, as `starting.start_job` does, and open its screen over this one."""
+        self.do("starting", task, lambda opening: self.post_message(self.Open(opening)))
+
+    def do(self, what: str, task: Callable[[], T], done: Callable[[T], object]) -> None:
+        """Do one task at a time in a thread, so that a key pressed twice starts one job."""
+
+        def finish(then: Callable[[U], object], outcome: U) -> None:
+            self.busy = ""
+            self.redraw_bars()
+            then(outcome)
+
+        if not self.busy:
+            self.busy = f"{what} ..."
+            self.redraw_bars()
+            self.in_thread(task, partial(finish, done), partial(finish, self.tell))
+
+    def redraw_bars(self) -> None:
+        """Bring the lines above and below the panes up to date."""
+        raise NotImplementedError
 
     def tell(self, message: str) -> None:
         self.app.push_screen(Question(message, {"escape": "Close"}))

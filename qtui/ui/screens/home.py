@@ -1,12 +1,10 @@
 """The home screen: problems to start from, and runs to return to."""
 
 import asyncio
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from itertools import groupby
-from typing import TypeVar
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -70,9 +68,6 @@ _STUDIES = {
     "l": ("Lyapunov exponents", Study("lyapunov")),
 }
 
-T = TypeVar("T")
-U = TypeVar("U")
-
 
 def _is_run(listed: Listed) -> bool:
     return kind_of(listed.summary).is_run
@@ -92,7 +87,6 @@ class HomeScreen(BaseScreen):
         self._picture = Pane("", theme)
         self._changes: dict[str, dict[str, str]] = {}  # by the problem's name in the list
         self._marked: list[RunFolder] = []
-        self._busy = ""  # what is being started
         self._previewed: object = None
         self._pictured: object = None
         self._preview_title = Text()
@@ -201,7 +195,7 @@ class HomeScreen(BaseScreen):
         if self._picture.display and run and run != self._pictured:
             self._pictured = run
             self._show_picture(run)
-        self._redraw_bars(choice)
+        self.redraw_bars()
 
     @work(group="preview", exclusive=True)
     async def _show_preview(self, choice: Source | Listed) -> None:
@@ -236,12 +230,13 @@ class HomeScreen(BaseScreen):
         except QtuiError as error:
             return Group(*parts, words(error, "red"))
 
-    def _redraw_bars(self, choice: Source | Listed | None) -> None:
+    def redraw_bars(self) -> None:
+        choice = self._choice
         live = sum(run.summary["state"] in LIVE_STATES for run in self._listed)
         name = Text.assemble(("qtui", "bold"), (f" {__version__}", "dim"))
         self.query_one("#title", Bar).show(
             [name, Text("The statistics of chaos from one long closed loop", "dim")],
-            [words(self._busy, "yellow") or Text(f"{live} live" * bool(live), "bold blue")],
+            [words(self.busy, "yellow") or Text(f"{live} live" * bool(live), "bold blue")],
         )
         hints = [("enter", "start"), ("e", "edit first"), *[("tab", "runs")] * bool(self._listed)]
         if isinstance(choice, Listed):
@@ -259,22 +254,6 @@ class HomeScreen(BaseScreen):
             return stored_problem(choice.folder)
         changes = self._changes.get(choice.name, {}) if changed else {}
         return load_problem(choice.path).with_changes(changes)
-
-    def _do(self, what: str, task: Callable[[], T], done: Callable[[T], object]) -> None:
-        """Do one task at a time in a thread, so that a key pressed twice starts one job."""
-
-        def finish(then: Callable[[U], object], outcome: U) -> None:
-            self._busy = ""
-            self._redraw_choice()
-            then(outcome)
-
-        if not self._busy:
-            self._busy = f"{what} ..."
-            self._redraw_choice()
-            self.in_thread(task, partial(finish, done), partial(finish, self.tell))
-
-    def _start(self, task: Callable[[], Opening]) -> None:
-        self._do("starting", task, lambda opening: self.post_message(self.Open(opening)))
 
     def _may_start(self, choice: Source | Listed) -> bool:
         """A run's folder may be someone else's, so the Python file that it names is never run."""
@@ -294,7 +273,7 @@ class HomeScreen(BaseScreen):
         if isinstance(choice := self._choice, Listed):
             self.post_message(self.Open(Opening(choice.folder)))
         elif choice:
-            self._start(lambda: starting.start_job("run", self._problem(choice)))
+            self.start(lambda: starting.start_job("run", self._problem(choice)))
 
     def action_move(self, by: int) -> None:
         """Move the highlight, from the end of one list on to the other."""
@@ -322,7 +301,7 @@ class HomeScreen(BaseScreen):
                     self._changes[choice.name] = changes
                     self._redraw()
                 elif changes is not None:
-                    self._start(lambda: starting.start_job("run", problem.with_changes(changes)))
+                    self.start(lambda: starting.start_job("run", problem.with_changes(changes)))
 
             if isinstance(choice, Source):
                 form = EditForm(
@@ -332,7 +311,7 @@ class HomeScreen(BaseScreen):
                 form = EditForm(problem, f"A new run like {choice.folder.path.name}", "start")
             self.app.push_screen(form, keep)
 
-        self._do("reading", lambda: self._problem(choice, changed=False), ask)
+        self.do("reading", lambda: self._problem(choice, changed=False), ask)
 
     def action_mark(self) -> None:
         if not isinstance(run := self._choice, Listed):
@@ -365,7 +344,7 @@ class HomeScreen(BaseScreen):
 
         def search(problem: Problem, period: float | None) -> None:
             if period:
-                self._start(lambda: starting.start_job("orbits", problem, {"max_period": period}))
+                self.start(lambda: starting.start_job("orbits", problem, {"max_period": period}))
 
         def ask(problem: Problem) -> None:
             known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
@@ -376,7 +355,7 @@ class HomeScreen(BaseScreen):
                     MaxPeriodDialog(name, next(known, None)), partial(search, problem)
                 )
 
-        self._do("reading", lambda: self._problem(choice), ask)
+        self.do("reading", lambda: self._problem(choice), ask)
 
     def action_sensitivity(self) -> None:
         if not ((choice := self._choice) and self._may_start(choice)):
@@ -388,7 +367,7 @@ class HomeScreen(BaseScreen):
             if key not in _STUDIES:
                 return
             study = _STUDIES[key][1]
-            self._start(
+            self.start(
                 lambda: starting.start_job(study.kind, run or self._problem(choice), asdict(study))
             )
 

@@ -2,20 +2,27 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from rich.text import Text
 from textual import events
 from textual.binding import Binding
 from textual.timer import Timer
+from textual.widgets import Static
 
 from qtui.report import wording
+from qtui.report.job_report import Closing, report_of
+from qtui.report.next_steps import Continue, NextStep, Start
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.kinds import kind_of
+from qtui.store.problem_file import stored_problem
+from qtui.ui import starting
 from qtui.ui.dialogs.export import ExportDialog
 from qtui.ui.dialogs.help import HelpDialog
 from qtui.ui.dialogs.question import Question
-from qtui.ui.feed import Feed, Frame
+from qtui.ui.dialogs.why import WhyDialog
+from qtui.ui.feed import Feed, Frame, Opening
 from qtui.ui.panes import status_bars
 from qtui.ui.panes.pane import Pane
 from qtui.ui.panes.status_bars import Bar
@@ -28,6 +35,7 @@ _SPACE_ACTIONS = {  # what the space bar does in each state
     "stopped": "resume",
     "lost": "resume",
 }
+_CLOSING_FROM = 12  # rows, below which the closing sentence would leave no room for a pane
 _UNDER_WAY = {"pause": "Pausing ...", "continue": "Continuing ...", "resume": "Resuming ..."}
 
 
@@ -36,9 +44,12 @@ class JobScreen(BaseScreen):
 
     HELP_TEXT: str
     ENDED = "This job has ended."
+    NEXT_KEY = "enter"  # It takes the best next step. A screen whose list needs enter has another.
 
     BINDINGS = [
         Binding("space", "toggle_pause", "Pause, continue or resume"),
+        Binding("enter", "next_step", "Take the best next step"),
+        Binding("w", "why", "How good the result is, and what to do next"),
         Binding("x", "export", "Export data or a figure"),
         Binding("question_mark", "help", "Help: what each pane means"),
         Binding("h", "app.home", "Home: presets, problem files and runs"),
@@ -52,6 +63,8 @@ class JobScreen(BaseScreen):
         self.frame: Frame | None = None
         self._drawn: Frame | None = None  # On a busy link the panes lag behind the header.
         self.replay: int | None = None
+        self.closing: Closing | None = None  # how the job has ended, if it has
+        self._closing_line = Static(id="closing")
         self._wake = asyncio.Event()
         self._message: Text | None = None
 
@@ -69,7 +82,8 @@ class JobScreen(BaseScreen):
     def all_hints(self) -> list[tuple[str, str]]:
         """The hints of this kind of job, after that of the space bar."""
         action = self.space_action
-        return [*([("space", action)] if action else []), *self.hints()]
+        more = [("w", "other steps")] * (len(self._next_steps) > 1)
+        return [*([("space", action)] if action else more), *self.hints()]
 
     def play_opening(self) -> None:
         """Called before the screen is shown, if its job was started just now."""
@@ -80,6 +94,8 @@ class JobScreen(BaseScreen):
         return self.feed.folder, None
 
     def on_mount(self) -> None:
+        self._closing_line.display = False
+        self.mount(self._closing_line, before="#keys")
         self.run_worker(self._follow())
 
     def on_screen_resume(self) -> None:
@@ -91,7 +107,8 @@ class JobScreen(BaseScreen):
         while True:
             asked = self._wake.is_set()
             self._wake.clear()
-            self.frame = frame = await asyncio.to_thread(self.feed.read, self.replay)
+            frame, self.closing = await asyncio.to_thread(self._read)
+            self.frame = frame
             if self.feed.folder != folder:
                 folder = self.feed.folder
                 self.say(f"The folder is now {folder}", "bold yellow", seconds=20)
@@ -100,11 +117,19 @@ class JobScreen(BaseScreen):
                     self._drawn = frame
                     self.redraw()
                 else:  # The header never waits for the link.
-                    self._redraw_bars()
+                    self.redraw_bars()
             try:
                 await asyncio.wait_for(self._wake.wait(), self._interval)
             except TimeoutError:
                 self.tick()
+
+    def _read(self) -> tuple[Frame, Closing | None]:
+        frame = self.feed.read(self.replay)
+        if frame is self.frame:
+            return frame, self.closing
+        if frame.replay is not None:
+            return frame, None
+        return frame, report_of(frame.summary).closing(self.feed.folder)
 
     def paced_interval(self, seconds: float, step: Callable[[], object]) -> Timer:
         """Like `set_interval`, for a film: it skips its turn while the link is busy."""
@@ -121,12 +146,14 @@ class JobScreen(BaseScreen):
         self._wake.set()
 
     def redraw(self) -> None:
-        self._redraw_bars()
+        self.redraw_bars()
 
-    def _redraw_bars(self) -> None:
+    def redraw_bars(self) -> None:
         ways_out = [("q", "back")] if self.has_parent_screen else [("h", "home"), ("q", "quit")]
+        best = [status_bars.next_key(self.NEXT_KEY, step.title) for step in self._next_steps[:1]]
+        self._show_closing()
         self.query_one("#keys", Bar).show(
-            status_bars.key_hints(self.all_hints()),
+            [*best, *status_bars.key_hints(self.all_hints())],
             status_bars.key_hints([("?", "help"), *ways_out]),
         )
         if frame := self.frame:
@@ -139,20 +166,60 @@ class JobScreen(BaseScreen):
                 left if isinstance(left, list) else [left],
                 self.query_one("#situation", Bar),
             )
-            if self._message and not self.gone:
-                bar.show(parts, [self._message])
+            if (message := words(self.busy, "yellow") or self._message) and not self.gone:
+                bar.show(parts, [message])
             else:
                 bar.show(parts, [right], yields="right")
+
+    def _show_closing(self) -> None:
+        sentence = words(self.closing.sentence if self.closing else "", "bold")
+        self._closing_line.display = bool(sentence) and self.app.size.height >= _CLOSING_FROM
+        if self._closing_line.content != sentence:
+            self._closing_line.update(sentence)
+
+    @property
+    def _next_steps(self) -> list[NextStep]:
+        return self.closing.steps if self.closing else []
+
+    def action_next_step(self) -> None:
+        if self._next_steps:
+            self.take(self._next_steps[0])
+
+    def action_why(self) -> None:
+        if self.closing:
+            dialog = WhyDialog(Text("What next"), words(self.closing.sentence), self._next_steps)
+            self.app.push_screen(dialog, self.take)
+
+    def take(self, step: NextStep | None) -> None:
+        """Continue this job, start another or export, as the step says."""
+        if isinstance(step, Continue) and step.changes:
+            self.change({f"settings.{name}": value for name, value in step.changes.items()})
+        elif isinstance(step, Continue):
+            self.action_toggle_pause()
+        elif isinstance(step, Start):
+            self.start(partial(self._start_from_here, step))
+        elif step:
+            self.action_export()
+
+    def _start_from_here(self, step: Start) -> Opening:
+        subject = step.source or stored_problem(self.feed.folder)
+        return starting.start_job(step.kind, subject, step.question, step.changes, self.feed.code)
+
+    def change(self, changes: dict[str, str] | None) -> None:
+        if changes:
+            self.replay = None
+            self.say("Changing the run ...", seconds=1.5)
+            self.command("set", changes)
 
     def say(self, message: str, style: str = "bold", seconds: float = 6) -> None:
         """Show a message on the second line for a while."""
         self._message = said = words(message.replace("\n", " "), style)
-        self._redraw_bars()
+        self.redraw_bars()
 
         def forget() -> None:
             if self._message is said:
                 self._message = None
-                self._redraw_bars()
+                self.redraw_bars()
 
         self.set_timer(seconds, forget)
 

@@ -5,9 +5,10 @@ from textual.binding import Binding
 
 from qtui.base.errors import QtuiError
 from qtui.base.text import number
-from qtui.report.advice import Remedy, remedies
+from qtui.report.advice import explanation
 from qtui.report.charts.drawing import Content, notice
 from qtui.report.charts.theme import Theme
+from qtui.report.job_report import report_of
 from qtui.report.tables import words
 from qtui.search.summary import opening_observable
 from qtui.store.folder import LIVE_STATES
@@ -33,7 +34,6 @@ class RunScreen(PaneGrid):
     BINDINGS = [
         Binding("n", "step", "One iteration"),
         Binding("c", "checkpoint", "Checkpoint now"),
-        Binding("w", "why", "Why this verdict, and what to try"),
         Binding("e", "edit", "Edit parameters and settings"),
         *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "12345678"),
         Binding("r", "gains", "Resolvent gains"),
@@ -138,7 +138,14 @@ class RunScreen(PaneGrid):
             ("l", "log"),
             ("p", "projection"),
         ]
-        return [*steering, ("e", "edit"), ("w", "why"), *looking, ("r", "gains"), ("x", "export")]
+        return [
+            *steering,
+            ("e", "edit"),
+            *[("w", "why")] * (not self.closing),
+            *looking,
+            ("r", "gains"),
+            ("x", "export"),
+        ]
 
     def tick(self) -> None:
         """Move the opening on by one snapshot, if the worker has written the next by now."""
@@ -199,31 +206,22 @@ class RunScreen(PaneGrid):
 
     def action_edit(self) -> None:
         try:
-            self.app.push_screen(EditForm(stored_problem(self.feed.folder)), self._change)
+            self.app.push_screen(EditForm(stored_problem(self.feed.folder)), self.change)
         except QtuiError as error:
             self.tell(str(error))
 
     def action_why(self) -> None:
-        def apply(remedy: Remedy | None) -> None:
-            if remedy:
-                self._change({f"settings.{key}": value for key, value in remedy.changes.items()})
-
         self._go_live()
         if not (self.frame and self.frame.summary.get("observables")):
             self.action_help()  # It begins with whatever went wrong.
             return
-        summary = self.frame.summary
+        summary, folder = self.frame.summary, self.feed.folder
         try:
-            found = remedies(summary, stored_problem(self.feed.folder).settings)
+            steps = report_of(summary).next_steps(folder, stored_problem(folder))
         except QtuiError:
-            found = []
-        self.app.push_screen(WhyDialog(summary, found), apply)
-
-    def _change(self, changes: dict[str, str] | None) -> None:
-        if changes:
-            self._go_live()
-            self.say("Changing the run ...", seconds=1.5)
-            self.command("set", changes)
+            steps = []
+        title = Text("  ").join(status_bars.verdict(summary)[:1])
+        self.app.push_screen(WhyDialog(title, explanation(summary), steps), self.take)
 
     def action_gains(self) -> None:
         self.action_zoom(_FIELD_GAINS if self._dimensions else "rR")

@@ -1,0 +1,90 @@
+"""What to do once a job has ended: by a key on the dashboard, or by a command in a shell."""
+
+import shlex
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+from qtui.base.files import Json
+from qtui.problems.problem import Problem
+from qtui.problems.settings import as_text
+from qtui.store.folder import RunFolder
+
+
+@dataclass(frozen=True)
+class NextStep(ABC):
+    title: str  # an imperative of a few words, such as "Run it further"
+    reason: str  # one sentence that says what the step gives
+
+    @property
+    @abstractmethod
+    def typed(self) -> str:
+        """The values that the step uses, to show beside its title."""
+
+    @abstractmethod
+    def command(self, folder: RunFolder, problem: Problem) -> str:
+        """Write the step as a shell command, for the job in `folder`, which solves `problem`."""
+
+
+@dataclass(frozen=True)
+class Continue(NextStep):
+    """Continue the same job, with any changes of its settings."""
+
+    changes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def typed(self) -> str:
+        return " ".join(f"{name}={value}" for name, value in self.changes.items())
+
+    def command(self, folder: RunFolder, problem: Problem) -> str:
+        return f"qtui resume {folder.quoted}{_code(problem)}{_set(self.changes)}"
+
+
+@dataclass(frozen=True)
+class Start(NextStep):
+    """Start another job, with the command that is named after its `kind`."""
+
+    kind: str
+    question: Json = field(default_factory=dict)  # as the command would store it
+    options: str = ""  # the same question as the command's options, such as "--max-period 6"
+    source: RunFolder | None = None  # the solution to start from; None for the problem alone
+    changes: dict[str, str] = field(default_factory=dict)  # of settings
+
+    @property
+    def typed(self) -> str:
+        return self.options
+
+    def command(self, folder: RunFolder, problem: Problem) -> str:
+        if self.source:
+            subject = self.source.quoted + _code(problem)
+        elif problem.code:  # A stored problem never runs its Python file, so the file is named.
+            values = {name: as_text(value) for name, value in problem.parameters.items()}
+            subject = shlex.quote(problem.code.file or "FILE.py") + _set(values)
+        else:
+            subject = shlex.quote(f"{folder}/problem.toml")
+        return f"qtui {self.kind} {subject} {self.options}".rstrip() + _set(self.changes)
+
+
+@dataclass(frozen=True)
+class Export(NextStep):
+    """Write the result to a file."""
+
+    title: str = "Export it"
+    reason: str = "Write the numbers, or a figure, to a file."
+    suffix: str = ".csv"
+    source: RunFolder | None = None  # the folder to export, if it is not the job's
+
+    @property
+    def typed(self) -> str:
+        return ""
+
+    def command(self, folder: RunFolder, problem: Problem) -> str:
+        source = self.source or folder
+        return f"qtui export {source.quoted} --to {shlex.quote(source.path.name + self.suffix)}"
+
+
+def _code(problem: Problem) -> str:
+    return f" --code {shlex.quote(problem.code.file or 'FILE.py')}" if problem.code else ""
+
+
+def _set(changes: dict[str, str]) -> str:
+    return "".join(f" --set {shlex.quote(f'{name}={value}')}" for name, value in changes.items())
