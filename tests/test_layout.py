@@ -91,7 +91,8 @@ def test_the_dashboard_reaches_a_worker_through_one_module():
 
 def test_each_kind_of_job_has_its_work_and_its_screen():
     for kind in KINDS.values():
-        assert issubclass(kind.load("work"), Work) and not isabstract(kind.load("work"))
+        if kind.work:
+            assert issubclass(kind.load("work"), Work) and not isabstract(kind.load("work"))
         assert issubclass(kind.load("screen"), JobScreen)
 
 

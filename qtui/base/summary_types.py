@@ -135,6 +135,18 @@ class OrbitListSummary(Summary):
     orbits: list[Orbit]
 
 
+class EquilibriaSummary(Summary):
+    observables: list[str]
+    equilibria: list[Json]  # each as `Solution.entry` gives it, with its "folder"
+    tried: dict[str, int]  # how many guesses of each kind
+    outcomes: dict[str, int]  # how many guesses ended in each way
+
+
+class SolutionSummary(Summary):
+    observables: list[str]
+    solution: Json  # as `Solution.entry` gives it
+
+
 class StudySummary(Summary):
     motion: str
     source: str

@@ -13,6 +13,7 @@ import typer
 from qtui.base.errors import InputError, QtuiError
 
 if TYPE_CHECKING:
+    from qtui.analysis.solutions.solution import Solution
     from qtui.base.files import Json
     from qtui.cli.output import Output
     from qtui.problems.problem import Problem
@@ -31,6 +32,7 @@ def launch(
     detach: bool,
     *,
     loop: StoredLoop | None = None,
+    solution: Solution | None = None,
     caveat: str = "",
 ) -> None:
     """Start a new job of any kind. A `caveat` is said where --json leaves out the tables."""
@@ -38,7 +40,7 @@ def launch(
     from qtui.store.new_folder import new_folder
 
     output = Output(as_json)
-    with new_folder(problem, out, kind, question, loop) as folder:
+    with new_folder(problem, out, kind, question, loop, solution) as folder:
         if detach:
             _start_detached(folder, problem)
             say_running(folder, output)

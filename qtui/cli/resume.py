@@ -2,6 +2,7 @@
 
 import typer
 
+from qtui.base.errors import InputError
 from qtui.cli import options
 from qtui.cli.launch import say_running, work_here
 
@@ -18,8 +19,14 @@ def resume(
     """Continue headless from the last checkpoint."""
     from qtui.cli.output import Output
     from qtui.jobs.control import place, revive
+    from qtui.store.kinds import kind_of
 
     folder, output = options.folder_from(path), Output(as_json)
+    if not kind_of(folder.summary()).work:
+        raise InputError(
+            f"'{folder}' holds a finished solution, so there is nothing to resume. To start a run "
+            f"from it: qtui run {folder.quoted}/problem.toml --set start={folder.quoted}"
+        )
     wanted = options.assignments(changes or [])
     if jobs or scheduler:
         place(folder, options.placement(jobs, scheduler))

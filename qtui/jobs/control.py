@@ -8,6 +8,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from qtui.analysis.solutions.solution import Solution
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.files import Json
 from qtui.jobs import mailbox
@@ -47,10 +48,14 @@ def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> sub
 
 
 def start(
-    kind: str, problem: Problem, question: Json | None = None, loop: StoredLoop | None = None
+    kind: str,
+    problem: Problem,
+    question: Json | None = None,
+    loop: StoredLoop | None = None,
+    solution: Solution | None = None,
 ) -> RunFolder:
     """Start a job of any kind in the background, in a new folder under ./qtui-runs."""
-    with new_folder(problem, None, kind, question, loop) as folder:
+    with new_folder(problem, None, kind, question, loop, solution) as folder:
         spawn(folder, problem.code_path)
     return folder
 

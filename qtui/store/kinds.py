@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Kind:
-    work: str  # a subclass of `jobs.work.Work`
+    work: str  # a subclass of `jobs.work.Work`; none for a folder that is written whole
     screen: str  # a subclass of `ui.screens.job.JobScreen`
     report: str  # a subclass of `report.job_report.JobReport`
     data: str = ""  # a function that exports its data, as those in `export/data.py` do
@@ -59,6 +59,11 @@ KINDS = {
         report="qtui.report.kinds.orbit_list:OrbitListReport",
         results="Open one of its orbit-* folders instead.",
         lists_runs=True,
+    ),
+    "solution": Kind(
+        work="",
+        screen="qtui.ui.screens.orbit_list:OrbitListScreen",
+        report="qtui.report.kinds.solutions:SolutionReport",
     ),
     "sensitivity": _STUDY,
     "lyapunov": replace(

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from qtui.analysis.solutions.solution import Solution
 from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.problems.problem import Problem
@@ -20,6 +21,7 @@ from qtui.store.kinds import KINDS
 from qtui.store.liveness import beat
 from qtui.store.problem_file import store_problem
 from qtui.store.questions import StoredLoop, store_loop, store_question
+from qtui.store.solutions import give_solution
 
 
 @contextmanager
@@ -29,6 +31,7 @@ def new_folder(
     kind: str = "run",
     question: Json | None = None,
     loop: StoredLoop | None = None,
+    solution: Solution | None = None,
 ) -> Iterator[RunFolder]:
     """Make a folder that holds all that its worker needs. `question` has the command's options.
 
@@ -45,6 +48,8 @@ def new_folder(
             store_question(folder, question)
         if loop:
             store_loop(folder, *loop)
+        if solution:
+            give_solution(folder, solution)
         recent.remember(folder)
         yield folder
     except InputError:

@@ -15,6 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qtui.base.arrays import Array, Sparse
+from qtui.systems.fields.space import Space
 from qtui.systems.tangents.propagator import Propagator, Rates, Stepping
 
 _PROBES = 32  # states at which a period is tested; one that is false fails at nearly all
@@ -48,6 +49,7 @@ class Dynamics(ABC):
     cost: float  # the nominal nanoseconds of one g(x), from which budgets of work follow
     fingerprint: str | None  # equal for equal equations; None if that cannot be known
     forcing_period: float | None = None
+    space: Space | None = None  # the domain of fields
     _angles: dict[int, float] = {}
 
     @property
@@ -66,6 +68,12 @@ class Dynamics(ABC):
         moduli = np.zeros(self.dimension)
         moduli[list(self.angles)] = list(self.angles.values())
         return moduli
+
+    def initial_state(self) -> Array:
+        """Return the state of [initial], with zero for whatever it does not give: (rows,)."""
+        state = np.zeros(self.dimension)
+        state[: len(self.variables)] = [self.initial.get(name, 0.0) for name in self.variables]
+        return state
 
     def with_angles(self, angles: Mapping[int, float]) -> Self:
         """Return a copy in which these rows are angles too. g must be periodic in them."""
