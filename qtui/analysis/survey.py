@@ -8,6 +8,7 @@ import numpy as np
 
 from qtui.analysis.metric import Metric
 from qtui.analysis.trajectory import Trajectory
+from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.progress import Report
@@ -33,8 +34,17 @@ class Survey:
     time: float  # how long the system took to reach `state`
 
 
-def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Survey:
-    """Try starts of several sizes, unless one is given. If all fail, raise the first's error."""
+def survey(
+    dynamics: Dynamics,
+    report: Report,
+    start: Array | None = None,
+    tracks: list[Visits] | None = None,
+) -> Survey:
+    """Try starts of several sizes, unless one is given. If all fail, raise the first's error.
+
+    The states that each start leads through are appended to `tracks`.
+    """
+    tracks = [] if tracks is None else tracks
     pattern = np.random.default_rng(0).uniform(0.5, 1.5, dynamics.dimension)
     given = dynamics.initial
     starts = [scale * pattern for scale in _START_SCALES]
@@ -49,9 +59,10 @@ def survey(dynamics: Dynamics, report: Report, start: Array | None = None) -> Su
             state[len(dynamics.variables) :] = 0.0  # Time starts at zero.
     failures = []
     for state in starts:
+        tracks.append(Visits())
         try:
             with explained():
-                return _find_time_scale(dynamics, state, pattern, report)
+                return _find_time_scale(dynamics, state, pattern, report, tracks[-1])
         except UnsuitableError as error:
             failures.append(error)
             if error.reason in ("too-costly", "drift"):  # Slow to find out; not due to the start.
@@ -80,7 +91,9 @@ def explained() -> Iterator[None]:
         ) from None
 
 
-def _find_time_scale(dynamics: Dynamics, state: Array, pattern: Array, report: Report) -> Survey:
+def _find_time_scale(
+    dynamics: Dynamics, state: Array, pattern: Array, report: Report, visits: Visits
+) -> Survey:
     """Widen a window of time until it holds some dozens of oscillations."""
     flow = Flow(dynamics, TOLERANCE)
     step, nudges, time = 0.1 / (as_ode(dynamics).fastest_rate(state) or 1.0), 2, 0.0
@@ -97,6 +110,7 @@ def _find_time_scale(dynamics: Dynamics, state: Array, pattern: Array, report: R
             continue
         state, tail = states[:, -1].copy(), Trajectory(step, states[:, _WINDOW // 2 :])
         time += step * _WINDOW
+        visits.add(step, states[:, None])
         count = _oscillations(dynamics, tail)
         if at_rest(dynamics, tail.states):
             matrix = np.nan_to_num(as_ode(dynamics).jacobian(state))

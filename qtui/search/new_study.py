@@ -2,19 +2,17 @@
 
 from collections import defaultdict
 
-from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.exponents import ExponentStudy
 from qtui.analysis.response.field_attractor import FieldAttractor, keeps_periodic
 from qtui.analysis.response.loop_pieces import LoopPieces
 from qtui.analysis.response.sensitivities import Request, SensitivityStudy
 from qtui.analysis.response.study import Progress, Study
-from qtui.analysis.survey import EquilibriumError
 from qtui.base.cpus import usable_cpus
 from qtui.base.errors import InputError
 from qtui.problems.problem import Problem
 from qtui.problems.question import Question, named
-from qtui.search.new_search import reference_for
+from qtui.search.motion import motion_for
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
@@ -57,15 +55,14 @@ def new_study(
 
 
 def _attractor(problem: Problem, dynamics: Dynamics, progress: Progress) -> Attractor:
-    try:
-        reference = reference_for(problem, dynamics, lambda activity: progress(activity, None))
-    except EquilibriumError as error:
-        if isinstance(dynamics, FieldDynamics):
-            return FieldAttractor.steady(dynamics, error.state)
-        return Attractor.at_rest(dynamics, error.state)
-    if isinstance(dynamics, FieldDynamics) and isinstance(reference, FieldReference):
-        return FieldAttractor.of_fields(dynamics, reference)
-    return Attractor.of(dynamics, reference)
+    kind = FieldAttractor if isinstance(dynamics, FieldDynamics) else Attractor
+    motion = motion_for(problem, dynamics, lambda activity: progress(activity, None))
+    if motion.reference:
+        return kind.of(dynamics, motion.reference)
+    if motion.kind == "steady":
+        return kind.at_rest(dynamics, motion.states[:, 0])
+    assert motion.failure
+    raise motion.failure
 
 
 def _names(

@@ -7,6 +7,7 @@ import numpy as np
 from qtui.analysis.fields.runs import RUNS, Runs
 from qtui.analysis.fields.survey import Survey, blow_up, steady_state, survey
 from qtui.analysis.trajectory import Trajectory
+from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.base.progress import Report
@@ -29,7 +30,7 @@ _BLOWN_UP = 100  # times the size after the transient, which is beyond any burst
 def simulate(dynamics: FieldDynamics, report: Report) -> tuple[Trajectory, Trajectory, Json]:
     """Return the long record, run after run, a fine one, and a `FieldReference`'s other facts."""
     runs = Runs(dynamics)
-    found = survey(runs, report)
+    found = survey(runs, report, Visits())
     affordable = _SECONDS / runs.nominal_seconds * found.step / found.oscillation
     duration = float(np.clip(affordable, *_OSCILLATIONS)) * found.oscillation
     interval = max(_DETUNING * found.oscillation / _FINE, 1.4 * found.step)

@@ -8,6 +8,7 @@ import numpy as np
 from qtui.analysis.fields.resolution import coarsest
 from qtui.analysis.fields.runs import RUNS, Runs
 from qtui.analysis.survey import EquilibriumError
+from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.progress import Report
@@ -40,7 +41,7 @@ def first_states(runs: Runs) -> Array:
     return initial + noise.reshape(-1, RUNS)
 
 
-def survey(runs: Runs, report: Report) -> Survey:
+def survey(runs: Runs, report: Report, visits: Visits) -> Survey:
     """Run in ever longer windows, until two in turn have the same size and speed."""
     dynamics, states, step, time = runs.dynamics, first_states(runs), 1.0, 0.0
     if not np.isfinite(dynamics.rhs(states)).all():
@@ -60,6 +61,7 @@ def survey(runs: Runs, report: Report) -> Survey:
             report(f"simulating the reference: the transient, t = {number(time, 3)}")
             states, taken, step = _checked_piece(runs, states, step, time)
             time += _STEPS * taken
+            visits.add(_STEPS * taken, states[:, :, None])
             if runs.sizes(states).max() > _BLOWN_UP * max(first, 1.0):
                 raise blow_up(runs, states, time)
             total += taken * (states - origin)
