@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 
 NO_TERMINAL = (
-    "There is no terminal to draw the dashboard on (or TERM is dumb), so here are plain lines."
+    "There is no terminal to draw the dashboard on (a stream is redirected, or TERM is dumb), "
+    "so here are plain lines."
 )
 
 

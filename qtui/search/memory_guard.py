@@ -7,7 +7,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from qtui.base.errors import InputError
-from qtui.base.memory import machine_memory, usable_memory
+from qtui.base.memory import machine_memory, room_in_process, usable_memory
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
 from qtui.systems.ode_dynamics import as_ode
@@ -48,6 +48,7 @@ def check_size(
     needed = memory_needed(settings, size, modes, rank, observables, block)
     machine = machine_memory()
     limit = machine if _elsewhere.get() else usable_memory()
+    sizes = "period, max_frequency or " + ("the modes in [space]." if block else "rank.")
     if needed > _SHARE * limit:
         has, cure = (
             ("machine has", "Lower")
@@ -56,8 +57,14 @@ def check_size(
         )
         raise InputError(
             f"A loop of {modes:.3g} modes or more needs at least {needed / 1e9:.3g} GB of memory, "
-            f"and this {has} {limit / 1e9:.3g} GB. {cure} period, max_frequency or "
-            + ("the modes in [space]." if block else "rank.")
+            f"and this {has} {limit / 1e9:.3g} GB. {cure} {sizes}"
+        )
+    room, command = room_in_process()
+    if not _elsewhere.get() and (more := needed - _PROCESS_BYTES) > _SHARE * room:
+        raise InputError(
+            f"A loop of {modes:.3g} modes or more needs at least {more / 1e9:.3g} GB of memory, "
+            f"and `{command}` leaves this process {room / 1e9:.3g} GB. Raise that limit, "
+            f"or lower {sizes}"
         )
     if modes < 0.5 and "auto" not in (settings.max_frequency, settings.period):
         raise InputError(

@@ -5,11 +5,10 @@ import sys
 
 
 def is_interactive() -> bool:
-    return (
-        sys.stdin.isatty()
-        and sys.stdout.isatty()
-        and os.environ.get("TERM") not in ("dumb", "unknown")
-    )
+    """Say whether a dashboard can be drawn. Textual draws it on the standard error stream."""
+    streams = (sys.stdin, sys.stdout, sys.stderr)
+    is_dumb = os.environ.get("TERM") in ("dumb", "unknown")
+    return not is_dumb and all(stream and stream.isatty() for stream in streams)
 
 
 def speaks_utf8() -> bool:

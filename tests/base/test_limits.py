@@ -1,4 +1,6 @@
 import os
+import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -7,7 +9,7 @@ from qtui.base import cgroups, cpus
 from qtui.base.memory import machine_memory, usable_memory
 from qtui.problems.loading import load_problem
 from qtui.search import memory_guard
-from tests.driving import small
+from tests.driving import QTUI, small
 
 
 @pytest.fixture(autouse=True)
@@ -63,6 +65,16 @@ def test_a_loop_too_large_for_the_job_is_refused_unless_it_runs_elsewhere(cli, m
     assert (outcome.status, "this job may use 0.524 GB" in outcome.err) == (2, True)
     with memory_guard.computing_elsewhere(True):
         memory_guard.check_early(load_problem("lorenz").with_changes(large))
+
+
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_a_loop_too_large_for_ulimit_is_refused_before_any_work(flag):
+    command = shlex.join([*QTUI, "run", *small(period=100_000, max_frequency=4)])
+    script = f"ulimit {flag} 800000; {command}"
+    done = subprocess.run(["bash", "-c", script], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert f"`ulimit {flag}` leaves this process" in done.stderr
+    assert not Path("qtui-runs").exists()
 
 
 def test_members_share_the_memory(monkeypatch):

@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pexpect
 import pyte
@@ -107,6 +108,14 @@ def test_ctrl_z_gives_the_shell_back_and_fg_the_dashboard(terminal, folder):
     shell.shows("esc back")
     shell.child.send("q")
     shell.shows("Come back with")
+
+
+def test_with_its_errors_redirected_attach_prints_plain_lines(terminal, folder):
+    command = shlex.join([*QTUI, "attach", str(folder.path)])
+    shell = terminal("-c", f"{command} 2>log", program=["bash"])
+    assert shell.ended() == 0
+    assert b"lorenz" in shell.received
+    assert b"\x1b" not in Path("log").read_bytes()
 
 
 def test_a_dumb_terminal_gets_plain_lines(terminal):
