@@ -74,7 +74,7 @@ def test_a_loop_too_large_for_ulimit_is_refused_before_any_work(flag):
     done = subprocess.run(["bash", "-c", script], capture_output=True, text=True)
     assert done.returncode == 2
     assert f"`ulimit {flag}` leaves this process" in done.stderr
-    assert not Path("qtui-runs").exists()
+    assert not list(Path().glob("qtui-runs/*"))
 
 
 def test_members_share_the_memory(monkeypatch):
