@@ -3,6 +3,7 @@
 import copy
 import json
 import shutil
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -74,6 +75,22 @@ async def test_before_the_first_iteration_it_says_what_is_being_prepared(folder)
         await viewer.press(*"vpl[]/4", "escape", then=["STARTING", "compiling the solver"])
         feed.frame = Frame(summary | {"state": "failed", "activity": "", "message": "It blows up."})
         await viewer.shows("FAILED", "It blows up.")
+
+
+async def test_space_continues_as_soon_as_the_pause_is_announced(folder):
+    class SlowFeed(FakeFeed):
+        def read(self, replay=None):
+            frame = paused if self.sent else self.frame
+            time.sleep(0.3)
+            return frame
+
+    paused = feed_of(folder, "paused").frame
+    feed = SlowFeed(folder, feed_of(folder).frame)
+    async with watching(feed) as viewer:
+        await viewer.shows("RUNNING")
+        await viewer.press("space", then=["Did pause."])
+        assert "PAUSED" in viewer.text
+        await viewer.press("space", then=["Did continue."])
 
 
 async def test_keys_steer(folder):

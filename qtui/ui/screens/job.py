@@ -66,6 +66,7 @@ class JobScreen(BaseScreen):
         self.closing: Closing | None = None  # how the job has ended, if it has
         self._closing_line = Static(id="closing")
         self._wake = asyncio.Event()
+        self._after_reading: list[Callable[[], object]] = []  # what waits for a fresh frame
         self._message: Text | None = None
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text | list[Text], Text]:
@@ -107,6 +108,7 @@ class JobScreen(BaseScreen):
         while True:
             asked = self._wake.is_set()
             self._wake.clear()
+            waiting, self._after_reading = self._after_reading, []
             frame, self.closing = await asyncio.to_thread(self._read)
             self.frame = frame
             if self.feed.folder != folder:
@@ -118,6 +120,8 @@ class JobScreen(BaseScreen):
                     self.redraw()
                 else:  # The header never waits for the link.
                     self.redraw_bars()
+            for step in waiting:
+                step()
             try:
                 await asyncio.wait_for(self._wake.wait(), self._interval)
             except TimeoutError:
@@ -226,11 +230,15 @@ class JobScreen(BaseScreen):
     def in_background(
         self, work: Callable[[], str], then: Callable[[], object] | None = None
     ) -> None:
-        """Do something that may wait, and say how it went."""
+        """Do something that may wait, and say how it went.
+
+        The answer comes with a frame that shows its effect. A key that is pressed on seeing
+        "Paused" would otherwise act on the earlier state, and pause again.
+        """
 
         def done(message: str) -> None:
+            self._after_reading.append(lambda: self.say(message))
             self.read_now()
-            self.say(message)
             if then:
                 then()
 
