@@ -12,8 +12,9 @@ from flow_baseline import FlowBaseline
 
 from qtui.analysis.fields.runs import RUNS, Runs
 from qtui.problems.loading import load_problem
+from qtui.search.families import family_of
 from qtui.search.new_search import prepare
-from qtui.solver.solver import Solver, basis_for
+from qtui.solver.solver import Solver
 
 FLOW, FLAME = "kolmogorov", "kuramoto-sivashinsky-periodic"
 NAMES = ("energy", "dissipation")
@@ -68,10 +69,10 @@ def growth():
         plan = replace(first.plan, mean=coefficients[:, 0].real.tolist())
         tracemalloc.start()
         solver = Solver(
-            dynamics,
+            family_of(dynamics),
             plan,
             replace(first.loop, coefficients=coefficients),
-            basis_for(dynamics, plan),
+            family_of(dynamics).basis(plan),
         )
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

@@ -42,11 +42,11 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """The worst of the observables'."""
-        return max((own["verdict"] for own in self.observables.values()), key=VERDICTS.index)
+        return max((row["verdict"] for row in self.observables.values()), key=VERDICTS.index)
 
     @property
     def distance(self) -> float:
-        return float(np.max([own["distance"] for own in self.observables.values()]))
+        return float(np.max([row["distance"] for row in self.observables.values()]))
 
 
 class ReferenceStatistics:
@@ -67,9 +67,10 @@ class ReferenceStatistics:
         self.mean_error = statistics.mean_error(series)
         mean, std = self.statistics.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
+        self.yardstick = statistics.Yardstick(self.statistics.quantiles, self._scale)
         self._long, self._fine = (
-            Trajectory(path.step / (own.shape[1] // path.states.shape[1]), own)
-            for path, own in ((long, series), (fine, resolved))
+            Trajectory(path.step / (values.shape[1] // path.states.shape[1]), values)
+            for path, values in ((long, series), (fine, resolved))
         )
 
     def threshold(self, period: float) -> Array:
@@ -156,41 +157,50 @@ class ReferenceStatistics:
         dynamics, states = self._dynamics, loop.sample(self._dynamics.sample_count(loop.modes))
         series, path = dynamics.observe(states), Trajectory(loop.period / states.shape[1], states)
         spectrum = self._spectrum(series, path, loop.modes / loop.period)
-        own = self._statistics_of(series, states, spectrum, self._shown(loop, states))
+        of_loop = self._statistics_of(series, states, spectrum, self._shown(loop, states))
         # The exact means, without the samples' rounding.
-        own.moments[0, self._fixed] = self._means(loop)[self._fixed]
+        of_loop.moments[0, self._fixed] = self._means(loop)[self._fixed]
         theirs, threshold = self.statistics, self.threshold(loop.period)
-        distance = statistics.wasserstein(own.quantiles, theirs.quantiles) / self._scale
+        distance = statistics.wasserstein(of_loop.quantiles, theirs.quantiles) / self._scale
         close = (distance < CLOSE) & (
-            abs(own.moments[1] - theirs.moments[1]) <= CLOSE * self._scale
+            abs(of_loop.moments[1] - theirs.moments[1]) <= CLOSE * self._scale
         )
         verdicts = np.where(distance <= threshold, "matches", np.where(close, "close", "differs"))
-        warnings = self._doubts(loop, own, prescribed)
+        warnings = self._doubts(loop, of_loop, prescribed)
         # A distance is an average, and hardly notices rare excursions far beyond all of chaos.
         low, high = theirs.extremes
         beyond = (
-            np.maximum(low - own.extremes[0], own.extremes[1] - high)
+            np.maximum(low - of_loop.extremes[0], of_loop.extremes[1] - high)
             > 0.5 * (high - low) + self._scale
         )
-        if (flattered := beyond & (verdicts != "differs")).any():
-            i = flattered.argmax()
+        if (overrated := beyond & (verdicts != "differs")).any():
+            i = overrated.argmax()
             verdicts[beyond] = "differs"
             warnings["excursion"] = coded(
                 "excursion",
                 "{observable} spans {loop[0]:.3g} to {loop[1]:.3g} on the loop, but {chaos[0]:.3g} "
                 "to {chaos[1]:.3g} in chaos, so it differs despite its small distance.",
                 observable=dynamics.observables[i],
-                loop=own.extremes[:, i].tolist(),
+                loop=of_loop.extremes[:, i].tolist(),
                 chaos=theirs.extremes[:, i].tolist(),
             )
         if warnings.keys() & {"collapsed", "unresolved"}:
             verdicts[:] = "differs"
-        columns = (own.moments.T, theirs.moments.T, distance, threshold, self.mean_error, verdicts)
+        spectral = statistics.spectrum_errors(of_loop.spectrum, theirs.spectrum)
+        columns = (
+            of_loop.moments.T,
+            theirs.moments.T,
+            distance,
+            threshold,
+            self.mean_error,
+            verdicts,
+        )
         rows = zip(dynamics.observables, *(column.tolist() for column in columns), strict=True)
         observables = {
             name: {
                 **dict(zip(statistics.MOMENTS, ours, strict=True)),
                 "distance": gap,
+                "spectrum_error": float(spectral[i]),
                 "verdict": verdict,
                 "threshold": limit,
                 "prescribed": prescribed and i in self._fixed,
@@ -201,13 +211,18 @@ class ReferenceStatistics:
             }
             for i, (name, ours, other, gap, limit, error, verdict) in enumerate(rows)
         }
-        return Comparison(own, observables, self._mean_square_speed(states), warnings)
+        return Comparison(of_loop, observables, self._mean_square_speed(states), warnings)
 
-    def _doubts(self, loop: Loop, own: Statistics, prescribed: bool) -> dict[str, str]:
+    def details(self, compared: Comparison, period: float) -> Json:
+        """Return further keys for the summary of a run. Only fields have any."""
+        return {}
+
+    def _doubts(self, loop: Loop, of_loop: Statistics, prescribed: bool) -> dict[str, str]:
         reference, size = self._reference, len(self._dynamics.variables)
         rows = np.flatnonzero(~reference.metric.clocks[:size])
         ours, theirs = (
-            each.moments[1, rows] / reference.metric.scales[rows] for each in (own, self.statistics)
+            each.moments[1, rows] / reference.metric.scales[rows]
+            for each in (of_loop, self.statistics)
         )
         doubts: dict[str, str] = {}
         if np.linalg.norm(ours) < 0.05 * np.linalg.norm(theirs):
@@ -229,7 +244,7 @@ class ReferenceStatistics:
                 quantity=reference.resolves,
                 max_frequency=float(reference.max_frequency),
             )
-        broken = ~np.isfinite(own.moments[0] + self.statistics.moments[0])
+        broken = ~np.isfinite(of_loop.moments[0] + self.statistics.moments[0])
         if broken.any():
             doubts["not-finite"] = coded(
                 "not-finite",

@@ -12,7 +12,8 @@ from qtui.solver.loop import Loop, fast_size
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 
-_PERIOD_SHARE, _PERIOD_OSCILLATIONS = 0.15, 2  # A free period stays within both of the one asked.
+PERIOD_LEEWAY = 0.15  # A free period stays within this share of the one that was asked for,
+_PERIOD_OSCILLATIONS = 2  # and within this many oscillations of it.
 _SEARCHED = 1000  # oscillations along which a recurrence is looked for,
 _MOST_VALUES, _MOST_SAMPLES = 4_000_000, 200_000  # unless they would take too much memory or time
 _START_VALUES, _LENGTHS = 60_000, 200  # Starts and lengths are thinned to these, for speed.
@@ -57,7 +58,7 @@ def best_recurrence(
     step = period / lag
     spare = round(_SEARCHED * oscillation / step)
     spare = min(spare, _MOST_VALUES // dynamics.dimension, _MOST_SAMPLES)
-    leeway = min(_PERIOD_SHARE * period, _PERIOD_OSCILLATIONS * oscillation)
+    leeway = min(PERIOD_LEEWAY * period, _PERIOD_OSCILLATIONS * oscillation)
     reach = round(leeway / step) if free_period else 0
     rng = np.random.default_rng([seed, draw] if draw else seed)
     origin = int(rng.integers(reference.long.states.shape[1]))

@@ -1,5 +1,7 @@
 """Statistics of many series at once. Each row of `series` is one observable at equal steps."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from qtui.base.arrays import Array
@@ -7,9 +9,11 @@ from qtui.solver.loop import fast_size
 
 VERDICTS = ("matches", "close", "differs")  # best first
 CLOSE = 0.1  # the largest distance that is `close`, in standard deviations
+CONVERGED = 0.05  # the relative residual above which a loop is nothing like a trajectory
 SHORT_LOOP = 10  # oscillations, below which a match says little
 MOMENTS = ("mean", "std", "skewness", "kurtosis")
-_LEVELS = 512
+_LEVELS = 512  # of quantiles, which resolve a distance to about 0.001
+_BANDS_IN_AN_OCTAVE = 3  # Narrower bands would show only the scatter of a finite record.
 
 
 def moments(series: Array) -> Array:
@@ -45,6 +49,17 @@ def quantiles(ordered: Array) -> Array:
 def wasserstein(first: Array, second: Array) -> Array:
     """The Wasserstein-1 distance between distributions, given their `quantiles`."""
     return abs(first - second).mean(-1)
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """As much of the reference as is needed to measure distances from it."""
+
+    quantiles: Array  # (observables, levels)
+    scale: Array  # of each observable: the unit of its distance
+
+    def distances(self, series: Array) -> Array:
+        return wasserstein(quantiles(np.sort(series)), self.quantiles) / self.scale
 
 
 def densities(ordered: Array, bins: int) -> Array:
@@ -92,6 +107,24 @@ def share_above(series: Array, step: float, duration: float, groups: Array) -> t
     pooled = np.array([power[groups == label].sum(0) for label in np.unique(groups)])
     above = np.cumsum(pooled[:, ::-1], axis=1)[:, ::-1]
     return frequencies, np.append((above[:, 1:] / (above[:, :1] + 1e-300)).max(0), 0)
+
+
+def spectrum_errors(spectrum: Array, reference: Array) -> Array:
+    """Add up the errors of the power in bands of a third of an octave, over the reference's power.
+
+    Both tables are as `thin_spectrum` gives them. A loop with no power at all has an error of 1.
+    """
+    lowest, highest = max(spectrum[0, 0], reference[0, 0]), max(spectrum[0, -1], reference[0, -1])
+    count = max(2, round(_BANDS_IN_AN_OCTAVE * np.log2(highest / lowest)))
+    edges = np.geomspace(2 * lowest, 2 * max(highest, 2 * lowest), count + 1)
+
+    def band_powers(table: Array) -> Array:
+        width = table[0, 1] - table[0, 0] if table.shape[1] > 1 else table[0, 0]
+        below = [np.interp(edges, table[0] + width / 2, np.cumsum(row)) for row in table[1:]]
+        return width * np.diff(below, prepend=0.0)
+
+    ours, theirs = band_powers(spectrum), band_powers(reference)
+    return abs(ours - theirs).sum(1) / theirs.sum(1)
 
 
 def thin_spectrum(frequencies: Array, power: Array, highest: float, bins: int) -> Array:

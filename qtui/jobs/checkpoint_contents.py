@@ -37,6 +37,7 @@ def packed(search: Search, folder: RunFolder, summary: Json) -> tuple[Json, dict
     arrays = {
         **solver.loop.arrays(),
         "trace": np.array(search.trace.rows),
+        "distances": np.array(search.distances),
         **solver.state(),
     }
     return header, arrays
@@ -62,7 +63,8 @@ def restored(
         )
     exact = solver.restore(checkpoint.arrays)
     recipe, *pending = (
-        Recipe(**own) for own in header.get("recipes", [{"start": problem.settings.start}])
+        Recipe.from_stored(stored)
+        for stored in header.get("recipes", [{"start": problem.settings.start}])
     )
     search = Search(
         problem,
@@ -76,5 +78,6 @@ def restored(
         recipe=recipe,
         pending=pending,
         given_up=header.get("given_up", []),
+        distances=list(checkpoint.arrays.get("distances", [])),
     )
     return search, exact

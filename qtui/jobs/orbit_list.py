@@ -113,7 +113,7 @@ class OrbitListWork(SteppedWork):
         folder.commands.mkdir()
         problem = self._orbit_problem.with_changes({"settings.period": loop.period})
         problem = with_copied_inputs(replace(problem, name=f"{problem.name} orbit"), folder)
-        plan = replace(self._plan.freed(loop.period, loop.modes), cycle=False)
+        plan = replace(self._plan.as_variational(loop.period, loop.modes), cycle=False)
         solver = solver_for(problem, enumeration.dynamics, plan, loop, silent)
         ending = Ending(Stop.CONVERGED.value, orbit=candidate.orbit)
         search = Search(

@@ -185,6 +185,12 @@ class Problem:
                 f"The forcing is not periodic with forcing_period = {dynamics.forcing_period:.9g}. "
                 'Give its exact period, such as "2*pi/1.2". A closed loop can follow no other.'
             )
+        for name in [] if self.settings.hold == "auto" else self.settings.hold:
+            if name not in (known := ["variances", *dynamics.observables]):
+                raise InputError(
+                    f"hold names '{name}', which is neither \"variances\" nor an observable."
+                    + (did_you_mean(name, known) or " Define it in [observables].")
+                )
         angles = {names.index(name): math.tau for name in self.settings.angles}
         for row in angles:
             if not dynamics.repeats(row, math.tau):

@@ -99,6 +99,11 @@ class Settings(BaseModel):
     march: Auto | Whole = _setting(
         "auto", 'a whole number from 0, or "auto"', "Iterations of marching before plain L-BFGS."
     )
+    hold: Auto | Annotated[list[str], BeforeValidator(_names)] = _setting(
+        "auto",
+        '"auto", "none", or a list of "variances" and names of observables',
+        "The moments that are held at those of chaos.",
+    )
     seed: Whole = _setting(0, "a whole number from 0", "Same seed and settings, same result.")
     weights: bool = _setting(
         True, "true or false", "Weigh the equations so that units do not matter."
@@ -160,7 +165,9 @@ PATH_SETTINGS = {"start": ("auto", "noise", "spectrum", "recurrence"), "referenc
 """The settings that take a path, and the words that they take instead."""
 
 
-STORED_DEFAULTS = Settings(start="noise", weights=False, anneal=0, march=0, precision="double")
+STORED_DEFAULTS = Settings(
+    start="noise", weights=False, anneal=0, march=0, hold=[], precision="double"
+)
 """A stored problem names every setting of its day. One that it lacks must change nothing."""
 
 
@@ -192,6 +199,8 @@ def _tidy(name: str, value: Any) -> Any:
     if not isinstance(value, str) or name == "angles":
         return value
     word = plain(value).strip().strip("\"'").lower()
+    if name == "hold" and word != "auto":
+        return value
     if name == "norm" and word != "auto":
         return value.strip().strip("\"'")
     return value if name in PATH_SETTINGS and word not in PATH_SETTINGS[name] else word

@@ -1,20 +1,20 @@
 """The attempts of `start = "auto"`: which are made, when one is given up, and what each took."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from qtui.base.files import Json
-from qtui.problems.problem import Problem
+from qtui.problems.settings import Settings
+from qtui.solver.held import VARIANCES
 
 RANDOM = ("noise", "spectrum")
 MARCHING = 200  # iterations, where marching is chosen for the user
 
-# On a collection of flows these fail on different ones. docs/method.md has the counts.
-_RECIPES = ((0.0, 0), (0.3, 0), (0.03, 0), (0.0, MARCHING))  # anneal, march
-_FIELD_RECIPES = ((0.0, 1000),)
 _RECURRENCES = 4  # The stretch that closes best may be unlike the whole.
-_FIRST_REVIEW, _LAST_REVIEW = 500, 1000
-_FIELD_REVIEW = 2000  # A flow is slow to grow its largest scales.
+_LAST_REVIEW = 1000  # the iteration by which a promising attempt must no longer differ
 _PROMISING = 0.15  # the largest distance with which an attempt goes on to its last review
+_MOST_HELD = 2  # observables that "auto" holds. With more, little would be left to earn.
 
 _TAKEN = {
     "noise": "From white noise, which took only the mean and the scales from the reference.",
@@ -35,57 +35,104 @@ class Recipe:
     anneal: float = 0.0
     march: int = 0
     draw: int = 0  # which of the seed's random starts, or of its recurrences
+    hold: tuple[str, ...] = ()  # as the setting, but never "auto"
+
+    @classmethod
+    def from_stored(cls, stored: Json) -> Self:
+        return replace(cls(**stored), hold=tuple(stored.get("hold", ())))
 
 
-def recipes(problem: Problem, *, cycle: bool = False) -> list[Recipe]:
-    """In the order in which they are tried. What the user has set holds for all of them."""
-    settings, choices = problem.settings, _FIELD_RECIPES if problem.space else _RECIPES
+class Strategy(NamedTuple):
+    """The random attempts for a family of systems, each as its `anneal` and its `march`.
+
+    Attempts that hold no variances need more help, and may need longer before they are judged.
+    """
+
+    held: tuple[tuple[float, int], ...]
+    unheld: tuple[tuple[float, int], ...]
+    held_review: int  # the iteration from which an attempt may be given up
+    unheld_review: int
+
+    def under_review(self, recipe: Recipe, iterations: int) -> bool:
+        return iterations >= (self.held_review if VARIANCES in recipe.hold else self.unheld_review)
+
+
+def held_from(settings: Settings, start: str) -> tuple[str, ...]:
+    """Say what an attempt from this start holds at first. An exact orbit can hold nothing."""
+    if settings.method == "variational":
+        return ()
+    if settings.hold == "auto":
+        return (VARIANCES,) if start == "spectrum" else ()
+    return tuple(settings.hold)
+
+
+def recipes(settings: Settings, strategy: Strategy, *, cycle: bool = False) -> list[Recipe]:
+    """List the attempts in the order in which they are made. The user's settings hold for all."""
 
     def recipe(start: str, anneal: float = 0.0, march: int = 0) -> Recipe:
         return Recipe(
             start,
             anneal if settings.anneal == "auto" else settings.anneal,
             march if settings.march == "auto" else settings.march,
+            hold=held_from(settings, start),
         )
+
+    def random(start: str) -> list[Recipe]:
+        if VARIANCES in held_from(settings, start):
+            return [recipe(start, *each) for each in strategy.held]
+        return list(dict.fromkeys(recipe(start, *each) for each in strategy.unheld))
 
     if cycle:
         return [Recipe("recurrence")]
     if settings.start != "auto":
-        return [recipe(settings.start, *(choices[0] if settings.start in RANDOM else (0.0, 0)))]
+        return random(settings.start)[:1] if settings.start in RANDOM else [recipe(settings.start)]
     if settings.method == "variational":
         return [recipe("recurrence")]
-    random = dict.fromkeys(recipe("spectrum", *each) for each in choices)
+    hold = held_from(settings, "recurrence")
     return [
-        *(replace(each, draw=k) for k, each in enumerate(random)),
-        *(Recipe("recurrence", draw=k) for k in range(_RECURRENCES)),
+        *(replace(each, draw=k) for k, each in enumerate(random("spectrum"))),
+        *(Recipe("recurrence", draw=k, hold=hold) for k in range(_RECURRENCES)),
     ]
 
 
-def under_review(iterations: int, *, fields: bool) -> bool:
-    return iterations >= (_FIELD_REVIEW if fields else _FIRST_REVIEW)
+def may_hold_more(settings: Settings, recipe: Recipe) -> bool:
+    """Say whether `hold = "auto"` could repeat this attempt with one more observable held."""
+    return settings.hold == "auto" and VARIANCES in recipe.hold and len(recipe.hold) <= _MOST_HELD
+
+
+def holding_also(name: str, recipe: Recipe, pending: Sequence[Recipe]) -> list[Recipe]:
+    """Put the same attempt, with this observable held too, before those that are still to come."""
+    hold = (*recipe.hold, name)
+    return [replace(each, hold=hold) if each.hold else each for each in (recipe, *pending)]
 
 
 def out_of_patience(iterations: int, distance: float) -> bool:
-    """Whether to give up an attempt that is under review and differs."""
+    """Say whether to give up an attempt that is under review and has not succeeded."""
     return iterations >= _LAST_REVIEW or not distance < _PROMISING
 
 
 def outcome(recipe: Recipe, iteration: int, verdict: str, distance: float) -> Json:
-    """An attempt as the summary lists it."""
-    how = asdict(recipe)
-    del how["draw"]
-    return how | {"iteration": iteration, "verdict": verdict, "distance": distance}
+    """Describe an attempt as the summary lists it."""
+    return {
+        "start": recipe.start,
+        "anneal": recipe.anneal,
+        "march": recipe.march,
+        "held": list(recipe.hold),
+        "iteration": iteration,
+        "verdict": verdict,
+        "distance": distance,
+    }
 
 
 def provenance(attempts: list[Json], *, cycle: bool) -> str:
-    """In plain words: which start gave the loop, and what it took from the reference."""
+    """Say in plain words which start gave the loop, and what it took from the reference."""
     if cycle:
         return "The system is not chaotic here. This is the cycle that the simulation settles on."
     *earlier, last = attempts
     note = _TAKEN.get(last["start"], _GIVEN)
     if earlier and last["start"] in RANDOM:
         return f"{note} It is attempt {len(attempts)}: the reference also chose among them."
-    if failed := sum(own["start"] in RANDOM for own in earlier):
+    if failed := sum(attempt["start"] in RANDOM for attempt in earlier):
         note += f" Before it, {failed} random start{'s' * (failed > 1)} ended in 'differs'."
     if others := len(earlier) - failed:
         note += f" It is recurrence {others + 1}: the reference also chose among them."

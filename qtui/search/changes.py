@@ -7,26 +7,28 @@ from qtui.analysis.reference import Reference
 from qtui.base.errors import InputError
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
-from qtui.search.attempts import Recipe, recipes
-from qtui.search.automatic_plan import make_plan, seeks_cycle
+from qtui.search.attempts import Recipe, held_from, recipes
+from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Search
+from qtui.search.families import family_of
+from qtui.search.families.ode_plan import seeks_cycle
 from qtui.search.memory_guard import check_early, check_size
 from qtui.search.new_search import reference_for, solver_for
-from qtui.search.starts import beginning, given_start, suited
+from qtui.search.starts import beginning, given_start, with_recipe
+from qtui.search.stretches import with_mean_of
 from qtui.search.summary import IN_PLACE, NO_BEARING
 from qtui.search.trace import Trace
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.solver import Solver
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.fields.dynamics import FieldDynamics
 
 _RESTART = {"seed", "start", "noise"}
 _SYSTEM = {"angles", "forcing_period", "norm"}
 
 
 def changed(search: Search, problem: Problem, report: Report = silent) -> Search:
-    """The search continuing under another problem. The old one is untouched, should this fail."""
+    """Continue the search under another problem. The old search is untouched, should this fail."""
     old, differences = search.solver, problem.differences(search.problem)
     if problem.variables != search.problem.variables:
         raise InputError("That changes the number of variables. Start a new run for it.")
@@ -53,11 +55,10 @@ def changed(search: Search, problem: Problem, report: Report = silent) -> Search
         if settings.max_iterations <= origin or (
             differences.keys() & _RESTART and "max_iterations" not in differences
         ):  # The new loop gets as many iterations as the last one had.
-            own = "max_iterations" in differences
             began = search.began
             allowance = (
                 settings.max_iterations
-                if own
+                if "max_iterations" in differences
                 else max(earlier.max_iterations - began, search.iteration - began)
             )
             problem = problem.with_changes({"settings.max_iterations": origin + allowance})
@@ -80,7 +81,7 @@ def changed(search: Search, problem: Problem, report: Report = silent) -> Search
 
 
 def _reshaped(search: Search, problem: Problem, report: Report) -> Search:
-    """With a new solver, whose attempts are counted anew."""
+    """Return the search with a new solver, whose attempts are counted anew."""
     old, differences = search.solver, problem.differences(search.problem)
     settings, dynamics, reference = problem.settings, old.dynamics, search.reference
     assert reference
@@ -101,7 +102,8 @@ def _reshaped(search: Search, problem: Problem, report: Report) -> Search:
     if dynamics is not old.dynamics or "reference" in differences:
         reference = reference_for(problem, dynamics, report)
     cycle = seeks_cycle(settings, reference)
-    pending = recipes(problem, cycle=cycle)
+    strategy = family_of(dynamics).strategy
+    pending = recipes(settings, strategy, cycle=cycle)
     leaves_cycle = old.plan.cycle and settings.method == "resolvent" and settings.start == "auto"
     if differences.keys() & _RESTART or cycle or leaves_cycle:
         given, recipe = given_start(problem, dynamics, reference), pending.pop(0)
@@ -110,9 +112,12 @@ def _reshaped(search: Search, problem: Problem, report: Report) -> Search:
     else:
         recipe, pending = Recipe(search.recipe.start), pending if len(pending) > 1 else []
         if differences.keys() & {"anneal", "march"}:
-            recipe = replace(recipes(problem)[0], start=recipe.start)
+            recipe = replace(recipes(settings, strategy)[0], start=recipe.start)
+        anew = differences.keys() & {"hold", "method"}
+        hold = held_from(settings, recipe.start) if anew else search.recipe.hold
+        recipe = replace(recipe, hold=hold)
         plan, start = _carried_over(old, problem, dynamics, reference, "period" not in differences)
-        plan = replace(plan, anneal=recipe.anneal, march=recipe.march, seed=(settings.seed, 0))
+        plan = with_recipe(plan, recipe, settings.seed, dynamics, reference)
     shape = (
         "period",
         "modes",
@@ -136,17 +141,17 @@ def _reshaped(search: Search, problem: Problem, report: Report) -> Search:
         recipe=recipe,
         pending=pending,
         given_up=[],
+        distances=[],
+        fixed_moments={},
     )
 
 
 def _carried_over(
     old: Solver, problem: Problem, dynamics: Dynamics, reference: Reference, same_period: bool
 ) -> tuple[Plan, Loop]:
-    """The present loop as a start. One that is forced keeps in step with the forcing."""
+    """Make a start of the present loop. One that is forced keeps in step with the forcing."""
     settings, loop = problem.settings, old.loop
-    if isinstance(old.dynamics, FieldDynamics) and problem.space:
-        coefficients = problem.space.resampled(loop.coefficients, old.dynamics.space)
-        loop = replace(loop, coefficients=coefficients)
+    loop = family_of(dynamics).resampled(loop, old.dynamics)
     beat = (
         old.plan.forcing_period
         and find_drive(dynamics.with_angles(reference.angles), reference).period
@@ -160,4 +165,4 @@ def _carried_over(
         plan = replace(plan, period=loop.period, modes=modes)
     moduli = reference.metric.moduli
     start = loop.with_period(plan.period, plan.modes, reference.oscillation, moduli)
-    return suited(plan, start), start
+    return with_mean_of(start, plan), start

@@ -3,33 +3,45 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from time import perf_counter
 
 import numpy as np
 
 from qtui.analysis.comparison import Comparison, ReferenceStatistics
-from qtui.analysis.fields.comparison import FieldStatistics
 from qtui.analysis.orbits.verification import NO_ORBIT, examine
 from qtui.analysis.reference import Reference
+from qtui.analysis.statistics import CONVERGED, Yardstick
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
-from qtui.search.attempts import RANDOM, Recipe, out_of_patience, outcome, under_review
+from qtui.search.attempts import (
+    RANDOM,
+    Recipe,
+    holding_also,
+    may_hold_more,
+    out_of_patience,
+    outcome,
+)
 from qtui.search.automatic_plan import threads_for
 from qtui.search.data_inspection import start_warnings
+from qtui.search.families import Family, family_of
+from qtui.search.holding import worst_holdable
 from qtui.search.schedule import is_milestone, is_row, next_row
-from qtui.search.settling import settled
+from qtui.search.settling import WATCHED_FROM, improving, settled
 from qtui.search.starts import beginning
 from qtui.search.trace import Trace
 from qtui.solver.loop import Loop
+from qtui.solver.plan import Plan
 from qtui.solver.solver import Solver, Stop
 
 _NEAR_ORBIT = (1e-10, 1e-5)  # R/|g|² at which Newton takes over: at once; after 100 iterations
 _RESOLVED = 1e-14  # the share of |dx/dt|² that the top modes of a variational loop may hold
-_MOST_MODES = 200_000
+_MOST_MODES = 200_000  # of a variational loop; more would take gigabytes
+_LIMITED_BY_MODES = (1e-3, 1e-7)  # R/|g|² below this part of the unresolved share, and below this
+_EXACT = 1e-26  # the R/|g|² that rounding leaves
 
 _CONTINUUM = (
     "This orbit is one of a continuum, picked out by the initial state, so it has no sensitivities."
@@ -47,11 +59,14 @@ class Iterate:
     iteration: int
     seconds: float
     residual: float
+    weighted_residual: float  # relative to |g|², with the weights of the equations
     loop: Loop
+    plan: Plan
     origin: int
     recipe: Recipe
     given_up: list[Json]
     single: bool
+    start_distances: Array | None  # of each observable, on this attempt's first loop
 
 
 @dataclass
@@ -75,17 +90,24 @@ class Search:
     recipe: Recipe = field(default_factory=lambda: Recipe("recurrence"))  # of this attempt
     pending: list[Recipe] = field(default_factory=list)  # to try if its verdict stays `differs`
     given_up: list[Json] = field(default_factory=list)  # the attempts before it
+    may_restart: bool = True  # False for a member of a sweep, whose recipe was chosen for it
     statistics: ReferenceStatistics | None = None  # once they are needed
+    # For this attempt, rows of its iteration and each observable's distance from chaos.
+    distances: list[Array] = field(default_factory=list)
+    yardstick: Yardstick | None = None  # measures those, where there is no reference to do it
+    fixed_moments: dict[tuple, Json] = field(default_factory=dict)  # by attempt, once described
     _running_since: float | None = None
 
     @property
     def chaos(self) -> ReferenceStatistics:
         if self.statistics is None:
             assert self.reference
-            bins = self.problem.settings.bins
-            kind = FieldStatistics if self.problem.space else ReferenceStatistics
-            self.statistics = kind(self.solver.dynamics, self.reference, bins)
+            self.statistics = self.family.statistics(self.reference, self.problem.settings.bins)
         return self.statistics
+
+    @property
+    def family(self) -> Family:
+        return family_of(self.solver.dynamics)
 
     @cached_property
     def data_warnings(self) -> list[str]:
@@ -100,7 +122,7 @@ class Search:
         if not self.given_up:
             return self.origin
         first = self.given_up[0]["iteration"]
-        return max([0, *(own["iteration"] for own in self.changes if own["iteration"] < first)])
+        return max([0, *(each["iteration"] for each in self.changes if each["iteration"] < first)])
 
     @property
     def iteration(self) -> int:
@@ -113,15 +135,20 @@ class Search:
 
     @property
     def iterate(self) -> Iterate:
+        self._measure_distances()
+        first = self.distances[0] if self.distances else None
         return Iterate(
             self.iteration,
             self.seconds,
             self.solver.residual,
+            self.solver.relative_residual,
             self.solver.loop,
+            self.solver.plan,
             self.origin,
             self.recipe,
             self.given_up,
             self.solver.single,
+            None if first is None or first[0] else first[1:],
         )
 
     @contextmanager
@@ -137,12 +164,26 @@ class Search:
         """Every observable along the loop."""
         return self.solver.dynamics.observe(self.solver.samples())
 
+    def _measure_distances(self, *, at_row: bool = False) -> None:
+        """Note how far the first loop is from chaos, and later ones that settling will look at."""
+        solver, age = self.solver, self.solver.iterations
+        watched = solver.plan.watchful and self.problem.settings.settle and age >= WATCHED_FROM
+        wanted = (at_row and watched and not solver.plan.variational) if age else self.reference
+        if wanted and all(age > row[0] for row in self.distances):
+            states = solver.loop.sample(solver.dynamics.sample_count(solver.plan.modes))
+            yardstick = self.yardstick or self.chaos.yardstick
+            distances = yardstick.distances(solver.dynamics.observe(states))
+            self.distances = [*self.distances, np.append(age, distances)]
+
     def record(self) -> None:
+        self._measure_distances(at_row=True)
         self.trace.add(self.iteration, self.seconds, self.solver.residual, self.series())
         if self.milestones is not None and is_milestone(self.solver.iterations):
             self.milestones.append(self.iterate)
 
-    def advance(self, *, seconds: float = math.inf, until: float = math.inf) -> Stop | None:
+    def advance(
+        self, *, seconds: float = math.inf, until: float = math.inf, report: Report = silent
+    ) -> Stop | None:
         """Iterate for some time, up to an iteration, or to a reason to stop, which is returned.
 
         Whatever steers the result depends on the iteration alone, never on the clock or a limit, so
@@ -154,15 +195,17 @@ class Search:
             return Stop.CONVERGED
         if not (solver.iterations or solver.finite or self.pending):
             return Stop.NOT_FINITE
+        self._measure_distances()
         row = solver.iterations if is_row(solver.iterations) else next_row(solver.iterations)
         while self.origin + solver.iterations < last:
             if solver.iterations == row:  # An attempt is given up only when another can begin.
-                if self._hopeless():
-                    self._try_again()
+                if following := self._given_up_for():
+                    report(f"preparing attempt {len(self.given_up) + 2}")
+                    self._try_again(following)
                 solver, row = self.solver, next_row(self.solver.iterations)
             stop = solver.step()
-            if stop and self.pending and (stop is Stop.NOT_FINITE or self._differs()):
-                self._try_again()
+            if stop and (following := self.pending if stop is Stop.NOT_FINITE else self.untried()):
+                self._try_again(following)
                 solver, row = self.solver, 1
             elif stop or solver.iterations == row:
                 if stop := self._review(stop):
@@ -175,37 +218,60 @@ class Search:
     def compare(self, loop: Loop) -> Comparison:
         return self.chaos.compare(loop, prescribed=not self.solver.plan.variational)
 
-    def _differs(self) -> bool:
-        return self.compare(self.solver.loop).verdict == "differs"
+    def untried(self, compared: Comparison | None = None) -> list[Recipe]:
+        """List the attempts that would follow if this one ended now: none, if it has succeeded."""
+        if not self.has_alternatives:
+            return []
+        compared = compared or self.compare(self.solver.loop)
+        converged = is_converged(self.solver.relative_residual, self.solver.residual, compared)
+        if compared.verdict != "differs" and converged:
+            return []
+        if converged and self._may_hold_more:
+            named = self.solver.dynamics.observables[len(self.problem.variables) :]
+            unheld = {n: compared.observables[n] for n in named if n not in self.recipe.hold}
+            if name := worst_holdable(unheld):
+                return holding_also(name, self.recipe, self.pending)
+        return self.pending
 
-    def _hopeless(self) -> bool:
-        if not (
-            self.pending and under_review(self.solver.iterations, fields=self.solver.plan.fields)
-        ):
-            return False
+    @property
+    def _may_hold_more(self) -> bool:
+        return self.may_restart and may_hold_more(self.problem.settings, self.recipe)
+
+    @property
+    def has_alternatives(self) -> bool:
+        """Whether another attempt could follow this one."""
+        return bool(self.pending) or self._may_hold_more
+
+    def _given_up_for(self) -> list[Recipe]:
+        """If this attempt has had its chance and failed, return those that are to follow it."""
+        age = self.solver.iterations
+        if not (self.has_alternatives and self.family.strategy.under_review(self.recipe, age)):
+            return []
         compared = self.compare(self.solver.loop)
-        return compared.verdict == "differs" and (
-            out_of_patience(self.solver.iterations, compared.distance) or self._settled()
-        )
+        hopeless = out_of_patience(age, compared.distance) or self._settled()
+        return self.untried(compared) if hopeless else []
 
-    def _try_again(self) -> None:
-        """End this attempt, and begin the next."""
+    def _try_again(self, following: list[Recipe]) -> None:
+        """End this attempt, and begin the first of the `following`."""
         old, settings = self.solver, self.problem.settings
         compared = self.compare(old.loop)
         if self.milestones is not None and not is_milestone(old.iterations):
             self.milestones.append(self.iterate)
         ended = outcome(self.recipe, self.iteration, "differs", compared.distance)
         self.origin, self.given_up = self.iteration, [*self.given_up, ended]
-        self.recipe, *self.pending = self.pending
+        (self.recipe, *self.pending), self.distances = following, []
         plan, start = beginning(self.recipe, settings.seed, old.dynamics, self.reference, old.plan)
-        self.solver = Solver(old.dynamics, plan, start, old.basis, threads_for(settings, plan))
+        threads = threads_for(settings, old.dynamics, plan)
+        self.solver = Solver(old.system, plan, start, old.basis, threads)
         self.record()
 
     def _settled(self) -> bool:
         tolerance, plan = self.problem.settings.settle, self.solver.plan
         band = tolerance * np.array(plan.spreads)
-        return bool(tolerance) and settled(
-            *self.trace.since(self.origin), band, patient=plan.patient
+        return (
+            bool(tolerance)
+            and settled(*self.trace.since(self.origin), band, patient=plan.patient)
+            and not (plan.watchful and improving(np.array(self.distances), tolerance))
         )
 
     @property
@@ -218,7 +284,7 @@ class Search:
             self.record()
         solver = self.solver
         if not solver.plan.variational:
-            if stop is None and self._settled() and not (self.pending and self._differs()):
+            if stop is None and self._settled() and not self.untried():
                 return Stop.SETTLED
             return stop
         relative = solver.relative_residual
@@ -227,15 +293,19 @@ class Search:
         # Truncation, not the optimiser, now limits the loop: give it more modes.
         loop = solver.loop
         share = loop.unresolved_share()
-        if share > _RESOLVED and relative < min(1e-3 * share, 1e-7) and loop.modes < _MOST_MODES:
+        limited = relative < min(_LIMITED_BY_MODES[0] * share, _LIMITED_BY_MODES[1])
+        if share > _RESOLVED and limited and loop.modes < _MOST_MODES:
             self._adopt(loop.with_modes(math.ceil(1.5 * loop.modes)))
             return None
-        return Stop.CONVERGED if relative < 1e-26 else stop
+        return Stop.CONVERGED if relative < _EXACT else stop
 
     def _adopt(self, loop: Loop) -> None:
-        self.solver = self.solver.with_loop(
-            loop, threads_for(self.problem.settings, self.solver.plan)
-        )
+        """Go on by the variational method, with a loop of another period or resolution."""
+        old, family = self.solver, self.family
+        plan = old.plan.as_variational(loop.period, loop.modes)
+        threads = threads_for(self.problem.settings, old.dynamics, old.plan)
+        self.solver = Solver(family, plan, loop, family.basis(plan), threads)
+        self.solver.iterations, self.recipe = old.iterations, replace(self.recipe, hold=())
 
     def conclude(self, stop: Stop, report: Report = silent) -> Ending:
         """End the search, with an exact orbit where one was asked for and can be had."""
@@ -276,6 +346,14 @@ class Search:
         note = f"The loop traversed this orbit {times}, and was reduced to its least period."
         notes = [note] * (found.traversals > 1) + [_CONTINUUM] * found.orbit["continuum"]
         return Ending(Stop.CONVERGED.value, " ".join(notes), found.orbit)
+
+
+def is_converged(weighted: float, residual: float, compared: Comparison) -> bool:
+    """Say whether a loop obeys the equations well enough for its verdict to count.
+
+    Its relative residual must be small both with the weights of the equations and without them.
+    """
+    return bool(weighted <= CONVERGED and residual <= CONVERGED * compared.mean_square_speed)
 
 
 def final_status(ending: Ending) -> Json:

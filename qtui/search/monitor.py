@@ -5,21 +5,18 @@ from typing import cast
 
 import numpy as np
 
-from qtui.analysis.fields.comparison import FieldStatistics
-from qtui.base.arrays import Array, thinned
+from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.summary_types import RunSummary
 from qtui.base.warning import coded, warning_keys
 from qtui.search.attempts import outcome, provenance
-from qtui.search.driver import Iterate, Search
+from qtui.search.driver import Iterate, Search, is_converged
+from qtui.search.holding import fixed_moments
 from qtui.search.summary import Snapshot, first_summary
-from qtui.solver.fields.basis import FieldBasis
-from qtui.solver.solver import AnyBasis, Solver
-from qtui.systems.fields.dynamics import FieldDynamics
+from qtui.solver.solver import AnyBasis
 
-_CONVERGED = 0.05  # the relative residual above which a loop is nothing like a trajectory
 _GAINS_SHOWN = 6  # as many curves as a chart has colours
-_GAIN_FREQUENCIES, _MAP_FREQUENCIES = 200, 256  # more than a wide terminal has columns
+_GAIN_FREQUENCIES = 200  # more than a wide terminal has columns
 _STARTS_UNTRIED = "The iterations ran out before every start was tried. Raise max_iterations."
 _UNCONVERGED = (
     "The loop is still far from obeying the equations (relative residual {relative_residual:.2g}), "
@@ -32,7 +29,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
     ending = None if iterate else search.ending
     iterate, plan = iterate or search.iterate, search.solver.plan
     compared = search.compare(iterate.loop)
-    reference = search.reference
+    reference, family, basis = search.reference, search.family, search.solver.basis
     assert reference
     attempts = [
         *iterate.given_up,
@@ -42,10 +39,11 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
     warnings = [*search.problem.notes, *search.data_warnings, *compared.warnings.values()]
     variables = search.problem.variables
     warnings += _assumptions(search)
-    if ending and search.pending and compared.verdict == "differs":
+    converged = is_converged(iterate.weighted_residual, iterate.residual, compared)
+    if ending and not ending.orbit and search.untried(compared):
         warnings.append(coded("starts-untried", _STARTS_UNTRIED))
-    if relative > _CONVERGED and ending:
-        warnings.append(coded("unconverged", _UNCONVERGED, relative_residual=relative))
+    if ending and not converged and (worst := max(relative, iterate.weighted_residual)) > 0:
+        warnings.append(coded("unconverged", _UNCONVERGED, relative_residual=worst))
     if ending and ending.reason in ("equilibrium", "runaway"):
         warnings = []  # The message names the cause; these would be its symptoms.
     summary = first_summary(search.problem) | {
@@ -63,9 +61,10 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         "reference_length": reference.long.duration,
         "residual": iterate.residual,
         "relative_residual": relative,
-        "converged": bool(relative <= _CONVERGED),
+        "converged": converged,
         "cycle": bool(plan.cycle),
-        "observables": compared.observables,
+        "observables": _marked(compared.observables, search, iterate),
+        "held": list(iterate.recipe.hold),
         **warning_keys(warnings),
         "changes": search.changes,
         "verdict": compared.verdict,
@@ -75,13 +74,14 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         "angles": [name for row, name in enumerate(variables) if row in plan.angles],
         "forcing_period": plan.forcing_period,
         "precision": "single" if iterate.single else "double",
-        "keep": kept_share(search.solver),
+        "keep": 1.0 if plan.variational else family.kept_share(plan, basis),
+        **search.chaos.details(compared, plan.period),
     }
     if ending and ending.orbit:
         summary["orbit"] = ending.orbit
-    arrays = (
-        {"gains": gain_curves(search.solver.basis, plan.period)} if not plan.variational else {}
-    )
+    arrays = {}
+    if not plan.variational:
+        arrays = {"gains": gain_curves(basis, plan.period), **family.gain_pictures(plan, basis)}
     arrays["deviations"] = search.trace.deviations(min(3, len(variables)))
     for prefix, statistics in (
         ("", compared.statistics),
@@ -93,33 +93,25 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         )
         arrays[prefix + "points"] = statistics.points.astype(np.float32)
         arrays |= {prefix + name: array for name, array in statistics.pictures.items()}
-    if isinstance(search.chaos, FieldStatistics):
-        dynamics, basis = search.solver.dynamics, search.solver.basis
-        assert isinstance(dynamics, FieldDynamics) and isinstance(basis, FieldBasis)
-        summary |= {
-            "frame_step": search.chaos.frame_step(plan.period),
-            "profile_direction": dynamics.space.directions[dynamics.profile_axis].name,
-            "profile_errors": search.chaos.profile_errors(compared.statistics),
-        }
-        arrays |= gain_maps(basis, plan.period)
     return Snapshot(cast(RunSummary, summary), arrays)
 
 
-def kept_share(solver: Solver) -> float:
-    """Return the share of all resolvent modes that the solver's basis keeps."""
-    plan = solver.plan
-    if plan.variational or isinstance(solver.basis, FieldBasis):
-        return 1.0 if plan.variational else solver.basis.share
-    return solver.basis.share * plan.rank / len(plan.forced or solver.dynamics.forced)
-
-
-def gain_maps(basis: FieldBasis, period: float) -> dict[str, Array]:
-    columns = thinned(np.arange(basis.modes), _MAP_FREQUENCIES)
+def _marked(observables: Json, search: Search, iterate: Iterate) -> Json:
+    """Add to each observable which of its moments are held, and where its distance began."""
+    key = (iterate.origin, iterate.recipe, iterate.plan.variational)
+    if key not in search.fixed_moments:
+        assert search.reference
+        groups = search.family.variance_groups(iterate.plan)
+        found = fixed_moments(search.solver.dynamics, search.reference, iterate.plan, groups)
+        search.fixed_moments[key] = found
+    first = iterate.start_distances
     return {
-        "gain_map": basis.gain_map[:, columns].astype(np.float32),
-        "kept_map": basis.kept_map[:, columns].astype(np.float32),
-        "gain_wavenumbers": basis.blocks.wavenumber_step * np.arange(len(basis.gain_map)),
-        "gain_frequencies": (columns + 1) / period,
+        name: row
+        | {
+            "held": search.fixed_moments[key][name],
+            "start_distance": None if first is None else float(first[i]),
+        }
+        for i, (name, row) in enumerate(observables.items())
     }
 
 

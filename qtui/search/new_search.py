@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from qtui.analysis.fields.reference import from_snapshots, simulated_fields
-from qtui.analysis.reference import Reference, from_data, simulated
+from qtui.analysis.reference import Reference
 from qtui.base.progress import Report, silent
 from qtui.problems.data.data_file import read_states
 from qtui.problems.problem import Problem
@@ -11,27 +10,23 @@ from qtui.problems.start_file import StartReader, read_start_file
 from qtui.search.attempts import recipes
 from qtui.search.automatic_plan import make_plan, threads_for
 from qtui.search.driver import Search
+from qtui.search.families import family_of
 from qtui.search.memory_guard import check_early
 from qtui.search.side_compilers import side_compilers
 from qtui.search.starts import beginning, given_start
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
-from qtui.solver.solver import AnyBasis, Solver, basis_for
+from qtui.solver.solver import AnyBasis, Solver
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.fields.dynamics import FieldDynamics
 
 
 def reference_for(problem: Problem, dynamics: Dynamics, report: Report = silent) -> Reference:
+    family = family_of(dynamics)
     if problem.settings.reference == "simulate":
         report("compiling the equations and the integrator")
-        if isinstance(dynamics, FieldDynamics):
-            return simulated_fields(dynamics, report)
-        return simulated(dynamics, report)
+        return family.simulated_reference(report)
     report("reading the reference")
-    data = read_states(Path(problem.settings.reference), problem)
-    if isinstance(dynamics, FieldDynamics):
-        return from_snapshots(dynamics, data)
-    return from_data(dynamics, data)
+    return family.reference_from(read_states(Path(problem.settings.reference), problem))
 
 
 def solver_for(
@@ -42,9 +37,10 @@ def solver_for(
     report: Report,
     basis: AnyBasis | None = None,
 ) -> Solver:
-    basis = basis or basis_for(dynamics, plan, report)
+    family = family_of(dynamics.with_angles(plan.angles))
+    basis = basis or family.basis(plan, report)
     report("compiling the solver")
-    return Solver(dynamics, plan, start, basis, threads_for(problem.settings, plan))
+    return Solver(family, plan, start, basis, threads_for(problem.settings, dynamics, plan))
 
 
 def prepare(
@@ -57,7 +53,7 @@ def prepare(
         given = given_start(problem, dynamics, reference, read)
         plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
         report("making the first loop")
-        recipe, *pending = recipes(problem, cycle=plan.cycle)
+        recipe, *pending = recipes(problem.settings, family_of(dynamics).strategy, cycle=plan.cycle)
         plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan, given)
         solver = solver_for(problem, dynamics, plan, start, report)
     return Search(problem, solver, reference, recipe=recipe, pending=pending)

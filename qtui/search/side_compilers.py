@@ -37,7 +37,7 @@ def side_compilers(problem: Problem) -> Iterator[None]:
             stack.callback(_ONE_AT_A_TIME.release)
             count = _room()
             for share in range(count):
-                program = ("-P", "-m", "qtui.solver.rehearsal", str(share), str(count))
+                program = ("-P", "-m", "qtui.search.rehearsal", str(share), str(count))
                 with suppress(OSError):
                     process = subprocess.Popen(
                         [sys.executable, *program, *traits(problem)],
@@ -53,7 +53,7 @@ def side_compilers(problem: Problem) -> Iterator[None]:
 
 
 def _room() -> int:
-    """For how many other processes."""
+    """Count the other processes that this machine has room for."""
     if not (sys.executable and os.access(cache_folder("compiled"), os.W_OK)):
         return 0
     return min(_MOST, usable_cpus() - 1, usable_memory() // _BYTES_EACH - 1)

@@ -5,26 +5,27 @@ from pathlib import Path
 
 import numpy as np
 
-from qtui.analysis.fields.surrogate import random_fields
-from qtui.analysis.recurrence import best_recurrence, cycle_loop
+from qtui.analysis.recurrence import PERIOD_LEEWAY, cycle_loop
 from qtui.analysis.reference import Reference, as_states
 from qtui.base.errors import InputError
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
 from qtui.problems.start_file import StartReader, read_start_file
-from qtui.search.attempts import RANDOM, Recipe
+from qtui.search.attempts import Recipe
+from qtui.search.domain import scale_into_domain
+from qtui.search.families import family_of
+from qtui.search.holding import held_moments
+from qtui.search.stretches import recurrent_stretch, with_mean_of
+from qtui.solver.held import Held
 from qtui.solver.loop import Loop, fast_size
 from qtui.solver.plan import Plan
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.fields.dynamics import FieldDynamics
-
-_OWN_MEAN = 0.03  # standard deviations
 
 
 def given_start(
     problem: Problem, dynamics: Dynamics, reference: Reference, read: StartReader = read_start_file
 ) -> Loop | None:
-    """The loop in the file or the run that `start` names, if it names one."""
+    """Read the loop in the file or the run that `start` names, if it names one."""
     if problem.settings.start in PATH_SETTINGS["start"]:
         return None
     source = read(Path(problem.settings.start), problem)
@@ -60,67 +61,53 @@ def beginning(
     plan: Plan,
     given: Loop | None = None,
 ) -> tuple[Plan, Loop]:
-    """An attempt's first loop, and the plan that goes with it."""
-    plan = replace(plan, anneal=recipe.anneal, march=recipe.march, seed=(seed, recipe.draw))
-    if not needs_reference(recipe, plan):
-        return plan, plan.noise_loop(seed)
-    assert reference
+    """Make an attempt's first loop, and the plan that goes with it."""
     dynamics = dynamics.with_angles(plan.angles)
+    plan = with_recipe(plan, recipe, seed, dynamics, reference)
+    if recipe.start == "noise" and not (plan.drive or plan.angles):
+        return plan, scale_into_domain(plan.noise_loop(seed), dynamics, plan)
+    assert reference
     if plan.cycle:
         return plan, cycle_loop(dynamics, reference, plan.modes)
-    if recipe.start == "spectrum" and isinstance(dynamics, FieldDynamics):
-        random = random_fields(dynamics, reference, plan, np.random.default_rng(plan.seed))
-        return plan, _tamed(random, random, dynamics, plan)
-    if given is None:
-        like = Loop(plan.period, np.zeros((dynamics.dimension, plan.modes + 1), complex))
-        free = plan.variational and not plan.forcing_period
-        draw = recipe.draw if recipe.start == "recurrence" else 0
-        loop = best_recurrence(dynamics, reference, like, seed, free_period=free, draw=draw)
-    elif plan.variational and abs(given.period / plan.period - 1) < 0.15:
-        loop = given.with_modes(plan.modes)
-    else:
-        loop = given.with_period(plan.period, plan.modes, reference.oscillation, dynamics.moduli)
-    if dynamics.forcing_period:
-        loop = loop.from_time_zero()
-    plan = suited(plan, loop, recurrence=recipe.start == "recurrence")
-    if recipe.start in RANDOM:
-        rng = np.random.default_rng([seed, recipe.draw])
-        random = plan.noise_loop(seed) if recipe.start == "noise" else _scrambled(loop, rng)
-        loop = _tamed(replace(random, winding=loop.winding), loop, dynamics, plan)
-    return plan, loop
+    if given is not None:
+        loop = _fitted(given, dynamics, reference, plan)
+        return with_mean_of(loop, plan), loop
+    if recipe.start == "recurrence":
+        loop = recurrent_stretch(dynamics, reference, plan, recipe.draw)
+        return with_mean_of(loop, plan, recurrence=True), loop
+    if recipe.start == "spectrum":
+        plan, loop = family_of(dynamics).spectrum_start(reference, plan)
+    else:  # White noise takes the motion of a drive and the turns of angles from a stretch.
+        stretch = recurrent_stretch(dynamics, reference, plan)
+        plan = with_mean_of(stretch, plan)
+        loop = replace(plan.noise_loop(seed), winding=stretch.winding)
+        loop.coefficients[plan.drive] = stretch.coefficients[plan.drive]
+    return plan, scale_into_domain(loop, dynamics, plan)
+
+
+def with_recipe(
+    plan: Plan, recipe: Recipe, seed: int, dynamics: Dynamics, reference: Reference | None
+) -> Plan:
+    """Return the plan with the recipe's annealing, marching and held moments."""
+    held = Held()
+    if recipe.hold:
+        assert reference
+        groups = family_of(dynamics).variance_groups(plan)
+        held = held_moments(recipe.hold, dynamics, reference, plan, groups)
+    return replace(
+        plan, held=held, seed=(seed, recipe.draw), anneal=recipe.anneal, march=recipe.march
+    )
 
 
 def needs_reference(recipe: Recipe, plan: Plan) -> bool:
-    """White noise does not, but for the motion of a drive and the turns of an angle."""
-    return recipe.start != "noise" or bool(plan.drive or plan.angles)
+    """Only plain white noise, with no drive, no angle and nothing held, can do without one."""
+    return recipe.start != "noise" or bool(plan.drive or plan.angles or recipe.hold)
 
 
-def suited(plan: Plan, loop: Loop, *, recurrence: bool = False) -> Plan:
-    """The plan with the loop's own mean, where the reference's would harm it.
-
-    That is so where angles wind, since their turns fix the mean of their rates, and for a
-    recurrence whose slowest motion is as slow as it is long.
-    """
-    apart = abs(loop.mean - plan.mean) > _OWN_MEAN * loop.sample().std(1)
-    apart[plan.drive] = False
-    if plan.own_mean and (plan.angles.keys() - plan.drive or (recurrence and apart.any())):
-        return replace(plan, mean=loop.mean.tolist(), centre=plan.centre or plan.mean)
-    return plan
-
-
-def _scrambled(loop: Loop, rng: np.random.Generator) -> Loop:
-    """Each harmonic turned by a random phase. That keeps the cross-spectra and nothing else."""
-    phases = np.exp(2j * np.pi * rng.random(loop.modes + 1))
-    phases[0] = 1
-    return replace(loop, coefficients=loop.coefficients * phases)
-
-
-def _tamed(random: Loop, stretch: Loop, dynamics: Dynamics, plan: Plan) -> Loop:
-    """The random loop under the stretch's drive, and small enough for the equations' domain."""
-    coefficients, units = random.coefficients, np.array(plan.units or 1.0).reshape(-1, 1)
-    for _ in range(8):
-        coefficients[plan.drive] = stretch.coefficients[plan.drive]
-        if np.sqrt(((dynamics.rhs(random.sample()) / units) ** 2).sum(0).mean()) < 1e3 * plan.speed:
-            break
-        coefficients[:, 1:] /= 2
-    return random
+def _fitted(given: Loop, dynamics: Dynamics, reference: Reference, plan: Plan) -> Loop:
+    """Bring a user's loop to the plan's resolution, and to its period unless that is free."""
+    if plan.variational and abs(given.period / plan.period - 1) < PERIOD_LEEWAY:
+        loop = given.with_modes(plan.modes)
+    else:
+        loop = given.with_period(plan.period, plan.modes, reference.oscillation, dynamics.moduli)
+    return loop.from_time_zero() if dynamics.forcing_period else loop

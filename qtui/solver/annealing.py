@@ -1,4 +1,4 @@
-"""Annealing: shaking a loop at a falling temperature, so that it can leave a poor minimum of R.
+"""Annealing: random moves at a falling temperature, by which a loop can leave a poor minimum of R.
 
 At a temperature, the loops that are visited are those of the equations with a little noise added.
 An iteration draws random momenta and follows Hamilton's equations with R as the potential, which
@@ -15,14 +15,17 @@ FIRST, LAST = 30, 80
 FIRST_STEP = 0.3  # where the preconditioner has made R's curvature about 2
 
 _COOLING = 0.01  # the last temperature over the first
-_LEAPS = 20
+_LEAPS = 20  # leapfrog steps in a path, which carry the loop about as far as its momenta last
+_GAIN = 0.1  # of energy, as a share of R, beyond which a path was unstable
+_LONGEST_STEP = 0.7  # half of the longest that is stable where R's curvature is 2
+_GROWTH, _RETREAT = 1.03, 0.7  # of the step, so that about one path in twelve is refused
 
 
 def temperature(hottest: float, iteration: int) -> float:
     return hottest * _COOLING ** ((iteration - FIRST) / (LAST - FIRST - 1))
 
 
-def shake(
+def hamiltonian_step(
     optimiser: Lbfgs,
     objective: Objective,
     free: Array,
@@ -30,7 +33,7 @@ def shake(
     step: float,
     rng: np.random.Generator,
 ) -> float:
-    """One iteration, at the temperature that would hold R at `level`. Returns the next step.
+    """Follow one path, at the temperature that would hold R at `level`, and return the next step.
 
     `free` marks the coordinates in use. A path that gains energy was unstable, and is not taken.
     """
@@ -43,8 +46,8 @@ def shake(
         point += step * momenta
         value = objective(point, gradient)
         momenta -= (step if leap < _LEAPS - 1 else step / 2) * gradient
-    if value + float(momenta @ momenta) / 2 - energy < 0.1 * level:
+    if value + float(momenta @ momenta) / 2 - energy < _GAIN * level:
         optimiser.move(point)
-        return min(0.7, 1.03 * step)
+        return min(_LONGEST_STEP, _GROWTH * step)
     optimiser.restart()
-    return 0.7 * step
+    return _RETREAT * step

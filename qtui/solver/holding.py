@@ -10,48 +10,20 @@ An observable's mean and spread, and an angle's circular moments, are held at th
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qtui.base.arrays import Array
+from qtui.solver.held import Held, HeldAngle
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.codegen import lanes_of
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.jit import compiled
 
-VARIANCES = "variances"
-
 # An observable's penalty beside that of the variances. A sum over many rows, such as an energy,
 # spreads far less than its terms do, so at equal weight it would be far stiffer than they are.
 _OBSERVABLE_WEIGHT = 0.02
-
-
-class HeldAngle(NamedTuple):
-    """The circular moments of an angle φ: those of cos(φ − centre) and sin(φ − centre)."""
-
-    row: int
-    centre: float  # the circular mean, so that the mean of the sine is zero
-    mean_cosine: float
-    cosine_weight: float  # over the variance of the cosine
-    sine_weight: float
-
-
-@dataclass(frozen=True)
-class Held:
-    """The reference's moments that a loop is held at. It is stored with the plan."""
-
-    groups: list[int] = field(default_factory=list)  # the group of each row of the state
-    variances: list[float] = field(default_factory=list)  # of each group, in the residual's norm
-    weights: list[float] = field(default_factory=list)  # of each group; 0 leaves it free
-    angles: list[HeldAngle] = field(default_factory=list)
-    observables: dict[str, tuple[float, float]] = field(default_factory=dict)  # mean and std
-
-    @property
-    def at_time_points(self) -> bool:
-        """Whether any penalty needs the states in time, beyond their harmonics."""
-        return bool(self.angles or self.observables)
 
 
 class VariancePenalty:

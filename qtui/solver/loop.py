@@ -85,9 +85,14 @@ class Loop:
         coefficients[:, :kept] = self.coefficients[:, :kept]
         return replace(self, coefficients=coefficients)
 
+    @property
+    def sample_count(self) -> int:
+        """The usual number of samples: a little over two for each mode."""
+        return fast_size(max(2 * self.modes + 1, FEWEST_SAMPLES))
+
     def sample(self, count: int | None = None) -> Array:
-        """The states at `count` equal steps; by default a little over two for each mode."""
-        count = count or fast_size(max(2 * self.modes + 1, FEWEST_SAMPLES))
+        """Return the states at `count` equal steps: (rows, count)."""
+        count = count or self.sample_count
         states = np.fft.irfft(self.coefficients, count, norm="forward")
         return states if self.winding is None else states + ramp(self.winding, count)
 
@@ -119,9 +124,9 @@ class Loop:
             return self.with_modes(modes)
         fine = replace(self, winding=None).sample(fast_size(8 * self.modes + 8))
         times = np.linspace(0, period, fast_size(4 * modes + 4) + 1)
-        own = np.linspace(0, self.period, fine.shape[1] + 1)
+        known = np.linspace(0, self.period, fine.shape[1] + 1)
         states = np.array(
-            [np.interp(times % self.period, own, np.append(row, row[0])) for row in fine]
+            [np.interp(times % self.period, known, np.append(row, row[0])) for row in fine]
         )
         if self.winding is not None:
             states += np.outer(self.winding, times / self.period)

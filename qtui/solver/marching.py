@@ -22,11 +22,8 @@ class Rhythm(NamedTuple):
         return iteration >= self.first and (iteration - self.first) % self.every == 0
 
 
-OF_ODES = Rhythm(20, 3, 5)
-OF_FIELDS = Rhythm(40, 10, 7)
-"""With less L-BFGS between marches, a flow stays so far from its equations that it loses energy."""
-
 _GROWTH = 30.0  # of R in one march, beyond which its step was unstable
+_RETREAT = 0.7  # of the step after a march that failed
 
 
 class Marchable(Protocol):
@@ -37,7 +34,7 @@ class Marchable(Protocol):
 
 
 def march(optimiser: Lbfgs, objective: Marchable, steps: int, step: float, ceiling: float) -> float:
-    """Returns the next step: a shorter one if this march failed, and so was not taken.
+    """March the loop, and return the next step. A march that fails is undone, and shortens it.
 
     A march also fails if it takes R above `ceiling`.
     """
@@ -49,4 +46,4 @@ def march(optimiser: Lbfgs, objective: Marchable, steps: int, step: float, ceili
         optimiser.move(point)
         return step
     optimiser.restart()
-    return 0.7 * step
+    return _RETREAT * step

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from qtui.base.files import Json
-from qtui.solver.holding import Held, HeldAngle
+from qtui.solver.held import Held, HeldAngle
 from qtui.solver.loop import Loop, fast_size
 
 
@@ -35,7 +35,7 @@ class Plan:
     drive: list[int] = field(default_factory=list)  # clocks and oscillators that drive the rest
     moduli: list[float] | None = None  # as in `Dynamics`
     forcing_period: float | None = None  # of which `period` is a multiple
-    own_mean: bool = False  # whether `mean` may give way to that of the first loop
+    automatic_mean: bool = False  # whether `mean` may give way to that of the first loop
     centre: list[float] | None = None  # the mean that L is taken at, if it has given way
     cycle: bool = False  # whether the loop is the limit cycle that the reference is on
     patient: bool = False  # whether a loop must have stopped improving to be settled
@@ -52,9 +52,11 @@ class Plan:
 
     @classmethod
     def from_stored(cls, stored: Json) -> Self:
-        """Read a plan of any format. Before format 3, `held` listed the rows of the drive."""
+        """Read a plan of any format. Before format 3, `held` was the drive, and the mean `own`."""
         values = dict(stored)
         held = values.pop("held", [])
+        if "own_mean" in values:
+            values["automatic_mean"] = values.pop("own_mean")
         if isinstance(held, list):
             return cls(**values, drive=held)
         angles = [HeldAngle(*angle) for angle in held["angles"]]
@@ -65,15 +67,11 @@ class Plan:
         return fast_size(self.oversampling * self.modes + 1)
 
     @property
-    def fields(self) -> bool:
-        return self.block > 0
-
-    @property
     def angles(self) -> dict[int, float]:
         return {row: period for row, period in enumerate(self.moduli or ()) if period}
 
-    def freed(self, period: float, modes: int) -> "Plan":
-        """The variational plan for a loop of this period and resolution."""
+    def as_variational(self, period: float, modes: int) -> Self:
+        """Return the variational plan for a loop of this period and resolution."""
         free = replace(self, variational=True, projected=False, avoid_equilibria=False)
         return replace(
             free,

@@ -10,7 +10,8 @@ import numpy as np
 
 from qtui.base.arrays import Array, aligned_zeros, in_precision
 from qtui.solver import fft, harmonics
-from qtui.solver.holding import Held, SeriesPenalty, VariancePenalty
+from qtui.solver.held import Held
+from qtui.solver.holding import SeriesPenalty, VariancePenalty
 from qtui.solver.loop import Loop, ramp, whole_turns
 from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from enum import StrEnum
+from typing import Any, Protocol
 
 import numpy as np
 
 from qtui.base.arrays import Array
-from qtui.base.progress import Report, silent
 from qtui.solver import annealing, marching
 from qtui.solver.fields.basis import FieldBasis
 from qtui.solver.fields.residual import FieldResidual
@@ -15,12 +15,10 @@ from qtui.solver.lbfgs import Lbfgs
 from qtui.solver.loop import FEWEST_SAMPLES, Loop
 from qtui.solver.plan import Plan
 from qtui.solver.repulsion import Repulsion
-from qtui.solver.residual import FreePeriodResidual, Residual, ResidualForm
-from qtui.solver.resolvent import Basis, resolvent_basis
+from qtui.solver.residual import Residual, ResidualForm
+from qtui.solver.resolvent import Basis
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.fields.dynamics import FieldDynamics
-from qtui.systems.ode_dynamics import as_ode
 
 
 class Stop(StrEnum):
@@ -33,35 +31,26 @@ class Stop(StrEnum):
 
 
 AnyBasis = Basis | FieldBasis
+AnyResidual = Residual | FieldResidual
+
+_HIGHEST_AFTER_MARCH = 0.3  # the relative residual above which a march has blown up
 
 NEAR_ROUNDING = 1e-8
 """The relative residual below which single precision, whose own is 1e-14 to 1e-10, is left."""
 
 
-def linearised(dynamics: Dynamics, plan: Plan) -> Array:
-    """L of a system of ODEs, in the units of the weights."""
-    linear = (
-        np.array(plan.linear)
-        if plan.linear
-        else as_ode(dynamics).jacobian(np.array(plan.centre or plan.mean))
-    )
-    if plan.units:
-        linear *= np.array(plan.units) / np.array(plan.units)[:, None]
-    return linear
+class System(Protocol):
+    """What a solver needs of a system. `search.families` supplies it for ODEs and for fields."""
 
+    @property
+    def dynamics(self) -> Dynamics: ...
 
-def basis_for(dynamics: Dynamics, plan: Plan, report: Report = silent) -> AnyBasis:
-    if isinstance(dynamics, FieldDynamics):
-        return FieldBasis.of(dynamics, plan, report)
-    if plan.variational:
-        return Basis.full_space(dynamics.dimension, plan.period, plan.modes)
-    linear = linearised(dynamics, plan)
-    forced, coupling = (
-        plan.forced or dynamics.forced,
-        np.array(plan.coupling) if plan.coupling else None,
-    )
-    basis = resolvent_basis(linear, forced, plan.period, plan.modes, plan.rank, report, coupling)
-    return basis if plan.keep is None else basis.thinned(plan.keep)
+    @property
+    def rhythm(self) -> marching.Rhythm: ...
+
+    def residual(
+        self, plan: Plan, basis: Any, form: ResidualForm, pool: ThreadPool
+    ) -> AnyResidual: ...
 
 
 class Solver:
@@ -71,9 +60,9 @@ class Solver:
     """
 
     def __init__(
-        self, dynamics: Dynamics, plan: Plan, start: Loop, basis: AnyBasis, threads: int = 1
+        self, system: System, plan: Plan, start: Loop, basis: AnyBasis, threads: int = 1
     ) -> None:
-        self.dynamics, self.plan, self.basis = dynamics.with_angles(plan.angles), plan, basis
+        self.system, self.dynamics, self.plan, self.basis = system, system.dynamics, plan, basis
         self.iterations = 0
         self._pool = ThreadPool(threads)
         repulsion = Repulsion.scaled(plan.speed) if plan.avoid_equilibria else None
@@ -99,19 +88,11 @@ class Solver:
         self._steps = np.array([annealing.FIRST_STEP / fastest, plan.march_step])
 
     def _build(self, form: ResidualForm, start: Loop | Array) -> None:
-        """The residual and its optimiser, at a loop or at the coordinates of one."""
-        dynamics, basis, plan, pool = self.dynamics, self.basis, self.plan, self._pool
-        self._objective: Residual | FieldResidual
+        """Build the residual and its optimiser, at a loop or at the coordinates of one."""
         with np.errstate(over="ignore", invalid="ignore"):
-            if isinstance(basis, FieldBasis):
-                assert isinstance(dynamics, FieldDynamics)
-                self._objective = FieldResidual(dynamics, basis, form, pool)
-            elif plan.variational:
-                self._objective = FreePeriodResidual(dynamics, basis, form, pool, plan.speed)
-            else:
-                self._objective = Residual(dynamics, basis, form, pool)
+            self._objective = self.system.residual(self.plan, self.basis, form, self._pool)
             point = self._objective.point(start) if isinstance(start, Loop) else start
-        self._optimiser = Lbfgs(self._objective, point, plan.memory, pool)
+        self._optimiser = Lbfgs(self._objective, point, self.plan.memory, self._pool)
 
     def _go_double(self) -> None:
         form, point = self._objective.form, self._optimiser.point.astype(float)
@@ -143,14 +124,14 @@ class Solver:
         return self._loop
 
     def samples(self) -> Array:
-        """The loop at equal steps, until the next step. Often they are already at hand."""
+        """Return the loop at equal steps of time. The array is valid until the next `step`."""
         at_hand = self._objective.states
         if at_hand is None or at_hand.shape[1] < FEWEST_SAMPLES:
             return self.loop.sample(self.dynamics.sample_count(self.plan.modes))
         return np.asarray(at_hand, float)
 
     def step(self) -> Stop | None:
-        """One iteration, or the reason why none can be taken. The loop is then unchanged."""
+        """Take one iteration. If none can be taken, leave the loop as it is and say why."""
         stop = self._iterate()
         if self.single and (self._optimiser.faltered or self.relative_residual < NEAR_ROUNDING):
             self._go_double()
@@ -159,26 +140,26 @@ class Solver:
 
     def _iterate(self) -> Stop | None:
         plan, done, optimiser, steps = self.plan, self.iterations, self._optimiser, self._steps
-        rhythm = marching.OF_FIELDS if plan.fields else marching.OF_ODES
+        rhythm, ceiling = self.system.rhythm, _HIGHEST_AFTER_MARCH * plan.speed**2
         if plan.anneal and annealing.FIRST <= done < annealing.LAST:
             level = annealing.temperature(plan.anneal, done) * plan.speed**2
             rng, free = np.random.default_rng([*plan.seed, done]), self._objective.free
-            steps[0] = annealing.shake(optimiser, self._objective, free, level, steps[0], rng)
+            steps[0] = annealing.hamiltonian_step(
+                optimiser, self._objective, free, level, steps[0], rng
+            )
         elif not optimiser.step():
             # The residual and the samples at hand are those of a rejected trial: take them again.
             self._objective(optimiser.point, np.empty_like(optimiser.point))
             return Stop.NOT_FINITE if optimiser.met_non_finite else Stop.STALLED
         elif done < plan.march and rhythm.due(done):
-            steps[1] = marching.march(
-                optimiser, self._objective, rhythm.steps, steps[1], 0.3 * plan.speed**2
-            )
+            steps[1] = marching.march(optimiser, self._objective, rhythm.steps, steps[1], ceiling)
         self.iterations += 1
         self._loop = None
         return None
 
     def state(self) -> dict[str, Array]:
-        own = {"age": np.array(self.iterations), "single": np.array(self.single)}
-        return {**self._optimiser.state(), **own, "steps": self._steps}
+        counters = {"age": np.array(self.iterations), "single": np.array(self.single)}
+        return {**self._optimiser.state(), **counters, "steps": self._steps}
 
     def restore(self, state: Mapping[str, Array]) -> bool:
         """Go on exactly from a state whose loop this solver was started on.
@@ -190,19 +171,12 @@ class Solver:
         self._steps[:] = state.get("steps", self._steps)
         if self.single and not state.get("single", True):
             self._go_double()
-        saved, own = state["point"], self._optimiser.point
-        rounding = (1e-4 if self.plan.single else 1e-8) * abs(own).max()
-        exact = saved.shape == own.shape and not abs(saved - own).max() > rounding
+        saved, present = state["point"], self._optimiser.point
+        rounding = (1e-4 if self.plan.single else 1e-8) * abs(present).max()
+        exact = saved.shape == present.shape and not abs(saved - present).max() > rounding
         if exact:
             self._optimiser.restore(state)
         else:
             self._optimiser.restart()
         self._loop = None
         return exact
-
-    def with_loop(self, loop: Loop, threads: int) -> "Solver":
-        """A variational solver at the same iteration, on a loop of another period or resolution."""
-        plan = self.plan.freed(loop.period, loop.modes)
-        solver = Solver(self.dynamics, plan, loop, basis_for(self.dynamics, plan), threads)
-        solver.iterations = self.iterations
-        return solver

@@ -81,6 +81,7 @@ class SweepResults:
             table = np.array([[row[name] for name in columns] for row in rows], float)
             spread = table.std(0, ddof=1) if len(rows) > 1 else np.full(len(columns), np.nan)
             values = zip(table.mean(0).tolist(), spread.tolist(), strict=True)
+            shared = self.points.get(point, {})
             ensembles.append(
                 {
                     "keys": self._keys[point],
@@ -91,9 +92,11 @@ class SweepResults:
                         name: {"mean": mean, "error": std / math.sqrt(len(rows)), "spread": std}
                         for name, (mean, std) in zip(columns, values, strict=True)
                     },
-                    "reference": self.points.get(point, {}).get("reference", {}),
+                    "reference": shared.get("reference", {}),
                 }
             )
+            if "held" in shared:  # For older points, the loader of old summaries supplies it.
+                ensembles[-1]["held"] = shared["held"]
         return ensembles
 
 

@@ -8,9 +8,10 @@ import numba
 import pytest
 
 from qtui.problems.loading import load_problem
+from qtui.search import rehearsal
 from qtui.search import side_compilers as side
 from qtui.search.new_search import prepare
-from qtui.solver import lbfgs, rehearsal, thread_pool
+from qtui.solver import lbfgs, thread_pool
 from qtui.systems import jit
 from tests.driving import wait_for
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qtui.solver.fields.residual import FieldResidual
-from qtui.solver.holding import Held, HeldAngle
+from qtui.solver.held import Held, HeldAngle
 from qtui.solver.plan import Plan
 from qtui.solver.residual import Residual, ResidualForm
 from qtui.solver.resolvent import resolvent_basis

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qtui.analysis import statistics
-from qtui.analysis.comparison import ReferenceStatistics, Statistics
+from qtui.analysis.comparison import Comparison, ReferenceStatistics, Statistics
 from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.fields.resolution import resolution_warning
 from qtui.analysis.fields.runs import RUNS
@@ -36,8 +36,13 @@ class FieldStatistics(ReferenceStatistics):
         )
         return np.linspace(0, span, _FRAMES if plane else COLUMNS, endpoint=False)
 
-    def frame_step(self, period: float) -> float:
-        return float(self._frame_times(period)[1])
+    def details(self, compared: Comparison, period: float) -> Json:
+        dynamics = self._dynamics
+        return {
+            "frame_step": float(self._frame_times(period)[1]),
+            "profile_direction": dynamics.space.directions[dynamics.profile_axis].name,
+            "profile_errors": self._profile_errors(compared.statistics),
+        }
 
     def _shown_of_reference(self) -> Array:
         fine = self._reference.fine
@@ -49,10 +54,10 @@ class FieldStatistics(ReferenceStatistics):
         return 2 * (loop.coefficients @ phases).real - loop.mean[:, None]
 
     def _means(self, loop: Loop) -> Array:
-        return loop.mean[:: self._dynamics.space.size]
+        return self._dynamics.space.means(loop.mean[:, None])[:, 0]
 
     def _spectrum(self, series: Array, path: Trajectory, limit: float) -> Array:
-        """A field's is the mean of those at some points."""
+        """Average the spectra at a few points in space."""
         by_point = series.reshape(len(series), path.states.shape[1], -1)
         probes = np.linspace(0, by_point.shape[2] - 1, _PROBES).astype(int)
         rows = by_point[:, :, probes].swapaxes(1, 2).reshape(-1, by_point.shape[1])
@@ -67,27 +72,27 @@ class FieldStatistics(ReferenceStatistics):
     ) -> Statistics:
         dynamics = self._dynamics
         space, fields = dynamics.space, len(dynamics.variables)
-        shape = [len(own) for own in dynamics.sampling_grid(states.shape[1])]
+        shape = [len(positions) for positions in dynamics.sampling_grid(states.shape[1])]
         values = series[:fields].reshape(fields, -1, *shape)
         across = tuple(axis for axis in range(1, values.ndim) if axis != 2 + dynamics.profile_axis)
         shells, step = space.shells()
         power = np.einsum("ij,ij->i", states, states, dtype=float).reshape(fields, -1)
-        spectra = [np.bincount(shells, own)[1:] / (step * states.shape[1]) for own in power]
+        spectra = [np.bincount(shells, row)[1:] / (step * states.shape[1]) for row in power]
         limits = _FILM_POINTS[len(shape)]
         grid = space.grid(
-            [int(np.clip(fast_size(3 * own.modes), *limits)) for own in space.directions]
+            [int(np.clip(fast_size(3 * each.modes), *limits)) for each in space.directions]
         )
         pictures = {
             "profiles": np.array([values.mean(across), values.std(across)]),
             "wavenumber_spectrum": np.array([step * np.arange(1, shells.max() + 1), *spectra]),
             "film": space.values(shown, grid).astype(np.float32),
         }
-        own = super()._statistics_of(series, states, spectrum, shown[:, :0])
-        return replace(own, pictures=pictures)
+        common = super()._statistics_of(series, states, spectrum, shown[:, :0])
+        return replace(common, pictures=pictures)
 
-    def profile_errors(self, own: Statistics) -> Json:
-        """For each field. That of the mean is relative to the field's size, as it may be zero."""
-        ours, theirs = own.pictures, self.statistics.pictures
+    def _profile_errors(self, of_loop: Statistics) -> Json:
+        """Give each field's errors. That of its mean, which may be zero, is over its size."""
+        ours, theirs = of_loop.pictures, self.statistics.pictures
         gaps = np.linalg.norm(ours["profiles"] - theirs["profiles"], axis=2)
         sizes = np.linalg.norm(theirs["profiles"], axis=2)
         first, second = (each["wavenumber_spectrum"][1:] for each in (ours, theirs))
@@ -108,8 +113,8 @@ class FieldStatistics(ReferenceStatistics):
         norm = self._dynamics.norm
         return float(np.vdot(rates, rates if norm is None else norm @ rates)) / states.shape[1]
 
-    def _doubts(self, loop: Loop, own: Statistics, prescribed: bool) -> dict[str, str]:
-        doubts, reference = super()._doubts(loop, own, prescribed), self._reference
+    def _doubts(self, loop: Loop, of_loop: Statistics, prescribed: bool) -> dict[str, str]:
+        doubts, reference = super()._doubts(loop, of_loop, prescribed), self._reference
         if coarse := resolution_warning(self._dynamics.space, reference.fine.states):
             doubts["coarse-in-space"] = coarse
         if reference.stopped:

@@ -11,7 +11,7 @@ from qtui.systems.fields.dynamics import FieldDynamics
 def random_fields(
     dynamics: FieldDynamics, reference: Reference, plan: Plan, rng: np.random.Generator
 ) -> Loop:
-    """A stretch of the reference with a random phase for each harmonic and homogeneous wave."""
+    """Give each harmonic and homogeneous wave of a stretch of the reference a random phase."""
     space, fields = dynamics.space, len(dynamics.variables)
     fine = reference.fine
     path = fine if fine.duration >= plan.period else reference.long.longest()
@@ -31,8 +31,8 @@ def random_fields(
     shape = [size if axis in axes else 1 for axis, size in enumerate(space.shape)]
     phases = np.exp(2j * np.pi * rng.random((*shape, plan.modes + 1)))
     phases = np.broadcast_to(phases, (*space.shape, plan.modes + 1)).reshape(space.size, -1)
-    own = np.vstack(
+    coefficients = np.vstack(
         [waves @ (phases * (waves.conj().T @ part)) for part in np.split(spectrum, fields)]
     )
-    own[:, 0] = plan.mean
-    return Loop(plan.period, own)
+    coefficients[:, 0] = plan.mean
+    return Loop(plan.period, coefficients)

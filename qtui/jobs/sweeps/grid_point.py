@@ -4,21 +4,22 @@ import uuid
 from dataclasses import asdict, replace
 
 from qtui.analysis.reference import Reference
-from qtui.analysis.statistics import MOMENTS, mean_error, moments
+from qtui.analysis.statistics import MOMENTS
 from qtui.base.files import Json
-from qtui.base.progress import Report
+from qtui.base.progress import Report, silent
 from qtui.jobs.sweeps.member import Point
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
-from qtui.search.attempts import Recipe, recipes, under_review
+from qtui.search.attempts import Recipe, may_hold_more, recipes
 from qtui.search.automatic_plan import make_plan
 from qtui.search.driver import Search
+from qtui.search.families import family_of
+from qtui.search.holding import fixed_moments
 from qtui.search.memory_guard import check_early
-from qtui.search.new_search import reference_for
+from qtui.search.new_search import reference_for, solver_for
 from qtui.search.side_compilers import side_compilers
-from qtui.search.starts import beginning, given_start, needs_reference
+from qtui.search.starts import beginning, given_start, needs_reference, with_recipe
 from qtui.solver.plan import Plan
-from qtui.solver.solver import Solver, basis_for
 from qtui.store.inputs import read_start
 from qtui.systems.dynamics import Dynamics
 
@@ -45,18 +46,24 @@ def prepare_point(
         report("compiling the solver")
         tiny = replace(plan, modes=1)
         dynamics.observe(
-            Solver(dynamics, tiny, tiny.noise_loop(0), basis_for(dynamics, tiny)).loop.sample()
+            solver_for(problem, dynamics, tiny, tiny.noise_loop(0), silent).loop.sample()
         )
 
     if stored:
-        recipe = Recipe(**stored.get("recipe", {"start": settings.start}))
+        recipe = Recipe.from_stored(stored.get("recipe", {"start": settings.start}))
     else:
         recipe = _chosen_recipe(problem, dynamics, reference, plan, report)
 
-    series = dynamics.with_angles(reference.angles).observe(reference.long.states)
+    family = family_of(dynamics.with_angles(reference.angles))
+    chaos = family.statistics(reference, settings.bins)
     table = zip(
-        dynamics.observables, moments(series).T.tolist(), mean_error(series).tolist(), strict=True
+        dynamics.observables,
+        chaos.statistics.moments.T.tolist(),
+        chaos.mean_error.tolist(),
+        strict=True,
     )
+    holding = with_recipe(plan, recipe, settings.seed, dynamics, reference)
+    fixed = fixed_moments(family.dynamics, reference, holding, family.variance_groups(plan))
     statistics = {
         f"{name}.{moment}": value
         for name, values, error in table
@@ -72,12 +79,14 @@ def prepare_point(
         reference if needed else None,
         start,
         recipe,
+        chaos.yardstick,
     )
     return point, stored or {
         "plan": asdict(plan),
         "recipe": asdict(recipe),
         "reference": statistics,
         "observables": dynamics.observables,
+        "held": [f"{name}.{moment}" for name, held in fixed.items() for moment in held],
     }
 
 
@@ -85,14 +94,17 @@ def _chosen_recipe(
     problem: Problem, dynamics: Dynamics, reference: Reference, plan: Plan, report: Report
 ) -> Recipe:
     """Find the start that a single run would end on. All members of an ensemble must share it."""
-    recipe, *pending = recipes(problem, cycle=plan.cycle)
+    settings, strategy = problem.settings, family_of(dynamics).strategy
+    recipe, *pending = recipes(settings, strategy, cycle=plan.cycle)
     # Each member draws a recurrence of its own, so there is nothing to choose among those.
     pending = [each for each in pending if each.start != "recurrence" or not each.draw]
-    if not (pending and under_review(problem.settings.max_iterations - 1, fields=plan.fields)):
+    named = len(dynamics.observables) > len(dynamics.variables)
+    undecided = pending or (named and may_hold_more(settings, recipe))
+    if not (undecided and strategy.under_review(recipe, settings.max_iterations - 1)):
         return recipe
-    plan, start = beginning(recipe, problem.settings.seed, dynamics, reference, plan)
-    solver = Solver(dynamics, plan, start, basis_for(dynamics, plan))
+    plan, start = beginning(recipe, settings.seed, dynamics, reference, plan)
+    solver = solver_for(problem, dynamics, plan, start, silent)
     search = Search(problem, solver, reference, recipe=recipe, pending=pending)
-    while search.pending and not search.advance(seconds=0.1):
+    while search.has_alternatives and not search.advance(seconds=0.1):
         report(f"choosing the start: attempt {len(search.given_up) + 1}")
     return search.recipe

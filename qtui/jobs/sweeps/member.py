@@ -5,19 +5,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qtui.analysis.reference import Reference
-from qtui.analysis.statistics import MOMENTS, moments
+from qtui.analysis.statistics import MOMENTS, Yardstick, moments
 from qtui.base.errors import QtuiError
 from qtui.base.files import Json
 from qtui.base.numerics import numerics
+from qtui.base.progress import silent
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import from_source, with_code
 from qtui.problems.toml_file import from_toml
 from qtui.search.attempts import Recipe
 from qtui.search.driver import Search
+from qtui.search.families import family_of
+from qtui.search.new_search import solver_for
 from qtui.search.starts import beginning
 from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
-from qtui.solver.solver import AnyBasis, Solver, Stop, basis_for
+from qtui.solver.solver import AnyBasis, Stop
 from qtui.systems.dynamics import Dynamics
 
 
@@ -33,6 +36,7 @@ class Point:
     reference: Reference | None  # only if the start or the polish needs it
     start: Loop | None
     recipe: Recipe
+    yardstick: Yardstick  # by which a member tells that its distributions have settled
 
     def __call__(self, seed: int) -> Json:
         return run_member(self, seed)
@@ -56,7 +60,7 @@ def built(point: Point) -> tuple[Problem, Dynamics, AnyBasis]:
     if point.code:
         problem = with_code(problem, from_source(point.code[1], Path(point.code[0])))
     dynamics = problem.dynamics()
-    _last_built.parts = (problem, dynamics, basis_for(dynamics, point.plan))
+    _last_built.parts = (problem, dynamics, family_of(dynamics).basis(point.plan))
     _last_built.key = point.key
     return _last_built.parts
 
@@ -71,8 +75,15 @@ def run_member(point: Point, seed: int) -> Json:
             plan, start = beginning(
                 point.recipe, seed, dynamics, point.reference, point.plan, point.start
             )
-            solver = Solver(dynamics, plan, start, basis)
-            search = Search(problem, solver, point.reference, recipe=point.recipe)
+            solver = solver_for(problem, dynamics, plan, start, silent, basis)
+            search = Search(
+                problem,
+                solver,
+                point.reference,
+                recipe=point.recipe,
+                may_restart=False,
+                yardstick=point.yardstick,
+            )
             error = _optimise(search, point.record, rows)
     except QtuiError as failure:
         error = str(failure)

@@ -7,8 +7,9 @@ import threading
 
 import numpy as np
 
+from qtui.search.families import family_of
 from qtui.solver.plan import Plan
-from qtui.solver.solver import Solver, basis_for
+from qtui.solver.solver import Solver
 from qtui.systems import jit
 from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.model import FieldModel
@@ -43,7 +44,8 @@ def rehearse(traits: list[str]) -> None:
         block=1,
     )
     with np.errstate(all="ignore"):
-        Solver(dynamics, plan, plan.noise_loop(0), basis_for(dynamics, plan))
+        family = family_of(dynamics)
+        Solver(family, plan, plan.noise_loop(0), family.basis(plan))
 
 
 def main(share: int, shares: int, traits: list[str]) -> None:
