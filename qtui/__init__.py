@@ -1,4 +1,7 @@
-"""The statistics of a chaotic system from one long closed loop."""
+"""The statistics of a chaotic system from one long closed loop, and its exact solutions.
+
+Each command that computes is a function here. `help(qtui.solve)` explains their shared arguments.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,20 +9,43 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "InspectResult",
+    "LyapunovResult",
+    "OrbitsResult",
     "QtuiError",
     "Result",
+    "SensitivityResult",
+    "SweepResult",
     "System",
+    "inspect",
     "lyapunov",
     "open_run",
+    "orbits",
+    "resume",
     "sensitivity",
     "solve",
+    "sweep",
 ]
 
 if TYPE_CHECKING:
-    from qtui.api import Result, lyapunov, open_run, sensitivity, solve
+    from qtui.api.functions import (
+        inspect,
+        lyapunov,
+        open_run,
+        orbits,
+        resume,
+        sensitivity,
+        solve,
+        sweep,
+    )
+    from qtui.api.inspect_result import InspectResult
+    from qtui.api.run_result import Result
+    from qtui.api.solution_results import OrbitsResult
+    from qtui.api.statistics_results import LyapunovResult, SensitivityResult, SweepResult
     from qtui.base.errors import InputError, QtuiError
     from qtui.systems.python.system import System
 
+# The module of functions imports every other public name, but these need much less than it does.
 _HOMES = {
     "InputError": "base.errors",
     "QtuiError": "base.errors",
@@ -31,4 +57,9 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `qtui --help` does not wait for NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'qtui' has no attribute {name!r}")
-    return getattr(import_module(f"qtui.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"qtui.{_HOMES.get(name, 'api.functions')}"), name)
+
+
+def __dir__() -> list[str]:
+    """List the public names before their first use, so that editors and notebooks offer them."""
+    return sorted({*globals(), *__all__})

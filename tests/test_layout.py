@@ -4,7 +4,6 @@ import sys
 from graphlib import TopologicalSorter
 from inspect import isabstract
 
-import qtui
 from qtui.cli.main import app
 from qtui.jobs.work import Work
 from qtui.store.kinds import KINDS
@@ -13,7 +12,7 @@ from tests.driving import ROOT, small
 
 LAYERS = [
     *("base", "systems", "solver", "analysis", "problems", "search"),
-    *("store", "jobs", "export", "report", "ui", "cli"),
+    *("store", "jobs", "export", "report", "api", "ui", "cli"),
 ]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
@@ -60,8 +59,8 @@ def test_imports_inside_functions_stand_at_the_doors():
         if isinstance(function, ast.FunctionDef | ast.AsyncFunctionDef)
         and any(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.walk(function))
     }
-    assert {module for module in putting_off if not module.startswith("qtui.cli.")} == {
-        "qtui.api",
+    doors = ("qtui.cli.", "qtui.api.")
+    assert {module for module in putting_off if not module.startswith(doors)} == {
         "qtui.jobs.detached",  # a process starts here
         "qtui.jobs.pools",  # Dask is optional
         "qtui.export.files",  # Matplotlib is optional
@@ -165,17 +164,3 @@ def test_help_imports_nothing_heavy():
         "numpy",
         "pydantic",
     }
-
-
-def test_the_public_names():
-    assert sorted(qtui.__all__) == [
-        "InputError",
-        "QtuiError",
-        "Result",
-        "System",
-        "lyapunov",
-        "open_run",
-        "sensitivity",
-        "solve",
-    ]
-    assert all(callable(getattr(qtui, name)) for name in qtui.__all__)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
-import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from qtui.base.errors import InputError
+from qtui.base.option_values import placement as placement
+from qtui.base.option_values import whole as whole
 
 if TYPE_CHECKING:
     from qtui.problems.problem import Problem
@@ -69,7 +69,6 @@ Scheduler = Annotated[
 ]
 
 REFRESH = 2.0  # redraws a second, which feel live and ask little of a slow link
-_MOST_JOBS = 1024  # No one machine has more cores, so a larger number is a slip.
 
 
 def problem_from(file: Path | None, preset: str | None, changes: list[str] | None) -> Problem:
@@ -101,29 +100,6 @@ def folder_from(path: Path | None) -> RunFolder:
     from qtui.store.recent import latest_run
 
     return RunFolder.open(path) if path else latest_run()
-
-
-def placement(jobs: str | None, scheduler: str | None) -> dict[str, Any]:
-    """What --jobs and --scheduler say, as the keys of a job's question."""
-    if jobs and scheduler:
-        raise InputError("Give either --jobs or --scheduler, not both.")
-    if scheduler and "://" not in scheduler:
-        path = os.path.expanduser(scheduler)
-        if os.path.isfile(path) or "/" in path or path.endswith(".json"):
-            scheduler = os.path.abspath(path)  # A scheduler file, which a resume reads again.
-    return {"jobs": whole(jobs, "--jobs", 1, _MOST_JOBS) if jobs else None, "scheduler": scheduler}
-
-
-def whole(text: str, option: str, least: int, most: float = math.inf) -> int:
-    """Read a whole number, even in the form 1e4, which scientists type and Typer rejects."""
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not (value.is_integer() and least <= value <= most):
-        span = f"from {least}" + (f" to {most:,}" if most < math.inf else "")
-        raise InputError(f"{option} takes whole numbers {span}, not '{text}'.")
-    return int(value)
 
 
 def assignments(items: Iterable[str]) -> dict[str, str]:

@@ -2,26 +2,23 @@
 
 import os
 import sys
-import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
 
 from rich.console import Console, RenderableType
-from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
 from qtui.base.errors import InputError
 from qtui.base.files import Json, strict_json
 from qtui.base.summary_types import AnySummary
-from qtui.base.text import number, printable, seven_bit
-from qtui.report import tables, wording
+from qtui.base.text import printable, seven_bit
+from qtui.report import wording
 from qtui.report.charts.drawing import Content
 from qtui.report.charts.printing import Printed
 from qtui.report.charts.theme import Theme
+from qtui.report.following import following, heading
 from qtui.report.job_report import Closing, report_of
 from qtui.report.tables import words
-from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES, RunFolder
 
 _STEPS = 3  # More commands would bury the best one.
@@ -55,58 +52,8 @@ class Output:
         if self.as_json:
             print(strict_json(value, indent=2))
 
-    @contextmanager
-    def following(self, read: Callable[[], AnySummary]) -> Iterator[None]:
-        """Show progress from a thread, so that a terminal that stalls never holds up the work."""
-        done = threading.Event()
-        animated = self._console.is_terminal and not self._console.is_dumb_terminal
-        thread = threading.Thread(
-            target=self._bar if animated else self._lines, args=(read, done), daemon=True
-        )
-        thread.start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join(1)
-
-    def _bar(self, read: Callable[[], AnySummary], done: threading.Event) -> None:
-        columns = (BarColumn(24), TextColumn("{task.description}", markup=False))
-        with (
-            suppress(OSError),
-            Progress(
-                *columns,
-                console=self._console,
-                transient=True,
-                redirect_stdout=False,
-                redirect_stderr=False,
-                auto_refresh=False,
-            ) as bar,
-        ):
-            task = bar.add_task("", total=None)
-            while not done.wait(0.25):
-                summary = read()
-                fraction = report_of(summary).fraction_done()
-                bar.tasks[0].total = None if fraction is None else 1
-                paused = "  paused" * (summary.get("state") == "paused")
-                text = printable(report_of(summary).progress()) + paused
-                bar.update(task, completed=fraction or 0, description=text, refresh=True)
-
-    def _lines(self, read: Callable[[], AnySummary], done: threading.Event) -> None:
-        """A line for each new kind of activity, and otherwise ever more rarely."""
-        due, interval, last, topics = 0.0, 1.0, "", set()
-        while not done.wait(0.25):
-            summary = read()
-            line = report_of(summary).progress() + "  paused" * (summary.get("state") == "paused")
-            topic = (
-                summary.get("state"),
-                len(summary.get("attempts", ())),
-                "".join(filter(str.isalpha, summary.get("activity") or ""))[:12],
-            )
-            if line and line != last and (topic not in topics or time.monotonic() > due):
-                self.say(line)
-                topics.add(topic)
-                last, due, interval = line, time.monotonic() + interval, min(300, 1.6 * interval)
+    def following(self, read: Callable[[], AnySummary]) -> AbstractContextManager[None]:
+        return following(read, self._console)
 
     def charts(self, rows: Sequence[Sequence[Content]]) -> None:
         """In a log they have no colour, and are as wide as $COLUMNS or else 100."""
@@ -130,26 +77,8 @@ class Output:
 
     def heading(self, summary: AnySummary) -> None:
         """What the work is, and how far it has come."""
-        self._line(
-            Text("  ").join(
-                [
-                    words(summary["name"], "bold"),
-                    *map(words, report_of(summary).shape()),
-                    words(wording.parameters(fixed_parameters(summary)), "dim"),
-                ]
-            )
-        )
-        why = f" ({wording.reason(summary)})" if summary.get("reason") else ""
-        relative = (
-            f"  relative residual {number(summary['relative_residual'], 2)}"
-            if summary.get("relative_residual") is not None
-            else ""
-        )
-        self._line(
-            Text.assemble(
-                tables.state(summary), words(f"{why}  {report_of(summary).progress()}{relative}\n")
-            )
-        )
+        for line in heading(summary):
+            self._line(line)
 
     def _line(self, line: Text) -> None:
         self.say(Text(seven_bit(line.plain), spans=line.spans) if self._ascii_only else line)

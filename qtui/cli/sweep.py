@@ -29,17 +29,12 @@ def sweep(
     detach: options.Detach = False,
 ) -> None:
     """Run ensembles over settings or parameters."""
-    from qtui.jobs.sweeps.grid import MAX_MEMBERS, Grid, split_values
-    from qtui.search.memory_guard import check_early, computing_elsewhere
+    from qtui.jobs.sweeps.grid import Grid, split_values
 
     problem = options.problem_from(file, preset, changes)
     swept = {key: split_values(values) for key, values in options.assignments(over or []).items()}
     if len(swept) < len(over or []) or not all(swept.values()):
         raise InputError("Give each key one --over, with all its values: --over period=10,20,50")
-    iterations = sorted({options.whole(text, "--record", 0) for text in split_values(record or "")})
-    size = options.whole(members, "--members", 1, MAX_MEMBERS)
-    grid = Grid(swept, size, iterations, **options.placement(jobs, scheduler))
-    with computing_elsewhere(bool(scheduler)):
-        for _, point in grid.points(problem):
-            check_early(point)
+    placement = options.placement(jobs, scheduler)
+    grid = Grid.asked(problem, swept, members, split_values(record or ""), placement)
     launch("sweep", problem, asdict(grid), out, as_json, detach)

@@ -1,7 +1,8 @@
 """Single plots on Matplotlib axes, of which all figures are made."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import pairwise
 from typing import Any
 
@@ -40,14 +41,26 @@ _STYLE: Any = {
     "savefig.dpi": 200,
     "text.usetex": False,
 }
+_new_figure: ContextVar[Callable[..., Figure]] = ContextVar("new_figure", default=Figure)
 
 
 @contextmanager
 def page(rows: int, columns: int, height: float = 2.5) -> Iterator[tuple[Figure, list[Axes]]]:
     """Make a figure with a grid of axes. Save it inside the block, where the style applies."""
     with rc_context(_STYLE), np.errstate(all="ignore"):
-        figure = Figure(figsize=(_PANEL_INCHES * columns, height * rows), layout="constrained")
+        size = (_PANEL_INCHES * columns, height * rows)
+        figure = _new_figure.get()(figsize=size, layout="constrained")
         yield figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+@contextmanager
+def figures_made_by(maker: Callable[..., Figure]) -> Iterator[None]:
+    """Have `page` take its figures from this function, such as pyplot's, which can show them."""
+    token = _new_figure.set(maker)
+    try:
+        yield
+    finally:
+        _new_figure.reset(token)
 
 
 def text(name: str) -> str:

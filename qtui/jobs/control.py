@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from qtui.analysis.solutions.solution import Solution
 from qtui.base.errors import InputError, QtuiError
@@ -14,6 +15,7 @@ from qtui.base.files import Json
 from qtui.jobs import mailbox
 from qtui.jobs.ownership import in_use
 from qtui.problems.problem import Problem
+from qtui.problems.python_file import with_code
 from qtui.store import checkpoints
 from qtui.store.folder import RunFolder
 from qtui.store.kinds import kind_of
@@ -74,6 +76,24 @@ def loop_now(folder: RunFolder) -> tuple[Problem, StoredLoop]:
     problem = stored_text(checkpoint.header["problem"], folder)
     unlimited = problem.with_changes({"settings.max_seconds": "none"})
     return unlimited, (checkpoint.loop, "orbit" in result.summary)
+
+
+def run_as_subject(
+    folder: RunFolder, named: Problem | None, changes: Mapping[str, Any]
+) -> tuple[Problem, StoredLoop]:
+    """Return what `loop_now` does, with the code that the user named and with changed settings."""
+    problem, loop = loop_now(folder)
+    if problem.code and not named:
+        raise InputError(
+            "This run's system is Python code, which qtui runs only when you name it. "
+            f"If you trust the file, add: --code {problem.code.file or 'model.py'}"
+        )
+    changed = with_code(problem, named).with_changes(changes)
+    if changed.parameters != problem.parameters:
+        raise InputError(
+            f"The loop belongs to the run's parameters. For others, name {folder}/problem.toml."
+        )
+    return changed, loop
 
 
 def place(folder: RunFolder, placement: Json) -> None:

@@ -2,26 +2,28 @@
 
 import logging
 import math
-import multiprocessing
 import operator
 import os
 import pkgutil
-import signal
 import socket
+import subprocess
+import sys
 import threading
 from collections import deque
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from importlib import import_module
+from multiprocessing.connection import Pipe, wait
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 from urllib.parse import urlsplit
+
+import cloudpickle
 
 from qtui import __version__
 from qtui.base.cpus import usable_cpus
 from qtui.base.errors import InputError, QtuiError, missing_extra
 from qtui.base.files import Json, read_json
+from qtui.jobs import pool_process
 from qtui.search.memory_guard import processes_that_fit
 
 _ATTEMPTS = 3  # A task whose process has died this often is taken to be the cause.
@@ -74,24 +76,6 @@ def open_pool(jobs: int | None, scheduler: str | None, module: str, most: float 
     return LocalPool(int(min(jobs or usable_cpus(), most)), processes_that_fit(), module)
 
 
-def _failure(error: BaseException) -> Json:
-    known = isinstance(error, QtuiError)
-    return {"error": str(error) if known else f"{type(error).__name__}: {error}"}
-
-
-def _serve(lifeline: Any, module: str) -> None:
-    """Set up a process of the pool, to end as soon as the worker closes the pipe or dies."""
-    for number in (signal.SIGINT, signal.SIGHUP, signal.SIGUSR1):
-        signal.signal(number, signal.SIG_IGN)  # These reach the whole job; the worker acts.
-
-    def watch() -> None:
-        lifeline.poll(None)
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-    import_module(module)
-
-
 class _Task(NamedTuple):
     ticket: Ticket
     function: Function
@@ -99,21 +83,35 @@ class _Task(NamedTuple):
     attempt: int = 1
 
 
+class _Process:
+    """A process that does one task at a time. It answers once when it is ready for the first."""
+
+    def __init__(self, module: str) -> None:
+        self.connection, far_end = Pipe()
+        self.task: _Task | None = None
+        with far_end:
+            program = ("-P", "-m", pool_process.__name__, str(far_end.fileno()), module)
+            self._child = subprocess.Popen(
+                [sys.executable, *program],
+                stdin=subprocess.PIPE,
+                pass_fds=[far_end.fileno()],
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            )
+
+    def close(self) -> None:
+        self.connection.close()
+        self._child.kill()
+        self._child.communicate()
+
+
 class LocalPool:
-    """One executor for each process, so that a process that dies takes only its own task."""
+    """Processes on this machine. One that dies takes only its task, which is then tried again."""
 
     def __init__(self, jobs: int, fitting: int, module: str) -> None:
         self._wanted, self._jobs, self._module = jobs, min(jobs, fitting), module
-        self._context = multiprocessing.get_context("spawn")
-        self._lifeline, self._hold = self._context.Pipe(duplex=False)
-        self._idle = [self._executor() for _ in range(self._jobs)]
+        self._busy = [_Process(module) for _ in range(self._jobs)]
+        self._idle: list[_Process] = []
         self._queue: deque[_Task] = deque()
-        self._running: dict[Future, tuple[ProcessPoolExecutor, _Task]] = {}
-
-    def _executor(self) -> ProcessPoolExecutor:
-        executor = ProcessPoolExecutor(1, self._context, _serve, (self._lifeline, self._module))
-        executor.submit(int)  # A first task makes the process start.
-        return executor
 
     def submit(self, ticket: Ticket, function: Function, argument: Any) -> None:
         self._queue.append(_Task(ticket, function, argument))
@@ -123,33 +121,44 @@ class LocalPool:
         self._jobs = min(self._jobs, processes)
 
     def _feed(self) -> None:
-        while self._idle and len(self._idle) + len(self._running) > self._jobs:
-            self._idle.pop().shutdown(wait=False)
+        while self._idle and len(self._idle) + len(self._busy) > self._jobs:
+            self._idle.pop().close()
         while self._idle and self._queue:
-            executor, task = self._idle.pop(), self._queue.popleft()
+            task = self._queue.popleft()
             try:
-                self._running[executor.submit(task.function, task.argument)] = (executor, task)
-            except BrokenProcessPool:
-                self._idle.append(self._executor())
-                self._queue.appendleft(task)
+                message = cloudpickle.dumps((task.function, task.argument))
+            except Exception as error:
+                raise InputError(
+                    f"Your system cannot be sent to another process: {error}. Let its functions "
+                    "hold no open file or lock, or define it in a .py file and name that."
+                ) from None
+            process = self._idle.pop()
+            process.task = task
+            self._busy.append(process)
+            with suppress(OSError):  # It has died, as `finished` will find.
+                process.connection.send_bytes(message)
 
     def finished(self, timeout: float) -> list[tuple[Ticket, Json]]:
         results = []
-        for future in wait(self._running, timeout, FIRST_COMPLETED).done:
-            executor, task = self._running.pop(future)
+        answering = wait([process.connection for process in self._busy], timeout)
+        for process in [process for process in self._busy if process.connection in answering]:
+            self._busy.remove(process)
+            task = process.task
             try:
-                results.append((task.ticket, future.result()))
-            except BrokenProcessPool:
-                executor = self._executor()
-                if task.attempt < _ATTEMPTS:
+                outcome = process.connection.recv()
+            except (EOFError, OSError):
+                process.close()
+                self._busy.append(_Process(self._module))
+                # A death before the first task counts against the next, so that no pool hangs.
+                task = task or (self._queue.popleft() if self._queue else None)
+                if task and task.attempt < _ATTEMPTS:
                     self._queue.appendleft(task._replace(attempt=task.attempt + 1))
-                else:
-                    results.append(
-                        (task.ticket, {"error": "Its process kept dying: out of memory?"})
-                    )
-            except Exception as error:
-                results.append((task.ticket, _failure(error)))
-            self._idle.append(executor)
+                    continue
+                outcome = {"error": "Its process kept dying: out of memory?"}
+            else:
+                self._idle.append(process)
+            if task:
+                results.append((task.ticket, outcome))
         self._feed()
         return results
 
@@ -161,9 +170,9 @@ class LocalPool:
         return f"on {self._jobs} process{'es' * (self._jobs > 1)}{short}"
 
     def close(self) -> None:
-        self._hold.close()
-        for executor in (*self._idle, *(executor for executor, _ in self._running.values())):
-            executor.shutdown(cancel_futures=True)
+        for process in (*self._idle, *self._busy):
+            process.close()
+        self._idle, self._busy = [], []
 
 
 def _run_remotely(packed: bytes, argument: Any, version: str) -> Json:
@@ -263,7 +272,7 @@ class DaskPool:
                         f"The scheduler at '{self._address}' went away. What is finished is "
                         "saved: continue with `qtui resume`."
                     ) from None
-                outcome = _failure(error)
+                outcome = pool_process.failure(error)
                 if isinstance(error, ImportError):
                     outcome["error"] += f". Install qtui {__version__} where the workers run."
             results.append((self._waiting.pop(future.key)[0], outcome))

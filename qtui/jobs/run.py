@@ -94,7 +94,8 @@ class RunWork(Work):
     def _adopt(self, search: Search) -> None:
         self.job.report("summarising the reference")
         self._publisher.adopt(search)
-        self._search, self.problem, search.milestones = search, search.problem, []
+        self._search, self.problem = search, search.problem
+        search.milestones = [] if self.job.watched else None
         self.ending = final_status(search.ending) if search.ending else None
 
     def _store_start(self) -> None:

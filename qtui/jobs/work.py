@@ -34,6 +34,7 @@ class Job(Protocol):
     named: Problem | None
     summary: Json
     paused_seconds: float
+    watched: bool
 
     def publish(self, summary: Json) -> None: ...
     def announce(self, **keys: object) -> None: ...

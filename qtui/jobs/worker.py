@@ -29,12 +29,20 @@ _TOPIC_LETTERS = 12  # Activities that begin with the same letters differ only i
 
 
 class Worker:
-    """`named` is the problem of a Python file that the user named; `tell` takes notices."""
+    """`named` is the problem of a Python file that the user named; `tell` takes notices.
+
+    A folder that is not `watched` gets no snapshots for a dashboard to replay.
+    """
 
     def __init__(
-        self, folder: RunFolder, named: Problem | None = None, tell: Report = silent
+        self,
+        folder: RunFolder,
+        named: Problem | None = None,
+        tell: Report = silent,
+        *,
+        watched: bool = True,
     ) -> None:
-        self.folder, self.named, self._tell = folder, named, tell
+        self.folder, self.named, self._tell, self.watched = folder, named, tell, watched
         self.summary: Json = {}
         self.paused_seconds = 0.0
         self._ownership: Ownership

@@ -17,13 +17,14 @@ class Kind:
     report: str  # a subclass of `report.job_report.JobReport`
     data: str = ""  # a function that exports its data, as those in `export/data.py` do
     figure: str = ""  # a function that exports its figure, as those in `export/figures.py` do
+    python: str = "qtui.api.job_result:JobResult"  # the class of what Python's functions return
     results: str = "`qtui status` has its result."  # for one who asks this folder for a loop
     is_run: bool = False  # It holds one loop, whose problem can be changed as it goes.
     pooled: bool = False  # Its tasks go to several processes, or to a Dask cluster.
     lists_runs: bool = False  # Its results are run folders inside its folder.
     question_file: str = "question.json"  # what it was asked, besides the problem
 
-    def load(self, part: Literal["work", "screen", "report", "data", "figure"]) -> Any:
+    def load(self, part: Literal["work", "screen", "report", "data", "figure", "python"]) -> Any:
         return pkgutil.resolve_name(getattr(self, part))
 
 
@@ -33,6 +34,7 @@ _STUDY = Kind(
     report="qtui.report.kinds.study:SensitivityReport",
     data="qtui.export.data:write_study",
     figure="qtui.export.response_figure:save_sensitivities",
+    python="qtui.api.statistics_results:SensitivityResult",
 )
 KINDS = {
     "run": Kind(
@@ -41,6 +43,7 @@ KINDS = {
         report="qtui.report.kinds.run:RunReport",
         data="qtui.export.data:write_run",
         figure="qtui.export.figures:save_run",
+        python="qtui.api.run_result:Result",
         is_run=True,
     ),
     "sweep": Kind(
@@ -49,6 +52,7 @@ KINDS = {
         report="qtui.report.kinds.sweep:SweepReport",
         data="qtui.export.data:write_sweep",
         figure="qtui.export.figures:save_sweep",
+        python="qtui.api.statistics_results:SweepResult",
         results="Open its results.csv instead.",
         pooled=True,
         question_file="sweep.json",
@@ -57,6 +61,7 @@ KINDS = {
         work="qtui.jobs.orbit_list:OrbitListWork",
         screen="qtui.ui.screens.orbit_list:OrbitListScreen",
         report="qtui.report.kinds.orbit_list:OrbitListReport",
+        python="qtui.api.solution_results:OrbitsResult",
         results="Open one of its orbit-* folders instead.",
         lists_runs=True,
     ),
@@ -70,6 +75,7 @@ KINDS = {
         _STUDY,
         report="qtui.report.kinds.study:LyapunovReport",
         figure="qtui.export.response_figure:save_exponents",
+        python="qtui.api.statistics_results:LyapunovResult",
     ),
 }
 

@@ -32,13 +32,16 @@ def new_folder(
     question: Json | None = None,
     loop: StoredLoop | None = None,
     solution: Solution | None = None,
+    *,
+    listed: bool = True,
 ) -> Iterator[RunFolder]:
     """Make a folder that holds all that its worker needs. `question` has the command's options.
 
+    Unless it is `listed`, neither `qtui status` nor the home screen will show it.
     If the input turns out to be bad before any work is saved, the folder is removed again.
     """
     existed = out is not None and out.exists()
-    folder = _claim(out, problem.name if KINDS[kind].is_run else f"{problem.name}-{kind}")
+    folder = _claim(out, problem.name, kind)
     try:
         problem = with_copied_inputs(problem, folder)
         beat(folder, holding_lock=False)
@@ -50,10 +53,11 @@ def new_folder(
             store_loop(folder, *loop)
         if solution:
             give_solution(folder, solution)
-        recent.remember(folder)
+        if listed:
+            recent.remember(folder)
         yield folder
     except InputError:
-        if not any(folder.checkpoints.glob("*.npz")) and not any(folder.path.glob("members/*")):
+        if not has_saved_work(folder):
             shutil.rmtree(folder.path, ignore_errors=True)
             if existed:
                 folder.path.mkdir()
@@ -62,8 +66,22 @@ def new_folder(
         raise write_failure(folder, error) from None
 
 
-def _claim(out: Path | None, name: str) -> RunFolder:
+def has_saved_work(folder: RunFolder) -> bool:
+    return any(folder.checkpoints.glob("*.npz")) or any(folder.path.glob("members/*"))
+
+
+def kept_copy(folder: RunFolder) -> RunFolder:
+    """Copy a temporary folder, which has no worker, to a new one under ./qtui-runs."""
+    summary = folder.summary()
+    kept = _claim(None, summary["name"], summary["kind"])
+    shutil.copytree(folder.path, kept.path, dirs_exist_ok=True)
+    recent.remember(kept)
+    return kept
+
+
+def _claim(out: Path | None, name: str, kind: str) -> RunFolder:
     """Take an unused path by making its commands folder, which only one process can do."""
+    name = name if KINDS[kind].is_run else f"{name}-{kind}"
     stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:60] + time.strftime("-%Y%m%d-%H%M%S")
     numbered = (recent.RUNS / (f"{stem}-{n}" if n > 1 else stem) for n in itertools.count(1))
     for path in [out] if out else numbered:

@@ -3,12 +3,15 @@
 import itertools
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from qtui.base.errors import InputError
 from qtui.base.files import Json
+from qtui.base.option_values import whole
 from qtui.problems.problem import Problem
+from qtui.search.memory_guard import check_early, computing_elsewhere
 from qtui.store.folder import RunFolder
 from qtui.store.questions import stored_question
 
@@ -27,6 +30,23 @@ class Grid:
     @classmethod
     def load(cls, folder: RunFolder) -> "Grid":
         return cls(**stored_question(folder, *asdict(cls())))
+
+    @classmethod
+    def asked(
+        cls,
+        base: Problem,
+        over: dict[str, list[str]],
+        members: str | int,
+        record: Iterable[str | int],
+        placement: Json,
+    ) -> "Grid":
+        """Read a sweep's options, and make every check of its points that needs no computation."""
+        iterations = sorted({whole(iteration, "--record", 0) for iteration in record})
+        grid = cls(over, whole(members, "--members", 1, MAX_MEMBERS), iterations, **placement)
+        with computing_elsewhere(bool(grid.scheduler)):
+            for _, point in grid.points(base):
+                check_early(point)
+        return grid
 
     def points(self, base: Problem) -> list[tuple[Json, Problem]]:
         """Each point of the grid: the values of the swept keys, and its problem."""

@@ -22,15 +22,17 @@ from qtui.search.starts import beginning, given_start, needs_reference, with_rec
 from qtui.solver.plan import Plan
 from qtui.store.inputs import read_start
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.python.system import System
 
 
 def prepare_point(
     problem: Problem, named: Problem | None, record: list[int], stored: Json | None, report: Report
 ) -> tuple[Point, Json]:
     """Return the point, and what to store of it. A `stored` plan keeps resumed rows alike."""
-    code = None
-    if named and named.code and named.code.system:
-        problem, code = with_code(problem, named), (named.code.path, named.code.system.source or "")
+    code: tuple[str, str] | System | None = None
+    if named and named.code and (system := named.code.system):
+        problem = with_code(problem, named)
+        code = (named.code.path, system.source) if system.source else system
     check_early(problem)
     with side_compilers(problem):
         settings, dynamics = problem.settings, problem.dynamics()

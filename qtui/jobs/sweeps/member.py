@@ -11,7 +11,7 @@ from qtui.base.files import Json
 from qtui.base.numerics import numerics
 from qtui.base.progress import silent
 from qtui.problems.problem import Problem
-from qtui.problems.python_file import from_source, with_code
+from qtui.problems.python_file import from_source, problem_of, with_code
 from qtui.problems.toml_file import from_toml
 from qtui.search.attempts import Recipe
 from qtui.search.driver import Search
@@ -22,6 +22,7 @@ from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.solver import AnyBasis, Stop
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.python.system import System
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Point:
 
     key: str  # unique among all sweeps
     problem: str  # as TOML
-    code: tuple[str, str] | None  # path and source of a Python file that the user named
+    code: tuple[str, str] | System | None  # a named file's path and source, or a system of no file
     plan: Plan
     record: list[int]
     reference: Reference | None  # only if the start or the polish needs it
@@ -57,7 +58,9 @@ def built(point: Point) -> tuple[Problem, Dynamics, AnyBasis]:
     if _last_built.key == point.key:
         return _last_built.parts
     problem = from_toml(point.problem, Path("problem.toml"))
-    if point.code:
+    if isinstance(point.code, System):
+        problem = with_code(problem, problem_of(point.code))
+    elif point.code:
         problem = with_code(problem, from_source(point.code[1], Path(point.code[0])))
     dynamics = problem.dynamics()
     _last_built.parts = (problem, dynamics, family_of(dynamics).basis(point.plan))

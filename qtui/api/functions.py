@@ -1,0 +1,230 @@
+"""A function for each command that computes. Each starts the same job as its command.
+
+The arguments that they share are documented once, under `solve`.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from qtui.api.arguments import (
+    JobSource,
+    PathName,
+    ProblemSource,
+    all_changes,
+    job_folder,
+    listed,
+    loaded,
+    problem_or_run,
+)
+from qtui.api.inspect_result import InspectResult
+from qtui.api.run_result import Result
+from qtui.api.solution_results import OrbitsResult
+from qtui.api.statistics_results import LyapunovResult, SensitivityResult, SweepResult
+from qtui.api.working import continued, new_job, showing_progress
+from qtui.base.errors import InputError
+from qtui.base.files import strict_json
+from qtui.base.option_values import placement, positive
+from qtui.jobs.control import place
+from qtui.jobs.sweeps.grid import Grid, split_values
+from qtui.problems.presets import preset_names, preset_path
+from qtui.problems.question import Question
+from qtui.problems.settings import as_text
+from qtui.store.inputs import read_start
+from qtui.systems.python.system import System
+
+
+def solve(
+    problem: ProblemSource,
+    /,
+    *,
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool = True,
+    **changes: Any,
+) -> Result:
+    """Find a quasi-trajectory, as `qtui run` does, and return it with its statistics.
+
+    problem     a preset's name, the path of a file, a `System`, or a dictionary in the shape of a
+                problem file
+    out         a new folder to keep the job in, where `qtui attach` can watch it
+    parameters  values of parameters, for names that a keyword cannot give
+    progress    whether to show the progress of long work
+    changes     settings or parameters, as with `--set`: period=200, rho=35
+
+    Bad input raises `InputError`, and dynamics that the method cannot use raise `QtuiError`. An
+    interrupt saves the work, says how to `resume` it, and then raises `KeyboardInterrupt`.
+    """
+    changes = all_changes(changes, parameters, progress)
+    return new_job("run", loaded(problem, changes), None, out, progress)
+
+
+def open_run(folder: PathName) -> Any:
+    """Read the folder of any job into the result that its function returns. No code in it is run.
+
+    A run gives the `Result` of its last checkpoint. Other jobs give what they have found so far.
+    """
+    return job_folder(folder).result()
+
+
+def resume(
+    folder: JobSource,
+    /,
+    *,
+    code: PathName | System | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool = True,
+    **changes: Any,
+) -> Any:
+    """Continue any job from what it has saved, in its folder, and return a new result of its kind.
+
+    folder           the job's folder, or a result that came from it
+    code             the job's `System` or its .py file, if it has one and `folder` is a path
+    jobs, scheduler  where the tasks of a sweep are to run from now on
+    changes          for a run, any setting or parameter; for most other jobs, `max_seconds`
+
+    The other arguments are those of `solve`.
+    """
+    job = job_folder(folder, code)
+    if jobs is not None or scheduler:
+        place(job.folder, placement(jobs, scheduler))
+    return continued(job, all_changes(changes, parameters, progress), progress)
+
+
+def inspect(
+    problem: ProblemSource,
+    /,
+    *,
+    parameters: dict[str, float] | None = None,
+    progress: bool = True,
+    **changes: Any,
+) -> InspectResult:
+    """Describe a problem as qtui understands it, with each "auto" worked out, without solving it.
+
+    The arguments are those of `solve`.
+    """
+    from qtui.search.inspection import inspect as examine
+
+    subject, now = loaded(problem, all_changes(changes, parameters, progress)), {"activity": ""}
+    with showing_progress(lambda: now, progress):
+        found = examine(subject, lambda activity: now.update(activity=activity), read_start)
+    return InspectResult(json.loads(strict_json(found)))
+
+
+def sweep(
+    problem: ProblemSource,
+    /,
+    *,
+    over: Mapping[str, Iterable[Any]] | None = None,
+    members: int = 1,
+    record: Iterable[int] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool = True,
+    **changes: Any,
+) -> SweepResult:
+    """Run an ensemble of loops at each point of a grid of settings or parameters.
+
+    over       the values of each swept key, as in {"period": [20, 50], "rho": [28, 35]}
+    members    the number of seeds at each point
+    record     the iterations at which each member gives a row; by default only its last
+    jobs       the number of processes; by default one for each core
+    scheduler  the address or the file of a Dask scheduler, to use in place of this machine
+
+    The other arguments are those of `solve`.
+    """
+    base = loaded(problem, all_changes(changes, parameters, progress))
+    if not isinstance(over := {} if over is None else over, Mapping):
+        raise InputError('over takes the values of each key, as in over={"period": [20, 50]}.')
+    swept = {str(key): _swept_texts(key, values) for key, values in over.items()}
+    grid = Grid.asked(base, swept, members, listed(record), placement(jobs, scheduler))
+    return new_job("sweep", base, asdict(grid), out, progress)
+
+
+def _swept_texts(key: str, values: Any) -> list[str]:
+    """Write the values of a swept key as they would be typed after `--over`."""
+    texts = [f"[{as_text(v)}]" if isinstance(v, list) else as_text(v) for v in listed(values)]
+    if not texts:
+        raise InputError(f"over has no values for '{key}'. Give it at least one.")
+    return split_values(values) if isinstance(values, str) else list(dict.fromkeys(texts))
+
+
+def sensitivity(
+    problem: ProblemSource | JobSource,
+    /,
+    *,
+    of: str | Iterable[str] = (),
+    to: str | Iterable[str] = (),
+    check: bool = False,
+    unstable: bool = False,
+    effort: float = 1.0,
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool = True,
+    **changes: Any,
+) -> SensitivityResult:
+    """Find how long-time averages change with parameters, with error bars.
+
+    problem   as for `solve`, or a run's folder or `Result`, whose loop is then used
+    of, to    the observables and the parameters; by default all of them
+    check     whether to compare with simulations at nearby parameters
+    unstable  whether to add the unstable contribution, where it is precise
+    effort    a factor on the work; the errors fall as its square root
+
+    The other arguments are those of `solve`.
+    """
+    of, to = ([*map(str, listed(names))] for names in (of, to))
+    question = Question("sensitivity", of, to, bool(check), bool(unstable), effort=effort)
+    subject, loop = problem_or_run(problem, all_changes(changes, parameters, progress))
+    return new_job(question.kind, subject, asdict(question), out, progress, loop)
+
+
+def lyapunov(
+    problem: ProblemSource | JobSource,
+    /,
+    *,
+    count: int | None = None,
+    effort: float = 1.0,
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool = True,
+    **changes: Any,
+) -> LyapunovResult:
+    """Find the Lyapunov exponents and the Kaplan–Yorke dimension.
+
+    problem  as for `solve`, or a run's folder or `Result`, whose problem is then used
+    count    the number of leading exponents; by default all, or as many as the dimension needs
+    effort   a factor on the work; the errors fall as its square root
+
+    The other arguments are those of `solve`.
+    """
+    question = Question("lyapunov", count=count, effort=effort)
+    if isinstance(problem, str) and problem in preset_names():  # even if a folder has that name
+        problem = preset_path(problem)
+    subject, _ = problem_or_run(problem, all_changes(changes, parameters, progress))
+    return new_job(question.kind, subject, asdict(question), out, progress)
+
+
+def orbits(
+    problem: ProblemSource,
+    /,
+    max_period: float,
+    *,
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool = True,
+    **changes: Any,
+) -> OrbitsResult:
+    """List the exact periodic orbits with periods up to `max_period`.
+
+    The search ends when it finds nothing new, or at `max_seconds`. No list is proved complete.
+    The other arguments are those of `solve`.
+    """
+    question = {"max_period": positive(max_period, "max_period")}
+    subject = loaded(problem, all_changes(changes, parameters, progress))
+    return new_job("orbits", subject, question, out, progress)

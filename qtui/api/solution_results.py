@@ -1,0 +1,78 @@
+"""The results that list exact solutions."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qtui.api.job_result import JobResult, numbers
+from qtui.api.run_result import Result
+from qtui.base.arrays import Array
+from qtui.base.files import Json
+from qtui.base.summary_types import OrbitListSummary
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+class SolutionList(JobResult):
+    """A list of solutions, each of which has a folder inside the job's."""
+
+    def _open(self, entry: Json) -> Any:
+        self._folder()
+        assert self._job
+        return self._job.inside(entry["folder"]).result()
+
+
+class OrbitsResult(SolutionList):
+    """Exact periodic orbits, shortest first, as the {"orbits": [...]} of `qtui orbits --json`."""
+
+    summary: OrbitListSummary
+
+    @property
+    def periods(self) -> Array:
+        """The period of each orbit: (orbits,)."""
+        return numbers([orbit["period"] for orbit in self["orbits"]])
+
+    @property
+    def floquet_exponents(self) -> Array:
+        """Each orbit's exponents, largest first, and then NaN: (orbits, exponents)."""
+        return _padded([orbit["floquet_exponents"] for orbit in self["orbits"]])
+
+    def orbit(self, number: int) -> Result:
+        """Read the orbit with this index in the list, with its states over one period."""
+        return self._open(self["orbits"][number])
+
+    def to_xarray(self) -> "Dataset":
+        """Return the periods, multipliers, exponents, means and any shifts, along `orbit`."""
+        orbits = self["orbits"]
+        arrays: Json = {
+            key: ("orbit", numbers([orbit[key] for orbit in orbits]))
+            for key in ("period", "multiplier", "closure")
+        }
+        arrays["floquet_exponent"] = (("orbit", "number"), self.floquet_exponents)
+        coordinates: Json = {"orbit": np.arange(len(orbits))}
+        for name, key, dimension in (
+            ("mean", "means", "observable"),
+            ("shift", "shift", "direction"),
+        ):
+            names, values = _by_name(orbits, key)
+            if names:
+                arrays[name], coordinates[dimension] = (("orbit", dimension), values), names
+        return self._dataset(arrays, coordinates)
+
+
+def _padded(rows: Sequence[Sequence[Any]], dtype: type = float) -> Array:
+    """Stack rows of different lengths, with NaN after the end of the shorter ones."""
+    table: Array = np.full((len(rows), max(map(len, rows), default=0)), np.nan, dtype)
+    for out, row in zip(table, rows, strict=True):
+        out[: len(row)] = np.array(row, dtype)
+    return table
+
+
+def _by_name(entries: Sequence[Json], key: str) -> tuple[list[str], Array]:
+    """Return the names in each entry's dictionary `key`, and the values: (entries, names)."""
+    tables = [entry.get(key) or {} for entry in entries]
+    names = list(dict.fromkeys(name for table in tables for name in table))
+    values = numbers([[table.get(name) for name in names] for table in tables])
+    return names, values.reshape(len(tables), len(names))
