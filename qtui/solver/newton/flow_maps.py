@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple, Protocol, Self
 
@@ -10,13 +10,16 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.compiled_segments import Workspace
+from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.integrator import Flow
 from qtui.systems.ode_dynamics import OdeDynamics
-from qtui.systems.tangents.propagator import Segments, Stepping
+from qtui.systems.tangents.propagator import IntegrationError, Stepping
 
 _FIRST_BUDGET = 60.0  # nominal seconds for each `_BUDGET_VALUES` values in the starts, at least
 _BUDGET_VALUES = 1e4
 _WILD = 20  # A trial that takes so many times the work of the last linearisation is given up.
+_FEWEST_STEPS = 12  # in a segment, so that they stay short if its duration grows
 
 
 class Tangents(NamedTuple):
@@ -37,6 +40,9 @@ class FlowMap(Protocol):
 
     def ends(self, starts: Array, duration: float) -> Array: ...
 
+    def sample(self, starts: Array, duration: float, count: int) -> Array:
+        """Return `count` states at equal steps along each segment in turn, without its end."""
+
     def linearise(self, starts: Array, duration: float) -> Tangents: ...
 
 
@@ -44,7 +50,10 @@ def flow_map(dynamics: Dynamics, stepping: Stepping, duration: float) -> FlowMap
     """The quickest map of a system, for segments of roughly this duration."""
     if isinstance(dynamics, OdeDynamics):
         return AdaptiveMap(Flow(dynamics, stepping.tolerance, stiff=stepping.stiff))
-    return FixedStepMap(dynamics, stepping, math.ceil(duration / stepping.step))
+    assert isinstance(dynamics, FieldDynamics)
+    return FixedStepMap(
+        Workspace(dynamics), max(_FEWEST_STEPS, math.ceil(duration / stepping.step))
+    )
 
 
 @dataclass
@@ -69,6 +78,10 @@ class AdaptiveMap:
     def ends(self, starts: Array, duration: float) -> Array:
         return self.flow.shoot(starts, duration, 1, self._allowed(starts))
 
+    def sample(self, starts: Array, duration: float, count: int) -> Array:
+        states = self.flow.shoot(starts, duration / count, count).reshape(*starts.shape, count)
+        return np.dstack([starts, states[:, :, :-1]]).reshape(len(starts), -1)
+
     def linearise(self, starts: Array, duration: float) -> Tangents:
         began = self.flow.seconds
         ends, matrices = self.flow.linearise(starts, duration, self._allowed(starts))
@@ -85,38 +98,49 @@ class AdaptiveMap:
 
 @dataclass
 class FixedStepMap:
-    """Fields by their propagator, which carries as many vectors as it is given.
+    """Fields by exponential steps, which carry as many vectors as they are given.
 
     The number of steps does not follow the duration, so the ends are smooth functions of it.
     """
 
-    dynamics: Dynamics
-    stepping: Stepping
+    workspace: Workspace  # Maps of one system may share it.
     steps: int  # in a segment
     tolerance: float = 1e-12  # Fixed steps add no noise but rounding, which the segment amplifies.
-    _latest: dict[tuple[bytes, float], Segments] = field(default_factory=dict, init=False)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.workspace.dynamics
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
-        return replace(self, dynamics=self.dynamics.with_parameters(values))
+        return replace(self, workspace=Workspace(self.workspace.dynamics.with_parameters(values)))
 
     def ends(self, starts: Array, duration: float) -> Array:
-        return self._advance(starts, duration).ends
+        if not duration > 0:
+            raise IntegrationError
+        ends = self.workspace.advanced(starts, duration, self.steps)[0]
+        if not np.isfinite(ends).all():
+            raise IntegrationError
+        return ends
+
+    def sample(self, starts: Array, duration: float, count: int) -> Array:
+        part = replace(self, steps=math.ceil(self.steps / count))
+        states = [starts]
+        for _ in range(count - 1):
+            states.append(part.ends(states[-1], duration / count))
+        return np.stack(states, axis=2).reshape(len(starts), -1)
 
     def linearise(self, starts: Array, duration: float) -> Tangents:
-        segments, (rows, count) = self._advance(starts, duration), starts.shape
+        ends, (rows, count) = self.ends(starts, duration), starts.shape
+        starts = starts.copy()
+
+        def push(vectors: Array, which: slice) -> Array:
+            segments = self.workspace.advanced(starts, duration, self.steps)[1]
+            first = which.indices(count)[0]
+            return np.stack([segments.push(v, first) for v in np.moveaxis(vectors, 2, 0)], axis=2)
 
         @cache
         def matrices() -> Array:
-            return segments.push(np.repeat(np.eye(rows)[:, None], count, axis=1)).swapaxes(0, 1)
+            units = np.broadcast_to(np.eye(rows)[:, None], (rows, count, rows))
+            return push(units, slice(0, count)).swapaxes(0, 1)
 
-        return Tangents(
-            segments.ends, lambda vectors, which: segments.part(which).push(vectors), matrices
-        )
-
-    def _advance(self, starts: Array, duration: float) -> Segments:
-        """Keep the latest segments, since Newton linearises where its last trial succeeded."""
-        if (key := (starts.tobytes(), duration)) not in self._latest:
-            stepping = self.stepping._replace(step=duration / self.steps)
-            propagator = self.dynamics.propagator([], [], stepping)
-            self._latest = {key: propagator.advance(starts, duration)}
-        return self._latest[key]
+        return Tangents(ends, push, matrices)
