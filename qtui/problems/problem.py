@@ -14,9 +14,9 @@ import tomli_w
 from qtui.base.errors import InputError, did_you_mean
 from qtui.problems.parameter_keys import assigned, parameter_named, parameter_names
 from qtui.problems.settings import NAMES, PATH_SETTINGS, Settings, as_text, validated
-from qtui.problems.space_table import check_fit, nested
+from qtui.problems.space_table import check_fit, listed_conditions, nested
 from qtui.systems.expressions.syntax import ExpressionError, canonical
-from qtui.systems.fields.model import FieldModel
+from qtui.systems.fields.model import HOW_TO_WALL, FieldModel
 from qtui.systems.fields.space import Space
 from qtui.systems.model import TABLES, Model
 
@@ -63,6 +63,8 @@ class Problem:
             if self.tables.get("space"):
                 norm = self.settings.norm
                 return FieldModel(self.tables, None if norm == "auto" else norm)
+            if self.tables.get("walls"):
+                raise InputError(f"[walls] needs a table [space]. {HOW_TO_WALL.format('z')}")
             return Model(self.tables)
         except ExpressionError as error:
             raise InputError(self._located(error)) from None
@@ -235,6 +237,8 @@ class Problem:
         document |= {name: self.tables[name] for name in TABLES if self.tables.get(name)}
         if "space" in document:
             document["space"] = nested(document["space"])
+        if "walls" in document:
+            document["walls"] = listed_conditions(document["walls"])
         if self.code:
             document["python"] = {"file": self.code.file, "variables": self.code.variables}
             if self.may_trace:

@@ -1,4 +1,4 @@
-"""The table [space] of a problem file, and the settings that suit a problem with or without one."""
+"""The tables [space] and [walls] of a problem file, and the settings that suit fields or ODEs."""
 
 import re
 from collections.abc import Mapping
@@ -7,12 +7,12 @@ from typing import Any
 from qtui.base.errors import InputError, did_you_mean
 from qtui.problems.settings import NAMES, Settings
 from qtui.systems.expressions.syntax import ExpressionError, canonical
-from qtui.systems.fields.model import NO_ORBITS, NO_WALLS
+from qtui.systems.fields.model import HOW_TO_WALL, NO_ORBITS
 
 BOUNDARY = re.compile(r"boundar|wall|^bcs?$|periodic|basis|cheb|dirichlet|neumann|slip", re.I)
 """The keys and tables with which people ask for walls."""
 
-_KEYS = ("length", "modes")
+_KEYS = ("length", "from", "to", "modes", "periodic")
 _FOR_ODES = {
     "rank": "Give `keep` instead: the share of all modes to keep.",
     "mean": "It is taken from the reference. Give a conserved mean in [initial].",
@@ -29,17 +29,22 @@ def flattened(directions: Mapping[str, Any]) -> dict[str, str | float]:
         error = None
         if not isinstance(entries, dict) or entries.keys() <= {"periodic"}:
             example = f'Write a direction as {name} = {{ length = "2*pi", modes = 16 }}.'
-            error = ExpressionError(NO_WALLS if BOUNDARY.search(name) else example)
+            error = ExpressionError(HOW_TO_WALL.format("z") if BOUNDARY.search(name) else example)
             entries = entries if isinstance(entries, dict) else {}
         for key, value in entries.items():
-            if key in _KEYS:
+            if str(value).lower() == "periodic" or (key == "periodic" and value is True):
+                table[f"{canonical(name)}.periodic"] = "true"
+            elif key == "periodic" and value is False:
+                table[f"{canonical(name)}.periodic"] = "false"
+            elif key in _KEYS and key != "periodic":
                 table[f"{canonical(name)}.{key}"] = value
-            elif not (key == "periodic" and value is True) and str(value).lower() != "periodic":
+            else:
                 unknown = (
-                    f"A direction takes length and modes, not '{key}'.{did_you_mean(key, _KEYS)}"
+                    "A direction takes modes, either length or from and to, and periodic = true, "
+                    f"not '{key}'.{did_you_mean(key, _KEYS[:-1])}"
                 )
                 asks_for_walls = BOUNDARY.search(key) or BOUNDARY.search(str(value))
-                error = ExpressionError(NO_WALLS if asks_for_walls else unknown)
+                error = ExpressionError(HOW_TO_WALL.format(name) if asks_for_walls else unknown)
         if error:
             error.entry = ("space", name)
             raise error
@@ -50,8 +55,32 @@ def nested(table: Mapping[str, str | float]) -> dict[str, dict[str, str | float]
     directions: dict[str, dict[str, str | float]] = {}
     for key, value in table.items():
         name, _, attribute = key.rpartition(".")
-        directions.setdefault(name, {})[attribute] = value
+        directions.setdefault(name, {})[attribute] = (
+            str(value).lower() == "true" if attribute == "periodic" else value
+        )
     return directions
+
+
+def joined_conditions(walls: Mapping[str, Any]) -> dict[str, str]:
+    """Join each list of [walls] by semicolons, so that it is a table like the others."""
+    table = {}
+    for key, value in walls.items():
+        conditions = value if isinstance(value, list) else [value]
+        if not all(isinstance(condition, str) for condition in conditions):
+            error = ExpressionError(
+                'A line of [walls] is a direction and a list of equations in quotes: z = ["u = 0"] '
+                'for both ends, or "z = 0" = ["dz(u) = 1"] for one.'
+            )
+            error.entry = ("walls", key)
+            raise error
+        table[key] = "; ".join(conditions)
+    return table
+
+
+def listed_conditions(table: Mapping[str, str | float]) -> dict[str, list[str]]:
+    """Undo `joined_conditions`."""
+    parts = {key: map(str.strip, str(text).split(";")) for key, text in table.items()}
+    return {key: [*filter(None, conditions)] for key, conditions in parts.items()}
 
 
 def fitting_settings(*, fields: bool) -> list[str]:

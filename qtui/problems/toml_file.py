@@ -13,10 +13,10 @@ from qtui.problems.parameter_keys import assigned
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Code, Place, Problem, Table, with_absolute_paths
 from qtui.problems.settings import NAMES, SettingError, Settings, validated
-from qtui.problems.space_table import BOUNDARY, flattened
+from qtui.problems.space_table import BOUNDARY, flattened, joined_conditions
 from qtui.problems.xppaut.ode_file import read_ode
 from qtui.systems.expressions.syntax import NAME, ExpressionError
-from qtui.systems.fields.model import NO_WALLS
+from qtui.systems.fields.model import HOW_TO_WALL
 from qtui.systems.model import TABLES
 
 MAX_BYTES = 1_000_000  # far beyond any typed equations, so a larger file is something else
@@ -70,17 +70,17 @@ def from_toml(
         if name == "python":
             code = _code(entries, path)
             continue
+        try:
+            entries = {"space": flattened, "walls": joined_conditions}.get(name, dict)(entries)
+        except ExpressionError as error:
+            raise mistake(str(error), *error.entry or ("", "")) from None
         if name == "space":
-            try:
-                entries = flattened(entries)
-            except ExpressionError as error:
-                raise mistake(str(error), *error.entry or ("", "")) from None
             for entry in entries:
                 direction = entry.rpartition(".")[0]
                 if place := places.get((name, direction), places.get(("", f"space.{direction}"))):
                     places[name, entry] = place
-        if BOUNDARY.search(name):
-            raise mistake(NO_WALLS, "", name)
+        if BOUNDARY.search(name) and name != "walls":
+            raise mistake(f"Unknown table [{name}]. {HOW_TO_WALL.format('z')}", "", name)
         if name not in TABLES:
             raise mistake(f"Unknown table [{name}].{did_you_mean(name, TABLES)}", "", name)
         for key, value in entries.items():

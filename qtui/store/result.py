@@ -41,7 +41,7 @@ class Result:
     def coordinates(self) -> dict[str, Array]:
         directions = self.space.directions if self.space else ()
         return {
-            direction.name: direction.grid(fast_size(3 * direction.modes + 1))
+            direction.name: direction.export_grid(fast_size(3 * direction.modes + 1))
             for direction in directions
         }
 

@@ -17,7 +17,7 @@ from qtui.systems.forcing import forcing_period
 MAX_VARIABLES = 2000  # The resolvent of ODEs is a dense matrix for each harmonic.
 MAX_TERMS = 500_000  # Nested sums could otherwise take hours to write out.
 
-TABLES = ("space", "equations", "definitions", "parameters", "initial", "observables")
+TABLES = ("space", "walls", "equations", "definitions", "parameters", "initial", "observables")
 Tables = Mapping[str, Mapping[str, str | float]]
 
 FAMILY = re.compile(rf"({NAME})\s*\[\s*({NAME})\s*(?:=(.+?)\.\.(.+))?\]")

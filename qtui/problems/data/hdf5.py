@@ -16,6 +16,7 @@ from qtui.base.errors import InputError, missing_extra
 from qtui.base.text import listing
 from qtui.problems.data.file_kind import Contents
 from qtui.problems.data.stored_array import (
+    BETWEEN_WALLS,
     PACKING,
     Index,
     StoredArray,
@@ -25,7 +26,6 @@ from qtui.problems.data.stored_array import (
     in_memory,
     unpacked,
 )
-from qtui.systems.fields.model import NO_WALLS
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 # The numbers under which HDF5 knows the compressions that need a plugin.
@@ -56,7 +56,7 @@ def hdf5_arrays(contents: Contents, stack: ExitStack) -> Listing:
         elif not item.size:
             continue
         elif name == "data" and "field_attributes" in file.attrs:
-            yield from _py_pde(item, contents.path)
+            yield from _py_pde(item)
         elif "MATLAB_class" in item.attrs or contents.kind == "MAT 7.3":
             yield from _matlab(name, item)
         elif "pandas_type" in item.parent.attrs:
@@ -141,15 +141,14 @@ def _unreadable(item: Any, message: str) -> StoredArray:
     return replace(_dataset(item), shape=shape, dtype=np.dtype(float), fetch=fetch)
 
 
-def _py_pde(item: Any, path: Path) -> Listing:
+def _py_pde(item: Any) -> Listing:
     """List the storage of py-pde, whose attributes give the fields' labels and a grid of cells."""
     described = json.loads(item.file.attrs["field_attributes"])
     fields = json.loads(described["fields"]) if "fields" in described else [described]
     grid = json.loads(fields[0]["grid"])
-    if not np.all(grid.get("periodic", False)):
-        raise InputError(f"{path}: Its grid is not periodic. {NO_WALLS}")
     bounds = grid.get("bounds") or [(0, count) for count in grid["shape"]]
-    scales = [f"grid/axis {k + 1}" for k in range(len(bounds))]
+    periodic = np.broadcast_to(grid.get("periodic", False), len(bounds))
+    scales = [f"grid/axis {k + 1}{'' if p else BETWEEN_WALLS}" for k, p in enumerate(periodic)]
     for scale, (low, high), count in zip(scales, bounds, grid["shape"], strict=True):
         yield scale, in_memory(low + (high - low) * (np.arange(count) + 0.5) / count)
     inner = item.ndim - 1 - len(scales)  # the axes of a collection's fields, or of components

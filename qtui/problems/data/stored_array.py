@@ -13,6 +13,9 @@ Index = tuple[int | slice, ...]
 PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 """The attributes by which NetCDF says what its stored numbers mean."""
 
+BETWEEN_WALLS = ", not periodic"
+"""The end of the name of a coordinate whose file says that it is not periodic."""
+
 # What NetCDF puts, in each type, for a value that was never written.
 _UNWRITTEN = {
     **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),

@@ -54,13 +54,14 @@ def block_size(dynamics: FieldDynamics, axes: list[int]) -> int:
 
 
 def blocked_axes(dynamics: FieldDynamics) -> list[int]:
-    """The homogeneous directions, and any other that would leave a block too large.
+    """The homogeneous directions, and any other periodic one that would leave a block too large.
 
     L is averaged along those too. That gives less apt modes, but the same loops to choose from.
     """
     shape, axes = dynamics.space.shape, list(dynamics.homogeneous)
     for axis in np.argsort(shape).tolist():
-        if axis not in axes and block_size(dynamics, axes) > _LARGEST:
+        periodic = dynamics.space.directions[axis].periodic
+        if periodic and axis not in axes and block_size(dynamics, axes) > _LARGEST:
             axes.append(axis)
     return sorted(axes)
 

@@ -106,11 +106,15 @@ def tangent(graph: Graph, roots: list[int], seeds: Mapping[int, int]) -> list[in
     return [changes.get(root, graph.zero) for root in roots]
 
 
-def adjoint(graph: Graph, roots: list[int], duals: list[int] | None = None) -> dict[int, int]:
+def adjoint(
+    graph: Graph, roots: list[int], duals: list[int] | None = None, wall_axis: int | None = None
+) -> dict[int, int]:
     """Return Jᵀv for each variable that the roots read. v is `duals`, or the `dual` leaves.
 
     Reverse accumulation costs a small multiple of the roots themselves, however dense J is.
+    Along the `wall_axis`, integration by parts would leave terms at the walls, so it is not used.
     """
+    across = () if wall_axis is None else (f"d {wall_axis}", "laplace")
     weights: dict[int, int] = {}
 
     def add(index: int, term: int) -> None:
@@ -123,6 +127,9 @@ def adjoint(graph: Graph, roots: list[int], duals: list[int] | None = None) -> d
         operation, operands, label = graph.nodes[index]
         if operation == "state":
             result[int(label)] = weights[index]
+        if operation in across:
+            add(operands[0], graph.apply(f"adjoint {operation}", weights[index]))
+            continue
         if operation.startswith("d "):  # by parts; the other operators are self-adjoint
             weights[index] = graph.apply("-", graph.zero, weights[index])
         for slot, operand in enumerate(operands):
@@ -151,17 +158,20 @@ def degrees(graph: Graph, roots: list[int], fixed: Container[int] = ()) -> dict[
     return degree
 
 
-def separate(graph: Graph, roots: list[int]) -> tuple[list[int], list[int]]:
+def separate(
+    graph: Graph, roots: list[int], fixed: Container[int] = ()
+) -> tuple[list[int], list[int]]:
     """Split each root into a linear part, without a constant, and the rest.
 
-    What an operator on fields gives counts as one more variable.
+    What an operator on fields gives counts as one more variable, and the nodes in `fixed` count
+    as coefficients.
     """
-    degree = degrees(graph, roots)
+    degree = degrees(graph, roots, fixed)
     parts: dict[int, tuple[int, int]] = {}
     for index, power in degree.items():
         operation, operands, _ = graph.nodes[index]
         scaled = operation in ("*", "/") and power > 0 and degree[operands[1]] == 0
-        if operation in ("state", "dual", *SPATIAL):
+        if operation in ("state", "dual", *SPATIAL) and index not in fixed:
             parts[index] = (index, graph.zero)
         elif operation in ("+", "-") and power > 0:
             a, b = (parts[operand] for operand in operands)

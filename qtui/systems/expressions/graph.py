@@ -44,7 +44,10 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     **{operation: _special(name) for operation, name in SPECIAL.items()},
 }
 
-SPATIAL = ("d 0", "d 1", "mean 0", "mean 1", "laplace", "inverse_laplace")
+ADJOINTS = ("adjoint d 0", "adjoint d 1", "adjoint laplace")
+"""The adjoints of derivatives across walls. Unlike derivatives, they do not annul a constant."""
+
+SPATIAL = ("d 0", "d 1", "mean 0", "mean 1", "laplace", "inverse_laplace", *ADJOINTS)
 """The linear operators on fields. A number is the index of the direction that they act along."""
 
 
@@ -82,6 +85,12 @@ class Graph:
 
     def apply(self, operation: str, *operands: int) -> int:
         """Return the node of an operation, simplified where an operand is a known number."""
+        if operation in ADJOINTS:
+            return (
+                self.zero
+                if self.zero in operands
+                else self._intern(Node(operation, operands), True)
+            )
         if operation in SPATIAL and not self.varies[operands[0]]:
             return operands[0] if operation.startswith("mean") else self.zero
         values = [self.literal(operand) for operand in operands]

@@ -3,12 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 import scipy
 
 from qtui.base.arrays import Array, Sparse
+
+# A fit of polynomials to values on a user's grid may amplify their noise by this much. Grids that
+# crowd towards the walls stay below 10, and even ones pass 1,000 at a modest degree.
+_AMPLIFICATION = 30
+_SPLINE_DEGREE = 5  # which is as accurate as the finite differences that leave even grids
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ class Direction(ABC):
     name: str
     length: float
     modes: int
+    start: float = 0.0  # the position of its lower end
 
     @property
     @abstractmethod
@@ -41,7 +48,15 @@ class Direction(ABC):
 
     @abstractmethod
     def grid(self, count: int) -> Array:
-        """Return the positions of the quadrature with `count` points."""
+        """Return `count` evenly spaced positions, each of which stands for an equal share."""
+
+    def quadrature(self, count: int) -> Array:
+        """Return the `count` positions from which `analysis` is most accurate."""
+        return self.grid(count)
+
+    def export_grid(self, count: int) -> Array:
+        """Return `count` positions that lose nothing of a field, with any walls among them."""
+        return self.grid(count)
 
     @abstractmethod
     def synthesis(self, positions: Array) -> Array:
@@ -49,7 +64,7 @@ class Direction(ABC):
 
     @abstractmethod
     def analysis(self, positions: Array) -> Array:
-        """Return the weights that turn values on a `grid` into coefficients: (positions, size)."""
+        """Return the weights that turn values at positions into coefficients: (positions, size)."""
 
     @abstractmethod
     def derivative(self, order: int = 1) -> Sparse:
@@ -58,6 +73,11 @@ class Direction(ABC):
     @abstractmethod
     def exponentials(self) -> Sparse:
         """Return a unitary matrix whose columns are the waves that translations leave unmixed."""
+
+    @property
+    @abstractmethod
+    def parities(self) -> Array:
+        """The sign that each basis function takes when the ends change places: (size,)."""
 
     @property
     def size(self) -> int:
@@ -84,11 +104,15 @@ class Fourier(Direction):
     def mean_weights(self) -> Array:
         return 1.0 * (self.indices == 0)
 
+    @property
+    def parities(self) -> Array:
+        return np.append(1.0, np.tile([1.0, -1.0], self.modes))
+
     def grid(self, count: int) -> Array:
-        return self.length / count * np.arange(count)
+        return self.start + self.length / count * np.arange(count)
 
     def synthesis(self, positions: Array) -> Array:
-        angles = np.outer(positions, self.wavenumbers)
+        angles = np.outer(positions - self.start, self.wavenumbers)
         waves = np.where(np.arange(self.size) % 2, np.cos(angles), np.sin(angles)) * math.sqrt(2)
         waves[:, 0] = 1.0
         return waves
@@ -106,3 +130,77 @@ class Fourier(Direction):
         """The columns are exp(2πikx/length) for k = 0, 1, −1, 2, −2, ..."""
         pair = np.array([[1, 1], [1j, -1j]]) / math.sqrt(2)
         return scipy.sparse.block_diag([np.ones((1, 1)), *[pair] * self.modes])
+
+
+class Legendre(Direction):
+    """A direction between walls, with the first `modes` Legendre polynomials.
+
+    A field with conditions at the walls is expanded in a `WallBasis`, which combines them.
+    """
+
+    periodic = False
+
+    @property
+    def indices(self) -> Array:
+        return np.arange(self.modes)
+
+    @property
+    def wavenumbers(self) -> Array:
+        """These are the wavenumbers of the sines that vanish at both walls."""
+        return math.pi / self.length * (self.indices + 1)
+
+    @property
+    def mean_weights(self) -> Array:
+        return 1.0 * (self.indices == 0)
+
+    @property
+    def parities(self) -> Array:
+        return (-1.0) ** self.indices
+
+    def grid(self, count: int) -> Array:
+        """The positions are the centres of equal cells."""
+        return self.start + self.length / count * (np.arange(count) + 0.5)
+
+    def quadrature(self, count: int) -> Array:
+        """The positions are Gauss's, which integrate polynomials of degree 2·count − 1 exactly."""
+        return self.start + self.length / 2 * (_gauss(count)[0] + 1)
+
+    def export_grid(self, count: int) -> Array:
+        """The positions are the extrema of a Chebyshev polynomial."""
+        return self.start + self.length / 2 * (1 - np.cos(np.linspace(0, math.pi, count)))
+
+    def synthesis(self, positions: Array) -> Array:
+        reference = 2 * (positions - self.start) / self.length - 1
+        values = np.polynomial.legendre.legvander(reference, self.modes - 1)
+        return values * np.sqrt(2 * self.indices + 1)
+
+    def analysis(self, positions: Array) -> Array:
+        """Any distinct positions serve. Where no polynomial can be fitted safely, a spline is."""
+        count, functions = len(positions), self.synthesis(positions)
+        if np.allclose(positions, self.quadrature(count), rtol=0, atol=1e-13 * self.length):
+            return functions * (self.indices < count) * _gauss(count)[1][:, None] / 2
+        roots = np.sqrt(abs(np.gradient(positions)))[:, None]
+        weighted = roots * functions[:, :count]
+        if np.linalg.cond(weighted) < _AMPLIFICATION:
+            fit = roots * np.linalg.pinv(weighted).T
+            return np.pad(fit, ((0, 0), (0, self.modes - fit.shape[1])))
+        order, fine = positions.argsort(), self.quadrature(2 * max(count, self.modes))
+        splines = scipy.interpolate.make_interp_spline(
+            positions[order], np.eye(count)[order], min(_SPLINE_DEGREE, count - 1)
+        )
+        return splines(fine).T @ self.analysis(fine)
+
+    def derivative(self, order: int = 1) -> Sparse:
+        norms, gaps = np.sqrt(2 * self.indices + 1), self.indices - self.indices[:, None]
+        first = 2 / self.length * np.outer(norms, norms) * ((gaps > 0) & (gaps % 2 == 1))
+        return scipy.sparse.csr_array(np.linalg.matrix_power(first, order))
+
+    def exponentials(self) -> Sparse:
+        """No translation acts between walls, so the functions stay as they are."""
+        return scipy.sparse.eye_array(self.modes)
+
+
+@lru_cache(32)
+def _gauss(count: int) -> tuple[Array, Array]:
+    """Return the nodes and the weights of Gauss's quadrature from −1 to 1."""
+    return np.polynomial.legendre.leggauss(count)

@@ -1,8 +1,10 @@
 """The three kinds of term in an expression of fields.
 
-A linear term with constant coefficients is a sparse matrix on Fourier coefficients. A static one
+A linear term with constant coefficients is a sparse matrix on plain coefficients. A static one
 depends on position alone, and is worked out once. What is left are products: pointwise functions
 of the other two, which need a grid. An operator cuts its operand to the modes that are kept.
+
+Between walls a coefficient may also be a profile: a function of the position across them alone.
 """
 
 from collections.abc import Mapping, Sequence
@@ -45,11 +47,15 @@ class Terms:
             self._reads_fields.append(inner or operation in ("state", "dual"))
         return self._reads_fields[node]
 
+    def profiles(self, roots: list[int]) -> set[int]:
+        """Return the nodes below the roots that depend on the position across walls alone."""
+        return profiles(self.graph, roots, self.space.wall_axis)
+
     def constant(self, node: int) -> float:
         return self.graph.evaluate([node], self.parameters)[0]
 
     def static(self, root: int, grid: Sequence[Array]) -> Array:
-        """Evaluate a node that depends on no field. An operator in it needs a quadrature's grid."""
+        """Evaluate a node that depends on no field. An operator in it needs a `quadrature`."""
         graph, space, shape = self.graph, self.space, tuple(map(len, grid))
         values: dict[int, Array] = {}
         for index in graph.below([root]):
@@ -113,7 +119,7 @@ class Terms:
         identity = scipy.sparse.eye_array(self.space.size, format="csr")
 
         def form_of(node: int) -> Form:
-            (linear,), (rest,) = calculus.separate(graph, [node])
+            (linear,), (rest,) = calculus.separate(graph, [node], self.profiles([node]))
             if self.reads_fields(rest):
                 return _sum(linear_form(linear), {rest: identity})
             values = self.space.states(self.static(rest, grid)[None, None], grid)
@@ -135,7 +141,12 @@ class Terms:
             if operation in "+-":
                 first, second = map(linear_form, operands)
                 return _sum(first, _scaled(second, -1.0) if operation == "-" else second)
-            term, other = operands if graph.varies[operands[0]] else operands[::-1]
+            coefficients = self.profiles([node])
+            first_is_term = graph.varies[operands[0]] and operands[0] not in coefficients
+            term, other = operands if first_is_term else operands[::-1]
+            if other in coefficients:
+                matrix = self._times_profile(graph.apply(operation, graph.one, other), grid)
+                return {source: matrix @ block for source, block in linear_form(term).items()}
             factor = np.float64(self.constant(other))
             return _scaled(linear_form(term), factor if operation == "*" else 1 / factor)
 
@@ -143,6 +154,27 @@ class Terms:
             if graph.nodes[index].operation in SPATIAL:
                 linear_form(index)
         return [form_of(root) for root in roots]
+
+    def _times_profile(self, profile: int, grid: Sequence[Array]) -> Sparse:
+        """Return the matrix that multiplies a field by a profile, with the grid's quadrature."""
+        axis = self.space.wall_axis
+        assert axis is not None
+        direction, positions = self.space.directions[axis], grid[axis]
+        values = np.moveaxis(self.static(profile, grid), axis, 0).reshape(len(positions), -1)
+        matrix = direction.analysis(positions).T @ (values[:, :1] * direction.synthesis(positions))
+        matrix[abs(matrix) < 1e-13 * abs(matrix).max()] = 0.0  # rounding, which would fill it
+        return self.space.product({axis: pruned(matrix)})
+
+
+def profiles(graph: Graph, roots: list[int], axis: int | None) -> set[int]:
+    """Return the nodes below the roots that vary, but only with the position along `axis`."""
+    found: set[int] = set()
+    for index in () if axis is None else graph.below(roots):
+        operation, operands, label = graph.nodes[index]
+        alone = all(operand in found or not graph.varies[operand] for operand in operands)
+        if (operation, label) == ("position", axis) or (operands and alone and graph.varies[index]):
+            found.add(index)
+    return found
 
 
 def _sum(first: Form, second: Form) -> Form:
