@@ -11,6 +11,7 @@ import threading
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
+from typing import Any
 
 from qtui.base.errors import QtuiError
 from qtui.base.files import Json
@@ -34,12 +35,14 @@ def main(descriptor: str, module: str) -> None:
     threading.Thread(target=_end_with_the_worker, daemon=True).start()
     import_module(module)
     connection, outcome = Connection(int(descriptor)), Json()  # The first outcome says "ready".
+    function: Any = None
     with suppress(EOFError, ConnectionError):
         while True:
             connection.send(outcome)
             connection.poll(None)
             try:
-                function, argument = connection.recv()
+                sent, argument = connection.recv()  # A function is not sent twice in a row.
+                function = sent or function
                 outcome = function(argument)
             except Exception as error:  # If the worker is gone, the next `send` ends the loop.
                 outcome = failure(error)

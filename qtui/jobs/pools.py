@@ -88,7 +88,7 @@ class _Process:
 
     def __init__(self, module: str) -> None:
         self.connection, far_end = Pipe()
-        self.task: _Task | None = None
+        self.task: _Task | None = None  # the latest, whose function the process keeps
         with far_end:
             program = ("-P", "-m", pool_process.__name__, str(far_end.fileno()), module)
             self._child = subprocess.Popen(
@@ -124,9 +124,10 @@ class LocalPool:
         while self._idle and len(self._idle) + len(self._busy) > self._jobs:
             self._idle.pop().close()
         while self._idle and self._queue:
-            task = self._queue.popleft()
+            task, last = self._queue.popleft(), self._idle[-1].task
+            known = last and last.function.key == task.function.key
             try:
-                message = cloudpickle.dumps((task.function, task.argument))
+                message = cloudpickle.dumps((None if known else task.function, task.argument))
             except Exception as error:
                 raise InputError(
                     f"Your system cannot be sent to another process: {error}. Let its functions "
@@ -157,6 +158,8 @@ class LocalPool:
                 outcome = {"error": "Its process kept dying: out of memory?"}
             else:
                 self._idle.append(process)
+                if "error" in outcome and len(outcome) == 1:  # Its function may not have arrived.
+                    process.task = None
             if task:
                 results.append((task.ticket, outcome))
         self._feed()

@@ -7,6 +7,7 @@ from qtui.analysis.reference import Reference
 from qtui.analysis.statistics import MOMENTS
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
+from qtui.jobs.shared_problem import SharedProblem
 from qtui.jobs.sweeps.member import Point
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
@@ -22,17 +23,14 @@ from qtui.search.starts import beginning, given_start, needs_reference, with_rec
 from qtui.solver.plan import Plan
 from qtui.store.inputs import read_start
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.python.system import System
 
 
 def prepare_point(
     problem: Problem, named: Problem | None, record: list[int], stored: Json | None, report: Report
 ) -> tuple[Point, Json]:
     """Return the point, and what to store of it. A `stored` plan keeps resumed rows alike."""
-    code: tuple[str, str] | System | None = None
-    if named and named.code and (system := named.code.system):
+    if named and named.code and named.code.system:
         problem = with_code(problem, named)
-        code = (named.code.path, system.source) if system.source else system
     check_early(problem)
     with side_compilers(problem):
         settings, dynamics = problem.settings, problem.dynamics()
@@ -74,8 +72,7 @@ def prepare_point(
     needed = needs_reference(recipe, plan) or settings.polishing or plan.variational
     point = Point(
         uuid.uuid4().hex,
-        problem.to_toml(),
-        code,
+        SharedProblem.of(problem),
         plan,
         record,
         reference if needed else None,

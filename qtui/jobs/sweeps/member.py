@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import dataclass
-from pathlib import Path
 
 from qtui.analysis.reference import Reference
 from qtui.analysis.statistics import MOMENTS, Yardstick, moments
@@ -10,9 +9,8 @@ from qtui.base.errors import QtuiError
 from qtui.base.files import Json
 from qtui.base.numerics import numerics
 from qtui.base.progress import silent
+from qtui.jobs.shared_problem import SharedProblem
 from qtui.problems.problem import Problem
-from qtui.problems.python_file import from_source, problem_of, with_code
-from qtui.problems.toml_file import from_toml
 from qtui.search.attempts import Recipe
 from qtui.search.driver import Search
 from qtui.search.families import family_of
@@ -22,7 +20,6 @@ from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.solver import AnyBasis, Stop
 from qtui.systems.dynamics import Dynamics
-from qtui.systems.python.system import System
 
 
 @dataclass(frozen=True)
@@ -30,8 +27,7 @@ class Point:
     """What the members at one point of the grid share. The coordinator prepares it once."""
 
     key: str  # unique among all sweeps
-    problem: str  # as TOML
-    code: tuple[str, str] | System | None  # a named file's path and source, or a system of no file
+    problem: SharedProblem
     plan: Plan
     record: list[int]
     reference: Reference | None  # only if the start or the polish needs it
@@ -57,11 +53,7 @@ def built(point: Point) -> tuple[Problem, Dynamics, AnyBasis]:
     """Members come point by point, so each thread keeps the modes of the last one."""
     if _last_built.key == point.key:
         return _last_built.parts
-    problem = from_toml(point.problem, Path("problem.toml"))
-    if isinstance(point.code, System):
-        problem = with_code(problem, problem_of(point.code))
-    elif point.code:
-        problem = with_code(problem, from_source(point.code[1], Path(point.code[0])))
+    problem = point.problem.problem()
     dynamics = problem.dynamics()
     _last_built.parts = (problem, dynamics, family_of(dynamics).basis(point.plan))
     _last_built.key = point.key
