@@ -1,5 +1,7 @@
 """Small problems of fields, which several tests share."""
 
+import numpy as np
+
 from qtui.problems.loading import load_problem
 from tests.driving import problem_of
 
@@ -42,3 +44,10 @@ def kolmogorov(modes, **changes):
 
 def typed(equation, space="x = { length = 22, modes = 16 }", more=""):
     return problem_of(f'[space]\n{space}\n[equations]\nu = "{equation}"\n{more}')
+
+
+def kolmogorov_start(dynamics, m):
+    """The vorticity of the velocity (cos my, cos x), from which Farazmand (2016) starts."""
+    grid = dynamics.space.grid(dynamics.space.shape)
+    x, y = np.meshgrid(*grid, indexing="ij")
+    return dynamics.space.states((m * np.sin(m * y) - np.sin(x))[None, None], grid)[:, 0]

@@ -13,8 +13,12 @@ from qtui.base.arrays import Array, Sparse
 from qtui.solver.newton.root_problem import Linearisation, RootProblem
 from qtui.solver.newton.translations import moving_symmetries, unit_rows
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.sparse_blocks import dense_blocks, matrix_functions
 
 _ACCURACY = 1e-12  # of the state, relative to its size; rounding in g leaves about a hundredth
+COARSE_ROWS = 400  # Their block costs as much as 60 products, and saves GMRES several hundred.
+_COARSE_SHIFT = 1e-4  # keeps that block regular at a bifurcation, or on a continuum of solutions
+_COLUMNS_AT_ONCE = 32  # of a Jacobian, so that they need little memory beside GMRES's vectors
 _SLOW_ROWS = 5  # At an onset up to four rows have a linear rate of nearly zero, but hardly a fifth.
 
 
@@ -30,6 +34,7 @@ class SteadyState(RootProblem):
     size: Array | float  # the typical size of a state, or of each of its rows
     moving: tuple[int, ...] = ()  # numbers in `Dynamics.symmetries`
     rate: float = 1.0  # a typical rate of change of fields, which sets the preconditioner's shift
+    coarse: tuple[Array, tuple[Array, Array]] | None = None  # some unknowns, and their block's LU
 
     @classmethod
     def near(cls, dynamics: Dynamics, state: Array, size: Array | float | None = None) -> Self:
@@ -44,6 +49,19 @@ class SteadyState(RootProblem):
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         return replace(self, system=self.system.with_parameters(values))
+
+    def preconditioned_at(self, unknowns: Array) -> Self:
+        """Return the problem with a preconditioner that is exact for the longest waves here.
+
+        The stiff part alone leaves GMRES hundreds of steps where advection is strong.
+        """
+        plain, count = replace(self, coarse=None), len(unknowns)
+        apply, scales = plain.linearise(unknowns).apply, self._scales[:, None]
+        speeds = np.arange(self.system.dimension, count)
+        chosen = np.append(longest_waves(self.system, COARSE_ROWS), speeds)
+        block = columns_of(lambda units: plain._precondition(apply(scales * units)), count, chosen)
+        block = np.nan_to_num(block) + _COARSE_SHIFT * np.eye(len(chosen))
+        return replace(self, coarse=(chosen, scipy.linalg.lu_factor(block)))
 
     def pack(self, state: Array, speeds: Array | None = None) -> Array:
         """Make the unknowns. Without speeds, take those that fit the state's motion best."""
@@ -116,18 +134,42 @@ class SteadyState(RootProblem):
         return np.append(np.full(self.system.dimension, self.size), speeds)
 
     @cached_property
-    def _precondition(self) -> Callable[[Array], Array]:
-        """Invert the stiff part, shifted so far to the left that none of its waves is neutral."""
-        rows = self.system.dimension
-        sizes = np.append(self._scales[:rows], np.full(len(self.moving), np.max(self.size)))
+    def stiff_inverse(self) -> Sparse:
+        """The inverse of the stiff part, shifted so far left that none of its waves is neutral.
+
+        Without a stiff part it is the identity.
+        """
+        identity = scipy.sparse.eye_array(self.system.dimension, format="csr")
         if (stiff := self.system.stiff_part) is None:
-            return lambda residual: residual / sizes
-        symmetric = (stiff + stiff.T) / 2
-        diagonal = symmetric.diagonal()
-        growth = (diagonal - abs(diagonal) + abs(symmetric).sum(1)).max()  # Gershgorin's bound
-        shifted = stiff - (max(growth, 0.0) + self.rate) * scipy.sparse.eye_array(rows)
-        solve = scipy.sparse.linalg.splu(shifted.tocsc()).solve
-        return lambda residual: np.append(solve(residual[:rows]), residual[rows:]) / sizes
+            return identity
+        growth = max(np.linalg.eigvals(blocks).real.max() for _, blocks in dense_blocks(stiff))
+        shifted = stiff - (max(growth, 0.0) + self.rate) * identity
+        return matrix_functions(shifted, lambda blocks: [np.linalg.inv(blocks)])[0]
+
+    def _precondition(self, residual: Array) -> Array:
+        """Take one residual or a block of them, (unknowns, residuals)."""
+        rows = self.system.dimension
+        state = (self.stiff_inverse @ residual[:rows]).T / self._scales[:rows]
+        scaled = np.concatenate([state.T, residual[rows:] / np.max(self.size)])
+        if self.coarse:
+            chosen, factors = self.coarse
+            scaled[chosen] = scipy.linalg.lu_solve(factors, scaled[chosen], check_finite=False)
+        return scaled
+
+
+def longest_waves(dynamics: Dynamics, most: int) -> Array:
+    """Choose at most so many rows, with all the waves down to some length."""
+    lengths = np.zeros(dynamics.dimension)
+    if space := dynamics.space:
+        lengths = np.tile(np.linalg.norm(space.wavenumbers, axis=0), len(dynamics.variables))
+    limit = np.sort(lengths)[most] if most < len(lengths) else np.inf
+    return np.flatnonzero(lengths < limit)
+
+
+def columns_of(apply: Callable[[Array], Array], size: int, chosen: Array) -> Array:
+    """Return the entries of a linear map in the chosen rows and columns, by its products."""
+    parts = np.array_split(chosen, -(-len(chosen) // _COLUMNS_AT_ONCE))
+    return np.hstack([apply(1.0 * (np.arange(size)[:, None] == part))[chosen] for part in parts])
 
 
 def _typical_rate(dynamics: Dynamics, state: Array) -> float:
