@@ -134,7 +134,7 @@ def _of_fields(test: _Test, space: Space) -> Iterator[DiscreteSymmetry]:
         [(False, quarter / n) for quarter in _QUARTERS[:2]]
         + [(True, fraction) for fraction in _mirrors(test, space, axis, n)]
         if pins
-        else [(False, 0.0), (True, 0.0)]
+        else [(False, 0.0)] + [(True, 0.0)] * (space.reflection(axis) is not None)
         for axis, (pins, n) in enumerate(zip(pinned, repeats, strict=True))
     ]
     alike = {(d.periodic, d.length, d.modes, d.name in free) for d in space.directions}

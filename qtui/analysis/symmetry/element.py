@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
 import scipy
 
-from qtui.base.arrays import Array, Sparse
+from qtui.base.arrays import Sparse
 from qtui.base.files import Json
 from qtui.base.text import listing
 from qtui.systems.fields.space import Space, diagonal, pruned
@@ -25,7 +24,8 @@ class DiscreteSymmetry:
 
     A field is taken at another place: along each direction x becomes ±x + fraction × length, with
     the minus sign where it is `reflected`. Between walls, a reflection is about the middle. With
-    `exchanged`, the two directions change places as well.
+    `exchanged`, the two directions change places as well. Between walls, all this acts on a field's
+    departure from the fixed profile that meets its conditions.
     """
 
     name: str  # the image as a user would write it, such as "-u(-x)"
@@ -75,18 +75,10 @@ def spatial_matrix(
         matrix = matrix[:, np.arange(space.size).reshape(space.shape).T.ravel()]
     matrix = scipy.sparse.kron(scipy.sparse.eye_array(fields), matrix)
     for axis in np.flatnonzero(reflected).tolist():
-        matrix = diagonal(_parities(space, fields, axis)) @ matrix
+        mirror = space.reflection(axis)
+        assert mirror is not None
+        matrix = diagonal(np.resize(mirror.diagonal(), matrix.shape[0])) @ matrix
     return pruned(matrix)
-
-
-@lru_cache(8)
-def _parities(space: Space, fields: int, axis: int) -> Array:
-    """Return 1 for each row whose function is even along a direction, and −1 for an odd one."""
-    grid, ones = space.grid([2 * size for size in space.shape]), np.ones((fields * space.size, 1))
-    mirrored = list(grid)
-    mirrored[axis] = -grid[axis] if space.directions[axis].periodic else grid[axis][::-1]
-    images = space.states(space.values(np.hstack([ones, 0 * ones]), mirrored), grid)
-    return np.where(images[:, 0] > images[:, 1], 1.0, -1.0)
 
 
 def image_name(symmetry: DiscreteSymmetry, variables: Sequence[str], space: Space | None) -> str:

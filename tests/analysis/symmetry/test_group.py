@@ -7,6 +7,7 @@ from qtui.analysis.symmetry.group import SymmetryGroup
 from qtui.solver.newton.translations import translated
 from tests.driving import dynamics_of, problem_of
 from tests.fields import GINZBURG_LANDAU, kolmogorov, typed
+from tests.walls import convection, line
 
 FLAME = "-u*dx(u) - dx(u, 2) - dx(u, 4)"
 SQUARE = "x = { length = 7, modes = 4 }\ny = { length = 7, modes = 4 }"
@@ -62,6 +63,14 @@ def test_kolmogorov_flow_has_sixteen_and_each_takes_solutions_to_solutions():
     states = np.random.default_rng(1).standard_normal((dynamics.dimension, 2))
     for matrix in group.matrices:
         assert np.allclose(dynamics.rhs(matrix @ states), matrix @ dynamics.rhs(states), atol=1e-9)
+
+
+def test_a_channel_is_mirrored_only_if_its_walls_are_alike():
+    expected = {"(-psi, T)(-x, z)", "(-psi, -T)(x, -z)", "(psi, -T)(-x, -z)"}
+    assert set(names(convection(4, 8).dynamics())) == expected
+    bratu = 'u = "dx(u, 2) + exp(u)"'
+    assert names(line(bratu, 'x = ["u = 0"]').dynamics()) == ["u(-x)"]
+    assert names(line(bratu, '"x = 0" = ["u = 0"]\n"x = 1" = ["dx(u) = 0"]').dynamics()) == []
 
 
 def test_a_matrix_does_what_its_name_says():
