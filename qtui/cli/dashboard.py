@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from qtui.base.errors import InputError
+from qtui.cli.options import PACE
 
 if TYPE_CHECKING:
     from qtui.ui.feed import Opening
@@ -18,11 +19,11 @@ NO_TERMINAL = (
 )
 
 
-def home_screen(ascii_only: bool, refresh: float) -> None:
+def home_screen(ascii_only: bool, refresh: float, pace: str) -> None:
     from qtui.ui.terminal import is_interactive
 
     if is_interactive():
-        open_dashboard(None, ascii_only, refresh)
+        open_dashboard(None, ascii_only, refresh, pace)
         return
     from qtui.cli.presets import presets
 
@@ -30,12 +31,16 @@ def home_screen(ascii_only: bool, refresh: float) -> None:
     presets()
 
 
-def open_dashboard(opening: Opening | None, ascii_only: bool, refresh: float) -> None:
+def open_dashboard(
+    opening: Opening | None, ascii_only: bool, refresh: float, pace: str = PACE
+) -> None:
+    """Show the dashboard. `pace` is that of the runs which are started with it or from it."""
     from qtui.base.text import printable
     from qtui.ui.app import show
     from qtui.ui.terminal import speaks_utf8
 
-    farewell, status = show(opening, ascii_only=ascii_only or not speaks_utf8(), refresh=refresh)
+    plain = ascii_only or not speaks_utf8()
+    farewell, status = show(opening, ascii_only=plain, refresh=refresh, pace=pace)
     if (
         opening
         and opening.fresh

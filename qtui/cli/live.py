@@ -16,21 +16,25 @@ def live(
     out: options.Out = None,
     ascii_only: options.Ascii = False,
     refresh: options.Refresh = options.REFRESH,
+    pace: options.Pace = options.PACE,
 ) -> None:
     """Start a run, by default of the preset lorenz, and watch it."""
     from qtui.ui.terminal import is_interactive
 
+    options.known_pace(pace)
     preset = preset or (None if file else "lorenz")
     if not is_interactive():
         typer.echo(NO_TERMINAL, err=True)
         run(file, preset, changes, out)
         return
-    from qtui.jobs.control import spawn
+    from qtui.jobs.control import ask_for_pace, spawn
     from qtui.store.new_folder import new_folder
 
     problem = options.problem_from(file, preset, changes)
     with new_folder(problem, out) as folder:
+        ask_for_pace(folder, pace)
         spawn(folder, problem.code_path)
         from qtui.ui.feed import Opening
 
-        open_dashboard(Opening(folder, code=problem.code_path, fresh=True), ascii_only, refresh)
+        opening = Opening(folder, code=problem.code_path, fresh=True)
+        open_dashboard(opening, ascii_only, refresh, pace)

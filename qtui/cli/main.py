@@ -72,6 +72,7 @@ def qtui(
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
     ascii_only: options.Ascii = False,
     refresh: options.Refresh = options.REFRESH,
+    pace: options.Pace = options.PACE,
 ) -> None:
     """The statistics of a chaotic system from one long closed loop.
 
@@ -81,10 +82,11 @@ def qtui(
         print(f"qtui {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        home_screen(ascii_only, refresh)
+        home_screen(ascii_only, refresh, options.known_pace(pace))
     context.default_map = {
         name: {"ascii_only": ascii_only, "refresh": refresh} for name in ("live", "attach")
     } | {"plot": {"ascii_only": ascii_only}}
+    context.default_map["live"]["pace"] = pace
 
 
 def main() -> None:

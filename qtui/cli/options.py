@@ -57,6 +57,14 @@ Refresh = Annotated[
     float,
     typer.Option(metavar="HZ", min=0.05, max=20, envvar="QTUI_REFRESH", help="Redraws a second."),
 ]
+Pace = Annotated[
+    str,
+    typer.Option(
+        metavar="slow|medium|full",
+        envvar="QTUI_PACE",
+        help="How fast a run goes while it is watched. It never changes the result.",
+    ),
+]
 Code = Annotated[
     Path | None,
     typer.Option(metavar="FILE.py", help="The Python file of the run's system, which is then run."),
@@ -68,6 +76,7 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="URL", help="A Dask scheduler to run a sweep on.")
 ]
 
+PACE = "medium"
 REFRESH = 2.0  # redraws a second, which feel live and ask little of a slow link
 
 
@@ -85,6 +94,14 @@ def problem_from(file: Path | None, preset: str | None, changes: list[str] | Non
             "Name a problem: a file, or --preset NAME. `qtui presets` lists the presets."
         )
     return load_problem(source).with_changes(assignments(changes or []))
+
+
+def known_pace(pace: str) -> str:
+    from qtui.jobs.pace import PACES
+
+    if pace not in PACES:
+        raise InputError(f"--pace takes one of {', '.join(PACES)}, not '{pace}'.")
+    return pace
 
 
 def named_code(code: Path | None) -> Problem | None:

@@ -22,6 +22,7 @@ class Publisher:
         self._folder, self._write_summary = folder, write_summary
         self._trace_written: object = None
         self._attempts_logged = 0
+        self._shown = (-1, 0.0)  # the iteration that was last published, and when
         self._due = self._checkpointed = perf_counter()
 
     def adopt(self, search: Search) -> None:
@@ -39,6 +40,13 @@ class Publisher:
             self._keep_milestones(search, 1)  # The first ten come at once, and can wait their turn.
             self.publish(search, {"state": "running"})
             self._due = began + max(_INTERVAL, (perf_counter() - began) / _BUDGET)
+
+    def catch_up(self, search: Search) -> None:
+        """Publish what is new. The search is waiting, so this takes none of its time."""
+        iteration, when = self._shown
+        if iteration != search.iteration and perf_counter() - when > _INTERVAL:
+            self._keep_milestones(search, 1)
+            self.publish(search, {"state": "running"})
 
     def publish(self, search: Search, status: Json) -> None:
         self._show(search, snapshot_of(search, status))
@@ -81,4 +89,5 @@ class Publisher:
             self._trace_written = rows[-1]
         snapshots.save(self._folder, snapshot)
         self._write_summary(dict(snapshot.summary))
+        self._shown = (search.iteration, perf_counter())
         self._due = perf_counter() + _INTERVAL

@@ -1,5 +1,7 @@
 """The work of a run: one search for a loop, whose problem can be changed as it goes."""
 
+import math
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +9,7 @@ from pathlib import Path
 from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.jobs.checkpoint_contents import restored
+from qtui.jobs.pace import Pacer, asked_pace
 from qtui.jobs.publisher import Publisher
 from qtui.jobs.work import Work
 from qtui.problems.problem import Problem
@@ -54,16 +57,24 @@ class RunWork(Work):
 
     def advance(self, seconds: float) -> None:
         search = self._search
+        until = self._allowed_iteration() if seconds else search.iteration + 1
+        if until <= search.iteration:
+            self.job.verify()
+            self._publisher.catch_up(search)
+            time.sleep(seconds)
+            return
         with search.timed():
-            if seconds:
-                stop = search.advance(seconds=seconds)
-            else:
-                stop = search.advance(until=search.iteration + 1)
+            stop = search.advance(seconds=seconds or math.inf, until=until, report=self.job.report)
             if stop:
                 self.ending = final_status(search.conclude(stop, self.job.report))
             elif seconds:
                 self.job.verify()  # The worker may have been suspended, and replaced meanwhile.
                 self._publisher.keep_up(search)
+
+    def _allowed_iteration(self) -> float:
+        """Return the iteration up to which the pace that a dashboard has asked for lets it go."""
+        began, pace = self._search.began, asked_pace(self.folder)
+        return began + self._pacer.allowed(self._search.iteration - began, pace, time.monotonic())
 
     def show(self, status: Json) -> None:
         self._publisher.flush(self._search, status)
@@ -94,6 +105,7 @@ class RunWork(Work):
     def _adopt(self, search: Search) -> None:
         self.job.report("summarising the reference")
         self._publisher.adopt(search)
+        self._pacer = Pacer()
         self._search, self.problem = search, search.problem
         search.milestones = [] if self.job.watched else None
         self.ending = final_status(search.ending) if search.ending else None

@@ -17,6 +17,7 @@ from qtui.base.progress import Report, silent
 from qtui.jobs import mailbox
 from qtui.jobs.mailbox import Command
 from qtui.jobs.ownership import Interrupted, Ownership, owning
+from qtui.jobs.pace import ask_for_pace
 from qtui.jobs.work import Work
 from qtui.problems.problem import Problem
 from qtui.store.folder import LIVE_STATES, RunFolder, write_failure
@@ -64,6 +65,7 @@ class Worker:
             fresh = before.get("pid") is None
             if not fresh and request is None:
                 mailbox.clear(folder)
+                ask_for_pace(folder, "full")  # A dashboard that was killed has left its request.
             try:
                 self.announce(state="starting", reason=None, message="")
                 status = self._see_through(changes or {}, request)

@@ -5,14 +5,20 @@ from collections.abc import Iterator
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.summary_types import RunSummary
 from qtui.base.text import number
+from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
 from qtui.report import run_tables, standing, tables, wording
-from qtui.report.next_steps import Continue
+from qtui.report.next_steps import Continue, Export, NextStep, Start
 from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
 from qtui.search.summary import is_held
+from qtui.store.folder import RunFolder
+
+ORBIT_OSCILLATIONS = 4
+"""A search up to this many oscillations finds a handful of orbits, and takes seconds."""
 
 _SHOWN = 5  # With this many observables, the explanation fits a dialog of 24 rows.
 _OSCILLATIONS = 100  # A loop of this length has statistics that scatter by about a tenth.
@@ -73,6 +79,50 @@ def explanation(summary: RunSummary) -> RenderableType:
     return Group(*parts, Text(), words(_HOW_JUDGED, "dim"))
 
 
+def next_steps(summary: RunSummary, folder: RunFolder, problem: Problem) -> list[NextStep]:
+    """List what to do with a run: mend a poor result first, and otherwise build on it."""
+    # As text, a field would take a row for each time and point.
+    export = Export(suffix=".npz" if summary.get("space") else ".csv")
+    if "orbit" in summary:
+        return [*follow_steps(summary, folder), export]
+    mending = remedies(summary, problem.settings)
+    orbits = _to_exact_orbits(summary, folder)
+    if (
+        standing.verdict(summary) != "matches"
+        or standing.is_too_short(summary)
+        or not summary.get("converged")
+        or summary.get("method") == "variational"
+    ):
+        return [*mending[:1], *orbits[:-1], *mending[1:], orbits[-1], export]
+    # With many variables a search for orbits is long, and seldom what was wanted.
+    few = not summary.get("space") and len(summary["variables"]) <= MANY_VARIABLES
+    return [*orbits, export, *mending] if few else [export, *orbits, *mending]
+
+
+def follow_steps(summary: RunSummary, folder: RunFolder) -> list[NextStep]:
+    return []
+
+
+def _to_exact_orbits(summary: RunSummary, folder: RunFolder) -> list[NextStep]:
+    """A long loop from a random start is too far from any one orbit to be closed into it."""
+    period = number(ORBIT_OSCILLATIONS * summary["oscillation"], 2)
+    search = Start(
+        "Find its exact orbits",
+        "Short periodic orbits solve the equations exactly, and can be followed in a parameter.",
+        "orbits",
+        {"max_period": float(period)},
+        f"--max-period {period}",
+    )
+    close = Start(
+        "Close it into an exact orbit",
+        "A new run frees the loop's mean and period, and finishes with Newton's method.",
+        "run",
+        changes={"method": "variational", "start": str(folder)},
+    )
+    closable = summary.get("method") != "variational" and not summary.get("space")
+    return [close, search] if closable and standing.has_few_oscillations(summary) else [search]
+
+
 def remedies(summary: RunSummary, settings: Settings) -> list[Continue]:
     """List remedies, the best first. A sound match or an exact orbit needs none."""
     verdict = standing.verdict(summary)
@@ -81,7 +131,10 @@ def remedies(summary: RunSummary, settings: Settings) -> list[Continue]:
     earned = verdict == "matches" and summary.get("converged") and not doubtful
     if earned or ("orbit" in summary and not differs):
         return []
-    return [*_for_what_it_lacks(summary, settings), *_alternatives(summary, settings, differs)]
+    found = [*_for_what_it_lacks(summary, settings), *_alternatives(summary, settings, differs)]
+    if differs and summary.get("converged"):  # More iterations would not make up for few modes.
+        found.sort(key=lambda step: not step.changes.keys() & {"max_frequency", "rank", "keep"})
+    return found
 
 
 def _for_what_it_lacks(summary: RunSummary, settings: Settings) -> Iterator[Continue]:
@@ -92,21 +145,24 @@ def _for_what_it_lacks(summary: RunSummary, settings: Settings) -> Iterator[Cont
             "Part of the motion is faster than the loop's highest harmonic.",
             {"max_frequency": frequency},
         )
-    more = {
-        "max-iterations": {
-            "max_iterations": str(max(2 * summary["iteration"], _iterations_per_start(summary)))
-        },
-        "max-seconds": {"max_seconds": number(4 * settings.time_limit)},
-    }
-    if changes := more.get(summary.get("reason") or ""):
+    reason, title = summary.get("reason"), "Run it further"
+    limit = {"max_iterations": str(max(2 * summary["iteration"], _iterations_per_start(summary)))}
+    cut_short = "It was cut short, before the observables had settled."
+    if reason == "max-iterations":
+        yield Continue(title, cut_short, limit)
+    elif reason == "max-seconds":
+        yield Continue(title, cut_short, {"max_seconds": number(4 * settings.time_limit)})
+    elif reason == "settled" and standing.verdict(summary) != "differs":
         yield Continue(
-            "Run longer", "It was cut short, before the observables had settled.", changes
+            title,
+            "It stopped because the averages moved slowly, but they may still be improving.",
+            {"settle": "0", **limit},
         )
 
 
 def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Iterator[Continue]:
-    # A new start inherits the last one's allowance of iterations, which may be what was short.
     """Yield the other starts and settings that may give a better loop."""
+    # A new start inherits the last one's allowance of iterations, which may be what was short.
     cut_short = summary.get("reason") == "max-iterations"
     more = (
         {"max_iterations": str(summary["iteration"] + _iterations_per_start(summary))}
@@ -127,7 +183,7 @@ def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Ite
     if resolvent and settings.start != "auto":
         yield Continue(
             "Let qtui try its starts",
-            "Random starts with the spectrum of chaos, then a recurrence if they all differ.",
+            "Random starts, and then a stretch of simulation if they all differ.",
             {"start": "auto", **more},
         )
     yield Continue("Try another seed", "Another start may fall onto a better loop.", new_seed)
@@ -155,7 +211,7 @@ def _alternatives(summary: RunSummary, settings: Settings, differs: bool) -> Ite
         )
     if differs and summary.get("start") in (None, *RANDOM):
         yield Continue(
-            "Start from a recurrence",
+            "Start from a simulation",
             "Nearly always agrees, but inherits that from the simulation: no test of the method.",
             {"start": "recurrence", **more},
         )

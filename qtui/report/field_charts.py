@@ -52,8 +52,7 @@ class FieldCharts:
             pixel = max(step, summary["oscillation"] / PIXELS_PER_OSCILLATION)
             time = Direction("t", step * np.arange(count), pixel=pixel)
             panels = {key: film[:count].T for key, film in films.items()}
-            title, modes = f"{name}({sides[0].name}, t)", self._space[sides[0].name]["modes"]
-            return Picture(title, panels, sides[0], time, colours, columns=modes)
+            return Picture(f"{name}({sides[0].name}, t)", panels, sides[0], time, colours)
         frame, decimals = frame % len(loop), max(0, 1 - int(np.floor(np.log10(step))))
         return Picture(
             f"{name}({sides[0].name}, {sides[1].name})",
@@ -88,10 +87,10 @@ class FieldCharts:
                 rms,
                 "second",
             ),
-            Series("", x, chaos_mean, "chaos"),
-            Series("chaos", x, chaos_rms, "chaos", "area"),
+            Series("chaos", x, chaos_mean, "chaos"),
+            Series("", x, chaos_rms, "chaos"),
         ]
-        return Chart(f"Profiles of {self._name} along {along}", series, along)
+        return Chart(f"Profiles of {self._name} along {along}", series, along, y_name=self._name)
 
     def wavenumber_spectrum(self) -> Content:
         loop, chaos = (
@@ -108,7 +107,9 @@ class FieldCharts:
             Series("chaos", chaos[0], chaos[1], "chaos", "area"),
         ]
         title = f"Wavenumber spectrum of {self._name}"
-        return Chart(title, series, "wavenumber", y_scale="log", decades=SPECTRUM_DECADES)
+        return Chart(
+            title, series, "wavenumber", "linear", "log", "power", decades=SPECTRUM_DECADES
+        )
 
     def gain_map(self) -> Content:
         gains = self.snapshot.arrays.get("gain_map", np.zeros(0))

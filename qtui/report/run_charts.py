@@ -8,19 +8,22 @@ import numpy as np
 
 from qtui.analysis.pictures import MANY_VARIABLES, colour_range, in_step, on_one_scale, picture_span
 from qtui.base.arrays import Array
-from qtui.base.summary_types import Moment
-from qtui.report import run_tables
+from qtui.base.text import number
+from qtui.report import run_tables, wording
+from qtui.report.averages import Averages
 from qtui.report.charts.chart import Chart, Mark, Series
 from qtui.report.charts.colour_map import ColourMap
 from qtui.report.charts.drawing import Content, Page, notice
 from qtui.report.charts.picture import Direction, Picture
 from qtui.report.charts.theme import CURVES
 from qtui.report.compared_runs import Run, labels, mismatch
-from qtui.search.summary import Snapshot, distribution_note, featured, held_note, is_held, restarts
-from qtui.search.trace import LEAD
+from qtui.search.summary import Snapshot, distribution_note, restarts
 
 PIXELS_PER_OSCILLATION = 12
 """With fewer, a picture against time shows confetti, not waves."""
+
+ANNEALING = (30, 80)
+"""The iterations between which the solver adds noise. A viewer cannot import it to ask."""
 
 SPECTRUM_DECADES = 12  # Further below its peak, a spectrum is the noise of single precision.
 _PDF_DECADES = 8  # A histogram has too few samples to reach further into the tails.
@@ -45,83 +48,58 @@ class RunCharts:
 
     def _residuals(self) -> list[Series]:
         series = []
-        for label, role, run in self._labelled_runs("R"):
+        for label, role, run in self._labelled_runs(""):
             summary, rows = run.snapshot.summary, run.stretch()
             x, y = rows[:, 0], rows[:, 2]
             if run.iterations > x.max(initial=0):
                 x, y = np.append(x, run.iterations), np.append(y, _floats([summary["residual"]]))
-            series.append(Series(label, x, y, role))
+            series.append(Series(label or f"R {number(summary['residual'], 3)}", x, y, role))
         if len(self.runs) == 1:
             trace, earlier = self.runs[0].trace, list(pairwise(restarts(self._snapshot.summary)))
             for k, (start, end) in enumerate(earlier[-_EARLIER_SHOWN:][::-1]):
                 rows = trace[(trace[:, 0] > start) & (trace[:, 0] <= end)]
                 series.append(
-                    Series("" if k else "before", rows[:, 0] - start, rows[:, 2], "chaos")
+                    Series("" if k else "earlier", rows[:, 0] - start, rows[:, 2], "chaos")
                 )
         return series
 
-    def _span(self) -> tuple[float, float]:
-        return 1.0, max(10.0, *(curve.x.max(initial=1) for curve in self._residuals()))
+    def _marks(self) -> list[Mark]:
+        """Mark what can make the residual rise: an attempt, its phases, and each change."""
+        run, summary = self.runs[0], self._snapshot.summary
+        attempts, marks = summary.get("attempts", []), []
+        if len(attempts) > 1 and attempts[-2]["iteration"] == run.origin:
+            marks.append(Mark(1, f"attempt {len(attempts)}"))
+        for change in summary["changes"]:
+            if change["iteration"] >= run.origin:
+                place = max(1, change["iteration"] - run.origin)
+                marks.append(Mark(place, wording.change(change["set"])))
+        if attempts and attempts[-1]["anneal"]:
+            marks += map(Mark, ANNEALING, ("noise on", "off"))
+        if attempts and attempts[-1]["march"]:
+            marks.append(Mark(attempts[-1]["march"], "time steps end"))
+        return marks + [Mark(run.iterations, "shown")] * run.replayed
 
-    def _against_iterations(
-        self, title: str, series: list[Series], y_scale: str, note: str = ""
-    ) -> Chart:
-        """Make a chart on the axis of iterations that the residual and the observables share."""
-        run, origin = self.runs[0], self.runs[0].origin
-        marks = [change["iteration"] - origin for change in run.snapshot.summary["changes"]]
-        if run.replayed:
-            marks.append(run.iterations)
+    def residual(self) -> Chart:
+        series, marks, origin = self._residuals(), self._marks(), self.runs[0].origin
+        last = max(10.0, *(curve.x.max(initial=1) for curve in series), *(m.x for m in marks))
         return Chart(
-            f"{title} since {origin:,}" if origin else title,
+            f"Residual since {origin:,}" if origin else "Residual",
             series,
-            f"iterations since {origin:,}:" if origin else "iteration",
+            "iteration",
             "log",
-            y_scale,
-            marks=[Mark(mark) for mark in marks if mark > 0],
-            note=note,
-            x_span=self._span(),
+            "log",
+            "R",
+            marks=marks,
+            note=mismatch(self.runs),
+            x_span=(1.0, last),
         )
 
-    def residual(self) -> Content:
-        return self._against_iterations("Residual", self._residuals(), "log", mismatch(self.runs))
-
     def averages(self) -> Content:
-        """Chart the errors of the means, in standard deviations of chaos."""
-        run, summary = self.runs[0], self._snapshot.summary
+        summary = self._snapshot.summary
         if "orbit" in summary:
             names = list(dict.fromkeys([self.observable, *run_tables.shown_names(summary)]))
             return Page("Exact orbit", lambda: run_tables.orbit(summary["orbit"], names))
-        observables = summary["observables"]
-        free = [
-            name
-            for name in dict.fromkeys([self.observable, *featured(summary)])
-            if not is_held(observables[name], "mean")
-        ]
-        # Held means hardly move, so if all are held the variables' spreads are shown instead.
-        moment: Moment = "mean" if free else "std"
-        names = (free or summary["variables"])[:3]
-        table, lead = run.trace, LEAD
-        if not free:
-            table, lead = self._snapshot.arrays.get("deviations", np.zeros((0, 4))), 1
-        table = table[(table[:, 0] > run.origin) & (table[:, 0] < summary["iteration"])]
-        x = np.append(table[:, 0] - run.origin, run.iterations)
-        series, widths = [], []
-        for name, role in zip(names, CURVES, strict=False):
-            loop, chaos = observables[name], observables[name]["reference"]
-            target, std, error, now = _floats(
-                [chaos[moment], chaos["std"], chaos["mean_error"], loop[moment]]
-            )
-            values = np.append(table[:, lead + self._snapshot.observables.index(name)], now)
-            series.append(
-                Series(name + held_note(summary, name, moment), x, (values - target) / std, role)
-            )
-            widths.append(
-                2 * error / std * np.sqrt(summary["reference_length"] / summary["period"])
-            )
-        ends, band = np.array(self._span()), np.full(2, np.nanmin([*widths, 1.0]))
-        series.append(Series("", ends, band, "chaos", "band", -band))
-        title = f"Error of {moment}" if run.origin else f"Observables: error of {moment}"
-        return self._against_iterations(title, series, "signed")
+        return Averages(self.runs[0], self.observable, self.residual())
 
     def state_space(self, projection: int = 0) -> Content:
         names, arrays = self._snapshot.summary["variables"], self._snapshot.arrays
@@ -134,7 +112,7 @@ class RunCharts:
             Series("loop" if len(self.runs) == 1 else "A", points[i], points[j], "loop", "scatter"),
             Series("chaos", chaos[i], chaos[j], "chaos", "scatter"),
         ]
-        return Chart(f"State space {names[i]}-{names[j]}", series, names[i], y_name=names[j])
+        return Chart("State space", series, names[i], y_name=names[j])
 
     def _variables_against_time(self, chaos_first: bool) -> Content:
         summary, arrays = self._snapshot.summary, self._snapshot.arrays
@@ -150,7 +128,7 @@ class RunCharts:
             f"{names[0]} to {names[-1]} against time",
             dict(reversed(panels.items())) if chaos_first else panels,
             Direction(
-                "",
+                "variable",
                 np.arange(len(names)) + 1.0,
                 smooth=False,
                 words=names,
@@ -187,7 +165,7 @@ class RunCharts:
         title = f"PDF of {self.observable}{('', ', log', ', log-log')[logarithmic_axes]}"
         series, note = self._beside_chaos("pdf"), mismatch(self.runs)
         return Chart(
-            title, series, self.observable, x_scale, y_scale, decades=_PDF_DECADES, note=note
+            title, series, self.observable, x_scale, y_scale, "density", _PDF_DECADES, note=note
         )
 
     def spectrum(self, *, linear: bool = False) -> Content:
@@ -196,6 +174,7 @@ class RunCharts:
             self._beside_chaos("spectrum"),
             "frequency",
             y_scale="linear" if linear else "log",
+            y_name="power",
             decades=SPECTRUM_DECADES,
             note=mismatch(self.runs),
         )
@@ -213,16 +192,15 @@ class RunCharts:
             Series(name, frequency, y, role)
             for name, y, role in zip(names, gains, (*CURVES, "chaos"), strict=False)
         ]
-        return Chart("Resolvent gains against frequency", series, "frequency", "log", "log")
+        return Chart("Resolvent gains", series, "frequency", "log", "log", "gain")
 
     def gain_ratio(self) -> Content:
         title = "Ratio of the gains"
         if len(self._snapshot.arrays.get("gains", ())) < 3:
             return notice(title, "There are not two gains to compare.")
         frequency, first, second, *_ = self._snapshot.arrays["gains"]
-        return Chart(
-            title, [Series("gain 1 / gain 2", frequency, first / second)], "frequency", "log"
-        )
+        series = [Series("gain 1 / gain 2", frequency, first / second)]
+        return Chart(title, series, "frequency", "log", y_name="ratio")
 
 
 def _floats(values: Sequence[object]) -> Array:

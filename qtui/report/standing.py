@@ -36,7 +36,7 @@ def standing(summary: RunSummary) -> Standing | None:
         return Standing(f"{worst}, {UNCONVERGED}", "yellow", origin)
     if summary.get("cycle") and summary.get("converged"):
         return Standing("limit cycle", "blue", "not chaotic here")
-    if _has_few_oscillations(summary) and "orbit" in summary:
+    if has_few_oscillations(summary) and "orbit" in summary:
         return Standing(EXACT_ORBIT, "blue", "too short to stand for chaos")
     if is_too_short(summary):
         return Standing(TOO_SHORT, "yellow", origin)
@@ -60,7 +60,7 @@ def shown_verdict(summary: RunSummary, observable: Observable) -> str:
     A short loop has a wide threshold, and meets it at a distance that `close` would refuse.
     """
     lenient = observable["verdict"] == "matches" and (observable.get("threshold") or 0) > CLOSE
-    if lenient and (_has_few_oscillations(summary) or (observable["distance"] or 0) >= CLOSE):
+    if lenient and (has_few_oscillations(summary) or (observable["distance"] or 0) >= CLOSE):
         return TOO_SHORT
     return if_converged(summary, observable["verdict"])
 
@@ -86,13 +86,13 @@ def differing(summary: RunSummary) -> list[str]:
     return [name for name in names if summary["observables"][name]["verdict"] == "differs"]
 
 
-def _has_few_oscillations(summary: RunSummary) -> bool:
+def has_few_oscillations(summary: RunSummary) -> bool:
     return (summary.get("period") or 0) < SHORT_LOOP * (summary.get("oscillation") or 0)
 
 
 def is_too_short(summary: RunSummary) -> bool:
     """Say whether the loop is too short for a match to be evidence."""
-    return _has_few_oscillations(summary) or TOO_SHORT in shown_verdicts(summary)
+    return has_few_oscillations(summary) or TOO_SHORT in shown_verdicts(summary)
 
 
 def is_inherited(begun: RunSummary | Attempt) -> bool:
@@ -107,4 +107,4 @@ def attempt(summary: RunSummary) -> str:
         return ""
     if summary["state"] in LIVE_STATES or attempts[-1]["start"] in RANDOM:
         return f"attempt {len(attempts)}"
-    return f"after {len(attempts) - 1} that differed"
+    return f"after {wording.counted(len(attempts) - 1, 'failed attempt')}"

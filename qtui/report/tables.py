@@ -21,7 +21,13 @@ VERDICT_STYLES = {
     "differs": "red",
 }
 # No state is green, since a job that has finished may still have a poor result.
-STATE_COLOURS = {"running": "blue", "finished": "", "failed": "red", "lost": "red"}
+STATE_COLOURS = {
+    "running": "blue",
+    "replay": "magenta",
+    "finished": "",
+    "failed": "red",
+    "lost": "red",
+}
 
 
 def words(content: object, style: str = "") -> Text:

@@ -6,8 +6,10 @@ from itertools import groupby
 
 from qtui.analysis.ensemble_curves import key_text
 from qtui.analysis.pictures import MANY_VARIABLES
+from qtui.base.files import Json
 from qtui.base.summary_types import Attempt, Orbit, RunSummary, Summary, SweepSummary
 from qtui.base.text import listing, number, significant
+from qtui.problems.settings import as_text
 
 REASONS = {
     "settled": "the observables have settled",
@@ -27,7 +29,12 @@ REASONS = {
 _ROUNDING = 1e-8  # A value that is this share of its scale is the rounding error of a long sum.
 _MOST_DIGITS = 7  # An error so small that it needs more is rounding, and sets no precision.
 _HELD_NAMED = 3  # A longer list would crowd a line of the header, or a row of attempts.
-_STARTS = {"noise": "white noise", "spectrum": "random spectrum", "recurrence": "recurrence"}
+_CHANGES_NAMED = 2  # More would not fit beside a mark on a chart.
+_STARTS = {
+    "noise": "white noise",
+    "spectrum": "a random start",
+    "recurrence": "a stretch of simulation",
+}
 HELD = "prescribed or held: agrees by construction, so it is no evidence"
 ORBIT_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
 NO_PROOF = "This is what the search found. There is no proof that the list is complete."
@@ -58,9 +65,19 @@ def notes(summary: Summary) -> list[str]:
 def recipe(attempt: Attempt) -> str:
     """Say how an attempt began, and what it held."""
     start = _STARTS.get(attempt["start"], "the given start")
-    annealed = f", annealed from {attempt['anneal']:g}" if attempt["anneal"] else ""
+    aids = ["added noise"] * bool(attempt["anneal"]) + ["time steps"] * bool(attempt["march"])
     holding = f", holding {listing(held, _HELD_NAMED)}" if (held := attempt.get("held")) else ""
-    return start + annealed + ", marched" * bool(attempt["march"]) + holding
+    return start + f" with {' and '.join(aids)}" * bool(aids) + holding
+
+
+def change(values: Json) -> str:
+    """Write a change of parameters or settings briefly, without a limit that was raised for it."""
+    names = [name for name in values if name != "max_iterations"] or list(values)
+    return listing([f"{name} = {as_text(values[name])}" for name in names], _CHANGES_NAMED)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def what_was_held(summary: RunSummary) -> str:
@@ -86,7 +103,7 @@ def failures(summary: SweepSummary) -> list[str]:
     """Describe a sweep's failed members, in one line for each cause and point of the grid."""
     counts = Counter((key_text(f["keys"]), f["message"]) for f in summary.get("failures", []))
     return [
-        f"{count} member(s) failed{f' at {where}' if where else ''}: {message}"
+        f"{counted(count, 'member')} failed{f' at {where}' if where else ''}: {message}"
         for (where, message), count in counts.items()
     ]
 

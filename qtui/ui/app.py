@@ -1,10 +1,10 @@
 """The Textual application, and the guards that it needs on a remote terminal."""
 
 import asyncio
-import codecs
 import os
 import signal
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from qtui.ui.ascii_filter import AsciiFilter
 from qtui.ui.dialogs.palette import Palette
 from qtui.ui.dialogs.question import Question
 from qtui.ui.feed import FolderFeed, Opening
+from qtui.ui.link.background import InputDecoder
 from qtui.ui.link.driver import PacedDriver
 from qtui.ui.screens.base import BaseScreen
 from qtui.ui.screens.home import HomeScreen
@@ -37,12 +38,18 @@ class Dashboard(App[str]):
     BINDINGS = [Binding("ctrl+z", "suspend_process", priority=True)]
 
     def __init__(
-        self, opening: Opening | None, *, ascii_only: bool = False, refresh: float = 2.0
+        self,
+        opening: Opening | None,
+        *,
+        ascii_only: bool = False,
+        refresh: float = 2.0,
+        pace: str = "full",
     ) -> None:
+        """`pace` is that of the runs which are started with the dashboard or from it."""
         self._ascii = [AsciiFilter()] if ascii_only else []
         super().__init__(PacedDriver, ansi_color=True)
         self.theme, self.animation_level = "ansi-dark", "none"
-        self._opening, self._refresh = opening, refresh
+        self._opening, self._refresh, self._pace = opening, refresh, pace
         self._code: dict[RunFolder, Path] = {}  # the Python files that the user has named
         self.chart_theme = Theme.of(self.console, ascii_only, no_colour=self.no_color)
 
@@ -90,10 +97,16 @@ class Dashboard(App[str]):
         if not isinstance(self.screen, HomeScreen):
             self.switch_screen(HomeScreen(self.chart_theme))
 
-    def on_mount(self) -> None:
+    def set_background(self, background: str) -> None:
+        """Suit the screens that are opened from now on to a "dark" or a "light" background."""
+        self.chart_theme = replace(self.chart_theme, background=background)
+
+    async def on_mount(self) -> None:
         if not self.is_headless:  # Otherwise SIGTERM would leave the terminal unrestored.
             for number in (signal.SIGTERM, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, self.exit, "", 128 + number)
+        if self._paced:  # It has asked for the background, and a terminal answers in order.
+            await asyncio.to_thread(self._paced.await_first_receipt)
         opening = self._opening
         self.push_screen(self._screen_for(opening) if opening else HomeScreen(self.chart_theme))
 
@@ -106,7 +119,7 @@ class Dashboard(App[str]):
             feed, self.chart_theme, self._refresh
         )
         if opening.fresh:
-            screen.play_opening()
+            screen.pace = self._pace
         return screen
 
     def on_base_screen_open(self, message: BaseScreen.Open) -> None:
@@ -144,13 +157,14 @@ class Dashboard(App[str]):
             self.exit("")
 
 
-def show(opening: Opening | None, *, ascii_only: bool, refresh: float) -> tuple[str, int]:
+def show(
+    opening: Opening | None, *, ascii_only: bool, refresh: float, pace: str
+) -> tuple[str, int]:
     """Run the dashboard. Returns what to print afterwards, and the exit status."""
     # A viewer whose terminal has gone should just die: ignoring SIGHUP, Textual would spin.
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
-    # Textual decodes input strictly, so one stray byte from a noisy link would crash it.
-    forgiving = partial(codecs.getincrementaldecoder("utf-8"), errors="ignore")
-    setattr(linux_driver, "getincrementaldecoder", lambda encoding: forgiving)  # noqa: B010
-    app = Dashboard(opening, ascii_only=ascii_only, refresh=refresh)
+    app = Dashboard(opening, ascii_only=ascii_only, refresh=refresh, pace=pace)
+    decoder = partial(InputDecoder, app.set_background)
+    setattr(linux_driver, "getincrementaldecoder", lambda encoding: decoder)  # noqa: B010
     farewell = app.run()
     return farewell or "", app.return_code or 0

@@ -40,6 +40,8 @@ class Feed(Protocol):
 
     def send(self, action: str, changes: Mapping[str, str] | None = None) -> str: ...
 
+    def ask_for_pace(self, pace: str) -> None: ...
+
 
 @dataclass(frozen=True)
 class Opening:
@@ -48,7 +50,7 @@ class Opening:
     folder: RunFolder
     others: list[RunFolder] = field(default_factory=list)
     code: Path | None = None  # a Python file that the user named
-    fresh: bool = False  # whether the run was started just now
+    fresh: bool = False  # whether the job was started just now, and so goes at the user's pace
     feed: Feed | None = None  # It replaces the feed that would read the folder.
 
 
@@ -92,6 +94,9 @@ class FolderFeed:
         if action == "resume":
             return control.revive(self.folder, None, self.code)
         return control.send(self.folder, action, with_absolute_paths(changes or {}), self.code)
+
+    def ask_for_pace(self, pace: str) -> None:
+        control.ask_for_pace(self.folder, pace)
 
 
 def file_stamp(path: Path) -> object:

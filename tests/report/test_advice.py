@@ -27,7 +27,11 @@ def test_every_remedy_is_a_valid_change_and_the_named_lack_comes_first():
     summary, problem = lorenz(max_frequency=1.5, rank=1, avoid_equilibria=False)
     found = remedies(summary, problem.settings)
     assert standing(summary).label == "differs"
-    assert [[*own.changes] for own in found[:2]] == [["max_frequency"], ["max_iterations"]]
+    assert [next(iter(step.changes)) for step in found[:3]] == [
+        "max_frequency",
+        "rank",
+        "max_iterations",
+    ]
     assert found[-1].changes["start"] == "recurrence"
     assert any("rank" in own.changes for own in found)
     for remedy in found:
@@ -80,7 +84,7 @@ def test_attempts_are_counted():
     attempts = [{"start": "spectrum"}] * 4 + [{"start": "recurrence"}]
     assert attempt({"state": "running", "attempts": attempts[:1]}) == ""
     assert attempt({"state": "running", "attempts": attempts[:3]}) == "attempt 3"
-    assert attempt({"state": "finished", "attempts": attempts}) == "after 4 that differed"
+    assert attempt({"state": "finished", "attempts": attempts}) == "after 4 failed attempts"
 
 
 def test_a_run_of_the_first_release_is_explained_without_its_start():

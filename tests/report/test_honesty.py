@@ -115,7 +115,7 @@ def test_a_chart_of_spreads_says_that_they_are_held():
     observables = {name: run.snapshot.summary["observables"][name] for name in "xyz"}
     summary = run.snapshot.summary | {"observables": observables}
     run = replace(run, snapshot=replace(run.snapshot, summary=summary))
-    assert "x (held)" in draw(RunCharts([run], "x").averages()).caption.plain
+    assert "std of x (held)" in text(draw(RunCharts([run], "x").averages()).rows)
 
 
 def test_a_sweep_marks_only_the_points_that_held_a_moment():

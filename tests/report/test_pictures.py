@@ -72,11 +72,14 @@ def test_chaos_keeps_step_with_a_short_loop():
     assert in_step(times, 100, 1) == pytest.approx(times)
 
 
-def test_a_field_too_detailed_for_half_a_pane_gets_all_of_it():
+def test_chaos_stands_beside_the_loop_unless_the_pane_is_too_narrow_and_axes_are_named():
     ones = np.ones((8, 8))
-    for width, names in ((78, ["loop"]), (118, ["loop", "chaos"])):
-        heading = picture(ones, ones, columns=48).draw(Viewport(width, 12, Theme())).rows[0]
-        assert "".join(segment.text for segment in heading).split() == names
+    for width, names in ((30, ["loop"]), (48, ["loop", "chaos"])):
+        shown = picture(ones, ones)
+        rows = shown.draw(Viewport(width, 12, Theme())).rows
+        heading, *_, ticks = ("".join(segment.text for segment in row).split() for row in rows)
+        assert heading == [word for name in names for word in (shown.up.name, name)]
+        assert ticks[-1] == shown.across.name
 
 
 def test_the_scale_is_round_and_centred_on_zero_where_the_values_cross_it():

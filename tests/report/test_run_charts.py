@@ -55,12 +55,15 @@ def test_after_a_change_both_panes_count_from_it(cli):
     cli("resume", "run", *sets(rho=35, max_iterations=230))
     cli("resume", "run", *sets(max_iterations=250))
     charts = RunCharts([opened("run")], "z")
-    residual, errors = charts.residual(), charts.averages()
-    assert residual.axes()[0] == errors.axes()[0]
-    assert residual.marks == errors.marks == [(30, "")]
-    assert "since 200" in residual.title and "since 200" in errors.title
+    residual, averages = charts.residual(), charts.averages()
+    average = averages.chart(averages.charted()[0])
+    assert residual.axes()[0] == average.axes()[0]
+    assert residual.marks == [(1, "rho = 35"), (30, "max_iterations = 250")]
+    assert [mark.x for mark in average.marks] == [1, 30]
+    assert "since 200" in residual.title
+    assert "rho = 35" in "\n".join(lines(residual, 28, 8))
     now, before = residual.series
-    assert (now.x[0], now.x[-1], errors.series[0].x[-1], before.x[-1]) == (1, 50, 50, 200)
+    assert (now.x[0], now.x[-1], average.series[0].x[-1], before.x[-1]) == (1, 50, 50, 200)
 
 
 def test_an_attempt_is_a_restart_too():
@@ -81,7 +84,10 @@ def test_the_table_names_its_rows_and_keeps_its_digits(path, width):
 
 
 def test_a_short_loop_earns_no_praise():
-    own, long = {"verdict": "matches", "threshold": 0.5}, {"period": 100, "oscillation": 1}
+    own, long = (
+        {"verdict": "matches", "threshold": 0.5},
+        {"period": 100, "oscillation": 1, "converged": True},
+    )
     assert standing.shown_verdict(long, own | {"distance": 0.05}) == "matches"
     assert standing.shown_verdict(long, own | {"distance": 0.18}) == "too short"
     assert standing.shown_verdict(long | {"period": 2}, own | {"distance": 0.05}) == "too short"
@@ -153,7 +159,7 @@ def test_every_pane_draws_a_real_field_that_has_no_observables_of_its_own(cli):
         "period = 100\nmax_iterations = 5\nkeep = 0.7\n[space]\nx = { length = 22, modes = 10 }\n"
         '[equations]\nu = "-dx(u^2)/2 - dx(u, 2) - dx(u, 4)"\n'
     )
-    assert "keep 0.7" in cli("run", "ring.toml", "--out", "ring").out
+    assert "70% of the resolvent modes" in cli("run", "ring.toml", "--out", "ring").out
     frame = FolderFeed(RunFolder.open(Path("ring"))).read()
     panes = RunPanes(frame, frame.snapshot, "u")
     shown = {key: "\n".join(lines(panes.content(key), 70, 14)) for key in TITLES}

@@ -18,22 +18,22 @@ from qtui.ui.app import Dashboard, Opening
 from qtui.ui.feed import Frame
 from tests.driving import ROOT
 from tests.flows import as_flow
-from tests.ui.viewing import FakeFeed, Viewer, feed_of, solved, watching
+from tests.ui.viewing import FakeFeed, feed_of, solved, watching
 
-TITLES = ["Residual", "Observables", "State space", "PDF of z", "Spectrum of z", "Statistics"]
+TITLES = ["Residual", "Period averages", "State space", "PDF of z", "Spectrum of z", "Statistics"]
 
 
 @pytest.mark.parametrize(
-    ("size", "at_once"), [((160, 45), 6), ((120, 36), 6), ((80, 24), 4), ((50, 14), 1)]
+    ("size", "at_once"), [((160, 45), 6), ((120, 36), 6), ((80, 24), 5), ((50, 14), 1)]
 )
 async def test_every_pane_is_reachable_and_comes_back_after_a_resize(folder, size, at_once):
     async with watching(feed_of(folder), size) as viewer:
-        await viewer.shows("RUNNING", "State space")
+        await viewer.shows("RUNNING", "Residual")
         before = viewer.text
         assert sum(title in before for title in TITLES) == at_once
         for small in ((5, 3), (200, 60), size):
             await viewer.pilot.resize_terminal(*small)
-        await viewer.shows(before)
+        await viewer.shows(before.partition("\n")[2])  # The first line has a clock.
         for key, title in enumerate(TITLES, 1):
             await viewer.press(str(key), then=[title, "esc back"])
 
@@ -128,26 +128,21 @@ async def test_a_lost_run_offers_to_resume(folder):
 
 async def test_keys_look_around(folder):
     async with watching(Opening(folder)) as viewer:
-        await viewer.shows("FINISHED", "State space x-z")
-        await viewer.press("v", "p", "l", then=["PDF of J1, log", "State space x-y"])
+        await viewer.shows("FINISHED", "State space")
+        await viewer.press("v", "p", "l", then=["PDF of J1, log"])
+        assert viewer.app.screen.panes["3"].content.y_name == "y"
         await viewer.press("slash", "y", "enter", then=["Spectrum of y"])
         await viewer.press("r", then=["Resolvent gains", "gain 1 / gain 2"])
-        await viewer.press("escape", "[", then=["REPLAY iteration 100"])
-        await viewer.press(*"[" * 9, then=["REPLAY iteration 0,"])
+        await viewer.press("escape", "[", then=["REPLAY", "iteration 100 "])
+        await viewer.press(*"[" * 9, then=["iteration 0 ", "snapshot 1 of"])
         await viewer.press(*"]" * 8, then=["reached max_iterations"])
-        await viewer.press("question_mark", then=["Wasserstein"])
+        await viewer.press("question_mark", then=["Go faster or slower"])
         await viewer.press("escape", "x", then=["Figures:"])
         await viewer.press(*"a.npz", "enter", then=["Wrote a.npz"])
         await viewer.press("ctrl+p", *"gains", then=["Resolvent gains"])
         await viewer.pilot.pause(0.5)
         await viewer.press("enter", then=["Ratio of the gains"])
     assert Path("a.npz").exists()
-
-
-async def test_a_fresh_run_opens_on_its_noise(folder):
-    async with Dashboard(Opening(folder, fresh=True), refresh=2).run_test(size=(120, 36)) as pilot:
-        await Viewer(pilot).shows("REPLAY iteration 0,")
-        await Viewer(pilot).shows("REPLAY iteration 1,")
 
 
 async def test_names_stay_text_and_ascii_is_ascii(folder):
@@ -168,9 +163,9 @@ async def test_names_stay_text_and_ascii_is_ascii(folder):
 async def test_many_variables(tmp_path_factory):
     async with watching(Opening(solved(tmp_path_factory, "lorenz96", max_iterations=20))) as viewer:
         await viewer.shows("x1 to x40 against time", "PDF of energy", "│energy ")
-        await viewer.press("slash", *"x7", "enter", then=["PDF of x7", "│x8 "])
+        await viewer.press("slash", *"x7", "enter", then=["PDF of x7", "│x7 "])
         assert "x39" not in viewer.text
-        await viewer.press(*["pagedown"] * 4, then=["x39"])
+        await viewer.press(*["pagedown"] * 8, then=["x39"])
 
 
 async def test_comparing_runs_of_other_parameters_hides_the_reference(folder, tmp_path_factory):
@@ -182,7 +177,9 @@ async def test_comparing_runs_of_other_parameters_hides_the_reference(folder, tm
 
 async def test_a_film_plays_pauses_and_steps(folder):
     async with watching(Opening(as_flow(folder, Path("flow"), 2))) as viewer:
-        await viewer.shows("z(x, y)", "Profiles of z along x", "Wavenumber spectrum")
+        await viewer.shows("z(x, y)", "PDF of z")
+        await viewer.press("tab", then=["Profiles of z along x", "Wavenumber spectrum"])
+        await viewer.press("tab", then=["z(x, y)"])
         film = viewer.app.screen._film
         await viewer.shows(f"t = {(film.frame + 3) % 32 * np.pi / 16:.2f}")
         await viewer.press("f", then=["paused"])
@@ -239,8 +236,11 @@ async def test_the_header_is_green_only_for_a_match_that_was_earned(folder):
         for other, phrase in [
             (judged(folder, "differs", **long_warning), "DIFFERS  from white noise"),
             (judged(folder, "differs", state="running"), "DIFFERS SO FAR"),
-            (judged(folder, "close", state="paused", **third), "attempt 3: white noise"),
-            (judged(folder, "matches", "recurrence"), "MATCHES, INHERITED  from recurrence"),
+            (judged(folder, "close", state="paused", **third), "attempt 3, from white noise"),
+            (
+                judged(folder, "matches", "recurrence"),
+                "MATCHES, INHERITED  from a stretch of simulation",
+            ),
         ]:
             feed.frame = other.frame
             await viewer.shows(phrase)
@@ -251,7 +251,7 @@ async def test_one_key_says_why_and_applies_a_remedy(folder):
     feed = judged(folder, "differs")
     async with watching(feed, (80, 24)) as viewer:
         await viewer.shows("w why z differs")
-        await viewer.press("w", then=["z  differs", "What next", "Run longer", "start=auto"])
+        await viewer.press("w", then=["z  differs", "What next", "Run it further", "start=auto"])
         await viewer.press("down", "enter", then=["Did set."])
     assert feed.sent == [("set", {"settings.start": "auto", "settings.max_iterations": "10120"})]
 

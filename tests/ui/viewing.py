@@ -12,13 +12,16 @@ from qtui.ui.feed import FolderFeed, Opening
 
 
 class FakeFeed:
-    code = None
+    code, pace = None, "full"
 
     def __init__(self, folder, frame):
         self.folder, self.frame, self.sent = folder, frame, []
 
     def read(self, replay=None):
         return self.frame
+
+    def ask_for_pace(self, pace):
+        self.pace = pace
 
     def send(self, action, changes=None):
         self.sent.append((action, changes) if changes else action)

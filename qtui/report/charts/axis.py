@@ -14,6 +14,8 @@ _HUGE = 1e300  # Values are clipped here, so that their differences cannot overf
 _TINY = 1e-290  # A tenth of a smaller value is too near underflow to span an axis.
 _MOST_EXPONENT = 700  # Above about 710, sinh overflows.
 _ROUNDING = 1e-9  # A relative difference below this is rounding, and not a range of values.
+_ROOM_FOR_TICKS = 7  # the fewest columns that hold two short labels
+_COLUMNS_A_TICK = 6  # Ticks that stand closer than this crowd their row.
 _FINEST = 12  # Any axis has two round values among this many steps.
 _LIMIT_STEPS = 20  # Limits are rounded to about this fraction of the span, so little room is lost.
 
@@ -128,13 +130,26 @@ class Axis:
 
     def ticks_along(self, width: int) -> list[tuple[float, str]]:
         """Choose as many ticks as leave room between their labels, in a row of this width."""
-        for most in range(width // 6, 2, -1):
-            if are_apart(ticks := sorted(self.ticks(most)), width):
+        for most in range(width // _COLUMNS_A_TICK, 2, -1):
+            if _are_apart(ticks := sorted(self.ticks(most)), width):
                 return ticks
         return self.ticks(2)
 
+    def ticks_before(self, name: str, width: int) -> list[tuple[float, str]]:
+        """Choose ticks that leave the end of their row to the axis's name, or none if two can't."""
+        room = width - len(name) - 1
+        if not name or room < _ROOM_FOR_TICKS:
+            return []
+        usual = max(2, width // _COLUMNS_A_TICK)
+        for most in (*range(usual, 1, -1), *range(usual + 1, _FINEST)):
+            ticks = self._ticks(most)
+            clear = [tick for tick in ticks if tick[0] * width + len(tick[1]) / 2 < room - 0.5]
+            if len(clear) > 1 and _are_apart(clear, width):
+                return clear
+        return []
 
-def are_apart(ticks: list[tuple[float, str]], width: int) -> bool:
+
+def _are_apart(ticks: list[tuple[float, str]], width: int) -> bool:
     """Say whether labels that are centred on their ticks leave gaps, in a row of this width."""
     return all(
         (b - a) * width >= (len(first) + len(second)) / 2 + 2.5

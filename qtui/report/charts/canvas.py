@@ -124,12 +124,15 @@ class Canvas:
         cell = self.row(y), self.column(x)
         self.codes[cell], self.roles[cell] = ord(character), role
 
-    def write(self, words: str, row: int, columns: Iterable[int], role: str) -> bool:
-        """Write from the first of `columns` at which the words cover nothing, if there is one."""
+    def write(self, words: str, row: int, columns: Iterable[int], role: str, gap: int = 0) -> bool:
+        """Write from the first of `columns` at which the words cover nothing, if there is one.
+
+        `gap` is the number of cells to leave free on each side.
+        """
         free = (self.codes[row] == _BLANK) & ~self.shaded[row]
         for column in columns:
             end = column + len(words)
-            if column >= 0 and end <= self.width and free[column:end].all():
+            if column >= 0 and end <= self.width and free[max(0, column - gap) : end + gap].all():
                 self.codes[row, column:end] = [*map(ord, plotext_figure.one_cell_each(words))]
                 self.roles[row, column:end] = role
                 return True

@@ -1,7 +1,7 @@
 """A chart of lines, areas, points and scatters, with its axes and legend."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from rich.text import Text
 from qtui.base.arrays import Array
 from qtui.base.text import number, printable
 from qtui.report.charts import raster
-from qtui.report.charts.axis import Axis, are_apart
+from qtui.report.charts.axis import Axis
 from qtui.report.charts.canvas import Canvas, margin, resampled
 from qtui.report.charts.drawing import Drawing, Viewport
 from qtui.report.charts.plotext_figure import Stroke, Ticks
@@ -18,7 +18,6 @@ from qtui.report.charts.theme import Theme
 
 _PADDING = 0.06  # This share of the span keeps the outermost points clear of the frame.
 _DOT_SPACING = 2.0  # columns between the dots of a dotted line
-_ROOM_FOR_TICKS = 9  # the fewest columns that hold two short labels
 
 
 @dataclass(frozen=True)
@@ -147,20 +146,13 @@ class Chart:
             places = across.place(np.arange(len(self.x_words))).tolist()
             pairs = zip(places, self.x_words, strict=True)
             return [pair for pair in pairs if 0 <= pair[0] <= 1], False
-        ticks, room = across.ticks_along(width), width - len(self.x_name) - 1
-        if self.x_name and room >= _ROOM_FOR_TICKS:
-            shortened = replace(across, high=across.low + (across.high - across.low) * room / width)
-            nearer = [(place * room / width, text) for place, text in shortened.ticks_along(room)]
-            for choice in (ticks, nearer):
-                clear = [tick for tick in choice if tick[0] * width + len(tick[1]) / 2 < room - 0.5]
-                if len(clear) > 1 and are_apart(clear, width):
-                    return clear, True
-        return ticks, False
+        ticks = across.ticks_before(self.x_name, width)
+        return ticks or across.ticks_along(width), bool(ticks)
 
     def _write_names(self, canvas: Canvas, across: Axis, *, x_named: bool) -> list[Text]:
         """Write the names of the axes and of the marks, and return those that found no room."""
         theme, left_over = canvas.theme, []
-        if self.y_name and not canvas.write(self.y_name, 0, range(canvas.width), "name"):
+        if self.y_name and not canvas.write(self.y_name, 0, range(canvas.width), "name", 1):
             left_over.append(Text(printable(f"↑ {self.y_name}"), theme.style("name")))
         if self.x_name and not x_named:
             left_over.append(Text(printable(f"→ {self.x_name}"), theme.style("name")))

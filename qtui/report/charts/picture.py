@@ -78,21 +78,20 @@ class Picture:
     colours: ColourMap
     to_scale: bool = False  # whether a length is the same across and up
     status: str = ""  # words to show before the key
-    columns: int = 0  # the fewest columns that show a panel's detail
 
     @np.errstate(all="ignore")
     def draw(self, view: Viewport) -> Drawing:
-        named = any(self.panels)
-        height = view.height - 1 - named
+        height = view.height - 2  # without the row of headings and that of the ticks
         if height < 1 or view.width < 12 or not all(panel.size for panel in self.panels.values()):
             return Drawing([])
         panels, width, height = self._arranged(view.width, height)
         across, up = self.across.axis(width), self.up.axis(2 * height)
         left = self._left(height)
+        below = [] if self.across.words else across.ticks_before(self.across.name, width)
         frame = Canvas(
             Viewport(width + margin(left, view.width), height + 1, view.theme),
             left,
-            self.across.ticks(across, across.ticks_along(width)),
+            below or self.across.ticks(across, across.ticks_along(width)),
             indent=margin(left, view.width),
         )
         columns, rows = self.across.indices(across, width), self.up.indices(up, 2 * height)[::-1]
@@ -101,6 +100,11 @@ class Picture:
             for name in panels
         }
         parts = [Text(printable(self.status))] * bool(self.status)
+        if below:
+            frame.name_axis_below(self.across.name)
+        elif not self.across.words:
+            parts.append(Text(printable(f"→ {self.across.name}"), view.theme.style("name")))
+        up_name = printable(self.up.name).rjust(frame.margin - 1) + " "
         cell = view.cursor and (frame.row(view.cursor[1]), frame.column(view.cursor[0]))
         if cell:
             readings = [
@@ -118,8 +122,12 @@ class Picture:
             if cell:
                 before, _, after = Segment.divide(inside[cell[0]], [cell[1], cell[1] + 1, width])
                 inside[cell[0]] = [*before, Segment("X", view.theme.style("cursor")), *after]
-            heading = Segment(" " * frame.margin + name.center(width)[:width], Style(bold=True))
-            drawn.append([[heading]] * named + frame.around(inside))
+            heading = [
+                Segment(up_name, view.theme.style("name")),
+                Segment(name.center(width), Style(bold=True)),
+            ]
+            heading = Segment.adjust_line_length(heading, frame.margin + width)
+            drawn.append([heading, *frame.around(inside)])
         caption = Text("  ").join([*parts, self.colours.key(view.theme)])
         return Drawing(_centred(drawn, view), caption)
 
@@ -130,7 +138,7 @@ class Picture:
         """Choose the panels to show, and the columns and rows of each. A pixel is about square."""
         panels, indent = list(self.panels), margin(self._left(height), room)
         width = (room - _GAP * (len(panels) - 1)) // len(panels) - indent
-        if width < max(_NARROWEST, self.columns, len(self.across.words)):
+        if width < max(_NARROWEST, len(self.across.words)):
             panels, width = panels[:1], room - indent
         if self.to_scale:
             ratio = min(_MOST_ASPECT, max(1 / _MOST_ASPECT, self.across.period / self.up.period))

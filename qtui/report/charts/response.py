@@ -1,8 +1,14 @@
 """Charts of sensitivities and of Lyapunov exponents."""
 
+import numpy as np
+
 from qtui.analysis.response import curves
 from qtui.base.summary_types import LyapunovSummary, SensitivitySummary
 from qtui.report.charts.chart import Chart, Series
+
+_SIGNS = {1: ("positive", "second", "+"), 0: ("zero", "plain", "0"), -1: ("negative", "loop", "-")}
+_ERRORS = 3  # An exponent within this many standard errors of zero has no known sign.
+_ZERO = 0.01  # Nor has one below this share of the first, which a finite time leaves as a bias.
 
 
 def charts(summary: SensitivitySummary, observable: str | None = None) -> list[Chart]:
@@ -17,11 +23,19 @@ def charts(summary: SensitivitySummary, observable: str | None = None) -> list[C
 def profile(summary: SensitivitySummary, observable: str, family: str) -> Chart:
     curve = curves.profile(summary, observable, family)
     series = [
-        Series("one error", curve.x, curve.y + curve.error, "chaos", "band", curve.y - curve.error),
+        Series(
+            "one standard error",
+            curve.x,
+            curve.y + curve.error,
+            "chaos",
+            "band",
+            curve.y - curve.error,
+        ),
         Series("derivative", curve.x, curve.y),
         Series("", curve.x, 0 * curve.x, "chaos"),
     ]
-    return Chart(f"d<{observable}>/d{family}[i] against i", series, "i")
+    derivative = f"d<{observable}>/d{family}[i]"
+    return Chart(f"{derivative} against i", series, "i", y_name=derivative)
 
 
 def check(summary: SensitivitySummary, observable: str, parameter: str) -> Chart:
@@ -30,13 +44,20 @@ def check(summary: SensitivitySummary, observable: str, parameter: str) -> Chart
         Series("simulated", means.x, means.y, "second", "points", error=means.error),
         Series("tangent", tangent.x, tangent.y),
     ]
-    return Chart(f"<{observable}> against {name}", series, name)
+    return Chart(f"<{observable}> against {name}", series, name, y_name=f"mean of {observable}")
 
 
 def spectrum(summary: LyapunovSummary) -> Chart:
+    """Chart the exponents on a scale that keeps the small ones apart from zero, marked by sign."""
     curve = curves.spectrum(summary)
-    series = [
-        Series("", curve.x, 0 * curve.x, "chaos"),
-        Series("exponent", curve.x, curve.y, kind="points"),
-    ]
-    return Chart("Lyapunov spectrum", series, "number")
+    sizes = abs(curve.y)
+    clear = sizes > np.maximum(_ERRORS * np.nan_to_num(curve.error), _ZERO * abs(curve.y[:1]))
+    signs = np.sign(curve.y) * clear
+    series = [Series("", curve.x, 0 * curve.x, "chaos")]
+    for sign, (label, role, marker) in _SIGNS.items():
+        if (rows := signs == sign).any():
+            series.append(
+                Series(label, curve.x[rows], curve.y[rows], role, "points", marker=marker)
+            )
+    knee = 10 ** np.floor(np.log10(sizes[clear].min(initial=1e300))) / 10 if clear.any() else 1.0
+    return Chart("Lyapunov spectrum", series, "index", "linear", "signed", "exponent", knee=knee)

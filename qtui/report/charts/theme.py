@@ -33,31 +33,36 @@ _ROLES = {  # in 256 colours, in 16, and the mark for where there is no colour o
     "cursor": ("bold", "bold", "|"),
     "plain": ("none", "none", " "),
 }
-_ON_WHITE = {"loop": "color(32)", "dense": "color(19)", "shade": "color(253)"}
+_ON_BACKGROUND = {  # where a colour above, which is for a dark background, would not do
+    "dark": {},
+    "light": {"loop": "color(26)", "dense": "color(18)", "shade": "color(252)"},
+    "": {"loop": "color(33)", "dense": "color(39)"},
+}
+_BACKGROUNDS = {"0": "dark", "8": "dark", "7": "light", "15": "light"}  # by the end of COLORFGBG
 
 
 @dataclass(frozen=True)
 class Theme:
     ascii_only: bool = False
     colours: int = 256  # or TRUE_COLOUR, 16 or 0
-    light: bool = False  # whether the terminal says that its background is light
+    background: str = "dark"  # or "light", or "" if the terminal has not said
 
     @classmethod
     def of(cls, console: Console, ascii_only: bool, *, no_colour: bool = False) -> "Theme":
         counts = {"truecolor": TRUE_COLOUR, "256": 256, None: 0}
         colours = 0 if no_colour or console.no_color else counts.get(console.color_system, 16)
-        light = os.environ.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
-        return cls(ascii_only, colours, light)
+        background = _BACKGROUNDS.get(os.environ.get("COLORFGBG", "").rpartition(";")[2], "")
+        return cls(ascii_only, colours, background)
 
     @property
     def shades(self) -> bool:
-        """Whether chaos can be a quiet grey behind the loop."""
-        return self.colours >= 256 and not self.ascii_only
+        """Whether chaos can be a quiet grey behind the loop. No grey is quiet on any background."""
+        return self.colours >= 256 and bool(self.background) and not self.ascii_only
 
     @property
     def stipple(self) -> str:
         """The character that stands for shading, if the terminal cannot shade."""
-        return "." if self.ascii_only else "·"
+        return "." if self.ascii_only else "░" if self.colours >= 256 else "·"
 
     @property
     def stray(self) -> str:
@@ -98,5 +103,5 @@ def _style(theme: Theme, role: str, shaded: bool) -> Style:
         )
     if theme.colours < 256:
         return Style.parse(_ROLES[role][1])
-    style = Style.parse((theme.light and _ON_WHITE.get(role)) or _ROLES[role][0])
+    style = Style.parse(_ON_BACKGROUND[theme.background].get(role, _ROLES[role][0]))
     return style + Style(bgcolor=_style(theme, "shade", False).color) if shaded else style

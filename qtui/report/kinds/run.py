@@ -8,13 +8,12 @@ from qtui.base.errors import InputError
 from qtui.base.summary_types import RunSummary
 from qtui.base.text import number
 from qtui.problems.problem import Problem
-from qtui.report import run_tables, standing, wording
-from qtui.report.advice import remedies
+from qtui.report import advice, conclusions, run_tables, standing, wording
 from qtui.report.charts.drawing import Content
 from qtui.report.compared_runs import Run
 from qtui.report.field_charts import FieldCharts
 from qtui.report.job_report import JobReport
-from qtui.report.next_steps import Export, NextStep
+from qtui.report.next_steps import NextStep
 from qtui.report.run_charts import RunCharts
 from qtui.report.tables import words
 from qtui.search.summary import known_observable, opening_observable
@@ -29,14 +28,17 @@ class RunReport(JobReport[RunSummary]):
         if summary.get("period") is None:
             return []
         variational = summary.get("method") == "variational"
-        kept = f"rank {summary['rank']}/{len(summary['variables'])}"
-        if summary.get("space"):
-            kept = f"keep {number(summary['keep'], 2)}"
+        share = summary.get("keep")  # of the modes that the nonlinear terms can force
+        kept = "all resolvent modes"
+        if not share:  # The first release did not store it.
+            kept = f"{summary['rank']} of {len(summary['variables'])} resolvent modes"
+        elif share < 1:
+            kept = f"{number(100 * share, 2)}% of the resolvent modes"
         return [
-            f"T {number(summary['period'], 7 if variational else 5)}",
-            f"{summary['modes']:,} modes",
-            "variational" if variational else kept,
+            f"period {number(summary['period'], 7 if variational else 5)}",
             f"seed {summary['seed']}",
+            f"{summary['modes']:,} harmonics",
+            "variational" if variational else kept,
         ]
 
     def progress(self) -> str:
@@ -61,8 +63,11 @@ class RunReport(JobReport[RunSummary]):
     def verdicts(self) -> list[str]:
         return standing.shown_verdicts(self.summary)
 
+    def conclusion(self) -> str:
+        return conclusions.of_run(self.summary)
+
     def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
-        return [*remedies(self.summary, problem.settings), Export()]
+        return advice.next_steps(self.summary, folder, problem)
 
     def details(self, width: int) -> list[RenderableType]:
         summary, parts = self.summary, list[RenderableType]()

@@ -6,13 +6,16 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.screen import ModalScreen
 from textual.widgets import Input, OptionList, Static
+from textual.widgets.option_list import Option
 
 from qtui.base.errors import QtuiError
 from qtui.base.text import printable
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings, as_text
 from qtui.problems.space_table import fitting_settings
+from qtui.report.setting_groups import grouped
 from qtui.report.tables import words
+from qtui.ui.dialogs.choices import Lines
 from qtui.ui.dialogs.text_field import Field
 
 
@@ -28,26 +31,44 @@ class EditForm(ModalScreen[dict[str, str]]):
         title: str = "Edit",
         verb: str = "apply",
         changes: dict[str, str] | None = None,
+        automatic: dict[str, str] | None = None,
     ) -> None:
-        """`verb` names what enter does, and `changes` are the edits made so far."""
+        """`verb` names what enter does, and `changes` are the edits made so far.
+
+        `automatic` has what "auto" became for each setting, if the problem has been run.
+        """
         super().__init__()
         self._problem, self._title, self._verb = problem, title, verb
-        parameters = problem.tables.get("parameters", {})
-        self._before = {f"parameters.{name}": as_text(value) for name, value in parameters.items()}
-        space = problem.tables.get("space", {})
-        self._before |= {f"space.{name}": as_text(value) for name, value in space.items()}
-        self._before |= {
-            f"settings.{name}": as_text(getattr(problem.settings, name))
-            for name in fitting_settings(fields=bool(space))
+        self._automatic = automatic or {}
+        parameters, space = (problem.tables.get(name, {}) for name in ("parameters", "space"))
+        groups = {
+            "Parameters": {f"parameters.{name}": value for name, value in parameters.items()},
+            "Space": {f"space.{name}": value for name, value in space.items()},
+        }
+        for heading, names in grouped(fitting_settings(fields=bool(space))).items():
+            groups[heading] = {
+                f"settings.{name}": getattr(problem.settings, name) for name in names
+            }
+        self._before = {
+            k: as_text(value) for group in groups.values() for k, value in group.items()
         }
         self._values, self._keys = self._before | (changes or {}), list(self._before)
+        self._rows = [
+            row for heading, group in groups.items() if group for row in (heading, *group)
+        ]
         self._index = 0
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog tall") as box:
             box.border_title = words(self._title)
-            box.border_subtitle = f"up/down choose  enter {self._verb}  esc cancel"
-            lines = OptionList(*map(self._line, self._keys), compact=True)
+            box.border_subtitle = f"up/down choose  type a value  enter {self._verb}  esc cancel"
+            options = (
+                Option(self._line(row))
+                if row in self._before
+                else Option(Text(row, "bold"), disabled=True)
+                for row in self._rows
+            )
+            lines = Lines(*options, compact=True)
             lines.can_focus = False
             yield lines
             with Horizontal(id="entry"):
@@ -59,10 +80,13 @@ class EditForm(ModalScreen[dict[str, str]]):
         self._load()
 
     def _line(self, key: str) -> Text:
-        value, before = self._values[key], self._before[key]
-        was = words(f"  was {before}" if value != before else "", "yellow")
-        name = words(f"{key.partition('.')[2]:20}", "bold" if key.startswith("parameters") else "")
-        return Text.assemble(name, words(value[:60]), was, no_wrap=True)
+        value, before, name = self._values[key], self._before[key], key.partition(".")[2]
+        note = Text()
+        if value != before:
+            note = words(f"was {before}", "yellow")
+        elif value == "auto" and name in self._automatic:
+            note = words(f"= {self._automatic[name]}", "dim")
+        return Text.assemble(words(f"  {name:19} {value[:60]:4} "), note, no_wrap=True)
 
     def _move(self, by: int) -> None:
         self._store()
@@ -71,7 +95,10 @@ class EditForm(ModalScreen[dict[str, str]]):
 
     def _load(self) -> None:
         key, entry = self._keys[self._index], self.query_one(Input)
-        self.query_one(OptionList).highlighted = self._index
+        lines = self.query_one(OptionList)
+        lines.highlighted = self._rows.index(key)
+        if not self._index:
+            lines.scroll_home(animate=False)  # to show the heading
         self.query_one("#name", Static).update(words(f"{key.partition('.')[2]} = ", "bold"))
         with entry.prevent(Input.Changed):
             entry.value = printable(self._values[key])
@@ -79,7 +106,7 @@ class EditForm(ModalScreen[dict[str, str]]):
         self._check()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        self._move(event.option_index - self._index)
+        self._move(self._keys.index(self._rows[event.option_index]) - self._index)
 
     def on_input_changed(self) -> None:
         self._store()
@@ -88,7 +115,8 @@ class EditForm(ModalScreen[dict[str, str]]):
     def _store(self) -> None:
         key = self._keys[self._index]
         self._values[key] = self.query_one(Input).value
-        self.query_one(OptionList).replace_option_prompt_at_index(self._index, self._line(key))
+        row = self._rows.index(key)
+        self.query_one(OptionList).replace_option_prompt_at_index(row, self._line(key))
 
     @property
     def _changes(self) -> dict[str, str]:

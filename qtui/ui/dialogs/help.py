@@ -1,6 +1,6 @@
-"""The help, with the run's warnings in full."""
+"""The help: the keys, the job's warnings in full, and what the panes mean."""
 
-from rich.console import Group
+from rich.console import Group, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 from textual.app import ComposeResult
@@ -11,8 +11,22 @@ from textual.widgets import Static
 
 from qtui.report.tables import words
 
+_TERM = 13  # columns, so that the meanings of all sections begin in line
+
+
+def _table(entries: str) -> RenderableType:
+    table = Table.grid(
+        Column(style="bold", no_wrap=True, min_width=_TERM), Column(), padding=(0, 2)
+    )
+    for line in entries.split("\n"):
+        term, _, meaning = line.partition("  ")
+        table.add_row(Text(term), Text(meaning))
+    return table
+
 
 class HelpDialog(ModalScreen[None]):
+    """`text` has an introduction, sections of entries, and last the keys, which are shown first."""
+
     BINDINGS = [Binding("escape,q,question_mark", "dismiss")]
 
     def __init__(self, notes: list[str], text: str) -> None:
@@ -20,12 +34,10 @@ class HelpDialog(ModalScreen[None]):
         self._notes, self._text = notes, text
 
     def compose(self) -> ComposeResult:
-        introduction, _, entries = self._text.partition("\n")
-        table = Table.grid(Column(style="bold", no_wrap=True), Column(), padding=(0, 2))
-        for line in entries.split("\n"):
-            term, _, meaning = line.partition("  ")
-            table.add_row(Text(term), Text(meaning))
-        notes = [words(f"{note}\n", "yellow") for note in self._notes]
+        introduction, *sections, keys = self._text.split("\n\n")
+        notes = [words(f"\n{note}", "yellow") for note in self._notes]
+        parts = [_table(keys), *notes, Text(f"\n{introduction}")]
+        parts += [part for section in sections for part in (Text(), _table(section))]
         with VerticalScroll(classes="dialog tall") as box:
             box.border_title, box.border_subtitle = "Help", "up/down scroll  esc close"
-            yield Static(Group(*notes, Text(introduction), table))
+            yield Static(Group(*parts))

@@ -7,6 +7,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, OptionList
 
 from qtui.report.tables import words
+from qtui.ui.dialogs.choices import Lines
 from qtui.ui.dialogs.text_field import Field
 
 _MOST_LISTED = 100  # A longer list is slow to rebuild at each key, and typing narrows it.
@@ -24,7 +25,7 @@ class NameChooser(ModalScreen[str]):
             box.border_title = "Variable or observable"
             box.border_subtitle = "enter choose  esc close"
             yield Field(placeholder="type a name", move=self._move)
-            names = OptionList(compact=True)
+            names = Lines(compact=True)
             names.can_focus = False
             yield names
 

@@ -48,9 +48,7 @@ class WhyDialog(ModalScreen[NextStep]):
         self.query_one(VerticalScroll).styles.max_height = max(1, self.app.size.height - taken)
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
-        self.query_one("#advice", Static).update(
-            words(self._steps[event.option_index].reason, "cyan")
-        )
+        self.query_one("#advice", Static).update(words(self._steps[event.option_index].reason))
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(self._steps[event.option_index])

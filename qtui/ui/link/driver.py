@@ -10,16 +10,19 @@ from typing import Any
 from rich.console import COLOR_SYSTEMS
 from textual import events
 from textual.app import App
+from textual.drivers import linux_driver
 from textual.drivers.linux_driver import LinuxDriver
 from textual.message import Message
 from textual.screen import Screen
 from textual.strip import Strip
 
+from qtui.ui.link import background
 from qtui.ui.link.pacing import Pacing
 from qtui.ui.link.painter import Painter
 
 _RETRY = 0.05  # seconds until a full link is tried again: too short a wait to notice
 _NEXT_PIECE = 0.002  # seconds between pieces on a link with room, in which keys are handled
+_FIRST_RECEIPT = 0.3  # seconds to hold back the first screen: a round trip across an ocean
 _LAST_RECEIPTS = 2.0  # seconds to wait for receipts on leaving: longer than any usable round trip
 
 
@@ -30,6 +33,7 @@ def _has_private_names(app: App, driver: LinuxDriver) -> bool:
         all(hasattr(app, name) for name in ("_driver", "_batch_count"))
         and all(hasattr(driver, name) for name in ("_key_thread", "_loop", "_mouse", "fileno"))
         and hasattr(App, "_display")
+        and hasattr(linux_driver, "getincrementaldecoder")
         and hasattr(compositor, "render_strips")
     )
 
@@ -54,6 +58,10 @@ class PacedDriver(LinuxDriver):
         with self._receipts:
             return self._painter.done and self._pacing.within_rate(time.monotonic())
 
+    def await_first_receipt(self) -> None:
+        with self._receipts:
+            self._receipts.wait_for(lambda: not self._pacing.awaited, _FIRST_RECEIPT)
+
     def paint(self, strips: Sequence[Strip]) -> None:
         self._painter.want(strips)
         self._send()
@@ -70,7 +78,7 @@ class PacedDriver(LinuxDriver):
         self.write("\x1b[?1003l\x1b[?1000h" * self._mouse)  # Clicks and the wheel, not every move.
         self._painting = True
         with self._receipts:
-            self._write("", receipt=True)
+            self._write(background.QUERY, receipt=True)
         self._loop.call_soon_threadsafe(self.forget_screen)
 
     def stop_application_mode(self) -> None:

@@ -19,6 +19,10 @@ class Listing(Choices):
         self._shown: list[str] = []
 
     @property
+    def shows_highlight(self) -> bool:
+        return self.has_focus
+
+    @property
     def chosen(self) -> Hashable | None:
         index = self.highlighted
         return None if index is None or index >= len(self._entries) else self._entries[index][0]
@@ -38,12 +42,7 @@ class Listing(Choices):
             self.highlighted = (
                 keys.index(chosen) if chosen is not None and chosen in keys else first
             )
-        self.restyle()
-
-    def restyle(self) -> None:
-        """Update the lines. The highlighted one drops its colours, which would clash."""
-        for index, (_, text) in enumerate(self._entries):
-            prompt = Text(text.plain) if self.has_focus and index == self.highlighted else text
+        for index, (_, prompt) in enumerate(lines):
             if (look := repr(prompt)) != self._shown[index]:
                 self._shown[index] = look
                 self.replace_option_prompt_at_index(index, prompt)
@@ -59,8 +58,3 @@ class Listing(Choices):
     def on_option_list_option_highlighted(self) -> None:
         if self.places and self.highlighted == self.places[0]:
             self.scroll_home(animate=False)  # to show the heading
-        self.restyle()
-
-    def watch_has_focus(self, has_focus: bool) -> None:
-        super().watch_has_focus(has_focus)
-        self.restyle()

@@ -17,6 +17,7 @@ class Pane(Widget):
     def __init__(self, key: str, theme: Theme) -> None:
         super().__init__(id=f"pane-{key}")
         self.key, self._theme = key, theme
+        self.numbered = True  # whether the title begins with the key that zooms the pane
         self.content: Content | None = None
         self.cursor: tuple[float, float] | None = None
         self._drawing = Drawing([])
@@ -73,8 +74,11 @@ class Pane(Widget):
             [Strip(Segment.apply_style(row, base)).adjust_cell_length(width, base) for row in rows],
         )
 
-        title = Text.assemble((f"{self.key} ", "bold"), printable(self.content.title))
-        title.append("  up/down scroll" * bool(hidden), "dim")
+        title = Text.assemble(
+            (f"{self.key} " * (self.numbered and bool(self.key)), "bold"),
+            printable(self.content.title),
+        )
+        title.append("  up/down" * bool(hidden), "dim")
         caption = drawing.caption
         if self._frame != (title, caption):
             self._frame = (title, caption)

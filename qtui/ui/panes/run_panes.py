@@ -15,7 +15,7 @@ from qtui.ui.panes.statistics_table import StatisticsTable
 
 TITLES = {
     "1": "Residual",
-    "2": "Observables",
+    "2": "Period averages",
     "3": "State space",
     "4": "PDF",
     "5": "Spectrum",

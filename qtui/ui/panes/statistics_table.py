@@ -53,30 +53,27 @@ class _Row(NamedTuple):
 
 @dataclass(frozen=True)
 class StatisticsTable:
-    """A table with a row for each observable and, if there is room, one for chaos under it."""
+    """A table with a row for each observable and one for chaos under it."""
 
     runs: Sequence[Run]
     selected: str
     title = "Statistics"
 
-    def _rows(self, view: Viewport) -> list[_Row]:
+    def _rows(self) -> list[_Row]:
         summaries, rows = [run.snapshot.summary for run in self.runs], []
         names, shared = featured(summaries[0]), not mismatch(self.runs)
-        paired = (len(summaries) + 1) * len(names) < view.height or (
-            view.width >= _ROOMY and view.height > 20
-        )
         for name in names:
             for k, summary in enumerate(summaries):
                 if loop := summary["observables"].get(name):
                     verdict = standing.shown_verdict(summary, loop)
                     held = [moment for moment in _HOLDABLE if is_held(loop, moment)]
                     rows.append(_Row("" if k else name, loop, verdict, k, held))
-            if shared and (paired or name == self.selected):
+            if shared:
                 rows.append(_Row(" chaos", summaries[0]["observables"][name]["reference"]))
         return rows
 
     def draw(self, view: Viewport) -> Drawing:
-        rows, several, dim = self._rows(view), len(self.runs) > 1, view.theme.style("chaos")
+        rows, several, dim = self._rows(), len(self.runs) > 1, view.theme.style("chaos")
 
         @cache
         def column(key: str, digits: int) -> list[str]:

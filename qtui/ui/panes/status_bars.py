@@ -1,6 +1,7 @@
 """The lines of text above and below the panes."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from rich.style import Style
 from rich.text import Text
@@ -8,7 +9,7 @@ from textual import events
 from textual.widget import Widget
 
 from qtui.base.summary_types import RunSummary, Summary
-from qtui.base.text import clock, number
+from qtui.base.text import number
 from qtui.report import standing, wording
 from qtui.report.job_report import report_of
 from qtui.report.tables import STATE_COLOURS, words
@@ -16,28 +17,35 @@ from qtui.search.summary import fixed_parameters
 from qtui.store.folder import LIVE_STATES
 from qtui.store.kinds import kind_of
 
-_KEYS = {"esc": "escape", "?": "question_mark", "/": "slash"}
+_KEYS = {"esc": "escape", "?": "question_mark", "/": "slash", "+": "plus", "-": "minus"}
 _PARAMETERS = 44  # columns, which leave the name and the state their room in a line of 80
 _SHORTEST_PROSE = 12  # columns, which hold a word or two
 _LONGEST_NAMES = 16  # columns, beyond which the observables that differ are only counted
+_ALL_KEPT_FROM = 60  # columns, below which a bar keeps only one part at each end
 _BAR_CELLS = 20  # one for every 5%
 
 
 class Bar(Widget):
     """One line, with a left and a right end. Parts that do not fit are dropped, the last first.
 
-    The first part of each end stays. If those are too long, the end that `yields` is cut short.
+    The first `kept` parts of each end stay. If those are too long, the end that `yields` is cut.
     """
 
     def __init__(self, id: str) -> None:
         super().__init__(id=id)
-        self._yields = "left"
+        self._yields, self._kept = "left", (1, 1)
         self._parts: tuple[list[Text], list[Text]] = ([], [])
 
-    def show(self, left: Sequence[Text], right: Sequence[Text] = (), yields: str = "left") -> None:
+    def show(
+        self,
+        left: Sequence[Text],
+        right: Sequence[Text] = (),
+        yields: str = "left",
+        kept: tuple[int, int] = (1, 1),
+    ) -> None:
         parts = ([part for part in left if part], [part for part in right if part])
         if (repr(parts), yields) != (repr(self._parts), self._yields):
-            self._parts, self._yields = parts, yields
+            self._parts, self._yields, self._kept = parts, yields, kept
             self.refresh()
 
     def render(self) -> Text:
@@ -45,13 +53,17 @@ class Bar(Widget):
         width = self.size.width
         first, second = (left, right) if self._yields == "left" else (right, left)
         # Prose that yields may lose its end before the other side loses a part.
-        spare = max(0, sum(part.cell_len for part in right) - _SHORTEST_PROSE) * (first is right)
+        prose = sum(part.cell_len for part in right) * (first is right and self._kept[1] > 0)
+        spare = max(0, prose - _SHORTEST_PROSE)
         for parts in (first, second):
-            while len(parts) > 1 and sum(p.cell_len + 2 for p in left + right) - spare > width + 2:
+            kept = self._kept[parts is right] if width >= _ALL_KEPT_FROM else 1
+            while (
+                len(parts) > kept and sum(p.cell_len + 2 for p in left + right) - spare > width + 2
+            ):
                 parts.pop()
         start, end = Text("  ").join(left), Text("  ").join(right)
-        cut, kept = (start, end) if first is left else (end, start)
-        room = width - kept.cell_len - 2 * bool(kept)
+        cut, whole = (start, end) if first is left else (end, start)
+        room = width - whole.cell_len - 2 * bool(whole)
         cut.truncate(room if room > 3 else 0, overflow="ellipsis" if room > 3 else "crop")
         line = Text.assemble(
             start, " " * max(0, width - start.cell_len - end.cell_len), end, no_wrap=True
@@ -76,16 +88,18 @@ def clickable(text: Text, key: str) -> Text:
 
 def identity(summary: Summary) -> list[Text]:
     """Name the job, its parameters and its size, with the more telling parts first."""
-    parameters = words(wording.parameters(fixed_parameters(summary)))
+    values = fixed_parameters(summary)
+    edits = reversed(cast(RunSummary, summary).get("changes", []))
+    edited = {name: values[name] for edit in edits for name in edit["set"] if name in values}
+    parameters = words(wording.parameters(edited | values))  # A line that is cut keeps the edits.
     parameters.truncate(_PARAMETERS, overflow="ellipsis")
     shape = [words(phrase, "dim") for phrase in report_of(summary).shape()]
     if not kind_of(summary).is_run:
-        return [words(summary["name"], "bold"), *shape, parameters]
+        return [words(summary["name"], "bold"), Text("  ").join([*shape, parameters])]
     return [words(summary["name"], "bold"), parameters, *shape]
 
 
-def badge(summary: Summary) -> Text:
-    state = summary["state"]
+def badge(state: str) -> Text:
     return words(f" {state.upper()} ", f"bold reverse {STATE_COLOURS.get(state, 'yellow')}")
 
 
@@ -100,7 +114,7 @@ def verdict(summary: RunSummary) -> list[Text]:
     )
     origin, attempt = found.origin, standing.attempt(summary)
     if attempt and summary["state"] in LIVE_STATES:
-        origin, attempt = f"{attempt}: {wording.recipe(summary['attempts'][-1])}", ""
+        origin, attempt = f"{attempt}, {origin}", ""
     return [
         clickable(Text.assemble(label, " ", words(origin)), "w"),
         words(attempt, "dim"),
@@ -108,17 +122,18 @@ def verdict(summary: RunSummary) -> list[Text]:
     ]
 
 
-def pace(summary: RunSummary) -> list[Text]:
-    """Show a run's iteration, residual, speed and time."""
+def progress(summary: RunSummary, elapsed: Text, pace: str) -> list[Text]:
+    """Show a run's iteration, time, residual and speed."""
     if summary.get("residual") is None and not summary.get("iteration"):
-        return []
-    seconds, running = summary["solve_seconds"], summary["state"] == "running"
-    rate = summary["iteration"] / seconds if running and seconds else None
+        return [elapsed]
+    seconds, speed = summary["solve_seconds"], ""
+    if summary["state"] == "running" and seconds and pace == "full":
+        speed = f"{summary['iteration'] / seconds:,.0f}/s"
     return [
         words(f"iteration {summary['iteration']:,}"),
+        elapsed,
         words(f"R {number(summary['residual'], 3)}"),
-        words(f"{rate:,.0f}/s" if rate else "", "dim"),
-        words(clock(seconds), "dim"),
+        words(speed, "dim"),
     ]
 
 

@@ -1,6 +1,7 @@
 """What the screens of a folder share: its feed, the header, commands, and the ways out."""
 
 import asyncio
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -10,6 +11,7 @@ from textual.binding import Binding
 from textual.timer import Timer
 from textual.widgets import Static
 
+from qtui.base.text import clock
 from qtui.report import wording
 from qtui.report.job_report import Closing, report_of
 from qtui.report.next_steps import Continue, NextStep, Start
@@ -39,6 +41,10 @@ _CLOSING_FROM = 12  # rows, below which the closing sentence would leave no room
 _UNDER_WAY = {"pause": "Pausing ...", "continue": "Continuing ...", "resume": "Resuming ..."}
 
 
+def _stage(frame: Frame) -> tuple[str, float | None]:
+    return frame.summary["state"], frame.summary.get("solve_seconds")
+
+
 class JobScreen(BaseScreen):
     """A subclass takes (feed, theme, refresh), and has bars `title`, `situation` and `keys`."""
 
@@ -63,6 +69,8 @@ class JobScreen(BaseScreen):
         self.frame: Frame | None = None
         self._drawn: Frame | None = None  # On a busy link the panes lag behind the header.
         self.replay: int | None = None
+        self.pace = "full"  # Only a run has another.
+        self._changed = time.monotonic()  # when the job's state or its clock last did
         self.closing: Closing | None = None  # how the job has ended, if it has
         self._closing_line = Static(id="closing")
         self._wake = asyncio.Event()
@@ -77,17 +85,25 @@ class JobScreen(BaseScreen):
         """The keys to show in the last line, each with what it does."""
         raise NotImplementedError
 
+    def state_badge(self, frame: Frame) -> Text:
+        return status_bars.badge(frame.summary["state"])
+
+    def elapsed(self, frame: Frame) -> Text:
+        """Show the time worked. During a long step, which publishes nothing, it is counted here."""
+        seconds = frame.summary.get("solve_seconds") or 0
+        working = self.state == "starting" or (self.state == "running" and self.pace == "full")
+        if working or (frame.summary.get("activity") and self.state in LIVE_STATES):
+            seconds += time.monotonic() - self._changed
+        return words(clock(seconds), "dim")
+
     def tick(self) -> None:
         """Called before each regular reading of the feed."""
 
     def all_hints(self) -> list[tuple[str, str]]:
         """The hints of this kind of job, after that of the space bar."""
         action = self.space_action
-        more = [("w", "other steps")] * (len(self._next_steps) > 1)
+        more = [("w", "why")] * bool(self.closing)
         return [*([("space", action)] if action else more), *self.hints()]
-
-    def play_opening(self) -> None:
-        """Called before the screen is shown, if its job was started just now."""
 
     @property
     def exported(self) -> tuple[RunFolder, str | None]:
@@ -110,6 +126,10 @@ class JobScreen(BaseScreen):
             self._wake.clear()
             waiting, self._after_reading = self._after_reading, []
             frame, self.closing = await asyncio.to_thread(self._read)
+            if not self._closing_line.is_attached:  # The screen was closed meanwhile.
+                return
+            if not self.frame or _stage(frame) != _stage(self.frame):
+                self._changed = time.monotonic()
             self.frame = frame
             if self.feed.folder != folder:
                 folder = self.feed.folder
@@ -120,6 +140,8 @@ class JobScreen(BaseScreen):
                     self.redraw()
                 else:  # The header never waits for the link.
                     self.redraw_bars()
+            elif self.is_active and self.state in ("starting", "running"):
+                self.redraw_bars()  # The clock goes on.
             for step in waiting:
                 step()
             try:
@@ -131,7 +153,7 @@ class JobScreen(BaseScreen):
         frame = self.feed.read(self.replay)
         if frame is self.frame:
             return frame, self.closing
-        if frame.replay is not None:
+        if frame.replay is not None or frame.others:
             return frame, None
         return frame, report_of(frame.summary).closing(self.feed.folder)
 
@@ -164,7 +186,7 @@ class JobScreen(BaseScreen):
             progress, left, right = self.headlines(frame)
             summary = frame.snapshot.summary if frame.snapshot else frame.summary
             self.query_one("#title", Bar).show(
-                status_bars.identity(summary), [status_bars.badge(frame.summary), *progress]
+                status_bars.identity(summary), [self.state_badge(frame), *progress], kept=(2, 3)
             )
             parts, bar = (
                 left if isinstance(left, list) else [left],
@@ -173,7 +195,9 @@ class JobScreen(BaseScreen):
             if (message := words(self.busy, "yellow") or self._message) and not self.gone:
                 bar.show(parts, [message])
             else:
-                bar.show(parts, [right], yields="right")
+                # Why it finished goes without saying if there is no room, but a warning does not.
+                optional = self.state == "finished" and not wording.notes(frame.summary)
+                bar.show(parts, [right], yields="right", kept=(1, int(not optional)))
 
     def _show_closing(self) -> None:
         sentence = words(self.closing.sentence if self.closing else "", "bold")

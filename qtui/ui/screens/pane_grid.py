@@ -72,7 +72,7 @@ class PaneGrid(JobScreen):
         rows = layouts[self._page % len(layouts)]
         grid = self.query_one(Grid)
         grid.styles.grid_size_rows, grid.styles.grid_size_columns = len(rows), len(rows[0])
-        grid.set_class(len(set(rows[0])) == 3, "wide")
+        grid.set_class(len(rows[0]) == len(set(rows[0])) == 3, "wide")
         shown = "".join(rows)
         grid.sort_children(key=lambda pane: shown.find(getattr(pane, "key", "")))
         for key, pane in self.panes.items():

@@ -1,17 +1,25 @@
 """The dashboard of one run."""
 
+from collections.abc import Mapping
+
+from rich.console import RenderableType
 from rich.text import Text
 from textual.binding import Binding
 
+from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.errors import QtuiError
-from qtui.base.text import number
+from qtui.jobs.control import PACES, RENEW_SECONDS
+from qtui.report import wording
 from qtui.report.advice import explanation
-from qtui.report.charts.drawing import Content, notice
+from qtui.report.charts.drawing import Content
 from qtui.report.charts.theme import Theme
 from qtui.report.job_report import report_of
+from qtui.report.preview import problem_preview
+from qtui.report.setting_groups import automatic_values
 from qtui.report.tables import words
 from qtui.search.summary import opening_observable
-from qtui.store.folder import LIVE_STATES
+from qtui.store import snapshots
+from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.problem_file import stored_problem
 from qtui.ui.dialogs.edit_form import EditForm
 from qtui.ui.dialogs.why import WhyDialog
@@ -19,20 +27,31 @@ from qtui.ui.feed import Feed, Frame
 from qtui.ui.panes import status_bars
 from qtui.ui.panes.film_player import FRAME_SECONDS, FilmPlayer
 from qtui.ui.panes.run_panes import TITLES, RunPanes
+from qtui.ui.panes.start_up import StartUp
 from qtui.ui.screens import help_texts
 from qtui.ui.screens.pane_grid import PaneGrid
 
 _FIELD_GAINS = "rRK"  # the panes of the resolvent view
-_OPENING_END = 1000  # the last iteration that the opening plays
-_OPENING_TICKS = 14  # the most redraws that it may take: seven seconds at the usual rate
+_START_UP = "0"  # the pane that fills the screen until there is a loop
+
+
+def _equations(folder: RunFolder) -> RenderableType:
+    if snapshots.live_path(folder).exists():  # They will not be shown, and may be slow to read.
+        return Text()
+    try:
+        return problem_preview(stored_problem(folder))
+    except QtuiError as error:
+        return words(error, "red")
 
 
 class RunScreen(PaneGrid):
-    PANES = tuple(TITLES)
+    PANES = (*TITLES, _START_UP)
     HELP_TEXT = help_texts.RUN
-    ENDED = "This run has ended. To run it further, press e."
+    ENDED = "This run has ended. Press w for what to do next."
     BINDINGS = [
         Binding("n", "step", "One iteration"),
+        Binding("plus,equals_sign", "pace(1)", "Faster"),
+        Binding("minus", "pace(-1)", "Slower"),
         Binding("c", "checkpoint", "Checkpoint now"),
         Binding("e", "edit", "Edit parameters and settings"),
         *(Binding(key, f"zoom('{key}')", f"Zoom: {TITLES[key]}") for key in "12345678"),
@@ -50,12 +69,9 @@ class RunScreen(PaneGrid):
         super().__init__(feed, theme, refresh)
         self._projection = self._pdf_scale = 0
         self._linear_spectrum = False
-        self._opening, self._opening_ticks = False, 0
+        self._start_up, self._equations = StartUp(), _equations(feed.folder)
+        self.panes[_START_UP].numbered = False
         self._film = FilmPlayer()
-
-    def play_opening(self) -> None:
-        """Replay the first snapshots, which the solver passes in a blink."""
-        self._opening, self.replay = True, 0
 
     @property
     def _dimensions(self) -> int:
@@ -65,6 +81,27 @@ class RunScreen(PaneGrid):
 
     def on_mount(self) -> None:
         self.paced_interval(FRAME_SECONDS, self._play)
+        self._renew_pace()
+        self.set_interval(RENEW_SECONDS, self._renew_pace)
+
+    def on_unmount(self) -> None:
+        if self.pace != "full":
+            self.feed.ask_for_pace("full")
+
+    def _renew_pace(self) -> None:
+        if self.pace != "full" and self.state in LIVE_STATES:
+            self.feed.ask_for_pace(self.pace)
+
+    def action_pace(self, by: int) -> None:
+        paces = list(PACES)
+        self.pace = paces[max(0, min(paces.index(self.pace) + by, len(paces) - 1))]
+        self.feed.ask_for_pace(self.pace)
+        self.say(f"The pace is {self.pace}.", seconds=2)
+
+    def command(self, action: str, changes: Mapping[str, str] | None = None) -> None:
+        if self.pace != "full":  # The command may bring an ended run back to life.
+            self.feed.ask_for_pace(self.pace)
+        super().command(action, changes)
 
     def _play(self) -> None:
         if self._film.playing and self._dimensions == 2 and self.panes["3"].display:
@@ -76,19 +113,25 @@ class RunScreen(PaneGrid):
             self.panes["3"].show(self.content(self.frame, "3"))
 
     def pages(self, width: int, height: int) -> list[list[str]]:
+        """The first page has the residual, the averages, the PDF and the spectrum, if four fit."""
+        shot = self.frame and self.frame.snapshot
+        large, small = width >= 105 and height >= 22, width >= 70 and height >= 20
+        four = ["11122222", "44445555"]
         if self._dimensions:
-            if width >= 105 and height >= 30:
-                return [["331", "334", "786"], ["125", "786"]]
-            if width >= 70 and height >= 20:
-                return [["33", "33", "16"], ["78", "45"], ["12", "66"]]
-            return [[key] for key in "37846125"]
-        if width >= 105 and height >= 22:
+            if large and height >= 30:
+                return [["331", "332", "456"], ["78", "66"]]
+            return [four, ["3"], ["78", "66"]] if small else [[key] for key in "12453786"]
+        if large:
             return [["123", "456"]]
-        if width >= 70 and height >= 20:
-            return [["13", "46"], ["23", "56"]]
-        return [[key] for key in "346125"]
+        if not small:
+            return [[key] for key in "124536"]
+        if shot and len(shot.summary["variables"]) > MANY_VARIABLES:
+            return [four, ["3"], ["6"]]
+        return [["1111112222222222", "3333344444555555"], ["6"]]
 
     def _layouts(self) -> list[list[str]]:
+        if not (self.frame and self.frame.snapshot):
+            return [[_START_UP]]
         return [["RK", "RK", "rr"]] if self.zoom == _FIELD_GAINS else super()._layouts()
 
     def observables(self, frame: Frame) -> list[str]:
@@ -100,73 +143,57 @@ class RunScreen(PaneGrid):
 
     def content(self, frame: Frame, key: str) -> Content:
         if frame.snapshot is None:
-            summary = frame.summary
-            if key != "3":
-                return notice(TITLES[key], "")
-            if summary["state"] == "failed":
-                return notice(TITLES[key], summary["message"], "red")
-            return notice(
-                TITLES[key],
-                summary.get("activity") or "No whole snapshot. `qtui resume` makes one.",
-            )
+            return self._start_up.content(frame.summary, self._equations)
         choices = (self.observable, self._projection, self._pdf_scale, self._linear_spectrum)
         return RunPanes(frame, frame.snapshot, *choices, self._film.shown).content(key)
 
+    def state_badge(self, frame: Frame) -> Text:
+        return status_bars.badge(frame.summary["state"] if frame.replay is None else "replay")
+
     def headlines(self, frame: Frame) -> tuple[list[Text], list[Text], Text]:
         shown = frame.snapshot.summary if frame.snapshot else frame.summary
+        if frame.replay is not None:  # All of the header then tells of the snapshot.
+            place = f"snapshot {frame.replay + 1} of {len(frame.kept)}"
+            then = status_bars.progress(shown | {"state": "replay"}, Text(), self.pace)
+            return then, status_bars.verdict(shown)[:1], words(place, "bold magenta")
+        progress = status_bars.progress(frame.summary, self.elapsed(frame), self.pace)
         situation = status_bars.situation(frame.summary)
-        if frame.replay is not None:
-            where = f"iteration {shown['iteration']:,}, R {number(shown['residual'], 3)}"
-            how = (
-                "catching up"
-                if self._opening
-                else f"{frame.replay + 1} of {len(frame.kept)}, esc for live"
-            )
-            situation = words(f"REPLAY {where} ({how})", "bold magenta")
-        return status_bars.pace(frame.summary), status_bars.verdict(shown), situation
+        if not situation and self.state in LIVE_STATES and self.pace != "full":
+            situation = words(f"{self.pace} pace", "dim")
+        return progress, status_bars.verdict(shown), situation
 
     def hints(self) -> list[tuple[str, str]]:
-        steering = [
+        if not (self.frame and self.frame.snapshot):
+            return []
+        live = self.state in LIVE_STATES
+        pace = ("-", "slower") if self.pace == "full" else ("+", "faster")
+        return [
             *[("n", "step")] * (self.state == "paused"),
-            *[("c", "checkpoint")] * (self.state in LIVE_STATES),
-        ]
-        looking = [
+            ("e", "edit"),
+            *[pace] * (self.state == "running"),
+            *[("c", "checkpoint")] * live,
+            *[("w", "why")] * (not self.closing or bool(self.space_action)),
             *[("f", "film"), (", .", "frame")] * (self._dimensions == 2),
             ("1-8" if self._dimensions else "1-6", "zoom"),
             ("v", "variable"),
             ("[ ]", "replay"),
             ("l", "log"),
             ("p", "projection"),
-        ]
-        return [
-            *steering,
-            ("e", "edit"),
-            *[("w", "why")] * (not self.closing),
-            *looking,
             ("r", "gains"),
             ("x", "export"),
         ]
 
+    def all_hints(self) -> list[tuple[str, str]]:
+        if self.replay is not None and not self.zoom:
+            return [("esc", "the present"), ("[", "earlier"), ("]", "later"), ("v", "variable")]
+        return super().all_hints()
+
     def tick(self) -> None:
-        """Move the opening on by one snapshot, if the worker has written the next by now."""
-        frame = self.frame
-        if not (self._opening and frame and frame.replay is not None):
-            return
-        self._opening_ticks += 1
-        shown, now = frame.kept[frame.replay], frame.summary
-        caught_up = now["iteration"] <= 2.5 * shown or now["state"] == "paused"
-        if (
-            shown >= _OPENING_END
-            or len(now.get("attempts", ())) > 1  # The header must name the one under way.
-            or self._opening_ticks > _OPENING_TICKS
-            or (caught_up and (shown or now["state"] != "running"))
-        ):
-            self._go_live()
-        elif frame.replay + 1 < len(frame.kept):
-            self.replay = frame.replay + 1
+        if self.is_active and self.frame and not self.frame.snapshot:
+            self.redraw()  # The step under way has a clock.
 
     def _go_live(self) -> None:
-        self._opening, self.replay = False, None
+        self.replay = None
         self.read_now()
 
     def action_back(self) -> None:
@@ -178,7 +205,7 @@ class RunScreen(PaneGrid):
     def action_replay(self, by: int) -> None:
         if not (self.frame and self.frame.kept):
             return
-        count, self._opening = len(self.frame.kept), False
+        count = len(self.frame.kept)
         if self.replay is None:  # The last snapshot may be the very iteration on the screen.
             place = count - (by < 0 and self.frame.kept[-1] >= self.frame.summary["iteration"])
         else:
@@ -206,14 +233,17 @@ class RunScreen(PaneGrid):
 
     def action_edit(self) -> None:
         try:
-            self.app.push_screen(EditForm(stored_problem(self.feed.folder)), self.change)
+            automatic = automatic_values(self.frame.summary) if self.frame else {}
+            form = EditForm(stored_problem(self.feed.folder), automatic=automatic)
+            self.app.push_screen(form, self.change)
         except QtuiError as error:
             self.tell(str(error))
 
     def action_why(self) -> None:
         self._go_live()
         if not (self.frame and self.frame.summary.get("observables")):
-            self.action_help()  # It begins with whatever went wrong.
+            notes = wording.notes(self.frame.summary) if self.frame else []
+            self.tell("\n\n".join(notes) or "There is no loop to judge yet.")
             return
         summary, folder = self.frame.summary, self.feed.folder
         try:

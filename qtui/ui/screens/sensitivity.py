@@ -52,7 +52,8 @@ class SensitivityScreen(PaneGrid):
 
     def content(self, frame: Frame, key: str) -> Content:
         summary, name = frame.summary, self.observable
-        title = "Lyapunov exponents" if summary["kind"] == "lyapunov" else "Sensitivities"
+        title = report_of(summary).shape()[0]
+        title = title[0].upper() + title[1:]
         if not summary.keys() & {"exponents", "sensitivities"}:
             waiting = summary.get("message") or "There is no result yet."
             return notice(title if key == "1" else "Chart", waiting)
