@@ -215,6 +215,8 @@ def orbits(
     /,
     max_period: float,
     *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     out: PathName | None = None,
     parameters: dict[str, float] | None = None,
     progress: bool = True,
@@ -223,8 +225,9 @@ def orbits(
     """List the exact periodic orbits with periods up to `max_period`.
 
     The search ends when it finds nothing new, or at `max_seconds`. No list is proved complete.
+    It runs in `jobs` processes, by default one for each core, or on the Dask `scheduler`.
     The other arguments are those of `solve`.
     """
-    question = {"max_period": positive(max_period, "max_period")}
+    question = {"max_period": positive(max_period, "max_period"), **placement(jobs, scheduler)}
     subject = loaded(problem, all_changes(changes, parameters, progress))
     return new_job("orbits", subject, question, out, progress)

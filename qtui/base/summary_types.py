@@ -74,6 +74,10 @@ class Orbit(TypedDict):
     floquet_exponents: list[Number]
     sensitivities: dict[str, dict[str, Number]]  # by observable, then by parameter
     continuum: NotRequired[bool]
+    shift: NotRequired[dict[str, float] | None]  # This and the next are null for ODEs.
+    symmetry: NotRequired[str | None]
+    finer_change: NotRequired[Number]  # Only fields have this key and the next.
+    unstable: NotRequired[int]
     folder: NotRequired[str]  # only in a list of orbits
 
 
@@ -133,6 +137,8 @@ class SweepSummary(Summary):
 class OrbitListSummary(Summary):
     max_period: float
     orbits: list[Orbit]
+    tried: NotRequired[dict[str, int]]  # how many guesses ended in each way
+    waiting: NotRequired[int]  # finds that are not confirmed yet
 
 
 class EquilibriaSummary(Summary):

@@ -1,11 +1,10 @@
 """`qtui orbits`"""
 
-import math
 from typing import Annotated
 
 import typer
 
-from qtui.base.errors import InputError
+from qtui.base.option_values import placement, positive
 from qtui.cli import options
 from qtui.cli.launch import launch
 
@@ -15,17 +14,15 @@ def orbits(
     file: options.File = None,
     preset: options.Preset = None,
     changes: options.Changes = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
     detach: options.Detach = False,
 ) -> None:
     """List the exact periodic orbits up to a period."""
     from qtui.report.wording import NO_PROOF
-    from qtui.systems.fields.model import NO_ORBITS
 
-    if not 0 < max_period < math.inf:
-        raise InputError("--max-period must be a number above zero.")
+    question = {"max_period": positive(max_period, "--max-period"), **placement(jobs, scheduler)}
     problem = options.problem_from(file, preset, changes)
-    if problem.space:
-        raise InputError(NO_ORBITS)
-    launch("orbits", problem, {"max_period": max_period}, out, as_json, detach, caveat=NO_PROOF)
+    launch("orbits", problem, question, out, as_json, detach, caveat=NO_PROOF)

@@ -63,6 +63,7 @@ KINDS = {
         report="qtui.report.kinds.orbit_list:OrbitListReport",
         python="qtui.api.solution_results:OrbitsResult",
         results="Open one of its orbit-* folders instead.",
+        pooled=True,
         lists_runs=True,
     ),
     "solution": Kind(

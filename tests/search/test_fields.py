@@ -95,11 +95,6 @@ def test_inspect_gives_the_gains_of_the_flame_in_closed_form(cli):
     assert "wavenumber k along x" in cli("inspect", *short()).out
 
 
-def test_orbits_of_fields_are_refused(cli):
-    done = cli("orbits", *short(), "--max-period", 20)
-    assert (done.status, "no exact orbits of fields" in done.err) == (2, True)
-
-
 def test_two_fields_run_from_their_equations_alone():
     Path("cgl.toml").write_text(
         GINZBURG_LANDAU + 'loss = "mean(dx(u)^2 + dx(v)^2 + (u^2 + v^2)^2)"'

@@ -41,7 +41,6 @@ async def test_a_field_shows_its_space_and_takes_another_resolution():
     Path("flow.toml").write_text('extends = "kolmogorov"')
     async with watching(None) as viewer:
         await viewer.shows("domega/dt", "x: length=2*pi  modes=15")
-        await viewer.press("o", then=["no exact orbits of fields"])
         await viewer.press("escape", "e", then=["Re = 40", "keep"])
         assert "avoid_equilibria" not in viewer.text
         await viewer.click("x.modes")

@@ -4,10 +4,10 @@ A stretch of trajectory is compared by its marks: `MARKS` states at equal steps 
 (variables, marks). Angles are points on circles here, so that their turns make no difference.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
+from qtui.analysis.metric import Metric
+from qtui.analysis.orbits.finder import Find
 from qtui.analysis.orbits.verification import equal_steps, segment_count
 from qtui.analysis.reference import Reference
 from qtui.base.arrays import Array
@@ -33,21 +33,21 @@ class Catalogue:
         self._shrunk: list[Array] = []  # the marks of guesses that led to equilibria
 
     def __contains__(self, loop: Loop) -> bool:
-        loop = self._bounded(loop)
+        loop = bounded(loop, self._reference.metric)
         return any(same_orbit(loop, known) for known in self.loops)
 
-    def add(self, loop: Loop) -> None:
-        self.loops.append(loop := self._bounded(loop))
+    def add(self, find: Find) -> None:
+        """Note a loop, or the `marks` of a guess that Newton's method shrank to an equilibrium."""
+        if "marks" in find:
+            self._shrunk.append(find["marks"])
+            return
+        self.loops.append(loop := bounded(Loop.from_arrays(find), self._reference.metric))
         count = 2 * MARKS * segment_count(loop.period, self._reference)
         states = equal_steps(loop, count)
         for repeats in range(1, int(self._longest / loop.period) + 1):
             places = np.arange(MARKS)[:, None] * repeats * count // MARKS + np.arange(count)
             self._outlines.append(states[:, places % count].swapaxes(0, 1).copy())
             self._periods = np.append(self._periods, repeats * loop.period)
-
-    def add_shrunk(self, marks: Array) -> None:
-        """Note a guess that Newton's method shrank to an equilibrium."""
-        self._shrunk.append(marks.copy())
 
     def shadows(self, period: float, marks: Array) -> bool:
         """Whether a stretch stays near a known orbit all along."""
@@ -71,22 +71,12 @@ class Catalogue:
         limit = _ALIKE**2 * marks.var(1).sum()
         return any(((shrunk - marks) ** 2).sum(0).max() < limit for shrunk in self._shrunk)
 
-    def state(self) -> dict[str, Array]:
-        periods = np.array([loop.period for loop in self.loops])
-        coefficients = {f"orbit_{k}": loop.coefficients for k, loop in enumerate(self.loops)}
-        return {"periods": periods, "shrunk": np.array(self._shrunk), **coefficients}
 
-    def restore(self, state: Mapping[str, Array]) -> None:
-        """Add what a `state` holds."""
-        self._shrunk += list(state["shrunk"])
-        for k, period in enumerate(state["periods"].tolist()):
-            self.add(Loop(period, state[f"orbit_{k}"]))
-
-    def _bounded(self, loop: Loop) -> Loop:
-        if loop.winding is None:
-            return loop
-        states = self._reference.metric.bounded(loop.sample())
-        return Loop.from_samples(loop.period, states, loop.modes)
+def bounded(loop: Loop, metric: Metric) -> Loop:
+    """Return the loop with its angles as points on circles."""
+    if loop.winding is None:
+        return loop
+    return Loop.from_samples(loop.period, metric.bounded(loop.sample()), loop.modes)
 
 
 def same_orbit(first: Loop, second: Loop) -> bool:

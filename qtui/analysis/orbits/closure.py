@@ -5,6 +5,7 @@ import scipy
 
 from qtui.base.arrays import Array
 from qtui.solver.newton.shooting import SegmentedOrbit
+from qtui.systems.dynamics import Dynamics
 from qtui.systems.ode_dynamics import OdeDynamics
 
 _TOGETHER = 2000  # segments that are integrated as one system, so that Python's overhead is shared
@@ -47,6 +48,25 @@ def _by_radau(dynamics: OdeDynamics, orbit: SegmentedOrbit, start: Array) -> Arr
         jac=lambda time, y: dynamics.jacobian(y),
     )
     return _end(solver, _MOST_EVALUATIONS // 2)
+
+
+def independent_ends(dynamics: Dynamics, orbit: SegmentedOrbit, scales: Array) -> Array:
+    """Integrate all the segments of fields at once, to about 1e-8 of the rows' `scales`.
+
+    Radau's method needs a Jacobian only to solve for its stages, and the stiff part serves for
+    that. It has no bearing on the result, so this shares nothing with exponential steps.
+    """
+    shape = orbit.points.shape[::-1]
+    solver = scipy.integrate.Radau(
+        lambda time, y: dynamics.rhs(y.reshape(shape).T).T.ravel(),
+        0.0,
+        orbit.points.T.ravel(),
+        orbit.duration,
+        rtol=1e-8,
+        atol=1e-8 * np.tile(scales, shape[0]) / np.sqrt(len(scales)),
+        jac=scipy.sparse.block_diag([dynamics.stiff_part] * shape[0], format="csc"),
+    )
+    return _end(solver, _MOST_EVALUATIONS // 20).reshape(shape).T
 
 
 def _end(solver: "scipy.integrate.OdeSolver", most_evaluations: int) -> Array:

@@ -11,10 +11,12 @@ from qtui.solver.newton.spectrum import log_eigenvalues
 from qtui.systems.integrator import Flow
 from qtui.systems.ode_dynamics import OdeDynamics, as_ode
 
+NEUTRAL = 1e-4
+"""A double multiplier of 1 is found only to this, the square root of the tangents' error."""
+
 _CONTRACTION = 4.0  # So few e-foldings in one QR step leave the weakest direction its digits.
 _STIFF_PARTS = 4  # QR steps in a stiff segment, whose fastest decay no number of them could follow
 _LOST = 1e-8  # A direction that one step shrinks to this share of the largest is mostly error.
-_NEUTRAL = 1e-4  # A double multiplier of 1 is only found to the square root of the tangents' error.
 _REAL = 1e-4  # For the same reason, a multiplier within this angle of the real axis is real.
 _LARGEST_LOG = 700  # The exponential of more than this overflows.
 _RATE_SAMPLES = 100  # Each takes the eigenvalues of a Jacobian.
@@ -46,12 +48,15 @@ def floquet(flow: Flow, orbit: SegmentedOrbit, loop: Loop) -> Stability:
         logs = _drop_unmeasurable(logs, tangents, dynamics, loop)
     nontrivial = np.delete(logs, np.nanargmin(abs(logs)))
     leading = max(nontrivial, key=lambda log: np.nan_to_num(log.real, nan=-np.inf), default=-np.inf)
-    multiplier = None
-    if abs(np.sin(leading.imag)) < _REAL and abs(leading.real) < _LARGEST_LOG:
-        multiplier = float(np.exp(leading).real)
     decays = np.sort(-(nontrivial if dynamics.forcing_period else logs).real / orbit.period)
     exponents = [None if np.isnan(decay) else -decay for decay in decays.tolist()]
-    return Stability(exponents, multiplier, bool((abs(nontrivial) < _NEUTRAL).any()))
+    return Stability(exponents, real_multiplier(leading), bool((abs(nontrivial) < NEUTRAL).any()))
+
+
+def real_multiplier(log: complex) -> float | None:
+    """Return the multiplier with this logarithm, if it is real and within range."""
+    real = abs(np.sin(log.imag)) < _REAL and abs(log.real) < _LARGEST_LOG
+    return float(np.exp(log).real) if real else None
 
 
 def _drop_unmeasurable(logs: Array, tangents: Array, dynamics: OdeDynamics, loop: Loop) -> Array:

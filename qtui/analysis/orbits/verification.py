@@ -52,6 +52,7 @@ _RESOLVED = 1e-19  # the share of |dx/dt|² in the top harmonics that leaves abo
 _NOISE = 1e-14  # Below this share, a doubling that gains little has met the integrator's error.
 _MOST_SAMPLES, _MOST_VALUES = 2**15, 30_000_000  # in a segment, and in all (240 MB)
 
+_AMPLE_BUDGET = 1e6  # nominal seconds; an orbit that has been confirmed needs no limit
 _PRESENT = 1e-5  # A harmonic below this share of the largest is only the error of an absent one.
 
 
@@ -128,9 +129,13 @@ def _describe(
     slopes: Json = {name: dict.fromkeys(dynamics.tunable) for name in dynamics.observables}
     if not stability.continuum:
         samples = _samples_per_step(loop, orbit.points.shape[1])
-        slopes = sensitivities(flow, orbit, samples, size, report)
+        problem = MultipleShooting.near(AdaptiveMap(flow, _AMPLE_BUDGET), orbit, size)
+        unknowns = problem.pack(orbit)
+        slopes = sensitivities(problem, unknowns, Direct(), dynamics.tunable, samples, report)
     return {
         "period": float(orbit.period),
+        "shift": None,
+        "symmetry": None,
         "point": point.tolist(),
         "closure": gap,
         "floquet_exponents": stability.exponents,

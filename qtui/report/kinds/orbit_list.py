@@ -4,13 +4,46 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from qtui.base.errors import InputError
-from qtui.base.summary_types import OrbitListSummary
+from qtui.base.summary_types import Orbit, OrbitListSummary
 from qtui.base.text import number
+from qtui.problems.problem import Problem
 from qtui.report import wording
 from qtui.report.charts.drawing import Content
+from qtui.report.guesses import what_was_tried
 from qtui.report.job_report import JobReport
+from qtui.report.next_steps import Export, NextStep, Start
 from qtui.report.tables import table, words
 from qtui.store.folder import RunFolder
+
+_LONGER = 1.5  # times the period, for a next search that finds several times as many orbits
+
+
+def _ode_cells(orbit: Orbit) -> dict[str, str]:
+    return {
+        "period": number(orbit["period"], 12),
+        "multiplier": wording.multiplier(orbit),
+        "exponent": number(orbit["floquet_exponents"][0], 5),
+        "closure": number(orbit["closure"], 1),
+        "folder": orbit["folder"],
+    }
+
+
+def _field_cells(orbit: Orbit) -> dict[str, str]:
+    shifts = [
+        f"{name} + {number(by, 6)}".replace("+ -", "- ")
+        for name, by in (orbit.get("shift") or {}).items()
+        if by
+    ]
+    finer = orbit.get("finer_change")
+    return {
+        "period": number(orbit["period"], 7),
+        "closes by": ", ".join(filter(None, [orbit.get("symmetry"), *shifts])) or "itself",
+        "exponent": number(orbit["floquet_exponents"][0], 4),
+        "unstable": str(orbit.get("unstable")),
+        "closure": number(orbit["closure"], 1),
+        "finer": "lost" if finer is None else number(finer, 1),
+        "folder": orbit["folder"],
+    }
 
 
 class OrbitListReport(JobReport[OrbitListSummary]):
@@ -25,23 +58,47 @@ class OrbitListReport(JobReport[OrbitListSummary]):
         return words(f"{len(self.summary.get('orbits', []))} orbit(s)")
 
     def details(self, width: int) -> list[RenderableType]:
-        rows = [
-            [
-                number(orbit["period"], 12),
-                wording.multiplier(orbit),
-                number(orbit["floquet_exponents"][0], 5),
-                number(orbit["closure"], 1),
-                orbit["folder"],
+        orbits, parts = self.summary.get("orbits", []), list[RenderableType]()
+        if orbits:
+            rows = [*map(_field_cells if self.summary.get("space") else _ode_cells, orbits)]
+            left = [
+                k for k, name in enumerate(rows[0]) if name in ("period", "closes by", "folder")
             ]
-            for orbit in self.summary.get("orbits", [])
-        ]
-        listing = table(("period", "multiplier", "exponent", "closure", "folder"), rows, (0, 4))
-        parts: list[RenderableType] = [listing] if rows else []
+            parts.append(table([*rows[0]], [[*row.values()] for row in rows], left))
         parts.append(words(f"{self.headline()}. {wording.NO_PROOF}"))
+        if "tried" in self.summary:
+            parts.append(words(what_was_tried(self.summary["tried"])))
         if self.summary.get("reason") == "max-seconds":
-            advice = "The search ran out of time. Raise max_seconds to find more."
+            waiting = self.summary.get("waiting")
+            left_over = f", with {waiting} more still to confirm" if waiting else ""
+            advice = f"The search ran out of time{left_over}. Resume it to find more."
             parts.append(words(advice, "yellow"))
         return parts
+
+    def conclusion(self) -> str:
+        count, longest = len(self.summary.get("orbits", [])), number(self.summary.get("max_period"))
+        if not count:
+            guesses = sum(self.summary.get("tried", {}).values())
+            return f"None of {guesses:,} guesses led to an orbit with a period up to {longest}."
+        return (
+            f"{count} orbit(s) with a period up to {longest} close under an independent "
+            "integration, and further guesses found no more."
+        )
+
+    def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
+        period = float(f"{_LONGER * self.summary.get('max_period', 1):.3g}")
+        reason = "There are ever more orbits as the period grows."
+        longer = Start(
+            "Look for longer orbits",
+            reason,
+            "orbits",
+            {"max_period": period},
+            f"--max-period {period:g}",
+        )
+        if not (orbits := self.summary.get("orbits")):
+            return [longer]
+        shortest = RunFolder(folder.path / orbits[0]["folder"])
+        return [Export("Export the shortest", source=shortest, suffix=".npz"), longer]
 
     def charts(self, folder: RunFolder, observable: str | None) -> list[list[Content]]:
         raise InputError(f"'{folder}' is neither a run nor a sweep. Plot one of the runs in it.")

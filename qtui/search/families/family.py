@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, TypeVar
 
 from qtui.analysis.comparison import ReferenceStatistics
+from qtui.analysis.orbits.finder import OrbitFinder
 from qtui.analysis.reference import Reference
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
+from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
 from qtui.search.attempts import Strategy
 from qtui.search.holding import VarianceGroups
@@ -59,6 +61,10 @@ class Family(ABC, Generic[D, R, B]):
     @abstractmethod
     def spectrum_start(self, reference: R, plan: Plan) -> tuple[Plan, Loop]:
         """Draw a Gaussian loop with the reference's spectra. The plan may take that loop's mean."""
+
+    @abstractmethod
+    def orbit_finder(self, problem: Problem, reference: R, max_period: float) -> OrbitFinder:
+        """Make what tries guesses at the orbits up to a period, and confirms its finds."""
 
     @abstractmethod
     def variance_groups(self, plan: Plan) -> VarianceGroups: ...

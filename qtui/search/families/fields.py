@@ -1,6 +1,8 @@
 """How a search treats a system of fields."""
 
 from dataclasses import replace
+from functools import cache
+from typing import cast
 
 import numpy as np
 
@@ -8,10 +10,14 @@ from qtui.analysis.fields.comparison import FieldStatistics
 from qtui.analysis.fields.reference import FieldReference, from_snapshots, simulated_fields
 from qtui.analysis.fields.resolution import resolution_warning
 from qtui.analysis.fields.surrogate import random_fields
+from qtui.analysis.orbits.fields.finder import FieldOrbitFinder
+from qtui.analysis.orbits.fields.shooter import Shooter
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
+from qtui.problems.problem import Problem
+from qtui.problems.refinement import refined
 from qtui.problems.settings import Settings
 from qtui.search.attempts import Strategy
 from qtui.search.families.family import Family
@@ -63,6 +69,12 @@ class FieldFamily(Family[FieldDynamics, FieldReference, FieldBasis]):
     def spectrum_start(self, reference: FieldReference, plan: Plan) -> tuple[Plan, Loop]:
         return plan, random_fields(self.dynamics, reference, plan, np.random.default_rng(plan.seed))
 
+    def orbit_finder(
+        self, problem: Problem, reference: FieldReference, max_period: float
+    ) -> FieldOrbitFinder:
+        shooter, finer = Shooter(self.dynamics, reference), cache(lambda: _finer(problem))
+        return FieldOrbitFinder(shooter, finer, max_period, problem.settings.seed)
+
     def variance_groups(self, plan: Plan) -> VarianceGroups:
         """A group is one wavenumber of one field, with its sines and its cosines."""
         dynamics, space = self.dynamics, self.dynamics.space
@@ -113,3 +125,9 @@ class FieldFamily(Family[FieldDynamics, FieldReference, FieldBasis]):
                 "kept": basis.kept_map[shells].mean(1).tolist(),
             },
         }
+
+
+def _finer(problem: Problem) -> FieldDynamics | None:
+    """Make the same system with more modes, unless it has as many as qtui takes."""
+    finer = refined(problem)
+    return cast(FieldDynamics, finer.dynamics()) if finer else None

@@ -6,11 +6,13 @@ import numpy as np
 import scipy
 
 from qtui.analysis.comparison import ReferenceStatistics
+from qtui.analysis.orbits.ode_finder import OdeOrbitFinder
 from qtui.analysis.reference import Reference, from_data, simulated
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array, aligned_zeros
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
+from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
 from qtui.search.attempts import MARCHING, Strategy
 from qtui.search.families.family import Family
@@ -76,6 +78,11 @@ class OdeFamily(Family[OdeDynamics, Reference, Basis]):
         coefficients = stretch.coefficients * phases
         coefficients[plan.drive] = stretch.coefficients[plan.drive]
         return with_mean_of(stretch, plan), replace(stretch, coefficients=coefficients)
+
+    def orbit_finder(
+        self, problem: Problem, reference: Reference, max_period: float
+    ) -> OdeOrbitFinder:
+        return OdeOrbitFinder(self.dynamics, reference, max_period, problem.settings.seed)
 
     def variance_groups(self, plan: Plan) -> VarianceGroups:
         """Each variable is a group of its own."""

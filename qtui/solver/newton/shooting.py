@@ -137,12 +137,20 @@ class MultipleShooting(RootProblem):
 
         scales = self._scales(orbit)
         row_sizes = np.append(scales[: rows * count], np.full(len(phases), scales[:rows].max()))
+
+        def precondition(gaps: Array) -> Array:
+            """Set each gap against the point that it ends at, as if the flow damped everything."""
+            scaled, last = gaps / row_sizes, rows * count
+            return np.concatenate(
+                (-scaled[last - rows : last], -scaled[: last - rows], scaled[last:])
+            )
+
         return Linearisation(
             self._residual(orbit, tangents.ends),
             apply,
             matrix,
             scales,
-            lambda gaps: gaps / row_sizes,
+            precondition,
             _GOAL * self.flow.tolerance * max(row_sizes[-1], abs(orbit.points).max()),
         )
 

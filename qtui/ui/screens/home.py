@@ -45,7 +45,6 @@ from qtui.ui.screens.base import BaseScreen
 
 _PICTURE_FROM = 120  # columns, below which a picture would crowd the list of runs
 _NO_RUNS = "No runs yet. Press enter on a problem to start one."
-_NO_ORBITS = "qtui finds no exact orbits of fields. Press enter on one for a quasi-trajectory."
 _KEYS = [
     ("up", "move(-1)", ""),
     ("down", "move(1)", ""),
@@ -348,12 +347,7 @@ class HomeScreen(BaseScreen):
 
         def ask(problem: Problem) -> None:
             known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
-            if problem.space:
-                self.tell(_NO_ORBITS)
-            else:
-                self.app.push_screen(
-                    MaxPeriodDialog(name, next(known, None)), partial(search, problem)
-                )
+            self.app.push_screen(MaxPeriodDialog(name, next(known, None)), partial(search, problem))
 
         self.do("reading", lambda: self._problem(choice), ask)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import qtui
-from qtui.analysis.orbits import enumeration
+from qtui.analysis.orbits import ode_finder
 from qtui.analysis.orbits.catalogue import same_orbit
 from qtui.analysis.orbits.verification import converge_orbit, examine
 from qtui.analysis.reference import simulated
@@ -138,8 +138,8 @@ def test_all_69_short_lorenz_orbits(cli, monkeypatch):
         guesses.append(guess)
         return converge_orbit(flow, guess, *arguments, **options)
 
-    monkeypatch.setattr(enumeration, "converge_orbit", counted)
-    found = orbits(cli, "lorenz", 6.3)
+    monkeypatch.setattr(ode_finder, "converge_orbit", counted)
+    found = orbits(cli, "lorenz", 6.3, "--jobs", 1)
     assert len(guesses) < 200  # Of 750 that close best, most are turns round an equilibrium.
     periods = np.array([orbit["period"] for orbit in found])
     assert np.histogram(periods, [0, 2, 2.5, 3.3, 4.1, 4.7, 5.5, 6.3])[0].tolist() == [
@@ -163,22 +163,6 @@ def test_all_69_short_lorenz_orbits(cli, monkeypatch):
     )
     assert 1.3 < moved.json["orbit"]["period"] < 1.4
     assert cli("export", f"found/{found[3]['folder']}", "--to", "orbit.csv").status == 0
-
-
-def test_a_search_that_is_restored_again_and_again_finds_the_same_orbits():
-    dynamics = dynamics_of("lorenz")
-    arguments = dynamics, simulated(dynamics), 3.3, 0
-    unbroken, broken = (enumeration.OrbitEnumeration(*arguments) for _ in range(2))
-    expected = [unbroken.step() for _ in range(200)]
-    found = []
-    for step in range(200):
-        if step in (0, 2, 5, 150, 170):
-            state, broken = broken.state(), enumeration.OrbitEnumeration(*arguments)
-            broken.restore(state)
-        found.append(broken.step())
-    assert [orbit and orbit.orbit for orbit in found] == [o and o.orbit for o in expected]
-    assert (broken.found, broken.tried, broken.rounds) == (6, unbroken.tried, unbroken.rounds)
-    assert broken.rounds > 1
 
 
 def test_rossler_cycles_have_negative_multipliers(cli):

@@ -1,0 +1,1 @@
+"""Relative periodic orbits of fields. Start at `finder.py`."""
