@@ -1,11 +1,11 @@
 """Plots of fields in one or two dimensions, on Matplotlib axes."""
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from qtui.analysis.pictures import colour_range, in_step
 from qtui.export.plots import chaos_style, picture, text
 from qtui.search.summary import Snapshot, held_note, wavenumber_note
+from qtui.systems.fields.space import Space
 
 
 def beside_chaos(left: Axes, right: Axes, snapshot: Snapshot, name: str) -> None:
@@ -16,14 +16,18 @@ def beside_chaos(left: Axes, right: Axes, snapshot: Snapshot, name: str) -> None
         film = snapshot.arrays[key][row]
         if title == "chaos":
             film = in_step(film, summary["period"], summary["oscillation"])
-        sides = [(text(key), side["length"]) for key, side in (summary["space"] or {}).items()]
+        directions = Space.from_json(summary["space"] or {}).directions
+        sides = [
+            (text(direction.name), direction.grid(count)[0], direction.length)
+            for direction, count in zip(directions, film.shape[1:], strict=True)
+        ]
         values, aspect = film[0], "equal"
         if len(sides) == 1:
             values, aspect = film.T, "auto"
-            sides.append(("t", len(film) * summary["frame_step"]))
+            sides.append(("t", 0.0, len(film) * summary["frame_step"]))
         extent = [  # A sample stands at the middle of its pixel.
-            end - length / count / 2
-            for (_, length), count in zip(sides, values.shape, strict=True)
+            first + end - length / count / 2
+            for (_, first, length), count in zip(sides, values.shape, strict=True)
             for end in (0, length)
         ]
         image = picture(axes, values, extent, limits, aspect=aspect, interpolation="bicubic")
@@ -41,9 +45,9 @@ def profiles(axes: Axes, snapshot: Snapshot, name: str) -> None:
         (loop, (mean, rms)),
         (chaos, (chaos_style(), chaos_style(None))),
     ):
-        x = np.linspace(0, (summary["space"] or {})[along]["length"], curves.shape[1] + 1)
-        for y, style in zip(curves, styles, strict=True):
-            axes.plot(x, np.append(y, y[0]), **style)
+        x, closed = Space.from_json(summary["space"] or {}).direction(along).curves(curves)
+        for y, style in zip(closed, styles, strict=True):
+            axes.plot(x, y, **style)
     axes.set(xlabel=text(along), ylabel=f"profiles of {text(name)}")
     axes.margins(y=0.35)
     axes.legend(loc="upper center", ncols=2, borderaxespad=0, columnspacing=1)

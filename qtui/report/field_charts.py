@@ -6,7 +6,6 @@ import numpy as np
 
 from qtui.analysis.pictures import colour_range, in_step
 from qtui.base.arrays import Array
-from qtui.base.files import Json
 from qtui.base.text import number
 from qtui.report.charts.chart import Chart, Series
 from qtui.report.charts.colour_map import ColourMap
@@ -14,6 +13,7 @@ from qtui.report.charts.drawing import Content, notice
 from qtui.report.charts.picture import Direction, Picture
 from qtui.report.run_charts import PIXELS_PER_OSCILLATION, SPECTRUM_DECADES
 from qtui.search.summary import Snapshot, held_note, shown_field, wavenumber_note
+from qtui.systems.fields.space import Space
 
 _GAIN_DECADES = 6  # Smaller gains share one colour, so that the large ones can be told apart.
 _SCALE_SAMPLES = 10_000  # These set a colour scale well, and are quick enough for every frame.
@@ -33,16 +33,16 @@ class FieldCharts:
         return self.snapshot.summary["variables"].index(self._name)
 
     @property
-    def _space(self) -> Json:
-        return self.snapshot.summary["space"] or {}
+    def _space(self) -> Space:
+        return Space.from_json(self.snapshot.summary["space"] or {})
 
     def film(self, frame: int = 0, state: str = "", *, chaos_first: bool = False) -> Content:
         """Draw one frame of a field in two dimensions, or one in one dimension against time."""
         summary, name = self.snapshot.summary, self._name
         loop, chaos = (self.snapshot.arrays[key][self._row] for key in ("film", "reference_film"))
         sides = [
-            Direction(key, np.arange(count) * side["length"] / count, side["length"])
-            for (key, side), count in zip(self._space.items(), loop.shape[1:], strict=True)
+            Direction(d.name, d.grid(count), d.length * d.periodic, cells=not d.periodic)
+            for d, count in zip(self._space.directions, loop.shape[1:], strict=True)
         ]
         colours, step = ColourMap(*colour_range(_sampled(chaos))), summary["frame_step"]
         chaos = in_step(chaos, summary["period"], summary["oscillation"])
@@ -71,14 +71,10 @@ class FieldCharts:
 
     def profiles(self) -> Content:
         summary, along = self.snapshot.summary, self.snapshot.summary["profile_direction"]
-        (mean, rms), (chaos_mean, chaos_rms) = (
-            np.hstack([pair, pair[:, :1]])  # The end of a periodic direction is its start.
-            for pair in (
-                self.snapshot.arrays[key][:, self._row]
-                for key in ("profiles", "reference_profiles")
-            )
-        )
-        x = np.linspace(0, self._space[along]["length"], len(mean))
+        both = [
+            self.snapshot.arrays[key][:, self._row] for key in ("profiles", "reference_profiles")
+        ]
+        x, (mean, rms, chaos_mean, chaos_rms) = self._space.direction(along).curves(np.vstack(both))
         series = [
             Series(self._labelled("mean", "mean", held_note(summary, self._name, "mean")), x, mean),
             Series(

@@ -29,6 +29,8 @@ def problem_preview(problem: Problem) -> RenderableType:
     facts = {"python": problem.code.file if problem.code else ""}
     facts |= {"parameters": _pairs(typed.get("parameters", {}))}
     facts |= {"space": "\n".join(_directions(typed.get("space", {})))}
+    walls = (f"{key}: {texts}" for key, texts in typed.get("walls", {}).items())
+    facts |= {"walls": "\n".join(walls)}
     facts |= {"observables": _pairs(typed.get("observables", {}))}
     defaults = dict(Settings())
     facts["settings"] = _pairs({k: v for k, v in problem.settings if v != defaults[k]})
@@ -69,6 +71,7 @@ def _formulas(entries: Mapping[str, object], left: str, style: str) -> list[tupl
         family = _FAMILY.fullmatch(key.strip())
         name = f"{family[1]}[{family[2]}]" if family else key
         members = words(f"   {family[2]}={family[3]}" if family else "", "dim")
+        name = name.removeprefix("dt") if name.startswith("dt(") else name
         rows.append((words(f"{left.format(name)} =", style), Text.assemble(words(text), members)))
     if len(entries) > _LINES:
         rows.append((Text(), words(f"and {len(entries) - _LINES} more", "dim")))

@@ -30,7 +30,7 @@ def described(found: Json) -> RenderableType:
     if found["space"]:
         facts["variables"] = f"{len(variables)} field{'s' * (len(variables) > 1)}"
         facts["space"] = "; ".join(
-            f"{name} of length {number(side['length'])}, {side['modes']} modes"
+            f"{name} {_extent(side)}, {side['modes']} modes"
             + ", homogeneous" * (name in found.get("homogeneous", ()))
             for name, side in found["space"].items()
         )
@@ -155,3 +155,9 @@ def _data_facts(setting: str, data: Json) -> dict[str, str]:
         "  left out": ", ".join(left_out) or "none",
         "  misfit": f"{number(100 * share, 2)}% of a step, against the equations",
     }
+
+
+def _extent(side: Json) -> str:
+    if "walls" in side:
+        return f"between walls at {number(side['from'])} and {number(side['to'])}"
+    return f"of length {number(side['length'])}"

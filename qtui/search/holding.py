@@ -28,6 +28,7 @@ class VarianceGroups:
     inverse: Sparse
     labels: Array  # the group of each row
     observe: Callable[[Array], Array]  # like `Dynamics.observe`, but with exact means over space
+    weights: Array | None = None  # of the points in space that `observe` takes, if they differ
 
 
 def held_moments(
@@ -147,6 +148,8 @@ def _alike_in_trials(reference: Reference, plan: Plan, groups: VarianceGroups) -
         trial[angles] = drawn[angles]
         trial[plan.drive] = drawn[plan.drive]
         series = groups.observe(trial)
-        moments.append((series.mean(1), series.std(1)))
+        weights = None if groups.weights is None else np.tile(groups.weights, trial.shape[1])
+        means = np.average(series, 1, weights)
+        moments.append((means, np.sqrt(np.average((series - means[:, None]) ** 2, 1, weights))))
     table = np.array(moments)  # (trials, 2, observables)
     return (np.ptp(table, axis=0) < _FIXED * table[:, 1].mean(0)).T

@@ -11,6 +11,8 @@ _TOLERATED = 0.02  # of the variance. The spectrum of a resolved field has decay
 
 def coarsest(space: Space, states: Array) -> tuple[Direction, float]:
     """The direction whose top fifth of modes holds most of a field's variance, and that share."""
+    # Between walls, only the coefficients of Legendre polynomials fall off as fast as the error.
+    space, states = space.plain(), space.in_plain(states, lift=False)
     power = np.einsum("ij,ij->i", states, states, dtype=float).reshape(-1, space.size)[:, 1:]
     tops = [k[1:] > 0.8 * k.max() for k in space.indices]
     shares = [float((power[:, top].sum(1) / (power.sum(1) + 1e-300)).max()) for top in tops]

@@ -86,8 +86,10 @@ def _column(problem: Problem, is_parameter: bool, name: str) -> tuple[str, Any]:
     """A swept key's name in the rows, which must not hide another column, and its value."""
     if name.startswith("space."):
         assert problem.space
-        _, direction, key = name.split(".")
-        value = problem.space.as_json()[direction][key]
+        _, label, key = name.split(".")
+        direction = problem.space.direction(label)
+        ends = {"from": direction.start, "to": direction.start + direction.length}
+        value: Any = ends[key] if key in ends else getattr(direction, key)
     elif not is_parameter:
         value = getattr(problem.settings, name)
     elif name in problem.parameters:

@@ -29,6 +29,7 @@ class Direction:
     at: Array  # the places of the samples, in rising order
     period: float = 0.0  # after which the samples repeat, if they do
     smooth: bool = True  # whether there are values between the samples
+    cells: bool = False  # whether the samples are the centres of cells, whose edges end the side
     logarithmic: bool = False
     words: list[str] = field(default_factory=list)  # the samples' names, if `at` counts from 1
     pixel: float = np.inf  # the most that one pixel may span; what does not fit is left out
@@ -37,7 +38,7 @@ class Direction:
     def axis(self, pixels: int) -> Axis:
         at = np.log10(self.at) if self.logarithmic else self.at
         low, high = float(at[0]), float(at[0] + self.period if self.period else at[-1])
-        if not (self.smooth and high > low):
+        if self.cells or not (self.smooth and high > low):
             half = (high - low) / (len(at) - 1) / 2 if high > low else 0.5
             low, high = low - half, high + half
         span = min(high - low, pixels * self.pixel)

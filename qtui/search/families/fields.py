@@ -80,11 +80,12 @@ class FieldFamily(Family[FieldDynamics, FieldReference, FieldBasis]):
         dynamics, space = self.dynamics, self.dynamics.space
         waves = np.unique(space.indices, axis=1, return_inverse=True)[1].ravel()
         labels = np.arange(len(dynamics.variables))[:, None] * (waves.max() + 1) + waves
-        grid = space.grid(dynamics.points)
+        grid = space.quadrature(dynamics.points)
         return VarianceGroups(
             *norm_roots(dynamics, plan.units, plan.conserved),
             labels.ravel(),
             lambda states: dynamics.observe(states, grid),
+            space.weights(dynamics.points),
         )
 
     def single_precision_rhs(self, states: Array, plan: Plan) -> Array:

@@ -48,14 +48,16 @@ class FieldBasis:
     def of(cls, dynamics: FieldDynamics, plan: Plan, report: Report = silent) -> Self:
         blocks = Blocks.of(dynamics, plan, report)
         frequencies = 2 * np.pi / plan.period * np.arange(plan.modes + 1)
+        stiff = dynamics.space.wall_axis is not None
         linears = [linear for group in blocks.groups for linear in group]
         starts = np.cumsum([0, *map(len, linears)])
         gains = np.zeros((starts[-1], plan.modes + 1))
         for k, linear in enumerate(linears):
             report(f"computing resolvent gains, {starts[k] / starts[-1]:.0%}")
             for part in _parts(1, plan.modes + 1, len(linear)):
-                squares = np.linalg.eigvalsh(_normal(linear, frequencies[part]))
-                floor = 1e-15 * squares[:, -1:] + (1e-8 * frequencies[1]) ** 2
+                squares = _inverse_square_gains(linear, frequencies[part], stiff=stiff)
+                rounding = (1e-30 if stiff else 1e-15) * squares[:, -1:]
+                floor = rounding + (1e-8 * frequencies[1]) ** 2
                 gains[starts[k] : starts[k + 1], part] = np.maximum(squares, floor).T ** -0.5
         kept = gains >= lowest_gain(gains[:, 1:], plan.keep or 1.0)
 
@@ -73,7 +75,7 @@ class FieldBasis:
             psi = np.zeros((plan.modes + RUN, size, size), complex)
             wanted = np.flatnonzero(kept[rows].any(0))
             for part in _parts(0, len(wanted), size):
-                psi[wanted[part]] = np.linalg.eigh(_normal(linear, frequencies[wanted[part]]))[1]
+                psi[wanted[part]] = _modes(linear, frequencies[wanted[part]], stiff=stiff)
             for column in range(layout[k, 1], layout[k + 1, 1]):
                 low, count, at, place = columns[column]
                 n = np.flatnonzero(kept[used[column]])
@@ -95,6 +97,28 @@ class FieldBasis:
             kept_map=np.array([kept[own, 1:].sum(0) / max(1, own.sum()) for own in shells]),
             share=float(kept[:, 1:].mean()),
         )
+
+
+def _inverse_square_gains(linear: Array, frequencies: Array, *, stiff: bool) -> Array:
+    """Return 1/σ² in rising order: (frequencies, modes).
+
+    Between walls the rates span so many decades that their squares would hide the leading modes in
+    rounding. Such a `stiff` block takes the singular values of iω − L, which cost twice as much.
+    """
+    if stiff:
+        return np.linalg.svd(_shifted(linear, frequencies), compute_uv=False)[:, ::-1] ** 2
+    return np.linalg.eigvalsh(_normal(linear, frequencies))
+
+
+def _modes(linear: Array, frequencies: Array, *, stiff: bool) -> Array:
+    """Return the response modes in the same order: (frequencies, rows, modes)."""
+    if stiff:
+        return np.linalg.svd(_shifted(linear, frequencies))[2][:, ::-1].conj().swapaxes(1, 2)
+    return np.linalg.eigh(_normal(linear, frequencies))[1]
+
+
+def _shifted(linear: Array, frequencies: Array) -> Array:
+    return 1j * frequencies[:, None, None] * np.eye(len(linear)) - linear
 
 
 def _normal(linear: Array, frequencies: Array) -> Array:

@@ -45,7 +45,7 @@ class Walls:
         self, direction: Direction, parameters: Mapping[str, float]
     ) -> tuple[tuple[Condition, ...], ...]:
         """Return the conditions of each field, reduced so that those at a wall differ in order."""
-        positions = direction.start + direction.length * np.arange(2)
+        positions = (direction.start, direction.start + direction.length)
         sums = [self._sum(typed, positions[typed.side], parameters) for typed in self.typed]
         size = 2 + max((key[1] for terms in sums for key in terms), default=0)
         found: dict[tuple[int, int], list[Array]] = defaultdict(list)

@@ -54,6 +54,14 @@ class Direction(ABC):
         """Return the `count` positions from which `analysis` is most accurate."""
         return self.grid(count)
 
+    def weights(self, count: int) -> Array:
+        """Return the share of the direction that each point of the `quadrature` stands for."""
+        return np.full(count, 1 / count)
+
+    def curves(self, values: Array) -> tuple[Array, Array]:
+        """Return the positions and the values by which to draw rows of values on a `grid`."""
+        return self.grid(values.shape[-1]), values
+
     def export_grid(self, count: int) -> Array:
         """Return `count` positions that lose nothing of a field, with any walls among them."""
         return self.grid(count)
@@ -111,6 +119,11 @@ class Fourier(Direction):
     def grid(self, count: int) -> Array:
         return self.start + self.length / count * np.arange(count)
 
+    def curves(self, values: Array) -> tuple[Array, Array]:
+        """The end of a periodic direction is its start, so the first value is drawn again."""
+        closed = np.concatenate([values, values[..., :1]], axis=-1)
+        return self.start + np.linspace(0, self.length, closed.shape[-1]), closed
+
     def synthesis(self, positions: Array) -> Array:
         angles = np.outer(positions - self.start, self.wavenumbers)
         waves = np.where(np.arange(self.size) % 2, np.cos(angles), np.sin(angles)) * math.sqrt(2)
@@ -165,6 +178,9 @@ class Legendre(Direction):
         """The positions are Gauss's, which integrate polynomials of degree 2·count − 1 exactly."""
         return self.start + self.length / 2 * (_gauss(count)[0] + 1)
 
+    def weights(self, count: int) -> Array:
+        return _gauss(count)[1] / 2
+
     def export_grid(self, count: int) -> Array:
         """The positions are the extrema of a Chebyshev polynomial."""
         return self.start + self.length / 2 * (1 - np.cos(np.linspace(0, math.pi, count)))
@@ -178,7 +194,7 @@ class Legendre(Direction):
         """Any distinct positions serve. Where no polynomial can be fitted safely, a spline is."""
         count, functions = len(positions), self.synthesis(positions)
         if np.allclose(positions, self.quadrature(count), rtol=0, atol=1e-13 * self.length):
-            return functions * (self.indices < count) * _gauss(count)[1][:, None] / 2
+            return functions * (self.indices < count) * self.weights(count)[:, None]
         roots = np.sqrt(abs(np.gradient(positions)))[:, None]
         weighted = roots * functions[:, :count]
         if np.linalg.cond(weighted) < _AMPLIFICATION:

@@ -51,6 +51,9 @@ class Space:
             described[direction.name] = extent
         return described
 
+    def direction(self, name: str) -> Direction:
+        return next(direction for direction in self.directions if direction.name == name)
+
     @property
     def wall_axis(self) -> int | None:
         """The direction that runs from one wall to the other, if there is one."""
@@ -185,6 +188,11 @@ class Space:
 
     def quadrature(self, counts: Sequence[int]) -> list[Array]:
         return [d.quadrature(count) for d, count in zip(self.directions, counts, strict=True)]
+
+    def weights(self, counts: Sequence[int]) -> Array:
+        """Return the share of the domain that each point of a `quadrature` stands for."""
+        pairs = zip(self.directions, counts, strict=True)
+        return self.spread([direction.weights(count) for direction, count in pairs]).prod(0)
 
     def values(self, states: Array, grid: Sequence[Array], *, lift: bool = True) -> Array:
         """Evaluate the fields on a grid: (fields, time points, x), with a last axis for y.

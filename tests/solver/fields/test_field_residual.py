@@ -10,6 +10,7 @@ from qtui.solver.loop import Loop
 from qtui.solver.plan import Plan
 from qtui.solver.residual import ResidualForm
 from qtui.solver.thread_pool import ThreadPool
+from tests import walls
 from tests.driving import problem_of
 from tests.fields import GINZBURG_LANDAU, TANGLED, flame, kolmogorov
 
@@ -19,6 +20,8 @@ PROBLEMS = {
     "two fields": problem_of(GINZBURG_LANDAU),
     "no polynomial": problem_of(TANGLED),
     "crossed norm": problem_of('norm = "mean((u + dx(v))^2 + v^2)"' + GINZBURG_LANDAU),
+    "between walls": walls.convection(2, 8, Ra=100),
+    "walls and a norm": problem_of(walls.TANGLED),
 }
 
 
@@ -50,7 +53,9 @@ def test_the_taylor_remainder_has_slope_two(name, keep, projected):
     assert np.log10(left[0] / left[1]) == pytest.approx(2, abs=0.05)
 
 
-@pytest.mark.parametrize("name", ["one direction", "two directions", "crossed norm"])
+@pytest.mark.parametrize(
+    "name", ["one direction", "two directions", "crossed norm", "between walls"]
+)
 def test_the_residual_is_half_the_mean_square_of_the_violation(name):
     dynamics, residual, point = built(PROBLEMS[name], keep=0.5)
     loop = residual.loop(point)
@@ -74,6 +79,15 @@ def test_the_gains_are_those_of_the_whole_dense_resolvent():
     assert 0.29 < basis.share <= 0.3
     kept = np.sort(basis.mode_gains[residual.free])[::-2]
     assert kept == pytest.approx(np.sort(gains, axis=None)[::-1][: len(kept)])
+
+
+def test_the_gains_between_walls_survive_the_stiffest_modes():
+    problem = walls.line('u = "-u*dx(u) - 30*dx(u) - dx(u, 4)"', 'x = ["u = 0", "dx(u) = 0"]', 96)
+    dynamics, residual, _ = built(problem)
+    jacobian = walls.jacobian(dynamics, residual.form.mean)
+    operators = 2j * np.pi / 30 * np.arange(1, 21)[:, None, None] * np.eye(96) - jacobian
+    gains = np.linalg.norm(np.linalg.inv(operators), 2, axis=(1, 2))
+    assert residual.basis.gain_map.max(0) == pytest.approx(gains, rel=1e-4)
 
 
 def test_threads_change_no_bit_and_single_precision_little():
