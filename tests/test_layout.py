@@ -12,7 +12,7 @@ from tests.driving import ROOT, small
 
 LAYERS = [
     *("base", "systems", "solver", "analysis", "problems", "search"),
-    *("store", "jobs", "export", "report", "api", "ui", "cli"),
+    *("store", "jobs", "report", "export", "api", "ui", "cli"),
 ]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())

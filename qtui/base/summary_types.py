@@ -116,6 +116,7 @@ class Ensemble(TypedDict):
     keys: Json  # the swept values
     iteration: int | None
     members: int
+    converged: NotRequired[bool]  # whether every member's relative residual is small
     start: str | None
     held: list[str]  # the columns that agree with the reference by construction
     columns: dict[str, dict[str, Number]]  # for each, such as "x.std": mean, error and spread

@@ -22,6 +22,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u2060\u00ad\x1a", "")
 )
+_STAND_INS = dict(zip("…·↑→▲▼●", "~.^>^vo", strict=True))
 
 
 def first_bytes(path: Path, count: int) -> bytes:
@@ -99,7 +100,7 @@ def _stand_in(character: str) -> str:
     if name.startswith("GREEK") and "LETTER" in name:
         initial = name.split("LETTER ")[1][0]
         return initial if "CAPITAL" in name else initial.lower()
-    known = {"…": "~", "·": ".", "↑": "^", "→": ">"}.get(character, "#" if "BLOCK" in name else "?")
+    known = _STAND_INS.get(character, "#" if "BLOCK" in name else "?")
     base = unicodedata.normalize("NFKD", character)[0]
     return (base if base.isascii() and base.isalnum() else known) * cell_len(character)
 

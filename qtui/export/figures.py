@@ -4,9 +4,11 @@ import warnings
 from typing import IO
 
 from qtui.base.errors import InputError
-from qtui.base.summary_types import Summary, SweepSummary
+from qtui.base.summary_types import RunSummary, Summary, SweepSummary
 from qtui.base.text import listing, number
 from qtui.export import field_plots, plots
+from qtui.report import sweep_verdicts
+from qtui.report.standing import UNCONVERGED, standing
 from qtui.search.summary import (
     NO_ROWS,
     featured,
@@ -58,9 +60,9 @@ def save_run(folder: RunFolder, file: IO[bytes], form: str, observable: str | No
         plots.pdf(axes[3], snapshot, name)
         plots.pdf(axes[4], snapshot, name, logarithmic=True)
         plots.spectrum(axes[5], snapshot, name)
-        size = f"T = {summary['period']:.6g}, iteration {summary['iteration']:,}"
-        doubt = "" if summary["converged"] else ", not converged"
-        figure.suptitle(f"{_subject(summary)}: {size}{doubt}")
+        plots.legends_above(figure)
+        size = f"period {summary['period']:.6g}, iteration {summary['iteration']:,}"
+        figure.suptitle(f"{_subject(summary)}: {size}\n{_verdict(summary)}")
         if has_held_moments(summary):
             figure.supxlabel(_HELD, fontsize=8)
         figure.savefig(file, format=form)
@@ -80,8 +82,17 @@ def save_sweep(folder: RunFolder, file: IO[bytes], form: str, observable: str | 
                 plots.ensemble(panel, summary, f"{name}.{moment}")
         plots.shared_legend(figure)
         held = any(ensemble["held"] for ensemble in summary["ensembles"])
-        figure.supxlabel(_subject(summary) + f"\n{_HELD}" * held, fontsize=8)
+        lines = [_subject(summary), sweep_verdicts.conclusion(summary), *[_HELD] * held]
+        figure.supxlabel("\n".join(lines), fontsize=8, wrap=True)
         figure.savefig(file, format=form)
+
+
+def _verdict(summary: RunSummary) -> str:
+    """Say what the dashboard's header does: the verdict, and the start that it came from."""
+    found = standing(summary)
+    assert found
+    doubt = "" if summary["converged"] or UNCONVERGED in found.label else ", not converged"
+    return plots.text(f"Verdict: {found.label}{doubt} ({found.origin})")
 
 
 def _subject(summary: Summary) -> str:

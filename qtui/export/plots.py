@@ -27,6 +27,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """The palette of Okabe and Ito, which colour-blind readers can tell apart."""
 MARKERS = "os^Dv<"
 _PANEL_INCHES = 3.4  # the width of one column of a journal
+_SHORT_LABEL = 10  # letters, of which three labels fit across a panel
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
@@ -85,7 +86,7 @@ def residual(axes: Axes, trace: Array, summary: RunSummary) -> None:
     trace = trace[trace[:, 2] > 0]
     for k, (start, end) in enumerate(pairwise(restarts(summary))):
         rows = trace[(trace[:, 0] > start) & (trace[:, 0] <= end)]
-        axes.plot(rows[:, 0] - start, rows[:, 2], color="0.7", label=None if k else "before")
+        axes.plot(rows[:, 0] - start, rows[:, 2], color="0.7", label=None if k else "earlier")
         axes.legend()
     rows = _since_restart(axes, trace, summary)
     axes.plot(rows[:, 0], rows[:, 2], marker="o" if len(rows) < 3 else "")
@@ -215,6 +216,24 @@ def ensemble(axes: Axes, summary: SweepSummary, column: str, *, spread: bool = F
     name, _, moment = column.rpartition(".")
     what = f"{moment} of {text(name)}" + ensemble_curves.held_note(summary, column)
     axes.set(xlabel=text(abscissa.name), ylabel="ensemble std of\n" * spread + what)
+
+
+def legends_above(figure: Figure) -> None:
+    """Move each plot's legend above it, under any title, where it can hide no curve."""
+    for axes in figure.axes:
+        if legend := axes.get_legend():
+            labels, title = [label.get_text() for label in legend.get_texts()], axes.get_title()
+            axes.set_title("")
+            axes.legend(
+                [handle for handle in legend.legend_handles if handle],
+                labels,
+                title=title or None,
+                loc="lower center",
+                bbox_to_anchor=(0.5, 1),
+                ncols=3 if max(map(len, labels)) <= _SHORT_LABEL else 2,
+                borderaxespad=0,
+                columnspacing=1,
+            )
 
 
 def shared_legend(figure: Figure) -> None:

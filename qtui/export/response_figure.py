@@ -1,6 +1,7 @@
 """The figure of sensitivities, and that of Lyapunov exponents."""
 
 import math
+import textwrap
 from collections.abc import Callable
 from functools import partial
 from typing import IO
@@ -10,12 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from qtui.analysis.response import curves
-from qtui.base.summary_types import LyapunovSummary, SensitivitySummary
+from qtui.base.summary_types import LyapunovSummary, SensitivitySummary, Summary
 from qtui.export import plots
 from qtui.export.data import finished_study
+from qtui.report.job_report import report_of
 from qtui.store.folder import RunFolder
 
 _MOST_PANELS = 12  # four rows of three, which fill a printed page
+_LETTERS = 40  # of a title, which fit across one panel
 _MOST_MARKERS = 60  # More would run together along a panel.
 
 
@@ -38,7 +41,8 @@ def save_sensitivities(
             draw(axes, summary)
         for axes in grid[len(panels) :]:
             axes.set_axis_off()
-        figure.suptitle(plots.text(summary["name"]))
+        plots.legends_above(figure)
+        figure.suptitle(_title(summary, columns))
         figure.savefig(file, format=form)
 
 
@@ -49,9 +53,15 @@ def save_exponents(folder: RunFolder, file: IO[bytes], form: str, observable: st
         axes.errorbar(spectrum.x, spectrum.y, spectrum.error, fmt="o")
         axes.axhline(0, color="0.6", linewidth=0.6)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set(xlabel="number", ylabel="Lyapunov exponent")
-        figure.suptitle(plots.text(summary["name"]))
+        axes.set(xlabel="index", ylabel="Lyapunov exponent")
+        figure.suptitle(_title(summary, 1))
         figure.savefig(file, format=form)
+
+
+def _title(summary: Summary, columns: int) -> str:
+    """Name the system, and say under it how good the result is."""
+    sentence = report_of(summary).conclusion()
+    return plots.text("\n".join([summary["name"], *textwrap.wrap(sentence, _LETTERS * columns)]))
 
 
 def _mean(observable: str) -> str:

@@ -1,14 +1,24 @@
 """The presets: problem files that ship with qtui."""
 
+import re
 import tomllib
 from pathlib import Path
 
 from qtui.base.errors import InputError, did_you_mean
+from qtui.base.files import Json
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries them inside the package. In a clone they stand beside it.
 _FOLDER = (
     _PACKAGE / "presets" if any(_PACKAGE.glob("presets/*.toml")) else _PACKAGE.parent / "presets"
+)
+_HEADINGS = (
+    "Strange attractors",
+    "Forced oscillators",
+    "Chaos in many variables",
+    "Turbulence in periodic space",
+    "Flows and flames with walls",
+    "Exact periodic orbits",
 )
 
 
@@ -26,8 +36,30 @@ def preset_path(name: str) -> Path:
     return _FOLDER / f"{name}.toml"
 
 
+def preset_groups() -> dict[str, list[str]]:
+    """Sort the presets by what they show, which follows from their own tables and settings."""
+    groups: dict[str, list[str]] = {heading: [] for heading in _HEADINGS}
+    for name in preset_names():
+        groups[_heading(_document(name))].append(name)
+    return {heading: names for heading, names in groups.items() if names}
+
+
+def _document(name: str) -> Json:
+    document = tomllib.loads(preset_path(name).read_text("utf-8"))
+    return (_document(document["extends"]) if "extends" in document else {}) | document
+
+
+def _heading(document: Json) -> str:
+    attractors, forced, many, periodic, walled, orbits = _HEADINGS
+    equations = document["equations"]
+    if document.get("method") == "variational":
+        return orbits
+    if "space" in document:
+        return walled if "walls" in document else periodic
+    if any("[" in key for key in equations):
+        return many
+    return forced if any(re.search(r"\bt\b", text) for text in equations.values()) else attractors
+
+
 def preset_descriptions() -> dict[str, str]:
-    return {
-        name: tomllib.loads(preset_path(name).read_text("utf-8"))["description"]
-        for name in preset_names()
-    }
+    return {name: _document(name)["description"] for name in preset_names()}

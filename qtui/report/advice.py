@@ -11,14 +11,11 @@ from qtui.base.text import number
 from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
 from qtui.report import run_tables, standing, tables, wording
-from qtui.report.next_steps import Continue, Export, NextStep, Start
+from qtui.report.next_steps import Continue, Export, NextStep, Start, following, orbit_period
 from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
 from qtui.search.summary import is_held
 from qtui.store.folder import RunFolder
-
-ORBIT_OSCILLATIONS = 4
-"""A search up to this many oscillations finds a handful of orbits, and takes seconds."""
 
 _SHOWN = 5  # With this many observables, the explanation fits a dialog of 24 rows.
 _OSCILLATIONS = 100  # A loop of this length has statistics that scatter by about a tenth.
@@ -84,7 +81,7 @@ def next_steps(summary: RunSummary, folder: RunFolder, problem: Problem) -> list
     # As text, a field would take a row for each time and point.
     export = Export(suffix=".npz" if summary.get("space") else ".csv")
     if "orbit" in summary:
-        return [*follow_steps(summary, folder), export]
+        return [*following(problem, folder), export]
     mending = remedies(summary, problem.settings)
     orbits = _to_exact_orbits(summary, folder)
     if (
@@ -99,13 +96,9 @@ def next_steps(summary: RunSummary, folder: RunFolder, problem: Problem) -> list
     return [*orbits, export, *mending] if few else [export, *orbits, *mending]
 
 
-def follow_steps(summary: RunSummary, folder: RunFolder) -> list[NextStep]:
-    return []
-
-
 def _to_exact_orbits(summary: RunSummary, folder: RunFolder) -> list[NextStep]:
     """A long loop from a random start is too far from any one orbit to be closed into it."""
-    period = number(ORBIT_OSCILLATIONS * summary["oscillation"], 2)
+    period = orbit_period(summary["oscillation"])
     search = Start(
         "Find its exact orbits",
         "Short periodic orbits solve the equations exactly, and can be followed in a parameter.",

@@ -17,7 +17,7 @@ def of_run(summary: RunSummary) -> str:
     if verdict == "differs":
         return (
             f"The loop differs from chaos in {_having(summary, 'differs')}, so do not rely on "
-            "those statistics."
+            "it for that."
         )
     if standing.is_too_short(summary):
         return "The loop is too short to tell whether it has the statistics of chaos."

@@ -5,9 +5,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 from qtui.base.files import Json
+from qtui.base.text import number
 from qtui.problems.problem import Problem
 from qtui.problems.settings import as_text
 from qtui.store.folder import RunFolder
+from qtui.store.kinds import KINDS
+
+_ORBIT_OSCILLATIONS = 4  # A search up to this many finds a handful of orbits, and takes seconds.
+_BRANCH_REACH = 0.5  # the share of a parameter's value that a suggested range spans on each side
+_MOST_FOLLOWED = 3  # parameters. More would crowd the other steps out of a list.
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,44 @@ class Export(NextStep):
     def command(self, folder: RunFolder, problem: Problem) -> str:
         source = self.source or folder
         return f"qtui export {source.quoted} --to {shlex.quote(source.path.name + self.suffix)}"
+
+
+def orbit_period(oscillation: float) -> str:
+    """Suggest the longest period for a first search for orbits."""
+    return number(_ORBIT_OSCILLATIONS * oscillation, 2)
+
+
+def control_parameters(problem: Problem) -> list[str]:
+    """List the parameters that can be varied smoothly, the largest first.
+
+    In equations without dimensions, such as a flow's, the one that drives chaos is mostly large.
+    """
+    values, sizes = problem.parameters, set() if problem.code else problem.model.sizes
+    return sorted((name for name in values if name not in sizes), key=lambda n: -abs(values[n]))
+
+
+def branch_range(problem: Problem, name: str) -> str:
+    """Suggest a range about a parameter's value, as NAME=FROM:TO."""
+    value = problem.parameters[name]
+    reach = _BRANCH_REACH * abs(value) or 1.0
+    return f"{name}={number(value - reach, 3)}:{number(value + reach, 3)}"
+
+
+def following(problem: Problem, source: RunFolder, what: str = "it") -> list[NextStep]:
+    """List steps that follow the exact solution in `source` in each of the leading parameters."""
+    steps: list[NextStep] = []
+    for name in control_parameters(problem)[: _MOST_FOLLOWED * ("branch" in KINDS)]:
+        over = branch_range(problem, name)
+        question = {
+            "parameter": name,
+            "range": [*map(float, over.partition("=")[2].split(":"))],
+            "depth": 2,
+        }
+        reason = f"Its branch shows how it changes with {name}, and where it bifurcates."
+        steps.append(
+            Start(f"Follow {what} in {name}", reason, "branch", question, f"--over {over}", source)
+        )
+    return steps
 
 
 def _code(problem: Problem) -> str:

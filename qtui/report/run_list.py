@@ -19,11 +19,11 @@ from qtui.store.kinds import kind_of
 _STAMP = re.compile(r"-\d{8}-\d{6}(-\d+)?$")
 _STATE_STYLES = {"running": "bold blue", "finished": "dim", "failed": "red", "lost": "red"}
 # The three columns of text shrink and grow between these widths, in this order of priority.
-_WIDEST = {"run": 24, "parameters": 60, "start": 38}
-_NARROWEST = {"run": 12, "parameters": 18, "start": 15}
-_FIRST_TO_GO = ("R", "iteration", "T", "start", "age", "parameters", "state")
+_WIDEST = {"job": 28, "parameters": 60, "start": 38}
+_NARROWEST = {"job": 17, "parameters": 18, "start": 15}
+_FIRST_TO_GO = ("R", "iteration", "period", "start", "age", "parameters", "state")
 _MOST_PARAMETERS = 40  # A family can have hundreds, and a line shows far fewer.
-_RIGHT = ("T", "iteration", "R", "age")
+_RIGHT = ("period", "iteration", "R", "age")
 
 
 @dataclass(frozen=True)
@@ -88,11 +88,11 @@ def _cells(run: Listed, runs: Sequence[Listed]) -> dict[str, Text]:
     attempts = summary.get("attempts")
     solved = kind_of(summary).is_run and summary.get("residual") is not None
     return {
-        "run": words(_STAMP.sub("", run.folder.path.name)),
+        "job": words(_STAMP.sub("", run.folder.path.name)),
         "parameters": _parameters(summary, [other.summary for other in runs]),
-        "T": words(number(summary["period"]) if summary.get("period") else ""),
+        "period": words(number(summary["period"]) if summary.get("period") else ""),
         "state": words(summary["state"], _STATE_STYLES.get(summary["state"], "yellow")),
-        "verdict": report_of(summary).headline(),
+        "result": report_of(summary).headline(),
         "start": words(wording.recipe(attempts[-1]) if attempts else ""),
         "iteration": words(f"{summary['iteration']:,}" if solved else "", "dim"),
         "R": words(number(summary["residual"], 2) if solved else "", "dim"),

@@ -8,8 +8,8 @@ from rich.text import Text
 from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.summary_types import Attempt, Moment, Moments, Observable, Orbit, RunSummary
 from qtui.base.text import number, significant
-from qtui.report import standing, wording
-from qtui.report.tables import VERDICT_STYLES, labelled, table, tally, words
+from qtui.report import standing, tables, wording
+from qtui.report.tables import labelled, table, tally, words
 from qtui.search.summary import featured, has_held_moments, is_held
 
 _FIRST_VARIABLES = 3  # Of many variables, these few stand for the rest.
@@ -26,9 +26,8 @@ _EARNED = (
 
 def verdict(name: str, summary: RunSummary, attempt: Attempt | None = None) -> Text:
     """Colour a verdict of the run, or of one attempt. A match that was inherited is not green."""
-    if name == "matches" and standing.is_inherited(attempt or summary) and not summary.get("cycle"):
-        return words(name, standing.INHERITED_COLOUR)
-    return words(name, VERDICT_STYLES.get(name, ""))
+    inherited = standing.is_inherited(attempt or summary) and not summary.get("cycle")
+    return tables.verdict(name, inherited=inherited)
 
 
 def shown_names(summary: RunSummary) -> list[str]:

@@ -39,7 +39,9 @@ class SweepCharts:
                 )
                 label = ""
             series.append(Series(label, curve.x, curve.reference, "chaos"))
-        return self._chart(f"Ensemble average: {self._subject}", self._column, series, "linear")
+        return self._chart(
+            f"Ensemble: {self._subject}", self._column, series, "linear", self._subject
+        )
 
     def spread(self) -> Content:
         if all(ensemble["members"] < 2 for ensemble in self.summary["ensembles"]):
@@ -47,18 +49,24 @@ class SweepCharts:
         found = curves(self.summary, self._column)[1]
         series = [part for k, curve in enumerate(found) for part in _points(found, k, curve.spread)]
         scale = "log" if any((curve.spread > 0).any() for curve in found) else "linear"
-        return self._chart(f"Ensemble spread: {self._subject}", self._column, series, scale)
+        return self._chart(
+            f"Spread of the {self._subject}", self._column, series, scale, "std among members"
+        )
 
     def residual(self) -> Content:
         found = curves(self.summary, "residual")[1]
         series = [part for k, c in enumerate(found) for part in _points(found, k, c.mean, c.error)]
-        return self._chart("Residual", "residual", series, "log")
+        return self._chart("Residual", "residual", series, "log", "R")
 
-    def _chart(self, title: str, column: str, series: list[Series], y_scale: str) -> Chart:
+    def _chart(
+        self, title: str, column: str, series: list[Series], y_scale: str, y_name: str
+    ) -> Chart:
         abscissa = curves(self.summary, column)[0]
         x_scale = "log" if abscissa.logarithmic else "linear"
         name = abscissa.name
-        return Chart(f"{title} by {name}", series, name, x_scale, y_scale, x_words=abscissa.words)
+        return Chart(
+            f"{title} by {name}", series, name, x_scale, y_scale, y_name, x_words=abscissa.words
+        )
 
 
 def _points(found: list[Curve], k: int, y: Array, error: Array | None = None) -> list[Series]:

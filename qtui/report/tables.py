@@ -11,7 +11,7 @@ from rich.text import Text
 
 from qtui.base.summary_types import Summary, SweepSummary
 from qtui.base.text import number, printable
-from qtui.report import standing, wording
+from qtui.report import standing, sweep_verdicts, wording
 
 VERDICT_STYLES = {
     "matches": "green",
@@ -60,6 +60,12 @@ def state(summary: Summary) -> Text:
     return words(summary["state"], f"bold {STATE_COLOURS.get(summary['state'], 'yellow')}")
 
 
+def verdict(name: str, *, inherited: bool = False) -> Text:
+    """Colour a verdict. A match that was inherited is not green."""
+    weak = inherited and name == "matches"
+    return words(name, standing.INHERITED_COLOUR if weak else VERDICT_STYLES.get(name, ""))
+
+
 def tally(verdicts: Iterable[str]) -> str:
     """Count verdicts, as in "2 matches, 1 differs"."""
     counts = Counter(verdicts)
@@ -75,7 +81,7 @@ def ensembles(
     # White noise goes without saying. Any other start takes more from the reference.
     starts_named = any(ensemble.get("start") not in (None, "noise") for ensemble in found)
     for name in names if found else ():
-        column, rows = f"{name}.{moment}", []
+        column, rows, inherited = f"{name}.{moment}", [], []
         held = [column in ensemble["held"] for ensemble in found]
         # A mark that every row would have stands in the heading instead.
         mark = "" if all(held) else "*"
@@ -95,22 +101,28 @@ def ensembles(
                 "-" if loops["spread"] is None else number(loops["spread"], 2),
                 wording.with_error(chaos.get(column), chaos.get(f"{column}_error")),
             ]
-            rows.append(row)
+            rows.append([*row, sweep_verdicts.verdict(ensemble, column)])
+            inherited.append(sweep_verdicts.is_inherited(ensemble))
         headers = [*found[0]["keys"], *["from"] * starts_named, "iteration", "n"]
-        headers += [f"{moment} of {name}" + "*" * all(held), "ensemble std", "chaos"]
+        headers += [f"{moment} of {name}" + "*" * all(held), "ensemble std", "chaos", "verdict"]
         parts += [
-            _narrowed(headers, rows, ("iteration", "n", "ensemble std"), width),
+            _narrowed(headers, rows, ("iteration", "n", "ensemble std"), width, inherited),
             words(f"* {wording.HELD}\n" if any(held) else "", "dim"),
         ]
     return Group(*parts)
 
 
 def _narrowed(
-    headers: list[str], rows: list[list[str]], optional: Sequence[str], width: int
+    headers: list[str],
+    rows: list[list[str]],
+    optional: Sequence[str],
+    width: int,
+    inherited: list[bool],
 ) -> Table:
     """Drop the `optional` columns in turn until the table fits, so that no number is wrapped.
 
-    The first of them stays if its cells differ, since it then tells the rows apart.
+    The first of them stays if its cells differ, since it then tells the rows apart. The last
+    column has the verdicts, and `inherited` says in which rows they are no evidence.
     """
     columns = [list(column) for column in zip(headers, *rows, strict=True)]
 
@@ -121,4 +133,8 @@ def _narrowed(
         if span(1) > width:
             columns = [c for c in columns if c[0] != header or (k == 0 and len(set(c[1:])) > 1)]
     shown, *body = zip(*columns, strict=True)
-    return table(shown, body, (), tight=span(2) > width)
+    judged = [
+        (*row[:-1], verdict(row[-1], inherited=weak))
+        for row, weak in zip(body, inherited, strict=True)
+    ]
+    return table(shown, judged, (len(shown) - 1,), tight=span(2) > width)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qtui.analysis.statistics import CONVERGED
 from qtui.base.files import Json, read_json, strict_json, write_text
 from qtui.base.text import cell
 from qtui.problems.settings import as_text
@@ -95,6 +96,9 @@ class SweepResults:
                     "reference": shared.get("reference", {}),
                 }
             )
+            if speed := shared.get("plan", {}).get("speed"):
+                largest = table[:, columns.index("residual")].max()
+                ensembles[-1]["converged"] = bool(largest <= CONVERGED * speed**2)
             if "held" in shared:  # For older points, the loader of old summaries supplies it.
                 ensembles[-1]["held"] = shared["held"]
         return ensembles

@@ -9,7 +9,7 @@ from pathlib import Path
 from qtui.base.errors import QtuiError
 from qtui.base.summary_types import Summary
 from qtui.base.text import read_text
-from qtui.problems.presets import preset_descriptions, preset_path
+from qtui.problems.presets import preset_descriptions, preset_groups, preset_path
 from qtui.problems.toml_file import MAX_BYTES
 from qtui.report.run_list import Listed, age
 from qtui.store.folder import LIVE_STATES, RunFolder
@@ -31,7 +31,7 @@ class Source:
     path: Path
     name: str
     description: str
-    preset: bool = False
+    group: str = "In this folder"
     stamp: object = None  # changes when the file does
 
     @property
@@ -43,9 +43,11 @@ class Catalogue:
     """The lists of the home screen. Only the files that have changed are read again."""
 
     def __init__(self) -> None:
+        descriptions = preset_descriptions()
         self._presets = [
-            Source(preset_path(name), name, description, preset=True)
-            for name, description in preset_descriptions().items()
+            Source(preset_path(name), name, descriptions[name], group)
+            for group, names in preset_groups().items()
+            for name in names
         ]
         self._files: dict[object, Source | None] = {}
         self._summaries: dict[RunFolder, tuple[object, Summary]] = {}

@@ -106,7 +106,12 @@ def test_charts_and_figures_mark_what_was_held(tmp_path):
     snapshots.save(folder, run.snapshot)
     export(folder, tmp_path / "run.svg", field)
     labels = " ".join(ElementTree.parse(tmp_path / "run.svg").getroot().itertext())
-    for phrase in ("r.m.s. (held)", "loop (held)", "by construction", "not converged"):
+    for phrase in (
+        "r.m.s. (held)",
+        "loop (held)",
+        "by construction",
+        "Verdict: matches, unconverged (from a random start",
+    ):
         assert phrase in labels
 
 

@@ -54,7 +54,7 @@ async def test_files_are_previewed_and_python_is_not_run():
     Path("pyproject.toml").write_text("[project]")
     Path("plot.py").write_text("import numpy")
     async with watching(None, (80, 24), ascii_only=True) as viewer:
-        await viewer.shows("in this folder", "This is not TOML")
+        await viewer.shows("In this folder", "This is not TOML")
         assert "pyproject" not in viewer.text
         assert "plot.py" not in viewer.text
         await viewer.press("enter", then=["esc  Close"])
@@ -109,7 +109,7 @@ async def test_a_sensitivity_is_started_on_the_loop_of_a_run(folder, runs):
     shutil.copytree(folder.path, "qtui-runs/first")
     async with watching(None) as viewer:
         await viewer.shows("first")
-        await viewer.press("tab", "s", then=["On the loop of first"])
-        await viewer.press("enter", then=["sensitivities on a loop", "FINISHED", "rho"])
+        await viewer.press("tab", "n", then=["For first, find:", "Lyapunov exponents"])
+        await viewer.press("s", then=["sensitivities on a loop", "FINISHED", "rho"])
         await viewer.press("q", then=["Problems", "unchecked"])
     assert summary(runs()[1])["source"] == "loop"

@@ -98,7 +98,7 @@ class Axis:
     def _ticks(self, most: int) -> list[tuple[float, str]]:
         span = self.high - self.low
         if self.scale == "signed":
-            powers = [k for k in range(9, -1, -1) if k % 2] + [*range(8, -1, -2)]
+            powers = [*range(9, 0, -2), *range(8, 0, -2)]  # The knee itself would crowd zero.
             values = [0.0, *(sign * self.knee * 10.0**k for k in powers for sign in (1, -1))]
         elif self.scale == "log" and span >= 1:
             stride = math.ceil(span / most)

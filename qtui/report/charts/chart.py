@@ -163,7 +163,8 @@ class Chart:
                 label
                 and 0 <= place <= 1
                 and not any(
-                    canvas.write(label, row, beside, "mark") for row in range(canvas.height)
+                    canvas.write(label, row, beside, "mark")
+                    for row in (*range(1, canvas.height), 0)
                 )
             ):
                 sign = theme.mark("mark") or "┊"

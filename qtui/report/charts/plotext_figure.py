@@ -27,6 +27,7 @@ Ticks = Sequence[tuple[float, str]]  # places and labels; of two that collide, t
 _LOCK = threading.Lock()
 _FIRST_COLOUR = 16  # A stroke's colour is its number. The theme gives it the real one later.
 _COLOURS = 240  # those of the 256 that follow the terminal's sixteen
+_OFF_EDGES = 1 - 1e-6  # On the edge of two rows, a tick and its curve could get one row each.
 _SPACE = "␣"  # A label of true spaces is an error to plotext.
 _RUN = re.compile(r"(?:\x1b\[38;5;(\d+)m|\x1b\[[\d;]*m)?([^\x1b]*)")
 
@@ -54,7 +55,7 @@ def draw(
         figure.axes(True, axis="y", side="left")
         for name, ticks in (("y", left), ("x", below or [(0.0, " ")])):
             figure.ruler(name).ticks(
-                [min(1.0, max(0.0, place)) for place, _ in ticks],
+                [_OFF_EDGES * min(1.0, max(0.0, place)) for place, _ in ticks],
                 [one_cell_each(label).replace(" ", _SPACE) for _, label in ticks],
             )
         columns = 2 * (width - len(left[0][1]) - 1)
@@ -116,7 +117,7 @@ def _figure(width: int, height: int) -> Iterator[Any]:
 
 
 def _add(figure: Any, stroke: Stroke, pixel: Any, columns: int) -> None:
-    x, y = _clipped(stroke.x), _clipped(stroke.y)
+    x, y = _clipped(stroke.x), _OFF_EDGES * _clipped(stroke.y)
     known = np.isfinite(x + y)
     if stroke.bars:
         low, high = (np.clip(_clipped(end), 0, 1) for end in stroke.bars)

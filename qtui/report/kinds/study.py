@@ -1,6 +1,9 @@
 """The reports of the two studies: sensitivities, and Lyapunov exponents."""
 
+import shlex
 from abc import abstractmethod
+from collections import Counter
+from dataclasses import asdict, replace
 from typing import TypeVar
 
 from rich.console import RenderableType
@@ -9,19 +12,35 @@ from rich.text import Text
 from qtui.base.errors import InputError
 from qtui.base.summary_types import LyapunovSummary, SensitivitySummary, StudySummary
 from qtui.base.text import number
+from qtui.problems.problem import Problem
+from qtui.problems.question import Question
 from qtui.report import response
 from qtui.report.charts import response as study_charts
 from qtui.report.charts.drawing import Content
 from qtui.report.job_report import JobReport
+from qtui.report.next_steps import Export, NextStep, Start
 from qtui.report.tables import VERDICT_STYLES, words
+from qtui.report.wording import counted
 from qtui.search.summary import known_observable
 from qtui.store.folder import RunFolder
+from qtui.store.questions import stored_question
 
 S = TypeVar("S", bound=StudySummary)
 
 _WORST_FIRST = ("differs", "unclear", "unchecked", "close", "matches")
 _SMALL_CHARTS = 6  # two rows of three
 _SHORT_SPECTRUM = 4  # So few exponents are read better from their table than from a chart.
+_DOUBTFUL = {"differs": "should not be trusted", "unclear": "could not be told from noise"}
+_MORE_EFFORT, _MOST_EFFORT = 4, 1e4  # Four times the work halves an error. No more may be asked.
+
+
+def _again(title: str, reason: str, question: Question) -> Start:
+    """Make the step that asks for sensitivities anew, on a simulation."""
+    lists = {"--of": question.of, "--to": question.to}
+    options = [f"{flag} {shlex.quote(','.join(names))}" for flag, names in lists.items() if names]
+    options += ["--check"] * question.check + ["--unstable"] * question.unstable
+    options += [f"--effort {question.effort:g}"] * (question.effort != 1)
+    return Start(title, reason, question.kind, asdict(question), " ".join(options))
 
 
 class _StudyReport(JobReport[S]):
@@ -31,7 +50,11 @@ class _StudyReport(JobReport[S]):
     def progress(self) -> str:
         summary: StudySummary = self.summary
         stretches, time = summary.get("stretches"), summary.get("time")
-        done = f"{stretches} stretch(es), time {number(time)}" if time else ""
+        done = (
+            f"{counted(stretches or 1, 'trajectory', 'trajectories')}, {number(time)} time units"
+            if time
+            else ""
+        )
         return f"{self._activity or done}  {self._elapsed}".strip()
 
     def fraction_done(self) -> float | None:
@@ -51,11 +74,47 @@ class SensitivityReport(_StudyReport[SensitivitySummary]):
     def shape(self) -> list[str]:
         return ["sensitivities" + " on a loop" * (self.summary.get("source") == "loop")]
 
-    def headline(self) -> Text:
+    def _counts(self) -> Counter[str]:
         rows = self.summary.get("sensitivities", {}).values()
-        verdicts = {derivative["verdict"] for row in rows for derivative in row.values()}
-        worst = next((verdict for verdict in _WORST_FIRST if verdict in verdicts), "")
-        return words(worst, VERDICT_STYLES.get(worst, ""))
+        return Counter(derivative["verdict"] for row in rows for derivative in row.values())
+
+    def headline(self) -> Text:
+        counts = self._counts()
+        worst = next((verdict for verdict in _WORST_FIRST if counts[verdict]), "")
+        return words(worst, VERDICT_STYLES.get(worst, "yellow"))
+
+    @property
+    def _wants_a_check(self) -> bool:
+        return self.summary.get("motion") == "aperiodic" and not self.summary.get("simulations")
+
+    def conclusion(self) -> str:
+        counts = self._counts()
+        if self._wants_a_check:
+            return (
+                "These are only the shadowing part of the response; a check shows if that is all."
+            )
+        if not (checked := counts.total() - counts.pop("unchecked", 0)):
+            return "These are the derivatives of one exact solution, and need no check."
+        agreeing = counts["matches"] + counts["close"]
+        others = [f"{counts[key]} {said}" for key, said in _DOUBTFUL.items() if counts[key]]
+        return (
+            f"Simulations confirm {agreeing} of {counted(checked, 'derivative')} to 15% or better"
+            + "".join(f"; {other}" for other in others)
+            + "."
+        )
+
+    def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
+        asked = Question(**stored_question(folder))
+        if self._wants_a_check:
+            reason = "Simulations at nearby parameters measure the whole response."
+            return [
+                _again("Check them by simulation", reason, replace(asked, check=True)),
+                Export(),
+            ]
+        if not self._counts()["unclear"]:
+            return [Export()]
+        more = replace(asked, effort=min(_MOST_EFFORT, _MORE_EFFORT * asked.effort))
+        return [Export(), _again("Halve the errors", "It takes four times as long.", more)]
 
     def details(self, width: int) -> list[RenderableType]:
         return [response.sensitivities(self.summary)] if "sensitivities" in self.summary else []
@@ -72,6 +131,19 @@ class LyapunovReport(_StudyReport[LyapunovSummary]):
     def headline(self) -> Text:
         exponents = self.summary.get("exponents")
         return words(f"exponent {number(exponents[0], 3)}" if exponents else "")
+
+    def conclusion(self) -> str:
+        summary = self.summary
+        signs, first = study_charts.signs(summary), summary["exponents"][0]
+        largest = response.measured(first, summary["errors"][0])
+        if not (count := int((signs > 0).sum())):
+            return (
+                f"No exponent is clearly positive (the largest is {largest}), so this is no chaos."
+            )
+        if summary.get("motion") != "aperiodic":
+            return f"This solution is unstable: its largest exponent is {largest}."
+        positive = counted(count, "positive exponent")
+        return f"The motion is chaotic, with {positive}; the largest exponent is {largest}."
 
     def details(self, width: int) -> list[RenderableType]:
         return [response.exponents(self.summary)] if "exponents" in self.summary else []

@@ -45,7 +45,8 @@ class Listing(Choices):
         for index, (_, prompt) in enumerate(lines):
             if (look := repr(prompt)) != self._shown[index]:
                 self._shown[index] = look
-                self.replace_option_prompt_at_index(index, prompt)
+                # Only in a span does a colour's name mean the terminal's colour to Textual.
+                self.replace_option_prompt_at_index(index, Text.assemble(prompt))
 
     def step(self, by: int) -> bool:
         """Move the highlight. Return False, and do not move it, if that would leave the list."""

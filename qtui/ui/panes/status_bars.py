@@ -122,6 +122,14 @@ def verdict(summary: RunSummary) -> list[Text]:
     ]
 
 
+def result(summary: Summary) -> Text:
+    """Show the verdict of a finished job that is no run, if it has one."""
+    headline = report_of(summary).headline()
+    if summary["state"] != "finished" or not headline.style:
+        return Text()
+    return clickable(words(f" {headline.plain.upper()} ", f"bold reverse {headline.style}"), "w")
+
+
 def progress(summary: RunSummary, elapsed: Text, pace: str) -> list[Text]:
     """Show a run's iteration, time, residual and speed."""
     if summary.get("residual") is None and not summary.get("iteration"):

@@ -15,7 +15,9 @@ time upwards. For a field: the loop beside chaos, on one colour scale.
 4 PDF  How the loop's values are distributed. Press l to see the tails.
 5 Spectrum  Power against frequency in cycles per unit time, by Welch's method.
 6 Statistics  Moments of the loop, with those of chaos beneath. The distance is between the two \
-distributions (Wasserstein-1), in standard deviations of chaos.
+distributions (Wasserstein-1), in standard deviations of chaos; \
+first is that of the starting loop. The spectrum's error is the share of the power that lies at \
+the wrong frequency.
 7, 8 Fields  Profiles of the mean and the r.m.s.; power against wavenumber.
 
 matches  The distance is as small as for 95% of the stretches of chaos of this length.

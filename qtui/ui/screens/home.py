@@ -1,10 +1,8 @@
-"""The home screen: problems to start from, and runs to return to."""
+"""The home screen: problems to start from, and jobs to return to."""
 
 import asyncio
 from contextlib import suppress
-from dataclasses import asdict
 from functools import partial
-from itertools import groupby
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -16,27 +14,29 @@ from textual.widgets import Static
 
 from qtui import __version__
 from qtui.base.errors import QtuiError
+from qtui.base.files import Json
 from qtui.base.text import printable, read_text
 from qtui.problems.loading import load_problem
 from qtui.problems.problem import Problem
-from qtui.problems.question import Question as Study
 from qtui.problems.toml_file import MAX_BYTES
 from qtui.report.charts.theme import Theme
 from qtui.report.preview import problem_preview, run_preview, source_preview
-from qtui.report.run_list import Listed, run_lines
+from qtui.report.run_list import Listed
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
-from qtui.store.kinds import kind_of
+from qtui.store.kinds import KINDS, kind_of
 from qtui.store.problem_file import stored_problem
 from qtui.ui import starting
 from qtui.ui.catalogue import Catalogue, Source
 from qtui.ui.dialogs.edit_form import EditForm
 from qtui.ui.dialogs.help import HelpDialog
-from qtui.ui.dialogs.max_period import MaxPeriodDialog
+from qtui.ui.dialogs.job_form import JobForm
 from qtui.ui.dialogs.question import Question
 from qtui.ui.feed import Opening
+from qtui.ui.job_menu import OFFERS
 from qtui.ui.panes import status_bars
-from qtui.ui.panes.listing import Line, Listing
+from qtui.ui.panes.home_lists import job_lines, problem_lines
+from qtui.ui.panes.listing import Listing
 from qtui.ui.panes.pane import Pane
 from qtui.ui.panes.status_bars import Bar
 from qtui.ui.panes.thumbnail import thumbnail
@@ -44,28 +44,24 @@ from qtui.ui.screens import help_texts
 from qtui.ui.screens.base import BaseScreen
 
 _PICTURE_FROM = 120  # columns, below which a picture would crowd the list of runs
-_NO_RUNS = "No runs yet. Press enter on a problem to start one."
 _KEYS = [
     ("up", "move(-1)", ""),
     ("down", "move(1)", ""),
     ("tab,shift+tab", "other_list", ""),
     ("shift+up", "read(-3)", ""),
     ("shift+down", "read(3)", ""),
-    ("enter", "open", "Start the problem, or open the run"),
+    ("enter", "open", "Run the problem, or open the job"),
     ("e", "edit", "Change parameters and settings before starting"),
     ("space", "mark", "Mark a run to compare"),
     ("c", "compare", "Compare the marked runs"),
-    ("o", "orbits", "Search for periodic orbits"),
-    ("s", "sensitivity", "Find sensitivities, or Lyapunov exponents"),
+    ("n", "new_job", "Start any kind of job"),
+    ("o", "offer('o')", "Search for periodic orbits"),
+    ("b", "offer('b')", "Follow solutions in a parameter"),
+    ("s", "offer('s')", "Find sensitivities"),
     ("question_mark", "help", "Help"),
     ("escape", "unmark", ""),
     ("q,ctrl+c", "leave", "Quit"),
 ]
-_STUDIES = {
-    "enter": ("Sensitivities of every average to every parameter", Study()),
-    "c": ("The same, checked against simulations (slower)", Study(check=True)),
-    "l": ("Lyapunov exponents", Study("lyapunov")),
-}
 
 
 def _is_run(listed: Listed) -> bool:
@@ -82,7 +78,7 @@ class HomeScreen(BaseScreen):
         self._catalogue = Catalogue()
         self._sources: list[Source] = []
         self._listed: list[Listed] = []
-        self._problems, self._runs = Listing("problems", "Problems"), Listing("runs", "Runs")
+        self._problems, self._runs = Listing("problems", "Problems"), Listing("runs", "Jobs")
         self._picture = Pane("", theme)
         self._changes: dict[str, dict[str, str]] = {}  # by the problem's name in the list
         self._marked: list[RunFolder] = []
@@ -152,37 +148,16 @@ class HomeScreen(BaseScreen):
             "54%" if width >= 100 else 34 if width >= 80 else 28 if width >= 60 else "100%"
         )
         self._marked = [f for f in self._marked if any(run.folder == f for run in self._listed)]
-        self._problems.show(self._problem_lines(described=width >= 100))
-        self._runs.show(self._run_lines(width - picture - 6))
-        self.query_one("#lower").styles.height = "2fr" if self._listed else 3
+        changed = [name for name, changes in self._changes.items() if changes]
+        self._problems.show(problem_lines(self._sources, changed, described=width >= 100))
+        self._runs.show(job_lines(self._listed, self._marked, width - picture - 6))
+        self.query_one("#lower").styles.height = (
+            min(len(self._listed) + 3, height * 2 // 5)
+            if not self._picture.display
+            else height * 2 // 5
+        )
         self._runs.can_focus = bool(self._listed)
         self._redraw_choice()
-
-    def _problem_lines(self, *, described: bool) -> list[Line]:
-        lines: list[Line] = []
-        longest = min(30, max((len(source.name) for source in self._sources), default=0))
-        for preset, group in groupby(self._sources, lambda source: source.preset):
-            lines.append((None, Text("presets" if preset else "in this folder", "bold")))
-            for source in group:
-                mark = words("*" if self._changes.get(source.name) else " ", "yellow")
-                about = words(f"  {source.description}" * described, "dim")
-                lines.append(
-                    (source.name, Text.assemble(mark, words(f"{source.name:{longest}}"), about))
-                )
-        return lines
-
-    def _run_lines(self, width: int) -> list[Line]:
-        if not self._listed:
-            return [(None, Text(f" {_NO_RUNS}", "dim"))]
-        heading, *texts = run_lines(self._listed, width)
-        marks = {folder: str(k) for k, folder in enumerate(self._marked, 1)}
-        return [
-            (None, Text.assemble("  ", heading)),
-            *(
-                (run.folder, Text.assemble((f"{marks.get(run.folder, ''):2}", "bold yellow"), text))
-                for run, text in zip(self._listed, texts, strict=True)
-            ),
-        ]
 
     def _redraw_choice(self) -> None:
         choice = self._choice
@@ -237,13 +212,16 @@ class HomeScreen(BaseScreen):
             [name, Text("The statistics of chaos from one long closed loop", "dim")],
             [words(self.busy, "yellow") or Text(f"{live} live" * bool(live), "bold blue")],
         )
-        hints = [("enter", "start"), ("e", "edit first"), *[("tab", "runs")] * bool(self._listed)]
+        hints = [("enter", "run"), ("n", "any other job"), ("e", "edit first")]
+        hints += [("tab", "jobs")] * bool(self._listed)
         if isinstance(choice, Listed):
-            hints = [("enter", "open"), ("space", "mark"), ("e", "new run")]
+            hints = [("enter", "open"), ("space", "mark"), ("n", "new job"), ("e", "new run")]
         if self._marked:
             hints.insert(2, ("c", "compare"))
         self.query_one("#keys", Bar).show(
-            status_bars.key_hints([*hints, ("o", "orbits"), ("s", "sensitivity")]),
+            status_bars.key_hints(
+                [*hints, ("o", "orbits"), ("b", "branch"), ("s", "sensitivities")]
+            ),
             status_bars.key_hints([("?", "help"), ("q", "quit")]),
         )
 
@@ -336,38 +314,45 @@ class HomeScreen(BaseScreen):
         else:
             self.post_message(self.Open(Opening(folders[0], folders[1:])))
 
-    def action_orbits(self) -> None:
-        if not ((choice := self._choice) and self._may_start(choice)):
-            return
-        name = choice.summary["name"] if isinstance(choice, Listed) else choice.path.stem
-
-        def search(problem: Problem, period: float | None) -> None:
-            if period:
-                self.start(lambda: starting.start_job("orbits", problem, {"max_period": period}))
-
-        def ask(problem: Problem) -> None:
-            known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
-            self.app.push_screen(MaxPeriodDialog(name, next(known, None)), partial(search, problem))
-
-        self.do("reading", lambda: self._problem(choice), ask)
-
-    def action_sensitivity(self) -> None:
+    def action_new_job(self) -> None:
         if not ((choice := self._choice) and self._may_start(choice)):
             return
         name = choice.name if isinstance(choice, Source) else choice.folder.path.name
-        run = choice.folder if isinstance(choice, Listed) and _is_run(choice) else None
+        titles = {key: offer.title for key, offer in OFFERS.items() if offer.kind in KINDS}
+        self.app.push_screen(
+            Question(f"For {name}, find:", titles | {"escape": "Cancel"}), self.action_offer
+        )
 
-        def begin(key: str | None) -> None:
-            if key not in _STUDIES:
-                return
-            study = _STUDIES[key][1]
-            self.start(
-                lambda: starting.start_job(study.kind, run or self._problem(choice), asdict(study))
-            )
+    def action_offer(self, key: str | None) -> None:
+        """Start the job with this key in the menu, from the solution or loop that is chosen."""
+        if not (
+            key in OFFERS
+            and OFFERS[key].kind in KINDS
+            and (choice := self._choice)
+            and self._may_start(choice)
+        ):
+            return
+        offer = OFFERS[key]
+        known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
 
-        choices = {key: title for key, (title, _) in _STUDIES.items()} | {"escape": "Cancel"}
-        where = f"On the loop of {name}" if run else f"On a simulation of {name}"
-        self.app.push_screen(Question(f"{where}, find:", choices), begin)
+        def read() -> tuple[Problem, JobForm | None]:
+            problem = self._problem(choice)
+            return problem, offer.form(problem, next(known, None)) if offer.form else None
+
+        def begin(problem: Problem, question: Json | None) -> None:
+            if question is not None:
+                source = choice.folder if isinstance(choice, Listed) else None
+                subject = source if source and starting.builds_on(offer.kind, source) else problem
+                self.start(lambda: starting.start_job(offer.kind, subject, question))
+
+        def ask(prepared: tuple[Problem, JobForm | None]) -> None:
+            problem, form = prepared
+            if form:
+                self.app.push_screen(form, partial(begin, problem))
+            else:
+                begin(problem, offer.question)
+
+        self.do("reading", read, ask)
 
     def action_help(self) -> None:
         self.app.push_screen(HelpDialog([], help_texts.HOME))

@@ -26,12 +26,13 @@ close  Within 15%.
 differs  Further off than that, and than the errors allow. Trust the simulations.
 unclear  The simulations are too noisy, or too far from linear, to tell.
 
-v, V, /  Next or previous observable; choose one by name.
-p  Next chart: another parameter or family.
-1, 2, escape  Fill the screen with a pane, and go back. Arrows scroll, or move a cursor.
 space  Pause, continue or resume.
+enter, w  Take the best next step, once it has ended; list them all.
+v, V, /  Choose the next or previous observable, or one by name.
+p  Show the next chart: another parameter or family.
+1, 2, esc  Zoom a pane; go back. Arrows move a cursor, or scroll.
 x  Export the numbers or a figure.
-h, q  The home screen; leave. The work can keep running without you."""
+h, q  Go to the home screen; leave. The work can go on without you."""
 
 
 class SensitivityScreen(PaneGrid):
@@ -66,13 +67,14 @@ class SensitivityScreen(PaneGrid):
             return charts.spectrum(summary)
         if found := charts.charts(summary, name):
             return found[self._chart % len(found)]
-        return notice("Chart", "With --check, simulated averages appear here, and the tangent.")
+        return notice("Chart", "After a check, simulated averages appear here, with the tangent.")
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         summary, share = frame.summary, report_of(frame.summary).fraction_done()
         bar = status_bars.progress_bar(share, "blue")
         progress = words(report_of(summary | {"activity": ""}).progress())
-        return [bar] * (share is not None), progress, status_bars.situation(summary)
+        judged = Text(" ").join(filter(None, [status_bars.result(summary), progress]))
+        return [bar] * (share is not None), judged, status_bars.situation(summary)
 
     def hints(self) -> list[tuple[str, str]]:
         choices = [("v", "observable"), ("p", "parameter")] * bool(self.observable)

@@ -34,7 +34,7 @@ class SweepScreen(PaneGrid):
     def pages(self, width: int, height: int) -> list[list[str]]:
         if width >= 120 and height >= 22:
             return [["12", "34"], ["4"]]
-        return [["12"], ["4"], ["3"]] if width >= 70 else [[key] for key in _TITLES]
+        return [["11", "44"], ["23"]] if width >= 70 and height >= 20 else [[key] for key in "1423"]
 
     def observables(self, frame: Frame) -> list[str]:
         return featured(frame.summary)
@@ -51,10 +51,18 @@ class SweepScreen(PaneGrid):
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         summary = frame.summary
-        bar = status_bars.progress_bar(report_of(summary).fraction_done(), "green")
+        bar = status_bars.progress_bar(report_of(summary).fraction_done(), "blue")
         return (
-            [bar],
-            words(report_of(summary | {"activity": ""}).progress()),
+            [bar] * (summary["state"] != "finished"),
+            Text(" ").join(
+                filter(
+                    None,
+                    [
+                        status_bars.result(summary),
+                        words(report_of(summary | {"activity": ""}).progress()),
+                    ],
+                )
+            ),
             status_bars.situation(summary),
         )
 
