@@ -12,10 +12,19 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from qtui.base.errors import InputError, did_you_mean
-from qtui.problems.parameter_keys import assigned, parameter_named, parameter_names
+from qtui.problems.parameter_keys import (
+    as_list,
+    assigned,
+    family_names,
+    listed_members,
+    members_of_list,
+    parameter_named,
+    parameter_names,
+)
 from qtui.problems.settings import NAMES, PATH_SETTINGS, Settings, as_text, validated
 from qtui.problems.space_table import check_fit, listed_conditions, nested
 from qtui.systems.expressions.syntax import ExpressionError, canonical
+from qtui.systems.expressions.translation import PARTS
 from qtui.systems.fields.model import HOW_TO_WALL, FieldModel
 from qtui.systems.fields.space import Space
 from qtui.systems.model import TABLES, Model
@@ -131,7 +140,7 @@ class Problem:
         for key, value in changes.items():
             is_parameter, name = self.meaning(key)
             if is_parameter:
-                parameters = assigned(parameters, {name: _parameter(value)})
+                parameters = self._assigned(parameters, name, value)
                 places.pop(("parameters", name), None)
             elif name.startswith("space."):
                 space[name.removeprefix("space.")] = _parameter(value)
@@ -142,6 +151,32 @@ class Problem:
         tables = {**self.tables, **{name: table for name, table in changed.items() if table}}
         settings = with_absolute_paths(validated(values), Path.cwd())
         return replace(self, settings=settings, tables=tables, places=places).checked()
+
+    def _assigned(self, table: Table, name: str, value: Any) -> Table:
+        """Return the parameters with a new number, list, or part of a complex number."""
+        if whole := self._complex_parameter(name):
+            model = replace(self, tables={**self.tables, "parameters": table}).model
+            parts = {whole + part: model.parameters[whole + part] for part in PARTS}
+            real, imaginary = (parts | {name: _parameter(value)}).values()
+            return assigned(table, {whole: f"({real}) + ({imaginary})*1j"})
+        members = listed_members(name, as_list(value))
+        if name not in members:
+            expected = len(self.model.parameter_families.get(name, ()))
+            if not expected or (len(members) != expected and name in family_names(table)):
+                has = f"has {expected} members" if expected else "is one number"
+                raise InputError(f"'{name}' {has}, so it cannot be a list of {len(members)}.")
+            table = {
+                key: old for key, old in table.items() if key not in members_of_list(table, name)
+            }
+        values = {key: _parameter(each) for key, each in members.items()}
+        return assigned(table, values, declares=name not in members)
+
+    def _complex_parameter(self, name: str) -> str | None:
+        """Return mu for the name mu_re or mu_im, if mu is a complex parameter."""
+        table = self.tables.get("parameters", {})
+        if name.endswith(PARTS) and not parameter_named(table, name) and name in self.parameters:
+            return name[:-3]
+        return None
 
     def meaning(self, key: str) -> tuple[bool, str]:
         """Whether a key names a parameter rather than a setting, and that name as declared."""
@@ -165,6 +200,8 @@ class Problem:
             return False, name
         if prefix in ("", "parameters") and (found := parameter_named(table, name)):
             return True, found
+        if prefix in ("", "parameters") and self._complex_parameter(name):
+            return True, name
         known = declared if prefix == "parameters" else [*declared, *NAMES]
         raise InputError(f"Unknown setting or parameter '{key}'.{did_you_mean(name, known)}")
 
@@ -268,6 +305,8 @@ class Problem:
 
 def _parameter(value: Any) -> str | float:
     """Convert the value to a number if it is one, so that it is stored as a number."""
+    if isinstance(value, complex):
+        return f"{float(value.real)} + {float(value.imag)}*1j"
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):

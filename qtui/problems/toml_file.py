@@ -8,8 +8,8 @@ from typing import Any
 
 from qtui.base.errors import InputError, did_you_mean
 from qtui.base.text import read_text
-from qtui.problems.derivative_keys import DERIVATIVE, first_order
-from qtui.problems.parameter_keys import assigned
+from qtui.problems.derivative_keys import DERIVATIVE, doubts_on_keys, first_order
+from qtui.problems.parameter_keys import assigned, listed_members
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.problem import Code, Place, Problem, Table, with_absolute_paths
 from qtui.problems.settings import NAMES, SettingError, Settings, validated
@@ -25,7 +25,9 @@ _HEADER = re.compile(r"\s*\[\s*[\"']?([^\]\"']+?)[\"']?\s*\]")
 _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\s="'#]+))\s*=""")
 # TOML wants quotes around a key such as σ, x' or x[i = 1..40]. People leave them out.
 _BARE_KEY = re.compile(
-    rf"^([ \t]*)((?:{DERIVATIVE}|{NAME}(?:\[[^\]\n\"']*\])?)(?:\([\w, ]*\))?)(?=[ \t]*=(?!=))", re.M
+    rf"^([ \t]*)((?:{DERIVATIVE}|{NAME}(?:\[[^\]\n\"']*\])?)(?:\([\w, ()*/^+-]*\))?)"
+    r"(?=[ \t]*=(?!=))",
+    re.M,
 )
 
 
@@ -83,6 +85,9 @@ def from_toml(
             raise mistake(f"Unknown table [{name}]. {HOW_TO_WALL.format('z')}", "", name)
         if name not in TABLES:
             raise mistake(f"Unknown table [{name}].{did_you_mean(name, TABLES)}", "", name)
+        for key in [key for key, value in entries.items() if isinstance(value, list)]:
+            if key not in NAMES:  # A setting below a table is a slip, and gets its advice.
+                entries = _with_list_written_out(entries, name, key, places)
         for key, value in entries.items():
             if isinstance(value, bool) or not isinstance(value, str | int | float):
                 advice = " Settings stand above the first table." if key in NAMES else ""
@@ -91,7 +96,7 @@ def from_toml(
                 )
         written[name] = entries
     try:
-        written, origins = first_order(written, base.tables)
+        written, origins = first_order(written, base.tables, base.places)
     except ExpressionError as error:
         raise mistake(str(error), *error.entry or ("", "")) from None
     places |= {entry: places[typed] for entry, typed in origins.items() if typed in places}
@@ -114,10 +119,26 @@ def from_toml(
         settings,
         tables,
         code,
-        (*base.notes, *notes),
+        tuple(dict.fromkeys([*base.notes, *notes, *doubts_on_keys(tables)])),
         {**base.places, **places},
     )
     return replace(problem, **texts)
+
+
+def _with_list_written_out(
+    entries: dict[str, Any], table: str, key: str, places: dict[tuple[str, str], Place]
+) -> dict[str, Any]:
+    """Make a list in [definitions] a vector, and one of parameters or initial values a family."""
+    values = entries[key]
+    if table == "definitions" and values:
+        return entries | {key: f"[{', '.join(map(str, values))}]"}
+    if table not in ("parameters", "initial"):
+        return entries
+    members = listed_members(key, values)
+    if place := places.get((table, key)):
+        places |= {(table, member): place for member in members}
+    parts = (members if name == key else {name: value} for name, value in entries.items())
+    return {name: value for part in parts for name, value in part.items()}
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

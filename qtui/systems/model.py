@@ -3,78 +3,53 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, product
 
 from qtui.base.errors import did_you_mean
-from qtui.systems.expressions.functions import FUNCTIONS, OPERATORS, choice
-from qtui.systems.expressions.graph import Graph
-from qtui.systems.expressions.name_hints import advice_on
+from qtui.systems.expressions.family_keys import FAMILY, counters, member_in, member_name
 from qtui.systems.expressions.syntax import NAME, ExpressionError, Tree, canonical, parse
+from qtui.systems.expressions.translation import PARTS, Entry, Translator, blame
 from qtui.systems.forcing import forcing_period
 
 MAX_VARIABLES = 2000  # The resolvent of ODEs is a dense matrix for each harmonic.
-MAX_TERMS = 500_000  # Nested sums could otherwise take hours to write out.
+_MAX_MEMBERS = 40_000  # of a family with several indices: the couplings of 200 oscillators
+_NO_CONSTRAINTS = (
+    " Each equation needs the time derivative of one variable in its key. Solve a constraint for a "
+    'name under [definitions], as in psi = "inverse_laplace(omega)".'
+)
 
 TABLES = ("space", "walls", "equations", "definitions", "parameters", "initial", "observables")
 Tables = Mapping[str, Mapping[str, str | float]]
 
-FAMILY = re.compile(rf"({NAME})\s*\[\s*({NAME})\s*(?:=(.+?)\.\.(.+))?\]")
-MEMBER = re.compile(rf"({NAME})\s*\[\s*([0-9]{{1,9}})\s*\]")
 _FUNCTION = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
-Scope = Mapping[str, int]  # the node of each local name: an index, or a function's argument
 
 
-@dataclass
-class Entry:
-    """One line of a table, or one member of a family."""
+class Model(Translator):
+    """Equations as nodes of one graph. Building it finds every mistake in the text.
 
-    table: str
-    key: str
-    tree: Tree
-    scope: Scope = field(default_factory=dict)
-    arguments: tuple[str, ...] = ()
-
-
-class Model:
-    """Equations as nodes of one graph. Building it finds every mistake in the text."""
+    Every node that it exposes is real. A complex variable, parameter or observable A stands
+    there as the two A_re and A_im.
+    """
 
     def __init__(self, tables: Tables) -> None:
-        self.graph = Graph()
-        self.free: dict[str, float] = {}  # parameters that do not follow from others
-        self.sizes: set[str] = set()  # parameters that set the size of a family, a sum or space
+        super().__init__()
         self.parameter_families: dict[str, list[str]] = {}  # the members of each
         self._tables = tables
-        self._functions = set(FUNCTIONS) | {
+        self._functions |= {
             found[1] for key in tables.get("definitions", {}) if (found := _FUNCTION.match(key))
         }
-        self._entries: dict[str, Entry] = {}
-        self._nodes: dict[str, int] = {}
-        self._families: dict[str, range] = {}
-        self._expanding: list[str] = []  # the names being written out, to catch a circle
-        self._terms = 0
-        self._observed: dict[int, tuple[str, str]] = {}  # the entry of each observable's node
-
-        self.variables: list[str] = []
-        names = self._declare_parameters()
+        parameters = self._declare_parameters()
         self._declare_space()
-        self.variables = self._declare("equations")
-        self._nodes |= {name: self.graph.leaf("state", i) for i, name in enumerate(self.variables)}
+        typed, constants = self._declare("equations"), dict(self._nodes)
+        self._declare_variables(typed)
         definitions = self._declare("definitions")
-        self.parameter_nodes = {name: self._resolve(name) for name in names}
-        self.parameters = {name: self._value(self._entries[name], name) for name in names}
-        for name in definitions:
-            if not self._entries[name].arguments:
-                self._resolve(name)
-        self.equations = [self._build_entry(self._entries[name]) for name in self.variables]
-        self.observables = self._observables()
-        self.initial = self._initial()
-
-    @property
-    def time(self) -> int:
-        """The node of t, which is a state after all the variables."""
-        return self.graph.leaf("state", len(self.variables))
+        # A variable is real until it proves complex, which may make others so in their turn.
+        while self._build_tables(parameters, definitions):
+            self._nodes, self._terms, self._expanding = dict(constants), 0, []
+            self._declare_variables(typed)
+        for members in self.parameter_families.values():
+            members[:] = [part for name in members for part in self._parameter_parts(name)]
 
     def forcing_period(
         self, given: float | None = None, parameters: Mapping[str, float] | None = None
@@ -91,6 +66,68 @@ class Model:
     def _declare_space(self) -> None:
         """Declare the directions of [space]. ODEs have none."""
 
+    def _declare_variables(self, typed: list[str]) -> None:
+        """Give a state to each real variable, and one to each part of a complex one."""
+        self.variables = []
+        for name in typed:
+            entry, names = self._entries[name], [name]
+            if entry.key in self._complex_keys:
+                names = [name + part for part in PARTS]
+                if names[0] not in self._entries or self._entries[names[0]].key != entry.key:
+                    with blame(entry.table, entry.key):
+                        self._check_parts_are_new(name)
+                self._entries |= {each: replace(entry, part=k) for k, each in enumerate(names)}
+            states = [
+                self.graph.leaf("state", row) for row, _ in enumerate(names, len(self.variables))
+            ]
+            self._nodes |= zip(names, states, strict=True)
+            if len(states) == 2:
+                self._nodes[name] = self.graph.complex_number(*states)
+            self.variables += names
+        if len(self.variables) > MAX_VARIABLES:
+            raise ExpressionError(
+                f"The limit is {MAX_VARIABLES} variables, or half as many complex."
+            )
+
+    def _build_tables(self, parameters: list[str], definitions: list[str]) -> bool:
+        """Build every entry. Return whether more variables have proved complex, which voids it."""
+        assumed = len(self._complex_keys)
+        try:
+            self.parameter_nodes = {
+                part: node
+                for name in parameters
+                for part, node in self._parameter_parts(name).items()
+            }
+            self.parameters = {
+                part: self._constant(node, self._entries[name])
+                for name in parameters
+                for part, node in self._parameter_parts(name).items()
+            }
+            for name in definitions:
+                if not self._entries[name].arguments:
+                    self._resolve(name)
+            self.equations = [self._equation(self._entries[name]) for name in self.variables]
+            self.observables = self._observables()
+            self.initial = self._initial()
+        except ExpressionError:
+            if len(self._complex_keys) == assumed:
+                raise
+        return len(self._complex_keys) > assumed
+
+    def _parameter_parts(self, name: str) -> dict[str, int]:
+        """Name a parameter's node, or its parts, unless those names are given to others."""
+        if not self.graph.is_complex(node := self._resolve(name)):
+            return {name: node}
+        parts = zip((name + part for part in PARTS), self.graph.parts(node), strict=True)
+        return {part: node for part, node in parts if part not in self._entries}
+
+    def _equation(self, entry: Entry) -> int:
+        node = self._build_compound(entry)
+        if self.graph.is_complex(node):
+            self._complex_keys.add(entry.key)
+        with blame(entry.table, entry.key):
+            return self.graph.parts(node)[entry.part or 0]
+
     def _rows(self, table: str, keys: Iterable[str] | None = None) -> Iterator[tuple[str, Entry]]:
         """Yield each name that a table gives, with its entry. A family yields all its members."""
         texts = self._tables.get(table, {})
@@ -99,46 +136,87 @@ class Model:
                 tree, label = parse(str(texts[key]), self._functions), canonical(key.strip())
                 family = FAMILY.fullmatch(label)
                 function = _FUNCTION.fullmatch(label) if table == "definitions" else None
-                if family and (family[3] or table != "observables"):
-                    rows = [
-                        (f"{family[1]}{i}", Entry(table, key, tree, {family[2]: node}))
-                        for i in self._members(family, declares=table != "initial")
-                        for node in [self.graph.number(i)]
-                    ]
+                if family and (".." in label or table != "observables"):
+                    rows = self._family_rows(table, key, tree, family)
                 elif function:
                     arguments = tuple(re.split(r"\s*,\s*", function[2]))
                     rows = [(function[1], Entry(table, key, tree, arguments=arguments))]
+                elif table != "observables" and (member := member_in(label)):
+                    if table != "initial":
+                        self._extend(member[0], [range(index, index + 1) for index in member[1]])
+                    rows = [(member_name(*member), Entry(table, key, tree))]
                 else:
                     rows = [(key if table == "observables" else label, Entry(table, key, tree))]
             yield from rows
 
-    def _members(self, family: re.Match[str], *, declares: bool) -> range:
-        name = family[1]
-        if not family[3]:
-            if declares or name not in self._families:
-                raise ExpressionError(f'Give the family its range, as in "{name}[i = 1..40]".')
-            return self._families[name]
+    def _family_rows(
+        self, table: str, key: str, tree: Tree, family: re.Match[str]
+    ) -> list[tuple[str, Entry]]:
+        """List a family's members, with the last index counting fastest."""
+        name, indices = family[1], counters(family)
+        known = self._families.get(name, ()) if table == "initial" else ()
+        if len(known) != len(indices) and not all(index.limits for index in indices):
+            example = ", ".join(f"{index.name} = 1..40" for index in indices)
+            raise ExpressionError(f'Give the family its range, as in "{name}[{example}]".')
+        ranges = [
+            self._range(name, index.limits) if index.limits else known[k]
+            for k, index in enumerate(indices)
+        ]
+        if len({index.name for index in indices}) < len(indices):
+            raise ExpressionError(f"Give each index of '{name}' a name of its own.")
+        if math.prod(map(len, ranges)) > _MAX_MEMBERS:
+            raise ExpressionError(f"A family may hold at most {_MAX_MEMBERS:,} members.")
+        if table != "initial":
+            self._extend(name, ranges)
+            self._rings.add(name)
+        rows = []
+        for values in product(*ranges):
+            scope = {index.name: self.graph.number(values[k]) for k, index in enumerate(indices)}
+            rows.append((member_name(name, values), Entry(table, key, tree, scope)))
+        return rows
+
+    def _range(self, family: str, limits: str) -> range:
+        ends = limits.split("..", 1)
+        if len(ends) < 2 or "][" in limits:
+            raise ExpressionError(
+                f'Write the key as "{family}[i = 1..40]", or "{family}[j = 1..8, k = 1..4]".'
+            )
         try:
-            first, last = (self._whole_number(parse(text), {}) for text in family.groups()[2:])
+            first, last = (self._whole_number(parse(text), {}) for text in ends)
         except ExpressionError as error:
-            raise ExpressionError(f"In the range of '{name}': {error}") from None
+            raise ExpressionError(f"In the range of '{family}': {error}") from None
         if not 0 <= first <= last < first + MAX_VARIABLES:
             raise ExpressionError(
                 f"The range {first}..{last} must rise from 0 or above, "
                 f"and hold at most {MAX_VARIABLES} members."
             )
-        if declares:  # A family may be declared in pieces, with other equations at the ends.
-            known = self._families.get(name, range(first, last + 1))
-            self._families[name] = range(min(first, known.start), max(last + 1, known.stop))
         return range(first, last + 1)
 
+    def _extend(self, family: str, ranges: list[range]) -> None:
+        """Add to a family, which may be declared in pieces, with other equations at the ends."""
+        known = self._families.get(family, ranges)
+        if len(known) != len(ranges):
+            raise ExpressionError(f"'{family}' has {len(known)} index(es) elsewhere. Rename one.")
+        self._families[family] = tuple(
+            range(min(new.start, old.start), max(new.stop, old.stop))
+            for new, old in zip(ranges, known, strict=True)
+        )
+
     def _declare_parameters(self) -> list[str]:
-        """Declare single parameters first, as they size families. F3 or F[3] overrides a member."""
+        """Declare single parameters first, as they size families. F3 or F[3] overrides a member.
+
+        Members that no key with a range declares, as those of a list, are a family by themselves.
+        """
         labels = {key: canonical(key.strip()) for key in self._tables.get("parameters", {})}
         families = {key: match[1] for key in labels if (match := FAMILY.fullmatch(labels[key]))}
-        members = {key: match for key in labels if (match := MEMBER.fullmatch(labels[key]))}
-        plain = [key for key in labels if key not in families and key not in members]
+        members = {key: member for key in labels if (member := member_in(labels[key]))}
+        listed = {
+            key: member for key, member in members.items() if member[0] not in families.values()
+        }
+        plain = [key for key in labels if key in listed or not (key in families or key in members)]
         singles = self._declare("parameters", plain)
+        for member in listed.values():
+            self.parameter_families.setdefault(member[0], []).append(member_name(*member))
         overriding = {name: self._entries[name] for name in singles}
         for key, family in families.items():
             rows = list(self._rows("parameters", [key]))
@@ -149,10 +227,8 @@ class Model:
                 self._register("parameters", rows)
             )
             self._entries |= overriding
-        for _, entry in self._rows("parameters", members):
-            family, index = members[entry.key].groups()
-            name = f"{family}{int(index)}"
-            if name not in self.parameter_families.get(family, ()):
+        for name, entry in self._rows("parameters", [key for key in members if key not in listed]):
+            if name not in self.parameter_families[members[entry.key][0]]:
                 with blame("parameters", entry.key):
                     raise ExpressionError(f"No family of parameters has the member '{name}'.")
             self._entries[name] = entry
@@ -168,8 +244,10 @@ class Model:
             with blame(table, entry.key):
                 if not re.fullmatch(NAME, name):
                     raise ExpressionError(
-                        f"'{name}' is not a name. Use letters, digits and _, "
-                        "starting with a letter."
+                        f"'{name}' is not a name. Use letters, digits and _, starting with "
+                        "a letter."
+                        + _NO_CONSTRAINTS
+                        * (table == "equations" and not name[:1].isdigit())
                     )
                 if name in self._entries:
                     raise ExpressionError(
@@ -184,32 +262,49 @@ class Model:
         return names
 
     def _observables(self) -> dict[str, int]:
-        found = {}
+        found: dict[str, int] = {}
+        self._observed: dict[int, tuple[str, str]] = {}  # the entry of each observable's node
         for name, entry in self._rows("observables"):
-            found[name] = self._build_entry(entry)
-            self._observed[found[name]] = ("observables", entry.key)
+            whole = self._build_compound(entry)
             with blame("observables", entry.key):
                 if not name.strip() or not name.isprintable():
                     raise ExpressionError("An observable's name must be printable text.")
-                if name in self.variables and found.pop(name) != self._nodes[name]:
-                    raise ExpressionError(f"'{name}' is a variable. Give this another name.")
-            if name in found and name not in self._entries:
-                self._nodes[name] = found[name]
+                suffixes = PARTS if self.graph.is_complex(whole) else [""]
+                for suffix, node in zip(suffixes, self.graph.parts(whole), strict=False):
+                    part = name + suffix
+                    self._observed[node] = ("observables", entry.key)
+                    if part not in self.variables:
+                        found[part] = node
+                    elif node != self._nodes[part]:
+                        raise ExpressionError(f"'{part}' is a variable. Give this another name.")
+            if name not in self._entries:
+                self._nodes[name] = whole
         return found
 
     def _initial(self) -> dict[str, float]:
         return {name: self._value(entry) for name, entry in self._initial_rows()}
 
     def _initial_rows(self) -> Iterator[tuple[str, Entry]]:
+        """Yield the real variables that have an initial value. A complex value makes two."""
         for name, entry in self._rows("initial"):
-            if name not in self.variables:
+            is_part = name not in self._entries and name.endswith(PARTS)
+            equation = self._entries.get(name[:-3] if is_part else name)
+            if equation is None or equation.table != "equations":
                 with blame("initial", entry.key):
                     hint = did_you_mean(name, self.variables)
+                    hint += " A list gives the members from 1 on." * bool(member_in(entry.key))
                     raise ExpressionError(f"'{name}' is not a variable.{hint}")
-            yield name, entry
+            if is_part or self.graph.is_complex(self._build_compound(entry)):
+                self._complex_keys.add(equation.key)
+            if name in self.variables:
+                yield name, entry
+            elif not is_part:
+                yield from ((name + part, replace(entry, part=k)) for k, part in enumerate(PARTS))
 
-    def _value(self, entry: Entry, name: str | None = None) -> float:
-        node = self._resolve(name) if name else self._build_entry(entry)
+    def _value(self, entry: Entry) -> float:
+        return self._constant(self._build_entry(entry), entry)
+
+    def _constant(self, node: int, entry: Entry) -> float:
         with blame(entry.table, entry.key):
             if self.graph.varies[node]:
                 raise ExpressionError(
@@ -219,160 +314,3 @@ class Model:
             if not math.isfinite(value):
                 raise ExpressionError("This is not a finite number.")
         return value
-
-    def _resolve(self, name: str) -> int:
-        if name not in self._nodes:
-            entry = self._entries[name]
-            if entry.table == "equations":
-                raise ExpressionError(f"A size cannot depend on the variable '{name}'.")
-            node = self._expand(name, entry.scope)
-            if entry.table == "parameters" and (value := self.graph.literal(node)) is not None:
-                self.free[name] = value
-                node = self.graph.leaf("parameter", name)
-            self._nodes[name] = node
-        return self._nodes[name]
-
-    def _expand(self, name: str, scope: Scope) -> int:
-        if name in self._expanding:
-            circle = " -> ".join([*self._expanding[self._expanding.index(name) :], name])
-            raise ExpressionError(f"'{name}' is defined through itself: {circle}.")
-        self._expanding.append(name)
-        node = self._build_entry(self._entries[name], scope)
-        self._expanding.pop()
-        return node
-
-    def _build_entry(self, entry: Entry, scope: Scope | None = None) -> int:
-        with blame(entry.table, entry.key):
-            try:
-                return self._build(entry.tree, scope or entry.scope)
-            except RecursionError:
-                raise ExpressionError(
-                    "Definitions are nested too deeply. Put each below those that it uses."
-                ) from None
-
-    def _build(self, tree: Tree, scope: Scope) -> int:
-        self._count(1)
-        try:
-            return self._translate(tree, scope)
-        except ExpressionError as error:
-            if error.column is None and error.entry is None:
-                error.column = tree.column
-            raise
-
-    def _count(self, terms: int) -> None:
-        self._terms += terms
-        if self._terms > MAX_TERMS:
-            raise ExpressionError(
-                f"Written out, the equations have over {MAX_TERMS:,} terms, the limit for "
-                "typed equations. Give the system in Python instead."
-            )
-
-    def _translate(self, tree: Tree, scope: Scope) -> int:
-        graph = self.graph
-        match tree.kind:
-            case "number":
-                return graph.number(float(tree.text))
-            case "name":
-                return scope[tree.text] if tree.text in scope else self._name(tree.text, scope)
-            case "index":
-                return self._member(tree.text, self._whole_number(tree.children[0], scope))
-            case "sum":
-                first, last = (self._whole_number(limit, scope) for limit in tree.children[1:])
-                self._count(max(0, last - first))
-                total = graph.zero
-                for count in range(first, last + 1):
-                    inner = {**scope, tree.text: graph.number(count)}
-                    total = graph.apply("+", total, self._build(tree.children[0], inner))
-                return total
-            case "call" if tree.text in ("if", "choose") and tree.text not in self._entries:
-                return self._build_choice(tree, scope)
-        operands = [self._build(child, scope) for child in tree.children]
-        if tree.kind == "negate":
-            return graph.apply("-", graph.zero, operands[0])
-        if tree.kind == "call":
-            return self._call(tree.text, operands)
-        total = operands[0]
-        for sign, operand in zip(tree.text.split(), operands[1:], strict=True):
-            total = OPERATORS[sign](graph, total, operand)
-        return total
-
-    def _build_choice(self, tree: Tree, scope: Scope) -> int:
-        """Build `if` or `choose`. Of a known choice only that branch is built: others may fail."""
-        graph, options = self.graph, tree.children[1:]
-        selector = self._build(tree.children[0], scope)
-        if tree.text == "if":
-            known = graph.literal(selector)
-            if known is None or len(options) != 2:
-                return self._call("if", [selector, *(self._build(each, scope) for each in options)])
-            return self._build(options[0 if known else 1], scope)
-        if graph.varies[selector]:
-            return choice(graph, selector, [self._build(option, scope) for option in options])
-        index = self._size(graph.apply("floor", selector), tree)
-        return self._build(options[index], scope) if 0 <= index < len(options) else graph.zero
-
-    def _name(self, name: str, scope: Iterable[str] = ()) -> int:
-        if name in self._nodes or (name in self._entries and not self._entries[name].arguments):
-            return self._resolve(name)
-        if name in ("pi", "π"):
-            return self.graph.number(math.pi)
-        if name == "t":
-            if not self.variables:
-                raise ExpressionError("This must be a constant, but it depends on time.")
-            return self.time
-        if name in self._families:
-            raise ExpressionError(f"'{name}' is a family. Name a member, as in {name}[1].")
-        if name in FUNCTIONS or name in self._entries:
-            raise ExpressionError(f"'{name}' is a function. Give it arguments: {name}(...).")
-        values = [known for known, entry in self._entries.items() if not entry.arguments]
-        hint = advice_on(name, [*values, *scope, "pi"], self._functions)
-        raise ExpressionError(f"Unknown name '{name}'.{hint} Declare new ones in [parameters].")
-
-    def _member(self, family: str, index: int) -> int:
-        """Return the node of family[index]. The index wraps around, unless that name exists."""
-        if f"{family}{index}" not in self._entries:
-            if family not in self._families:
-                hint = did_you_mean(family, self._families)
-                raise ExpressionError(f"'{family}' is not an indexed family.{hint}")
-            members = self._families[family]
-            index = members[(index - members.start) % len(members)]
-        return self._name(f"{family}{index}")
-
-    def _call(self, name: str, operands: list[int]) -> int:
-        arguments = self._entries[name].arguments if name in self._entries else ()
-        if not arguments and name not in FUNCTIONS:
-            if name in self._entries:
-                raise ExpressionError(f"'{name}' is not a function. For a product: {name}*(...).")
-            raise ExpressionError(f"Unknown function '{name}'.{self._function_hint(name)}")
-        count = len(arguments) or FUNCTIONS[name][0]
-        if len(operands) != count:
-            raise ExpressionError(f"'{name}' takes {count} argument(s), not {len(operands)}.")
-        if arguments:
-            return self._expand(name, dict(zip(arguments, operands, strict=True)))
-        return FUNCTIONS[name][1](self.graph, *operands)
-
-    def _function_hint(self, name: str) -> str:
-        if name in ("dx", "dy", "laplace", "inverse_laplace", "mean"):
-            return " It acts on fields, which need a table [space]: x = { length = 22, modes = 16 }"
-        return did_you_mean(name, FUNCTIONS)
-
-    def _whole_number(self, tree: Tree, scope: Scope) -> int:
-        return self._size(self._build(tree, scope), tree)
-
-    def _size(self, node: int, tree: Tree) -> int:
-        value = self.graph.literal(node)
-        if value is None and not self.graph.varies[node]:
-            (value,) = self.graph.evaluate([node], self.free)
-            self.sizes |= self.graph.parameters_in(node)
-        if value is None or not value.is_integer():
-            raise ExpressionError("An index or a limit must be a whole number.", tree.column)
-        return int(value)
-
-
-@contextmanager
-def blame(table: str, key: str) -> Iterator[None]:
-    """Attach an entry to any mistake that has none yet."""
-    try:
-        yield
-    except ExpressionError as error:
-        error.entry = error.entry or (table, key)
-        raise

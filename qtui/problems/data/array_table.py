@@ -44,8 +44,12 @@ _Reading = tuple[tuple[int, ...], list[_Part]]
 """Time and each variable, after a rank. The reading of the lowest rank is taken."""
 
 
-def array_table(arrays: dict[str, StoredArray], path: Path, variables: list[str]) -> Table:
-    layout = _Layout(arrays, variables)
+def array_table(
+    arrays: dict[str, StoredArray], path: Path, variables: list[str], dtype: type = float
+) -> Table:
+    """Find time and the variables. Complex arrays count only if `dtype` is complex."""
+    usable = {n: a for n, a in arrays.items() if dtype is complex or a.dtype.kind != "c"}
+    layout = _Layout(usable, variables)
     readings = list(layout.beside_time()) or list(layout.tables())
     if not readings:
         held = [f"{name} {array.shape}".strip() for name, array in arrays.items()]
@@ -66,7 +70,7 @@ def array_table(arrays: dict[str, StoredArray], path: Path, variables: list[str]
     used = {name: layout.values(name) for name in {part.name for part in parts}}
     values = np.array(
         [used[p.name] if p.place is None else used[p.name].take(p.place, p.axis) for p in parts],
-        float,
+        dtype,
     )
     time = parts[0]
     named = time_rank(time.label or _leaf(time.name)) is not None
@@ -88,14 +92,13 @@ def _group(name: str) -> str:
 
 
 class _Layout:
-    """The ways in which the real vectors and matrices of a file could be a trajectory."""
+    """The ways in which the vectors and matrices of a file could be a trajectory."""
 
     def __init__(self, arrays: dict[str, StoredArray], variables: list[str]) -> None:
         self._arrays, self._variables = arrays, variables
         self._axes = {
             name: [axis for axis, length in enumerate(array.shape) if length > 1]
             for name, array in arrays.items()
-            if array.dtype.kind != "c"
         }
         shapes = {n: [arrays[n].shape[axis] for axis in axes] for n, axes in self._axes.items()}
         self._vectors = {name: shape[0] for name, shape in shapes.items() if len(shape) == 1}
@@ -180,5 +183,5 @@ class _Layout:
 
 
 def _is_monotonic(values: Array) -> bool:
-    steps = np.diff(values[np.isfinite(values)].astype(float))
+    steps = np.diff(values[np.isfinite(values)].real.astype(float))
     return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))

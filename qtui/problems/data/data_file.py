@@ -16,6 +16,7 @@ from qtui.base.text import decoded, listing, read_text
 from qtui.base.warning import coded, restored, warning_keys
 from qtui.problems.data.array_file import open_arrays
 from qtui.problems.data.array_table import array_table
+from qtui.problems.data.complex_values import complex_arrays, complex_text, with_parts
 from qtui.problems.data.dedalus_sets import joined_sets, set_files
 from qtui.problems.data.file_kind import MAX_BYTES, TEXT, contents_of
 from qtui.problems.data.gaps import blank_rows
@@ -78,8 +79,8 @@ def read_data_file(path: Path, variables: list[str], space: Space | None = None)
 def _read_table(path: Path, variables: list[str], space: Space | None) -> tuple[str, Table]:
     def table_of(arrays: dict[str, StoredArray]) -> Table:
         if space:
-            return snapshot_table(arrays, path, variables, space)
-        return array_table(arrays, path, variables)
+            return snapshot_table(with_parts(arrays, variables), path, variables, space)
+        return complex_arrays(arrays, path, variables) or array_table(arrays, path, variables)
 
     if path.is_dir():
         if not (files := set_files(path)):
@@ -96,9 +97,9 @@ def _read_table(path: Path, variables: list[str], space: Space | None) -> tuple[
     if space or contents.kind != TEXT:
         with open_arrays(contents) as arrays:
             return contents.kind, table_of(arrays)
-    if contents.unpacked is None:
-        return TEXT, text_table(read_text(path, MAX_BYTES), path, variables)
-    return TEXT, text_table(decoded(contents.unpacked, path), path, variables)
+    unpacked = contents.unpacked
+    text = read_text(path, MAX_BYTES) if unpacked is None else decoded(unpacked, path)
+    return TEXT, complex_text(text, path, variables) or text_table(text, path, variables)
 
 
 def _stored_copy(path: Path, table: Table) -> Trajectory | None:

@@ -14,7 +14,7 @@ from qtui.problems.data.stored_array import StoredArray
 from qtui.problems.data.table import contradicts, time_rank
 
 # Names that say nothing of what an array holds. The first is that of a .npy file's array.
-_ANONYMOUS = ("", "data", "states", "state", "sol", "solution", "__xarray_dataarray_variable__")
+ANONYMOUS = ("", "data", "states", "state", "sol", "solution", "__xarray_dataarray_variable__")
 # Other names for the points along x: xs, xx, xC, x_grid, coord_x and so on.
 _POINTS = r"{0}(s|{0}|_?(c|f|grid|coords?|points|pts|vals|values|1d))|(grid|coords?)_?{0}"
 
@@ -99,7 +99,7 @@ class Layouts:
                 "If that is wrong, save each field in an array of its name."
             )
             return places | {field: (name, (vectors[name], k)) for k, field in enumerate(rest)}
-        unnamed = [n for n in self._arrays if _leaf(n) in _ANONYMOUS and not self._extra_axes(n)]
+        unnamed = [n for n in self._arrays if _leaf(n) in ANONYMOUS and not self._extra_axes(n)]
         if len(self._fields) == len(unnamed) == 1:
             return {rest[0]: (unnamed[0], None)}
         if (misshapen := self._named(rest[0])) is not None:
@@ -184,7 +184,8 @@ class Layouts:
             )
         if array.dtype.kind == "c":
             raise self.mistake(
-                f"'{name}' is complex. Save its real values on the grid, as {self._form}."
+                f"'{name}' is complex, but the problem's field is real. Save its real values on "
+                f"the grid, as {self._form}."
             )
         long = [axis for axis in self._long_axes(name) if not component or axis != component[0]]
         loose = [self._loose_coordinate(role, array.shape) for role in range(len(self._roles))]

@@ -17,9 +17,10 @@ NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _MODULE = r"(?:np|numpy|jnp|math|sp|sympy|(?:scipy\.)?special)\."
 _TOKEN = re.compile(
-    rf"(?P<number>{NUMBER}|{_MODULE}(?:pi|e|tau)\b)"
+    rf"(?P<imaginary>{NUMBER}(?:[jJi]|im)(?!\w))"
+    rf"|(?P<number>{NUMBER}|{_MODULE}(?:pi|e|tau)\b)"
     rf"|(?P<name>{_MODULE}{NAME}(?=\s*\()|{NAME})"
-    r"|(?P<sign>\*\*|\.[.*/^]|&&|\|\||[<>=!~]=|[-+*/^(),\[\]<>=&|])"
+    r"|(?P<sign>\*\*|\.[.*/^]|&&|\|\||[<>=!~]=|[-+*/^(),\[\]<>=&|@])"
 )
 # As Python and MATLAB write them. A word with a dot in front stands after a module's name.
 _SPELLINGS = {
@@ -31,6 +32,19 @@ _SPELLINGS = {
     **{".jv": "besselj", ".yv": "bessely", ".iv": "besseli"},
 }
 SIGNS = str.maketrans(dict.fromkeys("×·⋅∗", "*") | {"²": "^2", "³": "^3", "÷": "/"})
+# What to write in place of each character that papers and other programs use.
+_INSTEAD = {
+    "∇∆": "Write laplace(u) for ∇²u, and grad(u), div(v) or dot(a, b) for the others.",
+    "∂": "Write a derivative as u_x or dx(u).",
+    "√": "Write sqrt(...).",
+    "∫⟨": "Write a mean over space as mean(u).",
+    "∑": "Write a sum as sum(x[j]^2, j = 1..N).",
+    "⁴⁵⁶⁷⁸⁹": "Write a power with ^.",
+    "{}\\": "Write u_xx and x^(-2), without the braces and backslashes of LaTeX.",
+    ".": "Write a function before its argument: real(z), imag(z), conj(z).",
+    ":": "Write a range as 1..N.",
+    "%": "Write a remainder as mod(a, b).",
+}
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 
 
@@ -49,12 +63,14 @@ class Tree:
 
     kind      text                       children
     number    its digits
+    imaginary its digits and its unit
     name      the name
-    index     the family's name          the index
+    index     the family's name          the indices
     call      the function's name        arguments
     sum       the counter's name         term, first, last
     chain     operators, space-separated operands, combined from the left
     negate                               operand
+    vector                               components
     """
 
     kind: str
@@ -92,7 +108,8 @@ def _tokens(text: str) -> list[tuple[str, str, int]]:
                     "of higher order, as x' can with x''. Write out its right side instead.",
                     column,
                 )
-            raise ExpressionError(f"{text[column]!r} cannot stand in an expression.", column)
+            hint = "".join(f" {cure}" for signs, cure in _INSTEAD.items() if text[column] in signs)
+            raise ExpressionError(f"{text[column]!r} cannot stand in an expression.{hint}", column)
         word = re.sub(f"^{_MODULE}", ".", canonical(match[0]))
         word = _SPELLINGS.get(word, word.lstrip(".") if match.lastgroup == "name" else word)
         tokens.append((word if match.lastgroup == "sign" else str(match.lastgroup), word, column))
@@ -119,8 +136,12 @@ class _Parser:
         found, text, column = self._take()
         if found == kind:
             return text
-        if found in ("name", "number", "(") and kind in ("end", ")", "]", ","):
+        if found in ("name", "number", "imaginary", "(") and kind in ("end", ")", "]", ","):
             before = self._tokens[self._position - 2][1]
+            if before in ")]" and text.startswith("_"):
+                raise ExpressionError(
+                    "A subscript can follow only a name. Write dx(u^2) for (u^2)_x.", column
+                )
             if before in self._functions:
                 raise ExpressionError(
                     f"A function needs brackets around its argument. Write {before}({text}).",
@@ -130,12 +151,18 @@ class _Parser:
                 f"An operator is missing before '{text}'. For a product, write {before}*{text}.",
                 column,
             )
+        if kind == "end" and text == "=":
+            raise ExpressionError(
+                "'=' is not expected here. The left side of an equation is its key, outside the "
+                'quotes, as in u_t = "-u*u_x".',
+                column,
+            )
         if kind == "end":
             raise ExpressionError(f"'{text}' is not expected here. Remove it.", column)
         raise ExpressionError(f"A '{kind}' is missing here.", column)
 
     def expression(self, level: int = 0) -> Tree:
-        levels = (("|",), ("&",), _COMPARISONS, ("+", "-"), ("*", "/"))
+        levels = (("|",), ("&",), _COMPARISONS, ("+", "-"), ("*", "/", "@"))
         if level == len(levels):
             return self._signed()
         operands = [self.expression(level + 1)]
@@ -173,42 +200,54 @@ class _Parser:
 
     def _atom(self) -> Tree:
         kind, text, column = self._take()
-        if kind == "number":
-            text = text.lower().replace("d", "e")
-            if not math.isfinite(float(text)):
+        if kind in ("number", "imaginary"):
+            text = re.sub("[dDE]", "e", text)
+            if not math.isfinite(float(text.rstrip("jJim"))):
                 raise ExpressionError("This number is over the limit of 1.8e308.", column)
-            return Tree("number", text, column)
+            return Tree(kind, text, column)
         if kind == "(":
             tree = self.expression()
             self.expect(")")
             return tree
+        if kind == "[":
+            return Tree("vector", "", column, self._listed("]"))
         if kind != "name":
-            raise ExpressionError("A number, a name or '(' is missing here.", column)
+            hint = " For |u|, write abs(u)." * (kind == "|")
+            if kind == "*" and self._tokens[self._position - 2][0] == "^":
+                hint = " For the conjugate of z, write conj(z)."
+            raise ExpressionError(f"A number, a name or '(' is missing here.{hint}", column)
         if self._next == "[":
-            self._take()
-            index = self.expression()
-            self.expect("]")
-            return Tree("index", text, column, (index,))
+            indices: tuple[Tree, ...] = ()
+            while self._next == "[":  # K[i][j] is K[i, j].
+                self._take()
+                indices += self._listed("]")
+            return Tree("index", text, column, indices)
         if self._next == "(":
             self._take()
-            return self._sum(column) if text == "sum" else self._call(text, column)
+            if text == "sum":
+                return self._sum(column)
+            return Tree("call", text, column, self._listed(")"))
         return Tree("name", text, column)
 
-    def _call(self, name: str, column: int) -> Tree:
-        arguments = [self.expression()]
+    def _listed(self, closing: str) -> tuple[Tree, ...]:
+        items = [self.expression()]
         while self._next == ",":
             self._take()
-            arguments.append(self.expression())
-        self.expect(")")
-        return Tree("call", name, column, tuple(arguments))
+            items.append(self.expression())
+        self.expect(closing)
+        return tuple(items)
 
     def _sum(self, column: int) -> Tree:
-        term = self.expression()
-        if [token[0] for token in self._tokens[self._position :][:3]] != [",", "name", "="]:
-            raise ExpressionError("Write a sum as sum(x[j]^2, j = 1..N).", column)
-        _, counter, _ = self._take(), self._take()[1], self._take()
-        first = self.expression()
-        self.expect("..")
-        last = self.expression()
+        """Parse a sum. Of several counters, a later one may have limits that use an earlier one."""
+        tree, ranges = self.expression(), list[tuple[str, Tree, Tree]]()
+        while self._next == "," or not ranges:
+            if [token[0] for token in self._tokens[self._position :][:3]] != [",", "name", "="]:
+                raise ExpressionError("Write a sum as sum(x[j]^2, j = 1..N).", column)
+            _, counter, _ = self._take(), self._take()[1], self._take()
+            first = self.expression()
+            self.expect("..")
+            ranges.append((counter, first, self.expression()))
         self.expect(")")
-        return Tree("sum", counter, column, (term, first, last))
+        for counter, first, last in reversed(ranges):
+            tree = Tree("sum", counter, column, (tree, first, last))
+        return tree

@@ -10,9 +10,9 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.systems.expressions.graph import SPATIAL, Graph, calculate
 from qtui.systems.expressions.syntax import ExpressionError
+from qtui.systems.expressions.translation import blame
 from qtui.systems.fields.direction import Direction
 from qtui.systems.fields.wall_basis import Condition
-from qtui.systems.model import blame
 
 _ROUNDING = 1e-12  # the share of a weight that is left when it cancels
 

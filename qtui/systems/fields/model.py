@@ -1,21 +1,22 @@
-"""The meaning of a problem with a [space]: each variable is a real field."""
+"""The meaning of a problem with a [space]: each variable is a field."""
 
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from qtui.base.errors import did_you_mean
 from qtui.systems.expressions import calculus
 from qtui.systems.expressions.graph import Graph
 from qtui.systems.expressions.syntax import NAME, ExpressionError, Tree, canonical, parse
+from qtui.systems.expressions.translation import Entry, blame
 from qtui.systems.fields import left_sides
 from qtui.systems.fields.conditions import TypedCondition, Walls
 from qtui.systems.fields.direction import Fourier, Legendre
 from qtui.systems.fields.space import Space
 from qtui.systems.fields.terms import profiles
 from qtui.systems.fields.wall_orders import check_counts
-from qtui.systems.model import Entry, Model, Tables, blame
+from qtui.systems.model import Model, Tables
 
 MOST_MODES = 512  # in one direction, whose FFT is compiled as straight-line code
 MOST_COEFFICIENTS = 150_000  # A loop holds all of them for each of its harmonics.
@@ -28,7 +29,6 @@ NO_ORBITS = (
     "qtui finds no exact orbits of fields, only quasi-trajectories. Use `qtui run` with "
     'method = "resolvent" and without polish, or write a few modes out as ODEs.'
 )
-_HIGHEST_ORDER = 16  # of a derivative; beyond it, rounding in the finest modes swamps a field
 _FEWEST_WALL_MODES = 4  # With fewer, the polynomials may be of too low a degree for the conditions.
 
 
@@ -46,10 +46,9 @@ class FieldModel(Model):
     """
 
     def __init__(self, tables: Tables, norm: str | None = None) -> None:
-        self._axes: dict[str, int] = {}
         self.initial_nodes: dict[str, int] = {}
         self._wall_axis: int | None = None
-        self._operators_in_keys: dict[str, Entry] = {}  # of the fields that have one under d/dt
+        self._operators_in_keys: dict[str, Entry] = {}  # by the key that has one under d/dt
         super().__init__(tables)
         # What stands under the time derivative in each equation: the field, or an operator on it.
         self.left_sides = [self._left_side(name) for name in self.variables]
@@ -100,7 +99,7 @@ class FieldModel(Model):
             self._entries[name] = Entry("space", first, parse("0"))
             self._nodes[name] = self.graph.leaf("position", axis)
         self._wall_axis = self._axes.get(walled)
-        self._functions |= self._operators
+        self._functions.update(self._operators.names)
 
     def _walled(self, names: list[str]) -> str:
         """Return the name of the direction that [walls] is about, or "" without that table."""
@@ -186,16 +185,18 @@ class FieldModel(Model):
             with blame(table, entry.key):
                 if tree := left_sides.operator_in(name, defined, self._functions):
                     field = left_sides.field_in(tree, defined, self._functions, taken)
-                    self._operators_in_keys[field] = Entry(table, entry.key, tree)
+                    field, _ = self._operators.subscripts(field) or (field, [])
+                    self._operators_in_keys[entry.key] = Entry(table, entry.key, tree)
                     taken.add(field)
             yield field if tree else name, entry
 
     def _left_side(self, name: str) -> int:
-        if (entry := self._operators_in_keys.get(name)) is None:
+        equation = self._entries[name]
+        if (entry := self._operators_in_keys.get(equation.key)) is None:
             return self._nodes[name]
         with blame(entry.table, entry.key):
             try:
-                node = self._build_entry(entry)
+                node = self._build_entry(replace(entry, part=equation.part))
             except ExpressionError as error:
                 if error.entry == (entry.table, entry.key):
                     error.column = None  # It counts in the key, and would be shown in the value.
@@ -217,9 +218,11 @@ class FieldModel(Model):
         for key, texts in self._tables["walls"].items():
             with blame("walls", key):
                 for found in re.finditer(r"[^;\s][^;]*", str(texts)):
-                    node = self._build_entry(Entry("walls", key, self._difference(found)))
+                    whole = self._build_compound(Entry("walls", key, self._difference(found)))
                     typed += [
-                        TypedCondition(key, found[0].strip(), k, node) for k in self._sides(key)
+                        TypedCondition(key, found[0].strip(), k, node)
+                        for node in self.graph.parts(whole)[: 1 + self.graph.is_complex(whole)]
+                        for k in self._sides(key)
                     ]
         if not typed:
             with blame("walls", key):
@@ -266,10 +269,6 @@ class FieldModel(Model):
         return found
 
     @property
-    def _operators(self) -> set[str]:
-        return {"mean", "laplace", "inverse_laplace", *(f"d{name}" for name in self._axes)}
-
-    @property
     def time(self) -> int:
         raise ExpressionError(
             "The equations of fields cannot depend on t. Use a steady forcing, or carry the "
@@ -280,38 +279,12 @@ class FieldModel(Model):
         """Fields are never forced in time."""
 
     def _call(self, name: str, operands: list[int]) -> int:
-        if name in self._entries or name not in self._operators:
-            return super()._call(name, operands)
-        graph, (field, *more) = self.graph, operands
-        if len(more) > (0 if name.endswith("laplace") else 1):
-            raise ExpressionError(f"'{name}' has too many arguments.")
-        if name == "inverse_laplace" and self._wall_axis is not None:
+        if name == "inverse_laplace" and name not in self._entries and self._wall_axis is not None:
             raise ExpressionError(
                 "Between walls, inverse_laplace has no meaning without conditions. Make the "
                 'stream function the field instead, with the key "dt(laplace(psi))".'
             )
-        if name.endswith("laplace"):
-            return graph.apply(name, field)
-        if name == "mean":
-            axes = {self._nodes[label]: axis for label, axis in self._axes.items()}
-            if more and more[0] not in axes:
-                raise ExpressionError("After the comma, mean takes the name of a direction.")
-            operations = [f"mean {axes[node]}" for node in more or axes]
-        else:
-            order = graph.literal(more[0]) if more else 1
-            if order is None or order not in range(_HIGHEST_ORDER + 1):
-                raise ExpressionError(
-                    f"The order of a derivative must be a whole number up to {_HIGHEST_ORDER}, "
-                    f"as in {name}(u, 2). For a mixed one, nest them."
-                )
-            operations = [f"d {self._axes[name[1:]]}"] * int(order)
-        for operation in operations:
-            field = graph.apply(operation, field)
-        return field
-
-    def _function_hint(self, name: str) -> str:
-        known = ", ".join(sorted(self._operators))
-        return f"{did_you_mean(name, self._functions)} The operators in this [space] are {known}."
+        return super()._call(name, operands)
 
     def _initial(self) -> dict[str, float]:
         for name, entry in self._initial_rows():

@@ -8,9 +8,9 @@ import scipy
 from qtui.base.arrays import Array
 from qtui.systems.expressions.graph import Graph
 from qtui.systems.expressions.syntax import ExpressionError
+from qtui.systems.expressions.translation import blame
 from qtui.systems.fields.conditions import Walls
 from qtui.systems.fields.space import Space
-from qtui.systems.model import blame
 
 
 def check_counts(walls: Walls, space: Space, equations: list[int]) -> None:
