@@ -86,7 +86,7 @@ def problem_from(file: Path | None, preset: str | None, changes: list[str] | Non
 
     if file and preset:
         raise InputError("Give either a file or --preset, not both.")
-    if file and not file.exists() and str(file) in preset_names():
+    if file and not file.is_file() and str(file) in preset_names():
         preset = str(file)
     source = preset_path(preset) if preset else file
     if source is None:

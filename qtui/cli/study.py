@@ -34,8 +34,14 @@ def subject(
 ) -> tuple[Problem, StoredLoop | None]:
     """The problem that a command names and, if it names a run's folder, that run's loop."""
     from qtui.jobs.control import run_as_subject
+    from qtui.problems.presets import preset_names
+    from qtui.store.folder import RunFolder
 
-    if preset or not (source and source.is_dir()):
+    # A folder that has a preset's name hides the preset only if it is a job's folder.
+    is_preset = (
+        source and str(source) in preset_names() and not RunFolder(source).problem_file.exists()
+    )
+    if preset or is_preset or not (source and source.is_dir()):
         if code:
             raise InputError("--code goes with a run folder. Name the Python file by itself.")
         return options.problem_from(source, preset, changes), None

@@ -24,7 +24,7 @@ _FOR_ODES = {
 
 def flattened(directions: Mapping[str, Any]) -> dict[str, str | float]:
     """Flatten [space] to keys such as "x.modes", so that it is a table like the others."""
-    table = {}
+    table: dict[str, str | float] = {}
     for name, entries in directions.items():
         error = None
         if not isinstance(entries, dict) or entries.keys() <= {"periodic"}:

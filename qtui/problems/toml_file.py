@@ -73,7 +73,8 @@ def from_toml(
             code = _code(entries, path)
             continue
         try:
-            entries = {"space": flattened, "walls": joined_conditions}.get(name, dict)(entries)
+            if name in ("space", "walls"):
+                entries = flattened(entries) if name == "space" else joined_conditions(entries)
         except ExpressionError as error:
             raise mistake(str(error), *error.entry or ("", "")) from None
         if name == "space":

@@ -126,3 +126,10 @@ def test_a_printed_preset_is_a_problem_file(cli):
     assert found["captured"][0] < 0.8
     assert found["captured"][1] == pytest.approx(1, abs=1e-3)
     assert "fluctuation captured" in cli("inspect", "copy.toml").out
+
+
+def test_a_folder_with_the_name_of_a_preset_does_not_hide_it(cli):
+    Path("lorenz").mkdir()
+    assert cli("lyapunov", "lorenz", "--effort", "0.01", "--json").json["name"] == "lorenz"
+    assert cli("run", *small(), "--out", "lorenz").status == 0
+    assert cli("run", "lorenz", *sets(period=20, max_iterations=7), "--json").json["iteration"] == 7

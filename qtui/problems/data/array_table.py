@@ -68,7 +68,7 @@ def array_table(
             "Save only one trajectory, as t and states, with a row of states for each time."
         )
     used = {name: layout.values(name) for name in {part.name for part in parts}}
-    values = np.array(
+    values: Array = np.array(
         [used[p.name] if p.place is None else used[p.name].take(p.place, p.axis) for p in parts],
         dtype,
     )

@@ -113,7 +113,7 @@ def _missing_sources(item: Any, path: Path) -> str:
 
 def _with_all_parts(h5py: Any, item: Any, array: StoredArray) -> StoredArray:
     """Mark as missing the last writes of a virtual dataset, which only some processes finished."""
-    lengths = []
+    lengths: list[int] = []
     for part in item.virtual_sources():
         if source := _source_path(part.file_name, Path(item.file.filename)):
             with suppress(OSError), h5py.File(source, "r") as file:

@@ -45,6 +45,7 @@ class FieldOperators:
         if len(more) > most:
             raise ExpressionError(f"'{name}' has too many arguments.")
         derivatives = [f"d {axis}" for axis in self._axes.values()]
+        operations: list[str]
         match name:
             case "grad":
                 return graph.vector([graph.apply(each, field) for each in derivatives])
