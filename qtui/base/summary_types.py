@@ -143,6 +143,7 @@ class OrbitListSummary(Summary):
 
 
 class EquilibriaSummary(Summary):
+    nearest: bool
     observables: list[str]
     equilibria: list[Json]  # each as `Solution.entry` gives it, with its "folder"
     tried: dict[str, int]  # how many guesses of each kind

@@ -17,6 +17,7 @@ from qtui.cli import options
 from qtui.cli.attach import attach
 from qtui.cli.control import control
 from qtui.cli.dashboard import home_screen
+from qtui.cli.equilibria import equilibria
 from qtui.cli.export import export
 from qtui.cli.inspect import inspect
 from qtui.cli.live import live
@@ -34,7 +35,8 @@ from qtui.cli.sweep import sweep
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Choose a problem": (presets, inspect),
     "Find its statistics": (live, run, sweep, paper),
-    "Find its sensitivities, exponents and orbits": (sensitivity, lyapunov, orbits),
+    "Find its sensitivities and exponents": (sensitivity, lyapunov),
+    "Find its exact solutions": (equilibria, orbits),
     "Return to a run": (attach, status, control, resume),
     "Take results away": (plot, export),
 }

@@ -28,11 +28,11 @@ def finished_study(folder: RunFolder) -> AnySummary:
 
 
 def write_study(folder: RunFolder, file: IO[bytes], suffix: str) -> None:
-    _write_rows(study_rows(finished_study(folder)), file, suffix)
+    write_rows(study_rows(finished_study(folder)), file, suffix)
 
 
 def write_sweep(folder: RunFolder, file: IO[bytes], suffix: str) -> None:
-    _write_rows(saved_rows(folder), file, suffix)
+    write_rows(saved_rows(folder), file, suffix)
 
 
 def write_run(folder: RunFolder, file: IO[bytes], suffix: str) -> None:
@@ -52,11 +52,11 @@ def write_run(folder: RunFolder, file: IO[bytes], suffix: str) -> None:
         arrays["winding"] = result.loop.winding[: len(result.variables)]
     if result.space:
         del arrays["t"], arrays["states"]
-        arrays = _labelled([*named_arrays(result).items(), *arrays.items()], suffix)
-    _write_arrays(arrays, file, suffix)
+        arrays = labelled_arrays([*named_arrays(result).items(), *arrays.items()], suffix)
+    write_arrays(arrays, file, suffix)
 
 
-def _write_rows(rows: list[Json], file: IO[bytes], suffix: str) -> None:
+def write_rows(rows: list[Json], file: IO[bytes], suffix: str) -> None:
     if not rows:
         raise InputError(NO_ROWS)
     if suffix == ".csv":
@@ -67,10 +67,10 @@ def _write_rows(rows: list[Json], file: IO[bytes], suffix: str) -> None:
         values = [np.nan if row.get(name) is None else row[name] for row in rows]
         numeric = all(isinstance(value, int | float) for value in values)
         columns.append((name, np.array(values if numeric else [*map(str, values)])))
-    _write_arrays(_labelled(columns, suffix), file, suffix)
+    write_arrays(labelled_arrays(columns, suffix), file, suffix)
 
 
-def _labelled(named: list[tuple[str, Any]], suffix: str) -> dict[str, Any]:
+def labelled_arrays(named: list[tuple[str, Any]], suffix: str) -> dict[str, Any]:
     """Give the arrays distinct names that the file's format can hold."""
     arrays: dict[str, Any] = {}
     for label, values in named:
@@ -84,7 +84,7 @@ def _labelled(named: list[tuple[str, Any]], suffix: str) -> dict[str, Any]:
     return arrays
 
 
-def _write_arrays(arrays: dict[str, Any], file: IO[bytes], suffix: str) -> None:
+def write_arrays(arrays: dict[str, Any], file: IO[bytes], suffix: str) -> None:
     if suffix == ".npz":
         np.savez(file, **arrays)
     else:

@@ -21,6 +21,7 @@ from qtui.search.summary import (
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.kinds import kind_of
+from qtui.store.solution_list import SolutionList
 from qtui.store.trace_file import read_trace
 
 _PARAMETERS = 6  # More would not fit on the one line of a title.
@@ -30,7 +31,8 @@ _HELD = "Prescribed or held moments agree by construction."
 def save_page(folder: RunFolder, file: IO[bytes], form: str, observable: str | None) -> None:
     """Draw the figure of any kind of job. `form` is "png", "pdf" or "svg"."""
     summary = folder.summary()
-    known_observable(observable, list(summary.get("observables", [])))
+    names = summary.get("observables") or SolutionList(folder, summary).observables
+    known_observable(observable, list(names))
     # Matplotlib warns of each glyph that its font lacks, and draws a box for it.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         kind_of(summary).load("figure")(folder, file, form, observable)
@@ -62,7 +64,7 @@ def save_run(folder: RunFolder, file: IO[bytes], form: str, observable: str | No
         plots.spectrum(axes[5], snapshot, name)
         plots.legends_above(figure)
         size = f"period {summary['period']:.6g}, iteration {summary['iteration']:,}"
-        figure.suptitle(f"{_subject(summary)}: {size}\n{_verdict(summary)}")
+        figure.suptitle(f"{subject(summary)}: {size}\n{_verdict(summary)}")
         if has_held_moments(summary):
             figure.supxlabel(_HELD, fontsize=8)
         figure.savefig(file, format=form)
@@ -82,7 +84,7 @@ def save_sweep(folder: RunFolder, file: IO[bytes], form: str, observable: str | 
                 plots.ensemble(panel, summary, f"{name}.{moment}")
         plots.shared_legend(figure)
         held = any(ensemble["held"] for ensemble in summary["ensembles"])
-        lines = [_subject(summary), sweep_verdicts.conclusion(summary), *[_HELD] * held]
+        lines = [subject(summary), sweep_verdicts.conclusion(summary), *[_HELD] * held]
         figure.supxlabel("\n".join(lines), fontsize=8, wrap=True)
         figure.savefig(file, format=form)
 
@@ -95,7 +97,7 @@ def _verdict(summary: RunSummary) -> str:
     return plots.text(f"Verdict: {found.label}{doubt} ({found.origin})")
 
 
-def _subject(summary: Summary) -> str:
+def subject(summary: Summary) -> str:
     """Name the system and its first few parameters, without those that a sweep varies."""
     fixed = [f"{name} = {number(value, 6)}" for name, value in fixed_parameters(summary).items()]
     listed = listing(fixed, _PARAMETERS)

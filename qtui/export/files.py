@@ -27,10 +27,8 @@ def export(folder: RunFolder, path: Path, observable: str | None = None) -> None
         target.parent != folder.path or target.name in ("trace.csv", "results.csv")
     ):
         raise InputError(f"'{path}' would stand among the run's own files. Choose another name.")
-    if suffix == ".nc" and not kind.is_run:
-        raise InputError("NetCDF is for the loop of one run. Export this as .csv, .npz or .mat.")
-    if kind.lists_runs:
-        raise InputError(f"'{folder}' holds many orbits. Export one of its orbit-* folders.")
+    if suffix == ".nc" and not kind.has_states:
+        raise InputError("NetCDF is for one run or solution. Export this as .csv, .npz or .mat.")
     if suffix in DATA:
         checkpoint_if_live(folder)
     try:

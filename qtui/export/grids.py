@@ -42,5 +42,5 @@ def write_netcdf(result: Result, file: IO[bytes]) -> None:
         out.dimensions = {name: len(arrays[name]) for name in dimensions}
         for name, values in arrays.items():
             out.create_variable(name, (name,) if name in dimensions else dimensions, data=values)
-        out.attrs["period"], out.attrs["summary"] = result.loop.period, strict_json(result.summary)
+        out.attrs["period"], out.attrs["summary"] = result.period, strict_json(result.summary)
     file.write(whole.getbuffer())

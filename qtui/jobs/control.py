@@ -26,9 +26,10 @@ from qtui.store.folder import RunFolder
 from qtui.store.kinds import kind_of
 from qtui.store.liveness import Liveness, beat
 from qtui.store.new_folder import new_folder
-from qtui.store.problem_file import stored_text
+from qtui.store.problem_file import stored_problem, stored_text
 from qtui.store.questions import StoredLoop, store_question, stored_question
 from qtui.store.result import load_result
+from qtui.store.solutions import load_solution
 
 
 def spawn(folder: RunFolder, code: Path | None = None, command: str = "") -> subprocess.Popen:
@@ -84,7 +85,12 @@ def checkpoint_if_live(folder: RunFolder) -> None:
 
 
 def loop_now(folder: RunFolder) -> tuple[Problem, StoredLoop]:
-    """A run's present loop and the problem that it belongs to, without the run's time limit."""
+    """A run's present loop and the problem that it belongs to, without the run's time limit.
+
+    For the folder of an exact solution, the solution takes the place of the loop.
+    """
+    if "solution" in folder.summary():
+        return stored_problem(folder), load_solution(folder)
     checkpoint_if_live(folder)
     result, (checkpoint, _) = load_result(folder), checkpoints.newest(folder)
     assert checkpoint

@@ -75,9 +75,8 @@ class OrbitListWork(SteppedWork):
         dynamics = self._dynamics = problem.dynamics()
         reference = self._reference = reference_for(problem, dynamics, self.report)
         self.job.announce(**warning_keys([*problem.notes, *reference.long.notes]))
-        names, states = dynamics.observables, reference.scattered(POINTS).astype(float)
-        chaos = dynamics.with_angles(reference.angles).measure(names, states)
-        store_chaos(self.folder, dict(zip(names, chaos, strict=True)))
+        states = reference.scattered(POINTS).astype(float)
+        store_chaos(self.folder, dynamics.with_angles(reference.angles), states)
 
         finder = self._finder = family_of(dynamics).orbit_finder(problem, reference, max_period)
         finder.check()

@@ -11,14 +11,16 @@ from qtui.jobs.work import PROGRESS_LOST, SteppedWork
 from qtui.problems.question import Question
 from qtui.search.new_study import new_study
 from qtui.store.questions import stored_loop, stored_question
+from qtui.store.solutions import given_solution
 
 
 class StudyWork(SteppedWork):
     def prepare(self, saved: dict[str, Array] | None) -> None:
         question = Question(**stored_question(self.folder, *asdict(Question())))
         loop, exact = stored_loop(self.folder) or (None, False)
+        given = given_solution(self.folder) or loop
         with explained():
-            self._study = new_study(self.problem, question, self.report, loop, exact=exact)
+            self._study = new_study(self.problem, question, self.report, given, exact=exact)
         if saved is None:
             self._study.warnings.append(coded("progress-lost", PROGRESS_LOST))
         self._study.saved = saved or {}

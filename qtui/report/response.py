@@ -20,6 +20,7 @@ _PARTIAL = (
     "the whole can differ by far more."
 )
 _MIXED = "The unstable part removes much of shadowing's bias. The errors do not cover the rest."
+_SOLUTION = "These derivatives belong to this one solution, and need not equal the attractor's."
 _MOTIONS = {
     "cycle": "The system settles on a limit cycle.",
     "equilibrium": "The system settles on an equilibrium.",
@@ -42,7 +43,8 @@ def measured(value: float | None, error: float | None) -> str:
 
 def _with_notes(summary: StudySummary, parts: list[RenderableType]) -> RenderableType:
     """Follow a result with what one must know to read it."""
-    notes = [_MOTIONS.get(summary["motion"]), *summary["notes"]]
+    subject = _SOLUTION if summary.get("source") == "solution" else _MOTIONS.get(summary["motion"])
+    notes = [subject, *summary["notes"]]
     return Group(*parts, *(words(note, "dim") for note in notes if note))
 
 

@@ -1,5 +1,6 @@
 """A problem as qtui understands it, without solving it."""
 
+from qtui.analysis.symmetry.group import SymmetryGroup
 from qtui.base.errors import UnsuitableError
 from qtui.base.files import Json
 from qtui.base.numerics import numerics
@@ -33,6 +34,7 @@ def inspect(problem: Problem, report: Report = silent, read: StartReader = read_
         "parameters": dynamics.parameters,
         "initial": dynamics.initial,
         "nonlinear": [name for i, name in enumerate(dynamics.variables) if i in dynamics.forced],
+        "symmetries": SymmetryGroup.of(dynamics).described(),
         "settings": problem.settings.model_dump(),
         "data": data,
         "warnings": [*problem.notes, *data_warnings],

@@ -2,12 +2,16 @@
 
 from collections import defaultdict
 
+from qtui.analysis.response.at_solution import SolutionSensitivity
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.exponents import ExponentStudy
 from qtui.analysis.response.field_attractor import FieldAttractor, keeps_periodic
 from qtui.analysis.response.loop_pieces import LoopPieces
 from qtui.analysis.response.sensitivities import Request, SensitivityStudy
 from qtui.analysis.response.study import Progress, Study
+from qtui.analysis.solutions.as_loop import as_loop
+from qtui.analysis.solutions.solution import Solution
+from qtui.analysis.solutions.steady import row_sizes
 from qtui.base.cpus import usable_cpus
 from qtui.base.errors import InputError
 from qtui.problems.problem import Problem
@@ -25,21 +29,33 @@ def new_study(
     problem: Problem,
     question: Question,
     progress: Progress,
-    loop: Loop | None = None,
+    loop: Loop | Solution | None = None,
     *,
     exact: bool = False,
 ) -> Study:
-    """Make the study. Sensitivities are solved along `loop`, if given; it may be an exact orbit."""
+    """Make the study. Sensitivities are solved along `loop`, if given; it may be an exact orbit.
+
+    Those of a `Solution` are its own, and need no simulation.
+    """
     dynamics, seed = problem.checked().dynamics(), problem.settings.seed
     size = dynamics.dimension - bool(dynamics.forcing_period)
     if isinstance(dynamics, FieldDynamics):
         size -= len(dynamics.conserved)
+    if isinstance(loop, Solution) and loop.period and "sensitivities" not in loop.extra:
+        if any((loop.shift or {}).values()):
+            raise InputError("This orbit drifts. `qtui branch` gives the slopes of its means.")
+        loop, exact = as_loop(loop, dynamics.space), True
     study: Study
     if question.kind == "lyapunov":
         if question.count and question.count > size:
             raise InputError(f"count is {question.count}, but there are only {size} exponents.")
         attractor = _attractor(problem, dynamics, progress)
         study = ExponentStudy(attractor, question.count, seed, question.effort, progress)
+    elif isinstance(loop, Solution):
+        request = Request(*_names(problem, dynamics, question), question.check)
+        kind = FieldAttractor if dynamics.space else Attractor
+        at_rest = kind(dynamics, loop.states[:, :1], row_sizes(dynamics, loop.state), 0.0)
+        study = SolutionSensitivity(loop, at_rest, request, seed, question.effort, progress)
     else:
         names = _names(problem, dynamics, question)
         attractor = _attractor(problem, dynamics, progress)

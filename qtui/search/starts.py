@@ -7,11 +7,13 @@ import numpy as np
 
 from qtui.analysis.recurrence import PERIOD_LEEWAY, cycle_loop
 from qtui.analysis.reference import Reference, as_states
+from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
 from qtui.problems.start_file import StartReader, read_start_file
 from qtui.search.attempts import Recipe
+from qtui.search.automatic_plan import make_plan
 from qtui.search.domain import scale_into_domain
 from qtui.search.families import family_of
 from qtui.search.holding import held_moments
@@ -20,6 +22,8 @@ from qtui.solver.held import Held
 from qtui.solver.loop import Loop, fast_size
 from qtui.solver.plan import Plan
 from qtui.systems.dynamics import Dynamics
+
+_NUDGE = 1e-2  # of the way to the attractor, so that a trajectory soon leaves a steady state
 
 
 def given_start(
@@ -34,7 +38,7 @@ def given_start(
             raise InputError(
                 "Only one of this system and its start depends on t. Set another start."
             )
-        return source
+        return source if source.modes else _departure(problem, dynamics, reference, source.mean)
     source, moduli = as_states(dynamics, source), reference.metric.moduli
     period, span = problem.settings.period, source.duration - source.step
     states = source.states
@@ -51,6 +55,23 @@ def given_start(
         span = period
         states = source.at(np.linspace(0, span, fast_size(max(16, round(span / source.step))) + 1))
     return Loop.from_stretch(span, states, states.shape[1] // 2, reference.oscillation, moduli)
+
+
+def _departure(problem: Problem, dynamics: Dynamics, reference: Reference, state: Array) -> Loop:
+    """Bend shut the trajectory that leaves a steady state, where a loop would only stay."""
+    plan = make_plan(problem.settings, dynamics, reference)
+    nudged = state + _NUDGE * (reference.long.states[:, -1] - state)
+    nudged[dynamics.conserved] = state[dynamics.conserved]
+    count = fast_size(2 * plan.modes + 2)
+    later = reference.flow(dynamics).sample(nudged, plan.period / count, count)
+    if later.shape[1] < count or not np.isfinite(later).all():
+        raise InputError(
+            "The trajectory that leaves this steady state blows up. Set another start."
+        )
+    states = np.column_stack([nudged, later])
+    return Loop.from_stretch(
+        plan.period, states, plan.modes, reference.oscillation, reference.metric.moduli
+    )
 
 
 def beginning(

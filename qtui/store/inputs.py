@@ -16,12 +16,14 @@ from qtui.problems.start_file import LOOP_SUFFIX, is_run_folder, read_start_file
 from qtui.solver.loop import Loop
 from qtui.store.folder import RunFolder
 from qtui.store.result import load_result
+from qtui.store.solution_list import load_solution_result
 
 
 def read_start(path: Path, problem: Problem) -> Loop | Trajectory:
-    """Read what `start` names: a run's folder, or a file."""
+    """Read what `start` names: the folder of a run or of a solution, or a file."""
     if is_run_folder(path):
-        result = load_result(RunFolder.open(path))
+        folder = RunFolder.open(path)
+        result = (load_solution_result if "solution" in folder.summary() else load_result)(folder)
         if result.variables != problem.variables:
             raise InputError(f"The run '{path}' has other variables, so it cannot be the start.")
         if result.space or problem.space:

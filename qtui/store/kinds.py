@@ -20,8 +20,9 @@ class Kind:
     python: str = "qtui.api.job_result:JobResult"  # the class of what Python's functions return
     results: str = "`qtui status` has its result."  # for one who asks this folder for a loop
     is_run: bool = False  # It holds one loop, whose problem can be changed as it goes.
+    has_states: bool = False  # Its data are states on a grid, where others' are a table.
     pooled: bool = False  # Its tasks go to several processes, or to a Dask cluster.
-    lists_runs: bool = False  # Its results are run folders inside its folder.
+    lists_runs: bool = False  # Its results are folders inside its folder.
     question_file: str = "question.json"  # what it was asked, besides the problem
 
     def load(self, part: Literal["work", "screen", "report", "data", "figure", "python"]) -> Any:
@@ -45,6 +46,7 @@ KINDS = {
         figure="qtui.export.figures:save_run",
         python="qtui.api.run_result:Result",
         is_run=True,
+        has_states=True,
     ),
     "sweep": Kind(
         work="qtui.jobs.sweeps.coordinator:SweepWork",
@@ -59,17 +61,32 @@ KINDS = {
     ),
     "orbits": Kind(
         work="qtui.jobs.orbit_list:OrbitListWork",
-        screen="qtui.ui.screens.orbit_list:OrbitListScreen",
+        screen="qtui.ui.screens.solution_list:SolutionListScreen",
         report="qtui.report.kinds.orbit_list:OrbitListReport",
+        data="qtui.export.solutions:write_list",
+        figure="qtui.export.solution_figure:save_solutions",
         python="qtui.api.solution_results:OrbitsResult",
         results="Open one of its orbit-* folders instead.",
         pooled=True,
         lists_runs=True,
     ),
+    "equilibria": Kind(
+        work="qtui.jobs.equilibria:EquilibriaWork",
+        screen="qtui.ui.screens.solution_list:SolutionListScreen",
+        report="qtui.report.kinds.solutions:EquilibriaReport",
+        data="qtui.export.solutions:write_list",
+        figure="qtui.export.solution_figure:save_solutions",
+        results="Open one of its equilibrium-* or wave-* folders instead.",
+        pooled=True,
+        lists_runs=True,
+    ),
     "solution": Kind(
         work="",
-        screen="qtui.ui.screens.orbit_list:OrbitListScreen",
+        screen="qtui.ui.screens.solution_list:SolutionListScreen",
         report="qtui.report.kinds.solutions:SolutionReport",
+        data="qtui.export.solutions:write_solution",
+        figure="qtui.export.solution_figure:save_solutions",
+        has_states=True,
     ),
     "sensitivity": _STUDY,
     "lyapunov": replace(

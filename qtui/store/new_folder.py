@@ -49,10 +49,10 @@ def new_folder(
         folder.write_summary(first_summary(problem, kind))
         if question:
             store_question(folder, question)
-        if loop:
+        if isinstance(loop, tuple):
             store_loop(folder, *loop)
-        if solution:
-            give_solution(folder, solution)
+        elif given := loop or solution:
+            give_solution(folder, given)
         if listed:
             recent.remember(folder)
         yield folder

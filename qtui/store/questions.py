@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from qtui.analysis.solutions.solution import Solution
 from qtui.base.arrays import UNREADABLE, load_archive, save_archive
 from qtui.base.errors import InputError
 from qtui.base.file_format import FORMAT, check_format
@@ -13,8 +14,8 @@ from qtui.store.kinds import kind_of
 PLACEMENT = ("jobs", "scheduler")
 """The keys of a question that say where its tasks run. They have no bearing on the results."""
 
-StoredLoop = tuple[Loop, bool]
-"""A loop, and whether it is an exact orbit."""
+StoredLoop = tuple[Loop, bool] | Solution
+"""What a job may start from: a run's loop and whether that is an exact orbit, or a solution."""
 
 
 def store_question(folder: RunFolder, question: Json) -> None:
@@ -40,7 +41,7 @@ def store_loop(folder: RunFolder, loop: Loop, exact: bool) -> None:
     save_archive(folder.inputs / "loop.npz", {"exact": exact}, loop.arrays(), durable=True)
 
 
-def stored_loop(folder: RunFolder) -> StoredLoop | None:
+def stored_loop(folder: RunFolder) -> tuple[Loop, bool] | None:
     if not (path := folder.inputs / "loop.npz").exists():
         return None
     try:

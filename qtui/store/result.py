@@ -34,6 +34,10 @@ class Result:
         return self.summary["variables"]
 
     @property
+    def period(self) -> float:
+        return self.loop.period
+
+    @property
     def space(self) -> Space | None:
         return Space.from_json(stored) if (stored := self.summary.get("space")) else None
 

@@ -4,7 +4,6 @@ A solution's folder holds problem.toml, summary.json and solution.npz. The folde
 ended on an exact orbit is read as a solution too.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from qtui.analysis.solutions.solution import Solution
 from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive, thinned
 from qtui.base.errors import InputError
 from qtui.base.file_format import FORMAT, check_format
-from qtui.base.files import Json
 from qtui.base.warning import warning_keys
 from qtui.problems.problem import Problem
 from qtui.search.summary import first_summary
@@ -23,6 +21,8 @@ from qtui.store.folder import RunFolder
 from qtui.store.kinds import kind_of
 from qtui.store.problem_file import store_problem
 from qtui.store.result import load_result
+from qtui.systems.dynamics import Dynamics
+from qtui.systems.fields.space import Space
 
 _FILE = "solution.npz"
 _CHAOS = "chaos.npz"
@@ -118,16 +118,25 @@ def given_solution(folder: RunFolder) -> Solution | None:
     return read_solution(path) if (path := folder.inputs / _FILE).exists() else None
 
 
-def listed_solutions(summary: Json) -> list[Json]:
-    """Return the entries in the summary of a list of solutions, or of a single one."""
-    if "solution" in summary:
-        return [summary["solution"] | {"folder": "."}]
-    return summary.get("equilibria") or summary.get("orbits") or []
+def field_sizes(space: Space, variables: list[str], states: Array) -> dict[str, Array]:
+    """Measure each field and its gradient. They span a plane if a problem has no observables."""
+    plain = space.plain()
+    fields = space.in_plain(states).reshape(len(variables), plain.size, states.shape[1])
+    derivatives = [plain.operator(f"d {axis}") for axis in range(len(plain.directions))]
+    sizes = {}
+    for name, field in zip(variables, fields, strict=True):
+        sizes[f"rms {name}"] = np.linalg.norm(field, axis=0)
+        sizes[f"rms grad {name}"] = np.sqrt(sum(((d @ field) ** 2).sum(0) for d in derivatives))
+    return sizes
 
 
-def store_chaos(folder: RunFolder, values: Mapping[str, Array]) -> None:
+def store_chaos(folder: RunFolder, dynamics: Dynamics, states: Array) -> None:
     """Keep each observable's values at some states of a simulation, to draw solutions over."""
-    points = thinned(np.array([*values.values()], np.float32), POINTS)
+    names, states = dynamics.observables, dynamics.wrapped(thinned(states, POINTS))
+    values = dict(zip(names, dynamics.measure(names, states), strict=True))
+    if dynamics.space:
+        values |= field_sizes(dynamics.space, dynamics.variables, states)
+    points = np.array([*values.values()], np.float32)
     save_archive(folder.path / _CHAOS, {"format": FORMAT, "names": [*values]}, {"values": points})
 
 

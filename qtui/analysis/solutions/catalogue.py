@@ -21,8 +21,8 @@ class SteadyCatalogue:
         self._elements = range(len(group.elements) if dynamics.space else 1)
         self.states: list[Array] = []
 
-    def add(self, state: Array) -> bool:
-        """Add a state unless it is known, and say whether it was new."""
+    def add(self, state: Array, *, any_image: bool = True) -> bool:
+        """Add a state or an image of it, unless it is known, and say whether it was new."""
         dynamics, sizes = self._dynamics, row_sizes(self._dynamics, state, self._typical)
         state = dynamics.wrapped(state)
         known = np.reshape(self.states, (-1, len(state))).T
@@ -36,7 +36,7 @@ class SteadyCatalogue:
             gap = self._group.translations.apply(match.shifts, image)[:, 0] - other
             if np.linalg.norm((gap - whole_turns(gap, dynamics.moduli)) / sizes) < _SAME:
                 return False
-        self.states.append(self._forwards(state))
+        self.states.append(self._forwards(state) if any_image else state)
         return True
 
     def _forwards(self, state: Array) -> Array:

@@ -5,15 +5,6 @@ import numpy as np
 from qtui.analysis.symmetry.group import SymmetryGroup
 from qtui.base.arrays import Array
 
-KINDS = {
-    "start": "the start",
-    "rest": "the state of rest",
-    "simulation": "states of a simulation",
-    "symmetric": "symmetric states",
-    "simple": "states with few components",
-    "random": "random states",
-}
-
 # Symmetric guesses converge most often and to the most different solutions, so they come twice.
 _ROUND = ("simulation", "simple", "symmetric", "random", "simple", "symmetric")
 _SPREAD, _WIDEST = 0.2, 3.0  # decades of a guess's size: typically, and at most in the heavy tails
@@ -38,15 +29,16 @@ class Guesses:
         self._wavenumbers = np.linalg.norm(space.wavenumbers, axis=0) if space else np.zeros(1)
         self._uniform = np.tile(self._wavenumbers == 0, self._count)
 
-    def make(self, number: int) -> tuple[str, Array]:
-        """Return a guess's key in `KINDS`, and its state."""
-        dynamics, rng = self._group.dynamics, np.random.default_rng([self._seed, number])
+    def kind(self, number: int) -> str:
+        """Name the kind of a guess. The first two are the start and the state of rest."""
         kind = ("start", "rest")[number] if number < 2 else _ROUND[number % len(_ROUND)]
-        symmetric = len(self._group.elements) > 1 or dynamics.symmetries
-        if (kind == "simulation" and not self._simulated) or (
-            kind == "symmetric" and not symmetric
-        ):
-            kind = "random"
+        symmetric = len(self._group.elements) > 1 or self._group.dynamics.symmetries
+        impossible = {"simulation": not self._simulated, "symmetric": not symmetric}
+        return "random" if impossible.get(kind) else kind
+
+    def make(self, number: int) -> Array:
+        dynamics, rng = self._group.dynamics, np.random.default_rng([self._seed, number])
+        kind = self.kind(number)
         visited = self._states[:, rng.integers(self._states.shape[1])]
         match kind:
             case "start":
@@ -62,7 +54,7 @@ class Guesses:
                 state = self._random(visited, rng, few=kind == "simple")
         state = state.copy()
         state[dynamics.conserved] = self._start[dynamics.conserved]
-        return kind, state
+        return state
 
     def _random(self, visited: Array, rng: np.random.Generator, *, few: bool = False) -> Array:
         """Draw a state about zero, or about the uniform part of a visited one."""

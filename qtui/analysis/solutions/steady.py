@@ -40,6 +40,8 @@ _PACE_VALUES = 8  # leading eigenvalues, whose median sets the time of the integ
 _EXPLICIT = 1e3  # the fastest rate times that time, up to which ODEs take explicit steps
 _STEP_COUNTS = (16, 64, 256, 1024)  # for fields, tried in turn until the steps' error is gone
 _TOLERANCE = 1e-9  # of the steps of ODEs, far enough below `CONFIRMED`
+_TANGENT_TOLERANCE = 1e-10  # of GMRES, which is about the error of a central difference
+_LARGEST_MOVE = 1e-4  # of a state's size, over which a difference of its means is linear
 _SETTLED = 0.02  # of the residual with more modes. One more step then gives the change to 3 digits.
 
 
@@ -223,6 +225,30 @@ def _closure(problem: SteadyState, state: Array, speeds: Array, values: Array) -
         if (gap := float(abs(end - state).max())) < CONFIRMED * sizes.max():
             break
     return gap
+
+
+def steady_slopes(
+    dynamics: Dynamics, state: Array, observables: list[str], parameters: list[str], report: Report
+) -> Array:
+    """Differentiate a steady state's means: (observables, parameters). A wave's speed is free."""
+    newton = _newton(dynamics, state, row_sizes(dynamics, state), least_norm=True)
+    problem, unknowns = newton.problem, newton.unknowns
+    solver = newton.solver if _factorises(dynamics) else Gmres(_TANGENT_TOLERANCE)
+    solve, rows = solver.inverse(linearisation := problem.linearise(unknowns)), len(state)
+    columns = []
+    for name in parameters:
+        report(f"sensitivity to {name}")
+        tangent = solve(-problem.parameter_derivative(unknowns, name))[:rows]
+        steepest = abs(tangent / linearisation.scales[:rows]).max()
+        step = min(problem.parameter_step(name), _LARGEST_MOVE / steepest)
+        ahead, behind = (
+            dynamics.with_parameters({name: dynamics.parameters[name] + change}).measure(
+                observables, (state + change * tangent)[:, None]
+            )
+            for change in (step, -step)
+        )
+        columns.append((ahead - behind) / (2 * step))
+    return np.hstack(columns)
 
 
 def _finer_change(dynamics: Dynamics, finer: Dynamics, state: Array) -> float:

@@ -3,7 +3,6 @@
 from rich.console import RenderableType
 from rich.text import Text
 
-from qtui.base.errors import InputError
 from qtui.base.summary_types import Orbit, OrbitListSummary
 from qtui.base.text import number
 from qtui.problems.problem import Problem
@@ -11,6 +10,7 @@ from qtui.report import wording
 from qtui.report.charts.drawing import Content
 from qtui.report.guesses import what_was_tried
 from qtui.report.job_report import JobReport
+from qtui.report.kinds.solutions import solution_charts
 from qtui.report.next_steps import Export, NextStep, Start
 from qtui.report.tables import table, words
 from qtui.store.folder import RunFolder
@@ -101,4 +101,4 @@ class OrbitListReport(JobReport[OrbitListSummary]):
         return [Export("Export the shortest", source=shortest, suffix=".npz"), longer]
 
     def charts(self, folder: RunFolder, observable: str | None) -> list[list[Content]]:
-        raise InputError(f"'{folder}' is neither a run nor a sweep. Plot one of the runs in it.")
+        return solution_charts(folder, self.summary, observable)

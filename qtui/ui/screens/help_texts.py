@@ -88,16 +88,3 @@ o, b, s  Go straight to orbits, a branch, or sensitivities.
 e  Change parameters and settings first; the file is left alone. On a job: start a new run like it.
 space, c  Mark runs, and compare them. Escape clears the marks.
 q  Quit."""
-
-ORBITS = """\
-The exact periodic orbits that a search has found, shortest first. There is no proof that the \
-list is complete.
-
-exponent  The largest Floquet exponent: the rate at which neighbours leave the orbit.
-multiplier  The factor by which they do so in one period.
-
-up, down  Choose an orbit. With shift, scroll its sensitivities.
-enter  Open it as a run of its own.
-space  Pause, continue or resume the search.
-x  Export it.
-h, q  The home screen; leave. A live search can keep running without you."""

@@ -324,8 +324,8 @@ class JobScreen(BaseScreen):
                 self.in_background(lambda: ExportDialog.write(folder, path, observable))
 
         # As text, a field would take a row for each time and point.
-        summary = self.frame.summary if self.frame else {}
-        suffix = ".npz" if summary.get("space") and kind_of(summary).is_run else ".csv"
+        summary = folder.summary()
+        suffix = ".npz" if summary.get("space") and kind_of(summary).has_states else ".csv"
         self.app.push_screen(ExportDialog(folder.path.name + suffix), write)
 
     def action_help(self) -> None:
