@@ -67,11 +67,13 @@ class ReferenceStatistics:
         self.mean_error = statistics.mean_error(series)
         mean, std = self.statistics.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
-        self.yardstick = statistics.Yardstick(self.statistics.quantiles, self._scale)
         self._long, self._fine = (
             Trajectory(path.step / (values.shape[1] // path.states.shape[1]), values)
             for path, values in ((long, series), (fine, resolved))
         )
+
+    def yardstick(self, period: float) -> statistics.Yardstick:
+        return statistics.Yardstick(self.statistics.quantiles, self._scale, self.threshold(period))
 
     def threshold(self, period: float) -> Array:
         """The largest distance that still earns `matches`, for each observable."""

@@ -57,6 +57,7 @@ class Yardstick:
 
     quantiles: Array  # (observables, levels)
     scale: Array  # of each observable: the unit of its distance
+    thresholds: Array  # the distances within which stretches of chaos of the loop's length stay
 
     def distances(self, series: Array) -> Array:
         return wasserstein(quantiles(np.sort(series)), self.quantiles) / self.scale

@@ -30,7 +30,7 @@ from qtui.search.data_inspection import start_warnings
 from qtui.search.families import Family, family_of
 from qtui.search.holding import worst_holdable
 from qtui.search.schedule import is_milestone, is_row, next_row
-from qtui.search.settling import WATCHED_FROM, improving, settled
+from qtui.search.settling import WATCHED_FROM, distributions_settled, settled
 from qtui.search.starts import beginning
 from qtui.search.trace import Trace
 from qtui.solver.loop import Loop
@@ -106,6 +106,10 @@ class Search:
         return self.statistics
 
     @property
+    def _yardstick(self) -> Yardstick:
+        return self.yardstick or self.chaos.yardstick(self.solver.plan.period)
+
+    @property
     def family(self) -> Family:
         return family_of(self.solver.dynamics)
 
@@ -171,8 +175,7 @@ class Search:
         wanted = (at_row and watched and not solver.plan.variational) if age else self.reference
         if wanted and all(age > row[0] for row in self.distances):
             states = solver.loop.sample(solver.dynamics.sample_count(solver.plan.modes))
-            yardstick = self.yardstick or self.chaos.yardstick
-            distances = yardstick.distances(solver.dynamics.observe(states))
+            distances = self._yardstick.distances(solver.dynamics.observe(states))
             self.distances = [*self.distances, np.append(age, distances)]
 
     def record(self) -> None:
@@ -267,11 +270,14 @@ class Search:
 
     def _settled(self) -> bool:
         tolerance, plan = self.problem.settings.settle, self.solver.plan
-        band = tolerance * np.array(plan.spreads)
-        return (
-            bool(tolerance)
-            and settled(*self.trace.since(self.origin), band, patient=plan.patient)
-            and not (plan.watchful and improving(np.array(self.distances), tolerance))
+        if not tolerance:
+            return False
+        history = self.trace.since(self.origin)
+        if not plan.watchful:
+            return settled(*history, tolerance * np.array(plan.spreads), patient=plan.patient)
+        progress = np.array(self.distances), self.solver.relative_residual
+        return self.solver.iterations >= WATCHED_FROM and distributions_settled(
+            history, *progress, plan, tolerance, self._yardstick.thresholds
         )
 
     @property

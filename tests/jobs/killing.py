@@ -55,7 +55,10 @@ def break_and_resume(seed, kills, longest, pace, command):
     rng, left = random.Random(seed), []
     for folder in map("broken-{}".format, itertools.count()):
         arguments, first = [*command, *sets(checkpoint_seconds=0.001), "--out", folder], _CREATION
-        while was_killed(arguments, rng.randint(first, longest), rng.randint(1, pace)):
+        # On a busy machine, reports of progress alone can use up a life. So the kills must end.
+        while was_killed(
+            arguments, rng.randint(first, longest) * (len(left) < 3 * kills), rng.randint(1, pace)
+        ):
             left.append(summary(folder))
             arguments, first = ["resume", folder], 1
         if len(left) >= kills:

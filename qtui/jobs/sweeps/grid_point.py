@@ -78,7 +78,7 @@ def prepare_point(
         reference if needed else None,
         start,
         recipe,
-        chaos.yardstick,
+        chaos.yardstick(plan.period),
     )
     return point, stored or {
         "plan": asdict(plan),
