@@ -10,6 +10,7 @@ from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.arrays import Array, thinned
 from qtui.solver.loop import whole_turns
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.expressions.family_keys import family_name
 
 _ROUNDING = 1e-10  # a spread below this share of the largest value is the integrator's noise
 _SAMPLES = 50_000  # states, which give a standard deviation to well under 1%
@@ -55,7 +56,7 @@ def unit_groups(dynamics: Dynamics) -> Array:
 
     They are the sites or the modes of one field, whose small ones are meant to count for little.
     """
-    stems = [name.rstrip("0123456789") for name in dynamics.variables]
+    stems = [family_name(name) for name in dynamics.variables]
     _, first, family, sizes = np.unique(
         stems, return_index=True, return_inverse=True, return_counts=True
     )

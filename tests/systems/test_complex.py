@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from qtui import InputError
+from qtui.analysis.metric import unit_groups
 from qtui.problems.data.data_file import read_states
 from tests.driving import problem_of
 from tests.fields import GINZBURG_LANDAU, typed
@@ -114,6 +115,16 @@ def test_a_complex_parameter_is_set_whole_or_by_its_parts():
     ):
         parameters = problem_of(problem.with_changes(changes).to_toml()).parameters
         assert (parameters["r_re"], parameters["r_im"]) == expected
+
+
+def test_a_sweep_is_told_to_take_the_parts(cli):
+    Path("lorenz.toml").write_text(LORENZ)
+    assert "Sweep r_re or r_im" in cli("sweep", "lorenz.toml", "--over", "r=1j,2j").err
+
+
+def test_the_members_of_a_large_family_share_a_unit():
+    text = '[equations]\n"Y[j = 1..4, k = 1..4]" = "z[j]*conj(z[j])"\n"z[j = 1..9]" = "1j*z[j]"'
+    assert unit_groups(problem_of(text).dynamics()).tolist() == [0] * 16 + [1] * 18
 
 
 def test_a_complex_field_is_the_two_real_ones():

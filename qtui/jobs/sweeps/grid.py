@@ -94,8 +94,10 @@ def _column(problem: Problem, is_parameter: bool, name: str) -> tuple[str, Any]:
         value = getattr(problem.settings, name)
     elif name in problem.parameters:
         value = problem.parameters[name]
-    else:  # A whole family shows as its first member.
-        value = problem.parameters[problem.model.parameter_families[name.partition("[")[0]][0]]
+    elif members := problem.model.parameter_families.get(name.partition("[")[0]):
+        value = problem.parameters[members[0]]  # A whole family shows as its first member.
+    else:
+        raise InputError(f"A sweep takes real values. Sweep {name}_re or {name}_im instead.")
     prefix = "parameters." if is_parameter else "settings."
     return (prefix + name if name in _ROW_KEYS else name), value
 

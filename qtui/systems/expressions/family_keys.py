@@ -31,3 +31,8 @@ def member_in(key: str) -> tuple[str, tuple[int, ...]] | None:
 def member_name(family: str, indices: Iterable[int]) -> str:
     """Name x[3] as x3, and Y[2, 3] as Y2_3."""
     return family + "_".join(map(str, indices))
+
+
+def family_name(member: str) -> str:
+    """Undo `member_name`, also for one part of a complex member. Leave any other name as it is."""
+    return re.sub(r"[0-9]+(_[0-9]+)*(_re|_im)?$", "", member)
