@@ -18,9 +18,8 @@ from qtui.problems.refinement import FINER
 from qtui.problems.settings import PATH_SETTINGS
 from qtui.search.motion import motion_for, visited_states
 from qtui.search.steady_search import MOST_SOLUTIONS, SteadySearch, SteadyTask
-from qtui.solver.loop import Loop
 from qtui.store.folder import RunFolder
-from qtui.store.inputs import read_start
+from qtui.store.inputs import read_start_state
 from qtui.store.problem_file import stored_problem
 from qtui.store.questions import stored_question
 from qtui.store.solutions import store_chaos, store_solution
@@ -68,9 +67,8 @@ class EquilibriaWork(SteppedWork):
         """The last state of a `start` file, the first of a loop, or else that of [initial]."""
         if self.problem.settings.start in PATH_SETTINGS["start"]:
             return first_guess(dynamics)
-        source = read_start(Path(self.problem.settings.start), self.problem)
-        state = source.sample()[:, 0] if isinstance(source, Loop) else source.states[:, -1]
-        return state[: dynamics.dimension].astype(float)
+        start = read_start_state(Path(self.problem.settings.start), self.problem)
+        return start.mean[: dynamics.dimension]  # A forced run's clock is left out.
 
     def _simulated(self, dynamics: Dynamics) -> Array:
         """Return the states of the user's reference or of a short simulation."""

@@ -18,9 +18,9 @@ from qtui.report.tables import table
 from qtui.store.solution_list import SolutionList, shown_eigenvalues
 
 _LEGEND = {
-    "equilibrium": ("equilibria", "loop"),
-    "wave": ("waves", "third"),
-    "orbit": ("means of orbits", "fourth"),
+    "equilibrium": ("equilibria", "sixth"),
+    "wave": ("waves", "fourth"),
+    "orbit": ("means of orbits", "sixth"),
 }
 _CURVE_POINTS = 1000  # More cannot be told apart in a pane.
 _FILM_FRAMES = 64  # of one period, which then takes about ten seconds

@@ -9,10 +9,16 @@ import numpy as np
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.errors import InputError
 from qtui.base.files import replacing
-from qtui.problems.data.data_file import arrays_to_store, read_states
+from qtui.problems.data.data_file import arrays_to_store, read_last_state, read_states
 from qtui.problems.problem import Problem
 from qtui.problems.settings import PATH_SETTINGS
-from qtui.problems.start_file import LOOP_SUFFIX, is_run_folder, read_start_file, resampled
+from qtui.problems.start_file import (
+    LOOP_SUFFIX,
+    StartReader,
+    is_run_folder,
+    read_start_file,
+    resampled,
+)
 from qtui.solver.loop import Loop
 from qtui.store.folder import RunFolder
 from qtui.store.result import load_result
@@ -33,14 +39,25 @@ def read_start(path: Path, problem: Problem) -> Loop | Trajectory:
     return read_start_file(path, problem)
 
 
-def with_copied_inputs(problem: Problem, folder: RunFolder) -> Problem:
+def read_start_state(path: Path, problem: Problem) -> Loop:
+    """Read one state, as a loop without harmonics: a loop's first, or the last one in a file."""
+    if is_run_folder(path) or path.name.endswith(LOOP_SUFFIX):
+        loop = read_start(path, problem)
+        assert isinstance(loop, Loop)
+        return Loop(1.0, loop.sample()[:, :1].astype(complex))
+    return Loop(1.0, read_last_state(path, problem)[:, None].astype(complex))
+
+
+def with_copied_inputs(
+    problem: Problem, folder: RunFolder, read: StartReader = read_start
+) -> Problem:
     """The problem with its trajectories copied into the folder, which can then move anywhere."""
     paths = {}
     for name, words in PATH_SETTINGS.items():
         value = getattr(problem.settings, name)
         if value in words or Path(value).parent == folder.inputs:
             continue
-        source = (read_start if name == "start" else read_states)(Path(value), problem)
+        source = (read if name == "start" else read_states)(Path(value), problem)
         if isinstance(source, Loop):
             suffix, arrays = LOOP_SUFFIX, source.arrays()
             if problem.space:

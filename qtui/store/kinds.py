@@ -21,6 +21,7 @@ class Kind:
     results: str = "`qtui status` has its result."  # for one who asks this folder for a loop
     is_run: bool = False  # It holds one loop, whose problem can be changed as it goes.
     has_states: bool = False  # Its data are states on a grid, where others' are a table.
+    starts_at_state: bool = False  # Its `start` is one state, where others take a trajectory.
     pooled: bool = False  # Its tasks go to several processes, or to a Dask cluster.
     lists_runs: bool = False  # Its results are folders inside its folder.
     question_file: str = "question.json"  # what it was asked, besides the problem
@@ -77,6 +78,7 @@ KINDS = {
         data="qtui.export.solutions:write_list",
         figure="qtui.export.solution_figure:save_solutions",
         results="Open one of its equilibrium-* or wave-* folders instead.",
+        starts_at_state=True,
         pooled=True,
         lists_runs=True,
     ),

@@ -16,7 +16,7 @@ from qtui.problems.problem import Problem
 from qtui.search.summary import first_summary
 from qtui.store import recent
 from qtui.store.folder import RunFolder, write_failure
-from qtui.store.inputs import with_copied_inputs
+from qtui.store.inputs import read_start, read_start_state, with_copied_inputs
 from qtui.store.kinds import KINDS
 from qtui.store.liveness import beat
 from qtui.store.problem_file import store_problem
@@ -43,7 +43,8 @@ def new_folder(
     existed = out is not None and out.exists()
     folder = _claim(out, problem.name, kind)
     try:
-        problem = with_copied_inputs(problem, folder)
+        read = read_start_state if KINDS[kind].starts_at_state else read_start
+        problem = with_copied_inputs(problem, folder, read)
         beat(folder, holding_lock=False)
         store_problem(folder, problem)
         folder.write_summary(first_summary(problem, kind))

@@ -17,7 +17,9 @@ from qtui.store.result import Result
 from qtui.store.solutions import field_sizes, load_solution, stored_chaos
 from qtui.systems.fields.space import Space
 
-_SHOWN_STABLE = 8  # eigenvalues. The strongly damped ones would squeeze the others into a corner.
+# Strongly damped eigenvalues would squeeze the others into a corner. So a picture has only so many
+# stable ones, and none beyond so many times the modulus of the leading ones.
+_SHOWN_STABLE, _REACH = 8, 5
 _PICTURE_POINTS = (64, 256)  # along a direction: the fewest that look smooth, and the most
 _VARYING = 1e-6  # An observable that spreads by less than this share of the largest is constant.
 
@@ -53,7 +55,8 @@ def load_solution_result(folder: RunFolder) -> SolutionResult:
 def shown_eigenvalues(solution: Solution) -> Array:
     """Choose the unstable eigenvalues and the next few, without half of a conjugate pair."""
     values = solution.eigenvalues[np.isfinite(solution.eigenvalues)]
-    count = solution.unstable + _SHOWN_STABLE
+    reach = _REACH * abs(values[: solution.unstable + 1]).max(initial=0)
+    count = min(solution.unstable + _SHOWN_STABLE, int((values.real >= -reach).sum()))
     return values[: count + bool(count < len(values) and values[count].imag < 0)]
 
 

@@ -81,6 +81,9 @@ def test_a_wave_is_found_from_initial_exported_and_differentiated(cli, search):
     assert cli("export", wave["folder"], "--to", "wave.npz").status == 0
     assert (np.load("wave.npz")["u"] ** 2).mean() / 2 == pytest.approx(1.5876, abs=1e-4)
 
+    (again,) = search(FLAME, "--nearest", *sets(start="wave.npz"), out="again")
+    assert again["means"] == pytest.approx(wave["means"]) and again["kind"] == "equilibrium"
+
     def energy(length):
         changes = sets(start=wave["folder"], L=length)
         return search(FLAME, "--nearest", *changes, out=f"at-{length}")[0]["means"]["energy"]

@@ -21,7 +21,7 @@ from qtui.problems.data.dedalus_sets import joined_sets, set_files
 from qtui.problems.data.file_kind import MAX_BYTES, TEXT, contents_of
 from qtui.problems.data.gaps import blank_rows
 from qtui.problems.data.snapshots import snapshot_arrays, snapshot_table
-from qtui.problems.data.stored_array import StoredArray
+from qtui.problems.data.stored_array import StoredArray, in_memory
 from qtui.problems.data.table import Table
 from qtui.problems.data.text_table import text_table
 from qtui.problems.data.time_steps import EqualSteps, equal_steps
@@ -30,6 +30,7 @@ from qtui.problems.settings import PATH_SETTINGS
 from qtui.systems.fields.space import Space
 
 _READING = "qtui_reading"  # in a run's copy of a file: its step, joints and notes, as JSON
+_REPEATS = 2  # of a single state, which is the fewest that give it an axis of time
 _LISTED = 3  # places that a warning names
 
 
@@ -45,6 +46,15 @@ class DataFile:
 def read_states(path: Path, problem: Problem) -> Trajectory:
     """A trajectory of the problem's ODEs, or snapshots of its fields."""
     return read_data_file(path, problem.variables, problem.space).steps.trajectory
+
+
+def read_last_state(path: Path, problem: Problem) -> Array:
+    """The last whole state in a file, which may hold only that one: (rows,)."""
+    with np.errstate(all="ignore"):
+        states = _read_table(path, problem.variables, problem.space, single=True)[1].values[1:]
+    if not (whole := np.flatnonzero(np.isfinite(states).all(0))).size:
+        raise InputError(f"{path} holds no state whose values are all finite. Set another start.")
+    return states[:, whole[-1]].astype(float)
 
 
 def arrays_to_store(data: Trajectory, problem: Problem) -> dict[str, Array]:
@@ -76,8 +86,39 @@ def read_data_file(path: Path, variables: list[str], space: Space | None = None)
     return DataFile(kind, table, replace(steps, trajectory=trajectory))
 
 
-def _read_table(path: Path, variables: list[str], space: Space | None) -> tuple[str, Table]:
+def _as_record(
+    arrays: dict[str, StoredArray], variables: list[str], space: Space | None
+) -> dict[str, StoredArray]:
+    """If the arrays hold one state, repeat it in time, which is the form that the readers know."""
+    directions = [direction.name for direction in space.directions] if space else []
+    names = ["states"] if "states" in arrays and not space else variables
+    record = {name: arrays[name] for name in directions if name in arrays}
+    for name in names:
+        axes = (
+            [k for k, size in enumerate(arrays[name].shape) if size > 1] if name in arrays else None
+        )
+        if axes is None or len(axes) != len(directions) + (name == "states" and len(variables) > 1):
+            return arrays
+        array = arrays[name]
+        record[name] = replace(
+            in_memory(np.array([array.read().squeeze()] * _REPEATS)),
+            dimensions=("t", *(array.dimensions[k] for k in axes)),
+            scales=("t", *(array.scales[k] for k in axes)),
+            labels=((), *(array.labels[k] for k in axes)),
+        )
+    times = replace(
+        in_memory(np.arange(_REPEATS) / 2), dimensions=("t",), scales=("",), labels=((),)
+    )
+    return record | {"t": times}
+
+
+def _read_table(
+    path: Path, variables: list[str], space: Space | None, *, single: bool = False
+) -> tuple[str, Table]:
+    """With `single`, a file of arrays may hold just one state, and no time."""
+
     def table_of(arrays: dict[str, StoredArray]) -> Table:
+        arrays = _as_record(arrays, variables, space) if single else arrays
         if space:
             return snapshot_table(with_parts(arrays, variables), path, variables, space)
         return complex_arrays(arrays, path, variables) or array_table(arrays, path, variables)

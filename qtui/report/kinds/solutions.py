@@ -105,10 +105,8 @@ class EquilibriaReport(JobReport[EquilibriaSummary]):
             guesses = sum(self.summary.get("tried", {}).values())
             return f"None of {guesses:,} guesses led to a steady state, so there may be none."
         stable = sum(not entry["unstable"] for entry in self._entries)
-        return (
-            f"The search found {self.headline()}, {stable or 'none'} without unstable directions. "
-            "An independent integration confirms each."
-        )
+        stability = f"{stable} with no unstable direction" if stable else "all unstable"
+        return f"An independent integration confirms {self.headline()}: {stability}."
 
     def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
         wider = Start(
