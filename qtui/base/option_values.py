@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from numbers import Real
 from typing import Any
 
@@ -39,3 +40,9 @@ def whole(text: str | float, option: str, least: int, most: float = math.inf) ->
         span = f"from {least}" + (f" to {most:,}" if most < math.inf else "")
         raise InputError(f"{option} takes whole numbers {span}, not '{text}'.")
     return int(value)
+
+
+def split_values(text: str) -> list[str]:
+    """Split at the commas outside brackets, so that [0,0,23],[0,0,24] is two values."""
+    values = [value.strip() for value in re.split(r",(?![^\[(]*[\])])", text)]
+    return list(dict.fromkeys(value for value in values if value))

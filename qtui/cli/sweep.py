@@ -29,7 +29,8 @@ def sweep(
     detach: options.Detach = False,
 ) -> None:
     """Run ensembles over settings or parameters."""
-    from qtui.jobs.sweeps.grid import Grid, split_values
+    from qtui.base.option_values import split_values
+    from qtui.jobs.sweeps.grid import Grid
 
     problem = options.problem_from(file, preset, changes)
     swept = {key: split_values(values) for key, values in options.assignments(over or []).items()}

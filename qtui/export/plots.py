@@ -20,6 +20,7 @@ from qtui.analysis.pictures import MANY_VARIABLES, colour_range, on_one_scale, p
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.summary_types import RunSummary, SweepSummary
+from qtui.base.text import printable
 from qtui.search.summary import Snapshot, distribution_note, held_note, restarts
 from qtui.search.trace import LEAD
 
@@ -66,7 +67,7 @@ def figures_made_by(maker: Callable[..., Figure]) -> Iterator[None]:
 
 def text(name: str) -> str:
     """Escape a user's name, so that Matplotlib neither typesets it nor hides it from a legend."""
-    return (" " + name if name.startswith("_") else name).replace("$", r"\$")
+    return printable(" " + name if name.startswith("_") else name).replace("$", r"\$")
 
 
 def chaos_style(label: str | None = "chaos") -> Json:

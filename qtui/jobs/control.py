@@ -6,7 +6,6 @@ import sys
 import threading
 import time
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,6 @@ from qtui.jobs.ownership import in_use
 from qtui.jobs.pace import PACES as PACES
 from qtui.jobs.pace import RENEW_SECONDS as RENEW_SECONDS
 from qtui.jobs.pace import ask_for_pace as ask_for_pace
-from qtui.jobs.sweeps.grid import Grid, split_values
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
 from qtui.store import checkpoints
@@ -66,16 +64,6 @@ def start(
     with new_folder(problem, None, kind, question, loop, solution) as folder:
         spawn(folder, problem.code_path)
     return folder
-
-
-def sweep_question(problem: Problem, over: str, members: int) -> Json:
-    """Check a sweep over one key, given as KEY=A,B,..., and return it as the job's question."""
-    key, _, values = over.partition("=")
-    if not split_values(values):
-        raise InputError("Give a parameter or a setting with its values, such as period=10,20,50.")
-    grid = Grid({key.strip(): split_values(values)}, members)
-    grid.points(problem)
-    return asdict(grid)
 
 
 def checkpoint_if_live(folder: RunFolder) -> None:

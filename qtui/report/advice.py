@@ -14,7 +14,7 @@ from qtui.report import run_tables, standing, tables, wording
 from qtui.report.next_steps import Continue, Export, NextStep, Start, following, orbit_period
 from qtui.report.tables import words
 from qtui.search.attempts import RANDOM
-from qtui.search.summary import is_held
+from qtui.search.summary import IN_PLACE, is_held
 from qtui.store.folder import RunFolder
 
 _SHOWN = 5  # With this many observables, the explanation fits a dialog of 24 rows.
@@ -84,8 +84,10 @@ def next_steps(summary: RunSummary, folder: RunFolder, problem: Problem) -> list
         return [*following(problem, folder), export]
     mending = remedies(summary, problem.settings)
     orbits = _to_exact_orbits(summary, folder)
+    # A loop that is still only close after it was run further is about as good as it will get.
+    extended = any(set(change["set"]) <= IN_PLACE for change in summary.get("changes", [])[-1:])
     if (
-        standing.verdict(summary) != "matches"
+        standing.verdict(summary) not in ("matches", *["close"] * extended)
         or standing.is_too_short(summary)
         or not summary.get("converged")
         or summary.get("method") == "variational"

@@ -28,7 +28,7 @@ from qtui.search.trace import LEAD
 
 BAND = "range for a match"
 _CHARTS_FROM = 13  # rows, below which a table says more than charts could
-_CHART_ROWS = 7  # the fewest for one chart, with its heading and its ticks
+_CHART_ROWS = 6  # the fewest for one chart, with its heading and its ticks
 _MOST_CHARTS = 3  # Each costs as much to draw as a whole pane.
 _RECENT = 0.1  # The y axis holds the iterations after this share of them, and not the first leaps.
 _HEADINGS = (" loop ", "chaos", "range")
@@ -163,7 +163,12 @@ class Averages:
     @np.errstate(all="ignore")
     def draw(self, view: Viewport) -> Drawing:
         if view.height < _CHARTS_FROM:
-            return self._table(view)
+            table = self._table(view)
+            if (spare := view.height - len(table.rows)) < _CHART_ROWS:
+                return table
+            chart = self.chart(self.charted()[0]).draw(replace(view, height=spare))
+            held = [*table.caption.split("  ")][-1:] * ("*" in table.caption.plain)
+            return Drawing(table.rows + chart.rows, Text("  ").join([chart.caption, *held]))
         averages, rows, caption = self.charted()[: view.height // _CHART_ROWS], Rows(), Text()
         for k, average in enumerate(averages):
             height = (view.height - len(rows)) // (len(averages) - k) - 1

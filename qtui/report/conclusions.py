@@ -34,7 +34,9 @@ def of_run(summary: RunSummary) -> str:
         return f"{result}; it began as {start}, so that is no test of the method."
     if summary.get("held"):
         return f"{result}; it began at random, but the moments marked * were held."
-    return result + ", from a random start." if summary.get("start") else f"{result}."
+    return (
+        result + ", from a random start" * bool(verdict == "matches" and summary.get("start")) + "."
+    )
 
 
 def _of_orbit(summary: RunSummary, orbit: Orbit) -> str:

@@ -6,9 +6,8 @@ from functools import partial
 
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.files import Json
-from qtui.base.option_values import whole
+from qtui.base.option_values import placement, split_values, whole
 from qtui.base.text import listing, number
-from qtui.jobs.control import sweep_question
 from qtui.problems.problem import Problem
 from qtui.problems.question import Question
 from qtui.problems.settings import validated
@@ -71,7 +70,13 @@ def _sweep_form(problem: Problem, oscillation: float | None) -> JobForm:
 
 
 def _read_sweep(problem: Problem, over: str, members: str) -> Json:
-    return sweep_question(problem, over, whole(members, "members", 1))
+    key, _, typed = (part.strip() for part in over.partition("="))
+    if not (values := split_values(typed)):
+        raise InputError("Give a parameter or a setting with its values, such as period=10,20,50.")
+    for value in values:
+        problem.with_changes({key: value})
+    size = whole(members, "members", 1)
+    return {"over": {key: values}, "members": size, "record": [], **placement(None, None)}
 
 
 OFFERS = {

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.console import Console
 from rich.segment import Segment
@@ -178,3 +178,36 @@ def test_without_colour_curves_have_different_marks():
         len({Theme(colours=0).swatch(role).plain for role in ("loop", "chaos", "second", "third")})
         == 4
     )
+
+
+@settings(max_examples=50)
+@given(st.floats(1e-9, 1e9), st.floats(1.01, 1e6), SCALES, st.integers(24, 80), st.integers(6, 20))
+def test_each_axis_has_its_name_and_two_ticks(low, ratio, scale, width, height):
+    values = low * np.array([1, ratio])
+    chart = Chart(
+        "", [Series("", values, values)], "across", scale.replace("signed", "log"), scale, "up"
+    )
+    drawing = chart.draw(Viewport(width + 16, height, Theme()))
+    *rows, below = text(drawing)
+    assert sum("┤" in row for row in rows) >= 2
+    assert len(below.replace("across", "").split()) >= 2
+    assert "across" in below + drawing.caption.plain and "up" in rows[0] + drawing.caption.plain
+
+
+@settings(max_examples=30)
+@given(st.floats(0, 10), st.floats(0.01, 3))
+def test_an_error_bar_is_as_long_above_its_point_as_below(y, error):
+    series = Series("", np.ones(1), np.array([y]), kind="points", error=np.array([error]))
+    rows = text(Chart("", [series], y_limits=(-5, 15)).draw(Viewport(30, 12, Theme())))[:-1]
+    column = next("".join(column) for column in zip(*rows, strict=True) if "●" in column)
+    above, below = column.strip().split("●")
+    assert above == below and (above or error < 1.2)
+
+
+def test_curves_that_run_together_both_keep_their_colours():
+    x = np.linspace(0, 1, 50)
+    chart = Chart("", [Series("a", x, x), Series("b", x, x + 1e-6, "second")])
+    rows = chart.draw(Viewport(44, 12, Theme())).rows
+    for role in ("loop", "second"):
+        drawn = [s.text.strip() for row in rows for s in row if s.style == Theme().style(role)]
+        assert len("".join(drawn)) >= 15

@@ -15,8 +15,9 @@ from qtui.report import standing
 from qtui.report.charts.drawing import Viewport, captioned, wrapped
 from qtui.report.charts.theme import Theme
 from qtui.report.compared_runs import Run, mismatch
-from qtui.report.run_charts import RunCharts
+from qtui.report.run_charts import ANNEALING, RunCharts
 from qtui.search.summary import restarts
+from qtui.solver import annealing
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from qtui.store.trace_file import read_trace
@@ -37,8 +38,8 @@ def altered(run, **summary):
     return replace(run, snapshot=replace(run.snapshot, summary=run.snapshot.summary | summary))
 
 
-def lines(content, width, height):
-    drawing, legend = captioned(content, Viewport(width, height, Theme()), width - 4)
+def lines(content, width, height, **theme):
+    drawing, legend = captioned(content, Viewport(width, height, Theme(**theme)), width - 4)
     rows = ["".join(segment.text for segment in row) for row in drawing.rows + legend]
     return [*rows, drawing.caption.plain]
 
@@ -165,3 +166,21 @@ def test_every_pane_draws_a_real_field_that_has_no_observables_of_its_own(cli):
     shown = {key: "\n".join(lines(panes.content(key), 70, 14)) for key in TITLES}
     assert not any("NaN" in text or "?" in text for text in shown.values())
     assert "▀" in shown["3"] and "largest dropped" in shown["r"] and "% of all" in shown["K"]
+
+
+def test_attempts_and_their_phases_are_marked_on_the_residual(path):
+    assert ANNEALING == (annealing.FIRST, annealing.LAST)
+    run = opened(path)
+    attempt = run.snapshot.summary["attempts"][0]
+    attempts = [attempt | {"iteration": 10}, attempt | {"anneal": 0.3, "march": 200}]
+    chart = RunCharts([altered(run, attempts=attempts)], "z").residual()
+    assert [mark.x for mark in chart.marks] == [1, 30, 80, 200]
+    shown = "\n".join(lines(chart, 50, 12))
+    assert all(words in shown for words in ("attempt 2", "noise on", "off", "time steps end"))
+
+
+def test_a_field_in_one_direction_stands_beside_chaos_and_its_profiles_are_lines(path):
+    frame = FolderFeed(as_flow(RunFolder.open(path), Path("flow"), 1)).read()
+    panes = RunPanes(frame, frame.snapshot, "z")
+    assert lines(panes.content("3"), 50, 12)[0].split() == ["t", "loop", "t", "chaos"]
+    assert [curve.kind for curve in panes.content("7").series] == ["line"] * 4

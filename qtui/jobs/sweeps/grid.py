@@ -2,13 +2,13 @@
 
 import itertools
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from qtui.base.errors import InputError
 from qtui.base.files import Json
+from qtui.base.option_values import split_values as split_values
 from qtui.base.option_values import whole
 from qtui.problems.problem import Problem
 from qtui.search.memory_guard import check_early, computing_elsewhere
@@ -100,9 +100,3 @@ def _column(problem: Problem, is_parameter: bool, name: str) -> tuple[str, Any]:
         raise InputError(f"A sweep takes real values. Sweep {name}_re or {name}_im instead.")
     prefix = "parameters." if is_parameter else "settings."
     return (prefix + name if name in _ROW_KEYS else name), value
-
-
-def split_values(text: str) -> list[str]:
-    """Split at the commas outside brackets, so that [0,0,23],[0,0,24] is two values."""
-    values = [value.strip() for value in re.split(r",(?![^\[(]*[\])])", text)]
-    return list(dict.fromkeys(value for value in values if value))

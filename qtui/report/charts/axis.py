@@ -16,6 +16,7 @@ _MOST_EXPONENT = 700  # Above about 710, sinh overflows.
 _ROUNDING = 1e-9  # A relative difference below this is rounding, and not a range of values.
 _ROOM_FOR_TICKS = 7  # the fewest columns that hold two short labels
 _COLUMNS_A_TICK = 6  # Ticks that stand closer than this crowd their row.
+_LOG_SHARE = 2 / 3  # the least share of a logarithmic axis that has ticks
 _FINEST = 12  # Any axis has two round values among this many steps.
 _LIMIT_STEPS = 20  # Limits are rounded to about this fraction of the span, so little room is lost.
 
@@ -98,7 +99,8 @@ class Axis:
     def _ticks(self, most: int) -> list[tuple[float, str]]:
         span = self.high - self.low
         if self.scale == "signed":
-            powers = [*range(9, 0, -2), *range(8, 0, -2)]  # The knee itself would crowd zero.
+            powers = [*range(9, 0, -2), *range(8, 0, -2)]
+            powers += [0] * (max(-self.low, self.high) < math.asinh(10))  # It would crowd zero.
             values = [0.0, *(sign * self.knee * 10.0**k for k in powers for sign in (1, -1))]
         elif self.scale == "log" and span >= 1:
             stride = math.ceil(span / most)
@@ -138,7 +140,10 @@ class Axis:
     def ticks_before(self, name: str, width: int) -> list[tuple[float, str]]:
         """Choose ticks that leave the end of their row to the axis's name, or none if two can't."""
         room = width - len(name) - 1
-        if not name or room < _ROOM_FOR_TICKS:
+        # The eye can carry a linear scale on under the name, but not several decades.
+        if not name or room < max(_ROOM_FOR_TICKS, (self.scale == "log") * _LOG_SHARE * width):
+            return []
+        if self.whole and self.high - self.low <= _FINEST / 2:  # Each of so few needs its tick.
             return []
         usual = max(2, width // _COLUMNS_A_TICK)
         for most in (*range(usual, 1, -1), *range(usual + 1, _FINEST)):

@@ -119,6 +119,7 @@ class Chart:
         lines = [(stroke, role) for stroke, role in strokes if stroke.joined and role != "chaos"]
         if len({role for _, role in lines}) > 1 and all(stroke.joined for stroke, _ in strokes):
             canvas.share(lines)
+        strays = False
         for curve in ordered:
             x, y = across.place(curve.x), up.place(curve.y)
             if curve.kind in ("area", "band"):
@@ -127,13 +128,17 @@ class Chart:
             elif curve.is_shading:
                 raster.silhouette(canvas, x, y)
             elif curve.kind == "scatter":
-                raster.scatter(canvas, x, y, curve.role)
+                strays |= raster.scatter(canvas, x, y, curve.role)
         for mark in self.marks:
             canvas.rule(float(across.place(np.array(mark.x))), "mark")
         if x_named:
             canvas.name_axis_below(self.x_name)
         # The reading of a cursor names the x axis too.
         left_over = self._write_names(canvas, across, x_named=x_named or bool(view.cursor))
+        if strays:
+            left_over.append(
+                Text.assemble((view.theme.stray, view.theme.style("loop")), " outside")
+            )
         if view.cursor:
             canvas.rule(view.cursor[0], "cursor")
             if self._is_plane:
@@ -192,9 +197,6 @@ class Chart:
             if curve.marker:
                 swatch = Text(curve.marker, theme.style(curve.role))
             parts.append(Text.assemble(swatch, f" {printable(curve.label)}{reading}"))
-        shadings = {curve.is_shading for curve in named if curve.kind == "scatter"}
-        if not theme.shades and shadings == {True, False}:
-            parts.append(Text.assemble((theme.stray, theme.style("loop")), " outside"))
         return Text("  ").join(parts)
 
 

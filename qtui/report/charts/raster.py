@@ -29,10 +29,11 @@ def silhouette(canvas: Canvas, x: Array, y: Array) -> None:
     canvas.shade(visited.mean((1, 3)), edges)
 
 
-def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> None:
+def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> bool:
     """Draw only as many points as leave their pattern visible. All of them set the brightness.
 
     If the terminal cannot shade, a cell outside the silhouette of chaos gets a special mark.
+    Return whether any did.
     """
     theme = canvas.theme
     stride = -(-len(x) // (_POINTS_PER_CELL * canvas.width * canvas.height)) or 1
@@ -42,7 +43,7 @@ def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> None:
     )
     dots = np.where(dots, dots, every & -every)  # A rare excursion keeps a dot in each cell.
     if not (touched := dots > 0).any():
-        return
+        return False
     density = _counts(canvas, x, y, 1).sum((1, 3))
     typical, behind = density[touched].mean(), np.isin(canvas.roles, ("chaos", "shade"))
     canvas.shaded |= touched & (canvas.roles == "shade")
@@ -55,7 +56,10 @@ def scatter(canvas: Canvas, x: Array, y: Array, role: str) -> None:
             levels = np.digitize(density[touched], typical * np.array([0.3, 0.8, 1.5]))
             canvas.codes[touched] = np.array([*map(ord, "-+*#")])[levels]
         if behind.any() and not theme.shades:
-            canvas.codes[touched & ~_widened(behind)] = ord(theme.stray)
+            strays = touched & ~_widened(behind)
+            canvas.codes[strays] = ord(theme.stray)
+            return bool(strays.any())
+    return False
 
 
 def _widened(cells: Array) -> Array:

@@ -11,7 +11,7 @@ from qtui.report.charts.drawing import Content
 from qtui.report.guesses import what_was_tried
 from qtui.report.job_report import JobReport
 from qtui.report.kinds.solutions import solution_charts
-from qtui.report.next_steps import Export, NextStep, Start
+from qtui.report.next_steps import Export, NextStep, Start, following
 from qtui.report.tables import table, words
 from qtui.store.folder import RunFolder
 
@@ -51,11 +51,11 @@ class OrbitListReport(JobReport[OrbitListSummary]):
         return [f"orbits up to period {number(self.summary.get('max_period'))}"]
 
     def progress(self) -> str:
-        found = f"{len(self.summary.get('orbits', []))} orbits"
+        found = self.headline().plain
         return f"{self._activity or found}  {self._elapsed}"
 
     def headline(self) -> Text:
-        return words(f"{len(self.summary.get('orbits', []))} orbit(s)")
+        return words(wording.counted(len(self.summary.get("orbits", [])), "orbit"))
 
     def details(self, width: int) -> list[RenderableType]:
         orbits, parts = self.summary.get("orbits", []), list[RenderableType]()
@@ -81,8 +81,8 @@ class OrbitListReport(JobReport[OrbitListSummary]):
             guesses = sum(self.summary.get("tried", {}).values())
             return f"None of {guesses:,} guesses led to an orbit with a period up to {longest}."
         return (
-            f"{count} orbit(s) with a period up to {longest} close under an independent "
-            "integration, and further guesses found no more."
+            f"The search found {self.headline()} up to period {longest}, and then no more; an "
+            "independent integration confirms each."
         )
 
     def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
@@ -98,7 +98,8 @@ class OrbitListReport(JobReport[OrbitListSummary]):
         if not (orbits := self.summary.get("orbits")):
             return [longer]
         shortest = RunFolder(folder.path / orbits[0]["folder"])
-        return [Export("Export the shortest", source=shortest, suffix=".npz"), longer]
+        export = Export("Export the shortest", source=shortest, suffix=".npz")
+        return [*following(problem, shortest, "the shortest")[:1], export, longer]
 
     def charts(self, folder: RunFolder, observable: str | None) -> list[list[Content]]:
         return solution_charts(folder, self.summary, observable)

@@ -102,7 +102,7 @@ class JobScreen(BaseScreen):
     def all_hints(self) -> list[tuple[str, str]]:
         """The hints of this kind of job, after that of the space bar."""
         action = self.space_action
-        more = [("w", "why")] * bool(self.closing)
+        more = [("w", "more")] * (len(self.next_steps) > 1)
         return [*([("space", action)] if action else more), *self.hints()]
 
     @property
@@ -176,7 +176,7 @@ class JobScreen(BaseScreen):
 
     def redraw_bars(self) -> None:
         ways_out = [("q", "back")] if self.has_parent_screen else [("h", "home"), ("q", "quit")]
-        best = [status_bars.next_key(self.NEXT_KEY, step.title) for step in self._next_steps[:1]]
+        best = [status_bars.next_key(self.NEXT_KEY, step.title) for step in self.next_steps[:1]]
         self._show_closing()
         self.query_one("#keys", Bar).show(
             [*best, *status_bars.key_hints(self.all_hints())],
@@ -206,16 +206,16 @@ class JobScreen(BaseScreen):
             self._closing_line.update(sentence)
 
     @property
-    def _next_steps(self) -> list[NextStep]:
+    def next_steps(self) -> list[NextStep]:
         return self.closing.steps if self.closing else []
 
     def action_next_step(self) -> None:
-        if self._next_steps:
-            self.take(self._next_steps[0])
+        if self.next_steps:
+            self.take(self.next_steps[0])
 
     def action_why(self) -> None:
         if self.closing:
-            dialog = WhyDialog(Text("What next"), words(self.closing.sentence), self._next_steps)
+            dialog = WhyDialog(Text("What next"), words(self.closing.sentence), self.next_steps)
             self.app.push_screen(dialog, self.take)
 
     def take(self, step: NextStep | None) -> None:

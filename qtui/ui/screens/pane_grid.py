@@ -96,7 +96,7 @@ class PaneGrid(JobScreen):
         hints = super().all_hints()
         if self.zoom:
             return [("esc", "back"), ("arrows", "move"), *hints]
-        return [*hints[:1], *[("tab", "more")] * (len(self._layouts()) > 1), *hints[1:]]
+        return [*hints[:1], *[("tab", "panes")] * (len(self._layouts()) > 1), *hints[1:]]
 
     @property
     def exported(self) -> tuple[RunFolder, str | None]:

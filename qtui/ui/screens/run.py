@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from rich.console import RenderableType
+from rich.console import Group, RenderableType
 from rich.text import Text
 from textual.binding import Binding
 
@@ -118,6 +118,8 @@ class RunScreen(PaneGrid):
         large, small = width >= 105 and height >= 22, width >= 70 and height >= 20
         four = ["11122222", "44445555"]
         if self._dimensions:
+            if width >= 140 and height >= 30:
+                return [["333333331111", "333333332222", "444555777888"], ["6"]]
             if large and height >= 30:
                 return [["331", "332", "456"], ["78", "66"]]
             return [four, ["3"], ["78", "66"]] if small else [[key] for key in "12453786"]
@@ -172,7 +174,7 @@ class RunScreen(PaneGrid):
             ("e", "edit"),
             *[pace] * (self.state == "running"),
             *[("c", "checkpoint")] * live,
-            *[("w", "why")] * (not self.closing or bool(self.space_action)),
+            *[("w", "why")] * (len(self.next_steps) < 2),
             *[("f", "film"), (", .", "frame")] * (self._dimensions == 2),
             ("1-8" if self._dimensions else "1-6", "zoom"),
             ("v", "variable"),
@@ -251,7 +253,10 @@ class RunScreen(PaneGrid):
         except QtuiError:
             steps = []
         title = Text("  ").join(status_bars.verdict(summary)[:1])
-        self.app.push_screen(WhyDialog(title, explanation(summary), steps), self.take)
+        sentence = [words(f"{self.closing.sentence}\n", "bold")] if self.closing else []
+        self.app.push_screen(
+            WhyDialog(title, Group(*sentence, explanation(summary)), steps), self.take
+        )
 
     def action_gains(self) -> None:
         self.action_zoom(_FIELD_GAINS if self._dimensions else "rR")
