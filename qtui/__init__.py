@@ -8,19 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
+    "EquilibriaResult",
     "InputError",
     "InspectResult",
     "LyapunovResult",
     "OrbitsResult",
     "QtuiError",
+    "ResolventResult",
     "Result",
     "SensitivityResult",
+    "SolutionResult",
     "SweepResult",
     "System",
+    "equilibria",
     "inspect",
     "lyapunov",
     "open_run",
     "orbits",
+    "resolvent",
     "resume",
     "sensitivity",
     "solve",
@@ -29,24 +34,28 @@ __all__ = [
 
 if TYPE_CHECKING:
     from qtui.api.functions import (
+        equilibria,
         inspect,
         lyapunov,
         open_run,
         orbits,
+        resolvent,
         resume,
         sensitivity,
         solve,
         sweep,
     )
     from qtui.api.inspect_result import InspectResult
-    from qtui.api.run_result import Result
-    from qtui.api.solution_results import OrbitsResult
+    from qtui.api.resolvent_result import ResolventResult
+    from qtui.api.run_result import Result, SolutionResult
+    from qtui.api.solution_results import EquilibriaResult, OrbitsResult
     from qtui.api.statistics_results import LyapunovResult, SensitivityResult, SweepResult
     from qtui.base.errors import InputError, QtuiError
     from qtui.systems.python.system import System
 
-# The module of functions imports every other public name, but these need much less than it does.
+# The module of functions imports every other public name.
 _HOMES = {
+    "SolutionResult": "api.run_result",
     "InputError": "base.errors",
     "QtuiError": "base.errors",
     "System": "systems.python.system",

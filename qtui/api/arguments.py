@@ -38,7 +38,7 @@ def all_changes(changes: Json, parameters: Mapping[str, Any] | None, progress: o
     A number given as `progress` is the value of a parameter of that name.
     """
     named = {f"parameters.{name}": value for name, value in (parameters or {}).items()}
-    if not isinstance(progress, bool):
+    if not isinstance(progress, bool | None):
         named["progress"] = progress
     return {key: _plain(value) for key, value in (changes | named).items()}
 

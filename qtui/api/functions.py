@@ -19,8 +19,9 @@ from qtui.api.arguments import (
     problem_or_run,
 )
 from qtui.api.inspect_result import InspectResult
+from qtui.api.resolvent_result import ResolventResult
 from qtui.api.run_result import Result
-from qtui.api.solution_results import OrbitsResult
+from qtui.api.solution_results import EquilibriaResult, OrbitsResult
 from qtui.api.statistics_results import LyapunovResult, SensitivityResult, SweepResult
 from qtui.api.working import continued, new_job, showing_progress
 from qtui.base.errors import InputError
@@ -30,6 +31,7 @@ from qtui.jobs.control import place
 from qtui.jobs.sweeps.grid import Grid, split_values
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.question import Question
+from qtui.problems.resolvent_question import COUNT, ResolventQuestion
 from qtui.problems.settings import as_text
 from qtui.store.inputs import read_start
 from qtui.systems.python.system import System
@@ -41,7 +43,7 @@ def solve(
     *,
     out: PathName | None = None,
     parameters: dict[str, float] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **changes: Any,
 ) -> Result:
     """Find a quasi-trajectory, as `qtui run` does, and return it with its statistics.
@@ -50,7 +52,7 @@ def solve(
                 problem file
     out         a new folder to keep the job in, where `qtui attach` can watch it
     parameters  values of parameters, for names that a keyword cannot give
-    progress    whether to show the progress of long work
+    progress    whether to show the progress of long work; by default, in a terminal or a notebook
     changes     settings or parameters, as with `--set`: period=200, rho=35
 
     Bad input raises `InputError`, and dynamics that the method cannot use raise `QtuiError`. An
@@ -76,7 +78,7 @@ def resume(
     jobs: int | None = None,
     scheduler: str | None = None,
     parameters: dict[str, float] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **changes: Any,
 ) -> Any:
     """Continue any job from what it has saved, in its folder, and return a new result of its kind.
@@ -99,7 +101,7 @@ def inspect(
     /,
     *,
     parameters: dict[str, float] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **changes: Any,
 ) -> InspectResult:
     """Describe a problem as qtui understands it, with each "auto" worked out, without solving it.
@@ -125,7 +127,7 @@ def sweep(
     scheduler: str | None = None,
     out: PathName | None = None,
     parameters: dict[str, float] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **changes: Any,
 ) -> SweepResult:
     """Run an ensemble of loops at each point of a grid of settings or parameters.
@@ -165,7 +167,7 @@ def sensitivity(
     effort: float = 1.0,
     out: PathName | None = None,
     parameters: dict[str, float] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **changes: Any,
 ) -> SensitivityResult:
     """Find how long-time averages change with parameters, with error bars.
@@ -192,7 +194,7 @@ def lyapunov(
     effort: float = 1.0,
     out: PathName | None = None,
     parameters: dict[str, float] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **changes: Any,
 ) -> LyapunovResult:
     """Find the Lyapunov exponents and the Kaplan–Yorke dimension.
@@ -210,6 +212,30 @@ def lyapunov(
     return new_job(question.kind, subject, asdict(question), out, progress)
 
 
+def equilibria(
+    problem: ProblemSource,
+    /,
+    *,
+    nearest: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool | None = None,
+    **changes: Any,
+) -> EquilibriaResult:
+    """List the equilibria and travelling waves, with their eigenvalues.
+
+    nearest          whether to find only the one that [initial], or the setting `start`, leads to
+    jobs, scheduler  where the search runs, as for `sweep`
+
+    No list is proved complete. The other arguments are those of `solve`.
+    """
+    question = {"nearest": bool(nearest), **placement(jobs, scheduler)}
+    subject = loaded(problem, all_changes(changes, parameters, progress))
+    return new_job("equilibria", subject, question, out, progress)
+
+
 def orbits(
     problem: ProblemSource,
     /,
@@ -219,7 +245,7 @@ def orbits(
     scheduler: str | None = None,
     out: PathName | None = None,
     parameters: dict[str, float] | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **changes: Any,
 ) -> OrbitsResult:
     """List the exact periodic orbits with periods up to `max_period`.
@@ -231,3 +257,31 @@ def orbits(
     question = {"max_period": positive(max_period, "max_period"), **placement(jobs, scheduler)}
     subject = loaded(problem, all_changes(changes, parameters, progress))
     return new_job("orbits", subject, question, out, progress)
+
+
+def resolvent(
+    problem: ProblemSource,
+    /,
+    *,
+    about: str = "auto",
+    frequencies: float | Iterable[float] | None = None,
+    count: int = COUNT,
+    forced: str | Iterable[str] = (),
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool | None = None,
+    **changes: Any,
+) -> ResolventResult:
+    """Find the resolvent's gains and its forcing and response modes, in the problem's `norm`.
+
+    about        "mean" or "steady"; by default the mean of chaos, or else the nearest steady state
+    frequencies  in cycles per unit time; by default a range that qtui chooses
+    count        the number of leading modes
+    forced       the variables whose equations are forced, or "nonlinear"; by default all
+
+    The other arguments are those of `solve`.
+    """
+    values = [] if frequencies is None else listed(frequencies)
+    question = ResolventQuestion.asked(about, values, count, listed(forced))
+    subject = loaded(problem, all_changes(changes, parameters, progress))
+    return new_job("resolvent", subject, asdict(question), out, progress)

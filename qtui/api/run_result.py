@@ -1,12 +1,14 @@
-"""The result of a run: one loop, with its summary."""
+"""The results that hold states: the loop of a run, and an exact solution."""
 
 from typing import TYPE_CHECKING, Self
 
 from qtui.api.job_folder import JobFolder
 from qtui.api.job_result import FolderResult
+from qtui.base.arrays import Array
 from qtui.base.files import strict_json
 from qtui.export.grids import named_arrays
 from qtui.store import result as stored
+from qtui.store import solution_list
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -35,4 +37,24 @@ class Result(FolderResult, stored.Result):
         arrays, dimensions = named_arrays(self), ("t", *self.coordinates)
         coordinates = {name: arrays.pop(name) for name in dimensions}
         dataset = self._dataset({name: (dimensions, arrays[name]) for name in arrays}, coordinates)
-        return dataset.assign_attrs(period=self.loop.period, summary=strict_json(self.summary))
+        return dataset.assign_attrs(period=self.period, summary=strict_json(self.summary))
+
+
+class SolutionResult(Result, solution_list.SolutionResult):
+    """An equilibrium, a travelling wave, or an orbit that has no run behind it.
+
+    It has the arrays of a `Result`. A steady state has the one time zero, and NaN as its `period`.
+    summary["solution"] holds its `kind`, its `means`, its `speed` or `shift`, and its checks.
+    """
+
+    @classmethod
+    def read(cls, job: JobFolder) -> Self:
+        saved = solution_list.load_solution_result(job.folder)
+        result = cls(saved.summary, saved.loop, saved.solution)
+        result._job = job
+        return result
+
+    @property
+    def eigenvalues(self) -> Array:
+        """The eigenvalues, or an orbit's complex Floquet exponents, by falling real part."""
+        return self.solution.eigenvalues

@@ -20,19 +20,22 @@ from qtui.report.following import following
 from qtui.store.new_folder import has_saved_work, kept_copy, new_folder
 from qtui.store.questions import StoredLoop
 
-# Seconds before progress is shown. A display that erases itself can start sooner than a log.
-_ERASED_DELAY, _LOGGED_DELAY = 1.0, 5.0
+_DELAY = 1.0  # seconds before progress is shown, so that a loop of quick calls does not flicker
 _SIGNALLED = 128  # A worker's exit status is this plus the number of the signal that ended it.
 
 
 def showing_progress(read: Callable[[], AnySummary], wanted: object) -> AbstractContextManager[Any]:
-    """Show progress on standard error or, since a notebook paints that red, on its output."""
+    """Show progress on standard error or, since a notebook paints that red, on its output.
+
+    Unless it is `wanted`, a log gets none.
+    """
     notebook = type(sys.stdout).__module__.startswith("ipykernel")
     if wanted is False or sys.stderr is None:
         return nullcontext()
     console = Console(file=sys.stdout if notebook else sys.stderr, force_jupyter=False)
-    delay = _ERASED_DELAY if notebook or console.is_terminal else _LOGGED_DELAY
-    return following(read, console, delay, notebook=notebook)
+    if wanted is True or notebook or sys.stderr.isatty():
+        return following(read, console, 0.0 if wanted is True else _DELAY, notebook=notebook)
+    return nullcontext()
 
 
 def new_job(
@@ -40,7 +43,7 @@ def new_job(
     problem: Problem,
     question: Json | None,
     out: PathName | None,
-    progress: bool,
+    progress: bool | None,
     loop: StoredLoop | None = None,
 ) -> Any:
     """Do a job of any kind in the new folder `out` or in a temporary one, and return its result."""
@@ -51,7 +54,7 @@ def new_job(
         return continued(job, {}, progress)
 
 
-def continued(job: JobFolder, changes: Json, progress: bool) -> Any:
+def continued(job: JobFolder, changes: Json, progress: bool | None) -> Any:
     """Work on a folder, from what it has saved to an end, and return its result."""
     from qtui.jobs.worker import Worker
 

@@ -186,3 +186,20 @@ class LyapunovSummary(StudySummary):
     dimension: Number
     dimension_error: Number
     divergence: Number
+
+
+class ResolventSummary(Summary):
+    about: str  # "mean" or "steady"
+    share_done: Number
+    observables: list[str]  # the variables, whose modes can be drawn
+    means: dict[str, Number]  # of every observable, at the base state
+    speed: dict[str, float] | None  # of the frame in which a wave is steady
+    norm: str
+    forced: list[str]
+    uniform: list[str]  # the directions along which the modes are waves
+    wavenumbers: list[float]
+    wavevectors: list[list[float]]  # (wavenumbers, uniform)
+    frequencies: list[float]
+    gains: list[list[list[Number]]]  # (wavenumbers, frequencies, modes)
+    growth_rates: list[Number]  # the largest real part of an eigenvalue, at each wavenumber
+    peak: dict[str, float] | None  # the largest gain, with its wavenumber and its frequency

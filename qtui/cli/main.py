@@ -26,6 +26,7 @@ from qtui.cli.orbits import orbits
 from qtui.cli.paper import paper
 from qtui.cli.plot import plot
 from qtui.cli.presets import presets
+from qtui.cli.resolvent import resolvent
 from qtui.cli.resume import resume
 from qtui.cli.run import run
 from qtui.cli.sensitivity import sensitivity
@@ -35,7 +36,7 @@ from qtui.cli.sweep import sweep
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Choose a problem": (presets, inspect),
     "Find its statistics": (live, run, sweep, paper),
-    "Find its sensitivities and exponents": (sensitivity, lyapunov),
+    "Find how it responds": (resolvent, sensitivity, lyapunov),
     "Find its exact solutions": (equilibria, orbits),
     "Return to a run": (attach, status, control, resume),
     "Take results away": (plot, export),

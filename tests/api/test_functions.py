@@ -15,7 +15,7 @@ import xarray
 from matplotlib import pyplot
 
 import qtui
-from qtui.api import working
+from qtui.store.kinds import KINDS
 from tests.driving import ROOT, sets, small
 
 SMALL = {"period": 20, "settle": 0, "max_iterations": 200}
@@ -37,13 +37,19 @@ def saved(dataset):
     return xarray.load_dataset("saved.nc", engine="h5netcdf")
 
 
+def test_each_kind_of_job_has_a_public_result():
+    for kind in KINDS.values():
+        result = kind.load("python")
+        assert getattr(qtui, result.__name__) is result and result.to_xarray.__doc__
+
+
 def test_a_run_gives_a_dataset_a_figure_and_its_report(cli):
     result = qtui.solve("lorenz", **SMALL)
     assert cli("run", *small(), "--json").json["observables"] == result.summary["observables"]
     dataset = saved(result.to_xarray())
     assert np.array_equal(dataset.z, result.states[:, 2]) and dataset.t[1] == result.times[1]
     assert "power density of y" in [axes.get_ylabel() for axes in result.plot("y").axes]
-    assert "T 20" in repr(result) and "verdict" in repr(result)
+    assert "period 20" in repr(result) and "verdict" in repr(result)
     result.export("loop.npz")
     assert np.array_equal(np.load("loop.npz")["states"], result.states)
 
@@ -129,10 +135,22 @@ def test_a_list_of_orbits_opens_each_orbit():
     found = qtui.orbits("lorenz", 1.6)
     assert found.periods == pytest.approx([1.558652210716])  # Viswanath (2003)
     assert saved(found.to_xarray()).period.item() == found["orbits"][0]["period"]
-    orbit = found.orbit(0)
+    orbit = found.solution(0)
     del found
     gc.collect()
     assert orbit.loop.period == pytest.approx(1.558652210716) and orbit.folder.is_dir()
+
+
+def test_equilibria_of_a_function_open_as_solutions_and_have_sensitivities():
+    system = qtui.System(lambda s, r=4.0: [r - s[0] ** 2, -s[1]], initial=[1, 1])
+    found = qtui.equilibria(system, jobs=1)
+    dataset = saved(found.to_xarray())
+    assert sorted(dataset.means.sel(observable="x1").values) == pytest.approx([-2, 2])
+    stable = found.solution(int(dataset.unstable.argmin("solution")))
+    assert isinstance(stable, qtui.Result) and stable.states == pytest.approx(np.array([[2, 0]]))
+    assert stable.eigenvalues == pytest.approx([-1, -4]) and stable.to_xarray().x1.dims == ("t",)
+    assert qtui.sensitivity(stable, of="x1").derivatives.item() == pytest.approx(1 / 4)
+    assert found.plot().axes and stable.plot().axes and "stable" in repr(stable)
 
 
 def test_a_script_without_a_guard_sweeps_a_system_that_it_defines(start):
@@ -173,7 +191,6 @@ def test_bad_options_are_explained(call, message):
 def test_long_work_shows_progress_and_an_interrupt_loses_nothing(monkeypatch):
     log = io.StringIO()
     monkeypatch.setattr(sys, "stderr", log)
-    monkeypatch.setattr(working, "_LOGGED_DELAY", 0.0)
 
     def interrupt():
         deadline = time.monotonic() + 90
@@ -184,7 +201,7 @@ def test_long_work_shows_progress_and_an_interrupt_loses_nothing(monkeypatch):
     threading.Thread(target=interrupt, daemon=True).start()
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
-        qtui.solve("lorenz", **ENDLESS)
+        qtui.solve("lorenz", **ENDLESS, progress=True)
     signal.signal(signal.SIGINT, earlier)
     folder = re.search(r"qtui\.resume\('(qtui-runs/.*)'\)", log.getvalue())[1]
     enough = {"max_iterations": qtui.open_run(folder).summary["iteration"] + 10}

@@ -67,7 +67,7 @@ def test_a_run_is_a_frozen_result_that_survives_a_pickle():
 
 
 def test_a_study_is_a_dictionary_of_json_and_leaves_nothing_behind(capfd):
-    exponents = qtui.lyapunov("lorenz", rho=0.5, progress=False)
+    exponents = qtui.lyapunov("lorenz", rho=0.5)
     slopes = qtui.sensitivity("lorenz", rho=10, of="z", to="rho")
     assert slopes["sensitivities"]["z"]["rho"]["value"] == pytest.approx(1)
     assert sum(exponents["exponents"]) == pytest.approx(-(10 + 1 + 8 / 3))
@@ -75,7 +75,7 @@ def test_a_study_is_a_dictionary_of_json_and_leaves_nothing_behind(capfd):
         assert isinstance(result, dict) and result["state"] == "finished"
         assert json.loads(json.dumps(result)) == result == pickle.loads(pickle.dumps(result))
         assert copy.deepcopy(result) == result
-    assert not list(Path().iterdir()) and not capfd.readouterr().out
+    assert not list(Path().iterdir()) and capfd.readouterr() == ("", "")
 
 
 def test_a_parameter_may_have_the_name_of_a_newer_keyword():

@@ -56,7 +56,7 @@ def test_the_summary_has_its_promised_keys(cli):
     printed = cli("run", *small(max_iterations="1e2"), "--out", "run", "--json").json
     assert printed == summary("run") == cli("status", "run", "--json").json
     assert (printed["format"], printed["state"], printed["reason"], printed["iteration"]) == (
-        2,
+        3,
         "finished",
         "max-iterations",
         100,

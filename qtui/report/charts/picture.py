@@ -35,6 +35,10 @@ class Direction:
     pixel: float = np.inf  # the most that one pixel may span; what does not fit is left out
     centre: float = -np.inf  # the place to keep in view if some are left out
 
+    @property
+    def span(self) -> float:
+        return self.period or float(self.at[-1] - self.at[0])
+
     def axis(self, pixels: int) -> Axis:
         at = np.log10(self.at) if self.logarithmic else self.at
         low, high = float(at[0]), float(at[0] + self.period if self.period else at[-1])
@@ -142,7 +146,7 @@ class Picture:
         if width < max(_NARROWEST, len(self.across.words)):
             panels, width = panels[:1], room - indent
         if self.to_scale:
-            ratio = min(_MOST_ASPECT, max(1 / _MOST_ASPECT, self.across.period / self.up.period))
+            ratio = min(_MOST_ASPECT, max(1 / _MOST_ASPECT, self.across.span / self.up.span))
             height = max(1, min(height, round(width / ratio / 2)))
             width = max(4, min(width, round(2 * height * ratio)))
         elif (count := len(self.across.words)) and width % count < width / 3:

@@ -1,0 +1,1 @@
+"""Resolvent analysis: how strongly a system, linearised about a state, amplifies a forcing."""
