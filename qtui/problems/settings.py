@@ -24,7 +24,10 @@ def _number(value: Any) -> Any:
         return value
     if re.fullmatch(r"\s*[0-9]{1,30}\s*", value):
         return int(value)
-    return Model({"parameters": {"value": value}}).parameters["value"]
+    parameters = Model({"parameters": {"value": value}}).parameters
+    if "value" not in parameters:
+        raise ValueError("not a real number")
+    return parameters["value"]
 
 
 def _numbers(value: Any) -> Any:

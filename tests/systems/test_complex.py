@@ -117,6 +117,11 @@ def test_a_complex_parameter_is_set_whole_or_by_its_parts():
         assert (parameters["r_re"], parameters["r_im"]) == expected
 
 
+def test_a_setting_is_real():
+    with pytest.raises(InputError, match="period"):
+        problem_of(LORENZ).with_changes({"period": "2j"})
+
+
 def test_a_sweep_is_told_to_take_the_parts(cli):
     Path("lorenz.toml").write_text(LORENZ)
     assert "Sweep r_re or r_im" in cli("sweep", "lorenz.toml", "--over", "r=1j,2j").err

@@ -4,10 +4,12 @@ import math
 import time
 from collections import deque
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 
 from qtui.base.errors import InputError, QtuiError
 from qtui.base.files import Json
+from qtui.base.warning import restored, warning_keys
 from qtui.jobs.pools import open_pool
 from qtui.jobs.sweeps.grid import Grid
 from qtui.jobs.sweeps.grid_point import prepare_point
@@ -133,6 +135,8 @@ class SweepWork(Work):
         self._pool.limit(processes_that_fit(needed))
         self._results.add_point(index, shared)
         self.job.summary["observables"] = shared["observables"]
+        points = (each for each in self._results.points.values() if "warnings" in each)
+        self.job.summary |= warning_keys(dict.fromkeys(chain(*map(restored, points))))
         return point
 
     def _collect(self, timeout: float, **shown: str) -> None:

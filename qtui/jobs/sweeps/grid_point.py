@@ -7,12 +7,14 @@ from qtui.analysis.reference import Reference
 from qtui.analysis.statistics import MOMENTS
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
+from qtui.base.warning import warning_keys
 from qtui.jobs.shared_problem import SharedProblem
 from qtui.jobs.sweeps.member import Point
 from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
 from qtui.search.attempts import Recipe, may_hold_more, recipes
 from qtui.search.automatic_plan import make_plan
+from qtui.search.data_inspection import start_warnings
 from qtui.search.driver import Search
 from qtui.search.families import family_of
 from qtui.search.holding import fixed_moments
@@ -86,6 +88,7 @@ def prepare_point(
         "reference": statistics,
         "observables": dynamics.observables,
         "held": [f"{name}.{moment}" for name, held in fixed.items() for moment in held],
+        **warning_keys([*problem.notes, *reference.long.notes, *start_warnings(problem, dynamics)]),
     }
 
 

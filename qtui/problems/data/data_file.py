@@ -77,7 +77,8 @@ def read_data_file(path: Path, variables: list[str], space: Space | None = None)
         table.values[1:, blank_rows(table.values[1:])] = np.nan
     if table.values.size and not np.isfinite(table.values).all(0).any():
         place = f"Line {table.lines[0]}" if table.lines else "Row 1 of the data"
-        fault = "Snapshot 1 has missing values" if space else f"{place} is missing or not finite"
+        fault = f"{place} has a value that is missing or not finite"
+        fault = "Snapshot 1 has missing values" if space else fault
         raise InputError(f"{path}: {fault}, and so has every other. Check how it was written.")
     steps = equal_steps(table.values, path)
     notes = [f"{path.name}: {warning}" for warning in table.warnings]
