@@ -6,6 +6,7 @@ import numpy as np
 
 from qtui.analysis import statistics
 from qtui.analysis.misfit import misfit, misfit_warning
+from qtui.analysis.motion import Motion
 from qtui.analysis.pictures import COLUMNS, MANY_VARIABLES, POINTS, picture_span
 from qtui.analysis.reference import Reference
 from qtui.analysis.statistics import CLOSE, SHORT_LOOP, VERDICTS
@@ -16,6 +17,8 @@ from qtui.base.warning import coded
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 
+_ON_LEVEL = 0.01  # the relative error of a conserved quantity that still matches
+_LEVEL_STATES = 500  # of a loop, at which its conserved quantities are looked at
 _WINDOW = 32  # oscillations in a window of Welch's method
 
 
@@ -67,6 +70,13 @@ class ReferenceStatistics:
         self.mean_error = statistics.mean_error(series)
         mean, std = self.statistics.moments[:2]
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
+        # A conserved observable has no spread, so it is judged by its relative error.
+        self._motion, self._conserved = Motion.of(dynamics, reference), np.zeros(len(mean), bool)
+        for quantity in self._motion.conserved:
+            if quantity.name in dynamics.observables[len(dynamics.variables) :]:
+                row = dynamics.observables.index(quantity.name)
+                if std[row] < _ON_LEVEL * quantity.size:  # Of a field, only its mean may be.
+                    self._scale[row], self._conserved[row] = quantity.size, True
         self._long, self._fine = (
             Trajectory(path.step / (values.shape[1] // path.states.shape[1]), values)
             for path, values in ((long, series), (fine, resolved))
@@ -86,6 +96,7 @@ class ReferenceStatistics:
                 distances = self._segment_distance(fine.states, period / fine.step, 4)
             else:
                 distances = self._segment_distance(long.states, period / long.step, 20)
+            distances[self._conserved] = _ON_LEVEL
             limit = CLOSE if self._reference.cycle else np.inf
             self._thresholds[period] = np.minimum(distances, limit)  # 900 a decade, at most
         return self._thresholds[period]
@@ -169,6 +180,15 @@ class ReferenceStatistics:
         )
         verdicts = np.where(distance <= threshold, "matches", np.where(close, "close", "differs"))
         warnings = self._doubts(loop, of_loop, prescribed)
+        for quantity in self._motion.conserved:
+            if (error := quantity.error(thinned(states, _LEVEL_STATES))) > CLOSE:
+                warnings["off-level"] = coded(
+                    "off-level",
+                    "The equations conserve {name}, but on the loop it is off by {error:.0%}. "
+                    'Give it more iterations, or use start = "recurrence".',
+                    name=quantity.name,
+                    error=error,
+                )
         # A distance is an average, and hardly notices rare excursions far beyond all of chaos.
         low, high = theirs.extremes
         beyond = (
@@ -216,8 +236,8 @@ class ReferenceStatistics:
         return Comparison(of_loop, observables, self._mean_square_speed(states), warnings)
 
     def details(self, compared: Comparison, period: float) -> Json:
-        """Return further keys for the summary of a run. Only fields have any."""
-        return {}
+        """Return further keys for the summary of a run."""
+        return self._motion.facts
 
     def _doubts(self, loop: Loop, of_loop: Statistics, prescribed: bool) -> dict[str, str]:
         reference, size = self._reference, len(self._dynamics.variables)
@@ -226,7 +246,7 @@ class ReferenceStatistics:
             each.moments[1, rows] / reference.metric.scales[rows]
             for each in (of_loop, self.statistics)
         )
-        doubts: dict[str, str] = {}
+        doubts = {f"motion {k}": warning for k, warning in enumerate(self._motion.warnings)}
         if np.linalg.norm(ours) < 0.05 * np.linalg.norm(theirs):
             doubts["collapsed"] = coded(
                 "collapsed",

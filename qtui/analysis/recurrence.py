@@ -32,8 +32,7 @@ def fresh_trajectory(
     """Integrate `count` steps from the sample numbered `origin` of the reference's long record."""
     start = reference.long.states[:, origin].copy()
     start -= reference.metric.turns(start)
-    flow = reference.flow(dynamics)
-    flow.tolerance = tolerance
+    flow = reference.flow(dynamics, tolerance)
     with explained():
         return Trajectory(step, flow.sample(start, step, count, _LONG_BUDGET))
 

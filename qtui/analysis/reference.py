@@ -2,28 +2,31 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from qtui.analysis import statistics
+from qtui.analysis.conservation import Conserved, Function, Probe, conserved_quantities
+from qtui.analysis.escape import ChaoticRegion, Simulator, twins_part
+from qtui.analysis.first_integrals import candidates_of_odes
 from qtui.analysis.metric import Metric, unit_groups
-from qtui.analysis.simulation import RESOLVED, simulate, velocity_shares
+from qtui.analysis.simulation import RESOLVED, Records, simulate, velocity_shares
 from qtui.analysis.survey import TOLERANCE
 from qtui.analysis.trajectory import Trajectory
+from qtui.analysis.transient import SurvivingFlow, Transient
 from qtui.base.arrays import UNREADABLE, Array, load_archive, save_archive, thinned
 from qtui.base.cache import cache_folder, digest, trim
 from qtui.base.errors import InputError
-from qtui.base.files import Json
 from qtui.base.progress import Report, silent
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 
-_CACHE_VERSION = 2  # Raise it when the simulation changes, so that old records are not used.
+_CACHE_VERSION = 3  # Raise it when the simulation changes, so that old records are not used.
 _CACHE_BYTES = 1e9  # room for fifteen references of the largest size
 _SIGNIFICANT = 3.5  # standard errors, which a mean of zero exceeds about once in a thousand
 _FEWEST_UNBROKEN = 32  # rows, which give a spectrum of 16 frequencies
@@ -45,6 +48,8 @@ class Reference:
     stiff: bool = False
     cycle: float = 0.0  # the period of the limit cycle, where that is what the system settles on
     simulated: bool = True
+    transient: Transient | None = None  # if the chaos ends; the records are from before it does
+    _conserved: dict[object, list[Conserved]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def size(self) -> float:
@@ -79,9 +84,45 @@ class Reference:
         mean = np.where(self.metric.moduli > 0, 0.0, states.mean(1))
         return np.where(abs(mean) < _SIGNIFICANT * statistics.mean_error(states), 0.0, mean)
 
-    def flow(self, dynamics: Dynamics) -> Flow:
-        """Make an integrator for further trajectories, of the kind that suited this one."""
-        return Flow(dynamics.with_angles(self.angles), TOLERANCE, stiff=self.stiff)
+    def flow(self, dynamics: Dynamics, tolerance: float = TOLERANCE) -> Simulator:
+        """Make an integrator for further trajectories, which never escape from this motion."""
+        flow = self._plain_flow(dynamics.with_angles(self.angles), tolerance)
+        if not self.transient:
+            return flow
+        return SurvivingFlow(flow, self.region(dynamics), self.transient)
+
+    def _plain_flow(self, dynamics: Dynamics, tolerance: float) -> Simulator:
+        return Flow(dynamics, tolerance, stiff=self.stiff)
+
+    def region(self, dynamics: Dynamics) -> ChaoticRegion:
+        """Return the measure by which a trajectory is seen to leave transient chaos."""
+        assert self.transient
+        dynamics, groups = dynamics.with_angles(self.angles), self.metric.groups
+        end = self.transient.end
+        return ChaoticRegion.of(dynamics, self.long.states, groups, end, self.oscillation)
+
+    def is_chaotic(self, dynamics: Dynamics) -> bool:
+        """Test whether runs that begin close together part exponentially."""
+        flow = self._plain_flow(dynamics.with_angles(self.angles), TOLERANCE)
+        region = ChaoticRegion.of(
+            flow.dynamics, self.long.states, self.metric.groups, "", self.oscillation
+        )
+        return twins_part(flow, region, self.long.duration)
+
+    def conserved_quantities(self, dynamics: Dynamics) -> list[Conserved]:
+        """Find what the equations conserve, and its level on this motion."""
+        if (key := tuple(dynamics.observables)) not in self._conserved:
+            probe = Probe(dynamics.with_angles(self.angles), self.long.states, self._row_sizes)
+            with np.errstate(all="ignore"):
+                self._conserved[key] = conserved_quantities(probe, self._candidates(probe))
+        return self._conserved[key]
+
+    @property
+    def _row_sizes(self) -> Array:
+        return self.metric.scales
+
+    def _candidates(self, probe: Probe) -> Iterator[tuple[str, Function]]:
+        return candidates_of_odes(probe)
 
     def scattered(self, count: int) -> Array:
         """At most `count` states, from all along the long record."""
@@ -147,15 +188,18 @@ def simulated(dynamics: Dynamics, report: Report = silent) -> Reference:
     return Reference(long, fine, _metric(dynamics, long), **facts)
 
 
-def cached_records(
-    name: str | None, make: Callable[[], tuple[Trajectory, Trajectory, Json]]
-) -> tuple[Trajectory, Trajectory, Json]:
+def cached_records(name: str | None, make: Callable[[], Records]) -> Records:
     """Load the long record, the fine one and their facts, or `make` and store them.
 
     Without a name, nothing is cached.
     """
-    if not name:
-        return make()
+    long, fine, facts = _stored_records(name, make) if name else make()
+    if "transient" in facts:
+        facts["transient"] = Transient(**facts["transient"])
+    return long, fine, facts
+
+
+def _stored_records(name: str, make: Callable[[], Records]) -> Records:
     path = cache_folder("references") / f"{name}.npz"
     with suppress(*UNREADABLE):
         header, arrays = load_archive(path)

@@ -21,6 +21,7 @@ TOLERANCE = 1e-8  # the integrator's relative error in a step, far below that of
 _WINDOW = 2048  # samples. The first half of a window is left out as a transient.
 _WINDOW_SECONDS = 20.0  # the nominal work after which even the stiff integrator gives up
 _OSCILLATIONS = (16, 128)  # in half a window: enough to count, and at least 8 samples in each
+_PIECES = 32  # of a window that fails, so that little of it is lost
 _MOST_WINDOWS = 40  # Each may triple the step, so they span 19 decades of time scales.
 _START_SCALES = (1.0, 0.1, 1e-3, 10.0, 1e-6, 1e3, 1e6)  # of a guessed start, the likeliest first
 
@@ -108,6 +109,9 @@ def _find_time_scale(
                 raise
             flow.stiff = True
             continue
+        except IntegrationError:
+            _visit_until_failure(flow, state, step, allowance, visits)
+            raise
         state, tail = states[:, -1].copy(), Trajectory(step, states[:, _WINDOW // 2 :])
         time += step * _WINDOW
         visits.add(step, states[:, None])
@@ -137,6 +141,17 @@ def _find_time_scale(
         "Choose parameters at which the system is chaotic or periodic.",
         "no-oscillation",
     )
+
+
+def _visit_until_failure(
+    flow: Flow, state: Array, step: float, allowance: float, visits: Visits
+) -> None:
+    """Repeat a window that blew up in short pieces, since it may have begun with chaos."""
+    with suppress(IntegrationError):
+        for _ in range(_PIECES):
+            states = flow.sample(state, step, _WINDOW // _PIECES, allowance / _PIECES)
+            visits.add(step, states[:, None])
+            state = states[:, -1]
 
 
 def _with_cheaper_integrator(found: Survey, dynamics: Dynamics) -> Survey:

@@ -11,7 +11,8 @@ _FEWEST_TIMES = 4  # that are kept of a system which is too large for more
 class Visits:
     """States of runs that go side by side, at times that need not be evenly spaced."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_values: int = _MOST_VALUES) -> None:
+        self._most_values = most_values
         self._times: list[Array] = []
         self._states: list[Array] = []
         self._values = 0
@@ -25,7 +26,7 @@ class Visits:
         self._times.append(self.time + step * np.arange(1, states.shape[2] + 1))
         self._states.append(states)
         self.time, self._values = float(self._times[-1][-1]), self._values + states.size
-        if self._values > max(_MOST_VALUES, _FEWEST_TIMES * states[:, :, 0].size):
+        if self._values > max(self._most_values, _FEWEST_TIMES * states[:, :, 0].size):
             times, whole = self.path()
             # Taking the times evenly keeps the early ones, which repeated halving would lose.
             kept = np.unique(times.searchsorted(np.linspace(0, self.time, len(times) // 2)))

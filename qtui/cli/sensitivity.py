@@ -19,8 +19,13 @@ def sensitivity(
         typer.Option(metavar="PARAMETER,...", help="Parameters, or families. Default: all."),
     ] = None,
     check: Annotated[
-        bool, typer.Option("--check", help="Compare with simulations at nearby parameters.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--check/--no-check",
+            help="Compare with simulations at nearby parameters. Default: if that takes seconds.",
+            show_default=False,
+        ),
+    ] = None,
     unstable: Annotated[
         bool, typer.Option("--unstable", help="Add the unstable contribution where it is precise.")
     ] = False,

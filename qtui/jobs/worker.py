@@ -13,7 +13,7 @@ from qtui.base.errors import InputError, QtuiError
 from qtui.base.file_format import FORMAT
 from qtui.base.files import Json
 from qtui.base.numerics import numerics
-from qtui.base.progress import Report, silent
+from qtui.base.progress import Report, silent, watched_by
 from qtui.jobs import mailbox
 from qtui.jobs.mailbox import Command
 from qtui.jobs.ownership import Interrupted, Ownership, owning
@@ -145,6 +145,9 @@ class Worker:
             self.paused_seconds += time.monotonic() - asleep
         self._check_for_stop()
 
+    def _watch(self, activity: str) -> None:
+        self.report(activity or self.summary.get("activity", ""))
+
     def _check_for_stop(self) -> None:
         self.verify()
         stops = (command for command in mailbox.waiting(self.folder) if command.action == "stop")
@@ -156,7 +159,8 @@ class Worker:
         """Begin the work, advance it to an end and save it. Returns the status of that end."""
         self._work = work = kind_of(self.summary).load("work")(self)
         with work.resources:
-            work.begin(changes)
+            with watched_by(self._watch):
+                work.begin(changes)
             self._begun, self._ownership.rescue = True, work.rescue
             if request:
                 request.answer(f"Continuing from {work.position}.")

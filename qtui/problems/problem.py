@@ -237,7 +237,9 @@ class Problem:
                     f"The equations are not periodic in '{names[row]}' with period 2*pi, so it is "
                     "no angle. Take it out of `angles`."
                 )
-        return dynamics.with_angles(angles)
+        from qtui.analysis.drift import without_drifts
+
+        return without_drifts(dynamics.with_angles(angles))
 
     def _compiled(self) -> Dynamics:
         if isinstance(self.model, FieldModel):

@@ -14,7 +14,7 @@ class Question:
     kind: str = "sensitivity"
     of: Sequence[str] = ()  # the observables as typed, or none for all of them
     to: Sequence[str] = ()  # the parameters, in the same way
-    check: bool = False
+    check: bool | None = None  # None: only where that takes seconds
     unstable: bool = False
     count: int | None = None  # of exponents
     effort: float = 1.0

@@ -12,6 +12,14 @@ from qtui.report import wording
 from qtui.report.tables import table, words
 
 _RANK_ROWS, _GAIN_ROWS = 12, 17  # With about this many rows, a table fits on 24 lines.
+_MOTIONS = {
+    "steady": "steady",
+    "periodic": "periodic",
+    "regular": "regular: a travelling wave, a cycle or a torus",
+    "chaotic": "chaotic",
+    "transient": "chaotic for a while",
+    "unknown": "not found",
+}
 
 
 def described(found: Json) -> RenderableType:
@@ -34,6 +42,8 @@ def described(found: Json) -> RenderableType:
             + ", homogeneous" * (name in found.get("homogeneous", ()))
             for name, side in found["space"].items()
         )
+    if "motion" in found:
+        facts |= _motion_facts(found["motion"])
     if "period" in found:
         settings, cycle = found["settings"], found["limit_cycle"]
         mean = [
@@ -97,6 +107,24 @@ def described(found: Json) -> RenderableType:
         )
         parts += [words(""), table(headers, rows, ())]
     return Group(*parts, *(words(note, "yellow") for note in found["warnings"]))
+
+
+def _motion_facts(motion: Json) -> dict[str, str]:
+    facts = {"motion": _MOTIONS[motion["kind"]]}
+    if transient := motion["transient"]:
+        lifetime = f"{number(transient['lifetime'], 3)} +- {number(transient['error'], 2)}"
+        facts["lifetime"] = f"{lifetime}, from {wording.counted(transient['escapes'], 'escape')}"
+    if conserved := motion["conserved"]:
+        facts["conserved"] = "; ".join(
+            each["name"] + ("" if each["level"] is None else f" = {number(each['level'], 6)}")
+            for each in conserved
+        )
+    if drifts := motion["drifts"]:
+        facts["drifts"] = "; ".join(
+            f"{listing(each['variables'])} by {number(each['rate'], 3)} in unit time, taken out"
+            for each in drifts
+        )
+    return facts
 
 
 def _gain_table(gains: Json) -> list[RenderableType]:

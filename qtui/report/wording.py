@@ -35,7 +35,7 @@ _STARTS = {
     "spectrum": "a random start",
     "recurrence": "a stretch of simulation",
 }
-HELD = "prescribed or held: agrees by construction, so it is no evidence"
+HELD = "prescribed or held: set by construction, so it is no evidence"
 ORBIT_SENSITIVITY = "These are the orbit's own sensitivities, and need not equal the attractor's."
 NO_PROOF = "This is what the search found. There is no proof that the list is complete."
 

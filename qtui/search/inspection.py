@@ -12,7 +12,7 @@ from qtui.search.automatic_plan import make_plan
 from qtui.search.data_inspection import inspect_data
 from qtui.search.families import family_of
 from qtui.search.memory_guard import check_early, memory_needed
-from qtui.search.new_search import reference_for
+from qtui.search.motion import motion_for
 from qtui.search.starts import given_start
 
 
@@ -42,7 +42,10 @@ def inspect(problem: Problem, report: Report = silent, read: StartReader = read_
     }
     try:
         with numerics():
-            reference = reference_for(problem, dynamics, report)
+            motion = motion_for(problem, dynamics, report)
+            found |= {"motion": motion.as_json(), "warnings": found["warnings"] + motion.warnings}
+            if not (reference := motion.reference):
+                return found | {"message": str(motion.failure)}
             given = given_start(problem, dynamics, reference, read)
             plan = make_plan(problem.settings, dynamics, reference, given.period if given else None)
             attempts = recipes(problem.settings, family.strategy, cycle=plan.cycle)

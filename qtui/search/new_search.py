@@ -1,5 +1,6 @@
 """From a problem to a search that is ready for its first iteration."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from qtui.analysis.reference import Reference
@@ -26,7 +27,11 @@ def reference_for(problem: Problem, dynamics: Dynamics, report: Report = silent)
         report("compiling the equations and the integrator")
         return family.simulated_reference(report)
     report("reading the reference")
-    return family.reference_from(read_states(Path(problem.settings.reference), problem))
+    data = read_states(Path(problem.settings.reference), problem)
+    for drift in dynamics.drifts:  # A user's record has no row for a clock.
+        rows = drift._replace(direction=drift.direction[: len(data.states)])
+        data = replace(data, states=rows.removed(data.states))
+    return family.reference_from(data)
 
 
 def solver_for(

@@ -2,6 +2,9 @@
 
 from collections import defaultdict
 
+import numpy as np
+
+from qtui.analysis.motion import Motion
 from qtui.analysis.response.at_solution import SolutionSensitivity
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.exponents import ExponentStudy
@@ -14,14 +17,19 @@ from qtui.analysis.solutions.solution import Solution
 from qtui.analysis.solutions.steady import row_sizes
 from qtui.base.cpus import usable_cpus
 from qtui.base.errors import InputError
+from qtui.base.text import number
 from qtui.problems.problem import Problem
 from qtui.problems.question import Question, named
 from qtui.search.motion import motion_for
 from qtui.solver.loop import Loop
+from qtui.solver.newton.iteration import Outcome
+from qtui.solver.newton.spectrum import eigenvalues
+from qtui.solver.newton.steady_state import SteadyState
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 
 _MOST_DERIVATIVES = 10_000  # A larger table is slow to show, so it leaves out the variables.
+_MOST_ROWS_AFTER = 1000  # With more, the eigenvalues of a final steady state take seconds.
 _COMPILED_COST = 4000  # a dearer `Dynamics.cost` is that of Python, which threads do not speed up
 
 
@@ -46,19 +54,25 @@ def new_study(
             raise InputError("This orbit drifts. `qtui branch` gives the slopes of its means.")
         loop, exact = as_loop(loop, dynamics.space), True
     study: Study
+
+    def find_motion() -> Motion:
+        return motion_for(problem, dynamics, lambda activity: progress(activity, None))
+
     if question.kind == "lyapunov":
         if question.count and question.count > size:
             raise InputError(f"count is {question.count}, but there are only {size} exponents.")
-        attractor = _attractor(problem, dynamics, progress)
+        attractor = _attractor(motion := find_motion())
         study = ExponentStudy(attractor, question.count, seed, question.effort, progress)
+        study.notes += _after_the_chaos(motion, attractor)
     elif isinstance(loop, Solution):
-        request = Request(*_names(problem, dynamics, question), question.check)
+        request = Request(*_names(problem, dynamics, question), bool(question.check))
         kind = FieldAttractor if dynamics.space else Attractor
         at_rest = kind(dynamics, loop.states[:, :1], row_sizes(dynamics, loop.state), 0.0)
         study = SolutionSensitivity(loop, at_rest, request, seed, question.effort, progress)
+        motion = Motion(dynamics)  # A solution needs no simulation.
     else:
         names = _names(problem, dynamics, question)
-        attractor = _attractor(problem, dynamics, progress)
+        attractor = _attractor(motion := find_motion())
         threads = usable_cpus() if problem.settings.threads == "auto" else problem.settings.threads
         in_python = attractor.stiff or (problem.code and dynamics.cost >= _COMPILED_COST)
         request = Request(*names, question.check, question.unstable, 1 if in_python else threads)
@@ -66,19 +80,34 @@ def new_study(
         study = SensitivityStudy(attractor, request, seed, question.effort, progress, pieces)
         if not question.of and len(request.observables) < len(dynamics.observables):
             study.notes.append("The means of the variables are left out. Name them with --of.")
-    study.warnings += problem.notes
+    study.warnings += [*problem.notes, *motion.warnings]
+    study.warnings += motion.reference.long.notes if motion.reference else ()
+    study.findings = motion.facts
     return study
 
 
-def _attractor(problem: Problem, dynamics: Dynamics, progress: Progress) -> Attractor:
+def _attractor(motion: Motion) -> Attractor:
+    dynamics = motion.dynamics
     kind = FieldAttractor if isinstance(dynamics, FieldDynamics) else Attractor
-    motion = motion_for(problem, dynamics, lambda activity: progress(activity, None))
     if motion.reference:
         return kind.of(dynamics, motion.reference)
     if motion.kind == "steady":
         return kind.at_rest(dynamics, motion.states[:, 0])
     assert motion.failure
     raise motion.failure
+
+
+def _after_the_chaos(motion: Motion, attractor: Attractor) -> list[str]:
+    """Give the leading exponent of the steady state that transient chaos ends on, if it does."""
+    transient = motion.reference and motion.reference.transient
+    if not (transient and transient.end == "steady" and len(transient.final) <= _MOST_ROWS_AFTER):
+        return []
+    rest = attractor.at_rest(motion.dynamics, np.array(transient.final))
+    if rest.oscillation or rest.outcome is not Outcome.CONVERGED:
+        return []
+    state, steady = rest.states[:, 0], SteadyState.near(rest.dynamics, rest.states[:, 0])
+    leading = eigenvalues(steady, steady.pack(state)).real.max()
+    return [f"Once the chaos has ended, disturbances decay with the exponent {number(leading)}."]
 
 
 def _names(

@@ -10,8 +10,9 @@ def study_rows(summary: Json) -> list[Json]:
         return [{"number": k, "exponent": value, "error": error} for k, (value, error) in pairs]
     return [
         {"observable": observable, "parameter": parameter}
-        | {key: value for key, value in entry.items() if key != "check"}
+        | {key: value for key, value in entry.items() if key not in ("check", "trusted")}
         | {f"check_{key}": (entry["check"] or {}).get(key) for key in ("value", "error")}
+        | {f"trusted_{key}": (entry.get("trusted") or {}).get(key) for key in ("value", "error")}
         for observable, row in summary["sensitivities"].items()
         for parameter, entry in row.items()
     ]

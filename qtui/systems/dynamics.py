@@ -30,6 +30,23 @@ class Symmetry(NamedTuple):
     generator: Sparse  # (rows, rows)
 
 
+class Drift(NamedTuple):
+    """A shift that the equations do not feel, and whose motion has been taken out of them."""
+
+    variables: list[str]  # that it moves
+    direction: Array  # (rows,)
+    rhs: Callable[[Array], Array]  # of the equations as they were given
+
+    def rates(self, states: Array) -> Array:
+        """Return how fast each state would move along the direction: (states,)."""
+        return self.direction @ self.rhs(states) / (self.direction @ self.direction)
+
+    def removed(self, states: Array) -> Array:
+        """Move each state along the direction to where the first one is."""
+        along = self.direction @ (states - states[:, :1]) / (self.direction @ self.direction)
+        return states - np.outer(self.direction, along).astype(states.dtype)
+
+
 class Meter(NamedTuple):
     """A number at each state of a buffer, with its gradient, for a residual to hold."""
 
@@ -50,6 +67,8 @@ class Dynamics(ABC):
     fingerprint: str | None  # equal for equal equations; None if that cannot be known
     forcing_period: float | None = None
     space: Space | None = None  # the domain of fields
+    drifts: tuple[Drift, ...] = ()
+    can_hold_still = False  # whether `held_still` works, as it does on equations in a graph
     _angles: dict[int, float] = {}
 
     @property
@@ -112,6 +131,10 @@ class Dynamics(ABC):
             for row, period in self._angles.items():
                 states[row] -= period * np.floor(states[row] / period + 0.5)
         return states
+
+    def held_still(self, projector: Array) -> Self:
+        """Return the system g − Pg, where P, (variables, variables), acts on any fields' means."""
+        raise NotImplementedError
 
     @abstractmethod
     def with_parameters(self, values: Mapping[str, float]) -> Self: ...

@@ -68,7 +68,9 @@ class OdeDynamics(Dynamics):
         self, observables: list[str], parameters: list[str], stepping: Stepping
     ) -> RungeKutta:
         rates = self.rates(observables, parameters, stepping.scales[: self.dimension])
-        return RungeKutta(rates, stepping.scales, self.cost, stepping.stiff, stepping.tolerance)
+        return RungeKutta(
+            rates, stepping.scales, self.cost, stepping.stiff, stepping.tolerance, stepping.damping
+        )
 
     def rhs_along(self, count: int) -> Callable[[Array], Array]:
         """Return an `rhs` that is quicker for many calls of `count` states, from one thread."""

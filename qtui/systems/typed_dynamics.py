@@ -27,6 +27,8 @@ T = TypeVar("T")
 
 
 class TypedDynamics(OdeDynamics):
+    can_hold_still = True
+
     def __init__(self, model: Model, forcing_period: float | None = None) -> None:
         """If no `forcing_period` is given, it is read off the equations."""
         graph, equations = model.graph, model.equations
@@ -38,9 +40,6 @@ class TypedDynamics(OdeDynamics):
             roots, rate = forcing.with_clock(graph, model.time, equations + self._derived)
             equations, self._derived = [*roots[: len(equations)], rate], roots[len(equations) :]
             self._free = {**model.free, forcing.PERIOD: self.forcing_period}
-        self._equations = equations
-        self._built: dict[str, Any] = {}  # shared with the copies that have other parameters
-        self._constants: dict[Kernel, Array] = {}
         self.variables = model.variables
         self.observables = [*model.variables, *model.observables]
         self.parameters = model.parameters
@@ -48,6 +47,13 @@ class TypedDynamics(OdeDynamics):
             name for name in model.parameters if name in model.free.keys() - model.sizes
         ]
         self.initial = model.initial
+        self._adopt(equations)
+
+    def _adopt(self, equations: list[int]) -> None:
+        graph = self._graph
+        self._equations = equations
+        self._built: dict[str, Any] = {}  # shared with the copies that have other parameters
+        self._constants: dict[Kernel, Array] = {}
         degree = calculus.degrees(graph, equations)
         self.forced = [row for row, root in enumerate(equations) if degree[root] > 1]
         self.degree = max(degree[root] for root in equations)
@@ -55,6 +61,12 @@ class TypedDynamics(OdeDynamics):
         calls = sum(bool(node.operands) and node.operation.isidentifier() for node in nodes)
         self.cost = 0.15 * len(nodes) + 10 * calls  # Arithmetic is vectorised; sin or exp is not.
         self._structure = digest(nodes, equations)
+
+    def held_still(self, projector: Array) -> Self:
+        other, count = copy.copy(self), len(self.variables)
+        given, clock = self._equations[:count], self._equations[count:]
+        other._adopt(calculus.less_combinations(self._graph, given, projector, given) + clock)
+        return other
 
     @property
     def fingerprint(self) -> str:  # type: ignore[override]

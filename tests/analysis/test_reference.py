@@ -90,10 +90,10 @@ def test_stiffness_is_met_with_a_stiff_solver():
     [
         ('extends = "lorenz"\n[parameters]\nrho = 10', "equilibrium"),
         ('extends = "lorenz"\n[parameters]\nrho = 0.5', "equilibrium"),
-        ('extends = "lorenz"\n[parameters]\nrho = 22', "equilibrium"),
+        ('extends = "lorenz"\n[parameters]\nrho = 16', "equilibrium"),
         ('[equations]\nx = "1 + x^2"', "blow-up"),
         ('[equations]\nx = "2 + sin(x) + 1/(1 + x^2)"', "drift"),
-        ('extends = "van-der-pol"\n[equations]\nw = "x^2"', "drift"),
+        ('extends = "van-der-pol"\n[equations]\nw = "x^2 + 1/(1 + w^2)"', "drift"),
     ],
 )
 def test_unsuitable_dynamics_are_explained(text, reason):

@@ -8,7 +8,6 @@ from qtui.analysis import statistics
 from qtui.analysis.comparison import Comparison, ReferenceStatistics, Statistics
 from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.fields.resolution import resolution_warning
-from qtui.analysis.fields.runs import RUNS
 from qtui.analysis.pictures import COLUMNS, picture_span
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
@@ -38,7 +37,7 @@ class FieldStatistics(ReferenceStatistics):
 
     def details(self, compared: Comparison, period: float) -> Json:
         dynamics = self._dynamics
-        return {
+        return super().details(compared, period) | {
             "frame_step": float(self._frame_times(period)[1]),
             "profile_direction": dynamics.space.directions[dynamics.profile_axis].name,
             "profile_errors": self._profile_errors(compared.statistics),
@@ -117,15 +116,7 @@ class FieldStatistics(ReferenceStatistics):
         doubts, reference = super()._doubts(loop, of_loop, prescribed), self._reference
         if coarse := resolution_warning(self._dynamics.space, reference.fine.states):
             doubts["coarse-in-space"] = coarse
-        if reference.stopped:
-            doubts["transient"] = coded(
-                "transient",
-                "{stopped} of the reference's {runs} runs came to rest, so the chaos is "
-                "transient, and the reference mixes it with a steady state.",
-                stopped=int(reference.stopped),
-                runs=RUNS,
-            )
-        elif not reference.chaotic:
+        if not reference.chaotic:
             doubts["regular"] = coded(
                 "regular",
                 "The fields seem not to be chaotic here: two runs that began close together stayed "

@@ -1,6 +1,7 @@
 """The reference of a system of fields: a simulation, or snapshots from the user."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -8,8 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qtui.analysis import statistics
+from qtui.analysis.conservation import Function, Probe
+from qtui.analysis.fields.endings import MOST_VALUES
+from qtui.analysis.fields.first_integrals import candidates_of_fields
 from qtui.analysis.fields.runs import RUNS, FieldFlow, Runs
-from qtui.analysis.fields.simulation import MOST_VALUES, simulate
+from qtui.analysis.fields.simulation import simulate
 from qtui.analysis.metric import Metric, spreads
 from qtui.analysis.reference import Reference, cached_records, check_length
 from qtui.analysis.trajectory import Trajectory
@@ -21,7 +25,7 @@ from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.space import Sparse
 
-_CACHE_VERSION = 1  # Raise it when the simulation changes, so that old records are not used.
+_CACHE_VERSION = 2  # Raise it when the simulation changes, so that old records are not used.
 _RESOLVED = 2e-3  # the share of the energy that may lie above the automatic `max_frequency`
 _SIGNIFICANT = 4  # standard errors. There are many coefficients, and each could pass by chance.
 _SCALE_VALUES = 2_000_000  # enough for the standard deviation of a field, in 16 MB
@@ -39,7 +43,6 @@ class FieldReference(Reference):
     varying: Array = field(repr=False)  # the coefficients that a homogeneous mean may have
     step: float  # the integrator's time step
     chaotic: bool = True
-    stopped: int = 0  # how many of the runs came to rest
 
     @cached_property
     def _velocity_shares(self) -> tuple[Array, Array]:
@@ -65,7 +68,22 @@ class FieldReference(Reference):
         mean[self.varying] = np.where(abs(averages) < noise, 0.0, averages)
         return mean
 
-    def flow(self, dynamics: Dynamics) -> Any:
+    def is_chaotic(self, dynamics: Dynamics) -> bool:
+        """A simulation has twins among its runs. A user's snapshots need the test."""
+        return self.chaotic if self.simulated else super().is_chaotic(dynamics)
+
+    @property
+    def _row_sizes(self) -> Array:
+        """Each coefficient's own size keeps a probe smooth. Every mean must move, too."""
+        states = self.scattered(max(2, _SCALE_VALUES // len(self.varying))).astype(float)
+        sizes = np.maximum(states.std(1), 1e-6 * self.metric.scales)
+        sizes[self.conserved] = self.metric.scales[self.conserved]
+        return sizes
+
+    def _candidates(self, probe: Probe) -> Iterator[tuple[str, Function]]:
+        return candidates_of_fields(probe)
+
+    def _plain_flow(self, dynamics: Dynamics, tolerance: float) -> FieldFlow:
         assert isinstance(dynamics, FieldDynamics)
         return FieldFlow(dynamics, self.step)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from qtui.base.arrays import Array
 from qtui.base.cpus import usable_cpus
+from qtui.base.progress import still_working
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.codegen import LANES
 from qtui.systems.fields.dynamics import FieldDynamics
@@ -19,6 +20,7 @@ TOLERANCE = 3e-4
 
 _CALL_SECONDS = 3e-6  # the overhead for each sample of a run, beside its steps
 _THREADED_COST = 2e3  # the nominal nanoseconds of a right-hand side from which threads pay
+_UNBROKEN_SECONDS = 0.25  # the most nominal work between two chances to stop
 _HALVINGS = 12  # of a step. A shorter one than that would be too costly to use.
 
 
@@ -30,6 +32,7 @@ class Runs:
         threads = min(RUNS // LANES, usable_cpus()) if dynamics.cost > _THREADED_COST else 1
         self._pool = ThreadPool(threads)
         self._integrator = lru_cache(8)(self._new_integrator)
+        self.steps = 0  # that have been taken
 
     @property
     def nominal_seconds(self) -> float:
@@ -37,12 +40,29 @@ class Runs:
         return 1e-9 * 4 * RUNS * (self.dynamics.cost + 20 * len(self.dynamics.variables))
 
     def _new_integrator(self, step: float, group: int) -> Etdrk4:
+        still_working()
         return self.dynamics.integrator(step)
 
     def sample(self, states: Array, step: float, steps: int, count: int = 1) -> Array:
         """The states after every so many `steps`: (coefficients, runs, count)."""
+        unbroken = max(1, int(_UNBROKEN_SECONDS / self.nominal_seconds))
+        if steps * count <= unbroken:
+            return self._sample(states, step, steps, count)
         out = np.empty((*states.shape, count))
-        groups = [self._integrator(step, k) for k in range(-(-states.shape[1] // LANES))]
+        together = max(1, unbroken // steps)
+        for first in range(0, count, together):
+            for done in range(0, steps, unbroken):
+                still_working()
+                shape = min(unbroken, steps - done), min(together, count - first)
+                out[:, :, first : first + together] = part = self._sample(states, step, *shape)
+                states = part[:, :, -1]
+        return out
+
+    def _sample(self, states: Array, step: float, steps: int, count: int) -> Array:
+        out, shared = np.empty((*states.shape, count)), self._pool.threads == 1
+        numbers = range(-(-states.shape[1] // LANES))
+        groups = [self._integrator(step, 0 if shared else k) for k in numbers]
+        self.steps += steps * count
 
         def work(first: int, last: int) -> None:
             for k in range(first, last):
@@ -56,8 +76,15 @@ class Runs:
 
     def sizes(self, states: Array) -> Array:
         """The root mean square of each field."""
-        squares = (states**2).reshape(len(self.dynamics.variables), -1).sum(1)
+        with np.errstate(over="ignore"):  # A trial step may have blown up.
+            squares = (states**2).reshape(len(self.dynamics.variables), -1).sum(1)
         return np.sqrt(squares / states[0].size)
+
+    def oscillation(self, states: Array, changes: Array) -> float:
+        """Return the time scale of the quickest field, from states and their fluctuations."""
+        spread, speed = self.sizes(changes), self.sizes(self.dynamics.rhs(states))
+        moving = (spread > 1e-5 * self.sizes(states)) | (spread == spread.max())
+        return float((math.tau * spread / speed)[moving].min())
 
     def errors(self, states: Array, step: float) -> tuple[float, float]:
         """Return a step's error, in units of `TOLERANCE`, and the fields' relative change in it.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qtui.analysis.fields.estimate import Estimate
 from qtui.analysis.fields.resolution import coarsest
 from qtui.analysis.fields.runs import RUNS, Runs
 from qtui.analysis.survey import EquilibriumError
@@ -18,6 +19,8 @@ _STEPS = 24  # between two checks of the step
 _NOISE = 1e-2  # with the tenth below, a thousandth of a field: too little to change its fate
 _SECONDS = 60.0  # the nominal work for the transient
 _MOST_STEPS = 200_000  # bounds the wait for a small system, whose work is mostly overhead
+_LARGE, _VERY_LARGE = 0.005, 0.03  # nominal seconds for a step: of 25 and of 55 modes in a plane
+_HOPELESS = 256  # times the tolerance. Halving a step twice divides its error by no more.
 _BLOWN_UP = 1e12  # times the first size, which leaves room to grow from a tiny start
 _SETTLED = 0.15  # the relative change of size and speed between windows that chaos itself makes
 
@@ -44,21 +47,22 @@ def first_states(runs: Runs) -> Array:
 def survey(runs: Runs, report: Report, visits: Visits) -> Survey:
     """Run in ever longer windows, until two in turn have the same size and speed."""
     dynamics, states, step, time = runs.dynamics, first_states(runs), 1.0, 0.0
+    budget = max(10_000, min(_MOST_STEPS, _SECONDS / runs.nominal_seconds)) / _STEPS
+    report(_activity(time, Estimate(runs), budget, runs))
     if not np.isfinite(dynamics.rhs(states)).all():
         raise UnsuitableError(
             "The equations are not a finite number at the start. Give an [initial] state that lies "
             "well inside the domain of their functions.",
             "not-finite",
         )
-    first = runs.sizes(states).max()
-    budget = max(10_000, min(_MOST_STEPS, _SECONDS / runs.nominal_seconds)) / _STEPS
+    first, estimate = runs.sizes(states).max(), Estimate(runs)
     windows: list[Array] = []  # the size and the speed of each field
     pieces, done = 16, 0
     while done < budget:
         began, total, squares, speeds = time, 0.0 * states, 0.0 * states, 0.0
         origin = states
-        for _ in range(pieces):
-            report(f"simulating the reference: the transient, t = {number(time, 3)}")
+        for piece in range(pieces):
+            report(_activity(time, estimate, max(budget - done, pieces) - piece, runs))
             states, taken, step = _checked_piece(runs, states, step, time)
             time += _STEPS * taken
             visits.add(_STEPS * taken, states[:, :, None])
@@ -90,6 +94,12 @@ def survey(runs: Runs, report: Report, visits: Visits) -> Survey:
     return Survey(states, step, oscillation)
 
 
+def _activity(time: float, estimate: Estimate, pieces: float, runs: Runs) -> str:
+    """A small system settles long before its budget is spent, so only a large one is told it."""
+    left = estimate.words(pieces * _STEPS, ", up to {} more") * (runs.nominal_seconds > _LARGE)
+    return f"simulating the reference: the transient, t = {number(time, 3)}{left}"
+
+
 def _checked_piece(
     runs: Runs, states: Array, step: float, time: float
 ) -> tuple[Array, float, float]:
@@ -100,7 +110,9 @@ def _checked_piece(
             later = runs.sample(states, step, _STEPS)[:, :, 0]
             if runs.errors(later, step)[0] < 30:
                 return later, step, step * (2 if error < 1 / 12 and change < 0.25 else 1)
-        step /= 2
+        # Each new step size takes a large field a second to prepare, so it skips those that fail.
+        hopeless = runs.nominal_seconds > _VERY_LARGE and error > _HOPELESS
+        step /= 8 if hopeless else 2
         if step < 1e-9 * time:
             break
     raise blow_up(runs, states, time)

@@ -3,15 +3,18 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import scipy
 
 from qtui.analysis.drive import find_drive
+from qtui.analysis.escape import ChaoticRegion, Simulator
 from qtui.analysis.reference import Reference
 from qtui.analysis.survey import TOLERANCE
+from qtui.analysis.transient import SurvivingFlow, Transient
 from qtui.base.arrays import Array, thinned
+from qtui.base.errors import UnsuitableError
 from qtui.solver.loop import whole_turns
 from qtui.solver.newton.iteration import Newton, Outcome
 from qtui.solver.newton.linear_solvers import Direct
@@ -30,18 +33,8 @@ _CONSTANT = 1e-6  # A spread or a rate below this share of its kind's size is nu
 _STIFF = 600  # the fastest rate times an oscillation, beyond which simulations are implicit,
 _EXPLICIT = 3000  # and up to which explicit steps are still the cheaper ones for tangents
 _CYCLE_TOLERANCE = 1e-8  # On a cycle there is no scatter, so the steps' error is all the error.
+_MOST_ROWS_AT_REST = 4000  # The eigenvalues of a larger dense Jacobian would take minutes.
 _COARSE_TOLERANCE, _LARGE = 1e-4, 16  # With more rows, a scatter of per cents hides coarse steps.
-
-
-class Simulator(Protocol):
-    """The part of `Flow` that the integrator of fields has too."""
-
-    seconds: float
-
-    @property
-    def dynamics(self) -> Dynamics: ...
-
-    def shoot(self, starts: Array, step: float, count: int = 1, budget: float = 1e6) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -59,6 +52,7 @@ class Attractor:
     drive: tuple[int, ...] = ()  # the rows that nothing else moves, and that keep the time
     step: float = math.inf  # the longest that an integrator without error control may take
     outcome: Outcome = Outcome.CONVERGED  # of Newton's method, at an equilibrium
+    escape: tuple[ChaoticRegion, Transient] | None = None  # if the chaos is transient
 
     @classmethod
     def of(cls, dynamics: Dynamics, reference: Reference) -> Self:
@@ -73,6 +67,7 @@ class Attractor:
             reference.cycle,
             reference.stiff,
             tuple(drive) if len(drive) < dynamics.dimension else (),
+            escape=reference.transient and (reference.region(dynamics), reference.transient),
         )
 
     @classmethod
@@ -84,6 +79,12 @@ class Attractor:
         if period := dynamics.forcing_period:
             clock = (len(state) - 1,)
             return cls(dynamics, state[:, None], np.ones(len(state)), period, period, drive=clock)
+        if len(state) > _MOST_ROWS_AT_REST:
+            raise UnsuitableError(
+                f"The system settles on a steady state, whose response takes a dense matrix of "
+                f"{len(state):,} rows. The limit is {_MOST_ROWS_AT_REST:,}: use fewer modes.",
+                "too-large",
+            )
         problem = SteadyState.near(dynamics, state)
         newton = Newton(problem, problem.pack(state), Direct(least_norm=True))
         outcome, states = newton.run(), problem.unpack(newton.unknowns)[0][:, None]
@@ -144,7 +145,8 @@ class Attractor:
 
     def flow(self, changes: dict[str, float] | None = None) -> Simulator:
         """Make a simulator, with some parameters changed."""
-        return self._simulator(self.dynamics.with_parameters(changes) if changes else self.dynamics)
+        flow = self._simulator(self.dynamics.with_parameters(changes) if changes else self.dynamics)
+        return SurvivingFlow(flow, *self.escape) if self.escape else flow
 
     def _simulator(self, dynamics: Dynamics) -> Simulator:
         return Flow(dynamics, TOLERANCE, stiff=self.stiff)
@@ -176,7 +178,10 @@ class Attractor:
         """Take the whole turns off the angles and the clock."""
         return states - whole_turns(states, self.dynamics.moduli[:, None])
 
-    def propagator(self, observables: list[str], parameters: list[str]) -> Propagator:
+    def propagator(
+        self, observables: list[str], parameters: list[str], *, halvings: int = 0
+    ) -> Propagator:
+        """Make the integrator of tangents. Its steps are shortened by about so many `halvings`."""
         # The looser bound on the integrals keeps a jump in an observable from stalling the steps.
         scales = np.append(self.scales, 100 * self.segment * self.spreads(observables))
         stepping = Stepping(scales, stiff=self.implicit, step=self.step)
@@ -184,6 +189,12 @@ class Attractor:
             stepping = stepping._replace(tolerance=_CYCLE_TOLERANCE)
         elif not self.cycle and parameters and len(self.scales) > _LARGE:
             stepping = stepping._replace(tolerance=_COARSE_TOLERANCE)
+        if halvings:  # An explicit step's error goes as the fifth power of its size.
+            halved = {
+                "step": stepping.step / 2**halvings,
+                "damping": stepping.damping / 2**halvings,
+            }
+            stepping = stepping._replace(tolerance=stepping.tolerance / 32**halvings, **halved)
         return self.dynamics.propagator(observables, parameters, stepping)
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtui.analysis.response.attractor import Attractor, Simulator
+from qtui.analysis.escape import SAMPLES, Simulator
+from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.estimates import taper
-from qtui.analysis.simulation import SAMPLES
 from qtui.base.arrays import Array
 from qtui.systems.integrator import IntegrationError
 
@@ -20,12 +20,16 @@ MATCHES, CLOSE = 0.03, 0.15
 """The largest relative differences that earn these verdicts."""
 
 _RUNS = 8  # at each offset; their scatter gives the noise
-_SECONDS = 4.0  # of nominal work for each parameter
+SECONDS = 4.0
+"""The nominal work for each parameter, at an effort of 1."""
+_OVERHEAD = 0.3  # seconds for each parameter, in which its ten systems are made ready
 _FIRST_LENGTH = 100  # oscillations in a run, which are enough to see how much longer it must be
 _MOST_LONGER = 3000.0  # times as long as the one before, since that only roughly foretells the work
 _WORTHWHILE = 1.5  # A run that is less than so many times as long gains too little.
 _ATTEMPTS, _HALVINGS = 10, 3  # the most simulations, and the most that halve the step for curvature
 _SETTLING = 200  # samples at the start of a run, while it adjusts to the changed parameter
+_CUBIC = np.array([-1.0, 2.0, 0.0, -2.0, 1.0]) / 1.5  # picks the cubic term out of the averages,
+_CUBIC_SLOPE = 0.85  # of which this share goes into the slope of a line through them
 _WANTED = 0.005  # relative error, which is well within `MATCHES`
 _MISFIT = 14.0  # χ² with two degrees of freedom exceeds it once in a thousand times
 _SIGNIFICANT = 3  # standard errors
@@ -74,9 +78,13 @@ class Fit:
 
     @property
     def errors(self) -> Array:
-        """The slopes' errors, widened by as much as the averages stray from the parabola."""
-        widening = np.sqrt(np.maximum(1, self.misfit / 2))
-        return widening * self.noise / (np.linalg.norm(OFFSETS) * self.step)
+        """The slopes' errors, widened by as much as the averages stray from the parabola.
+
+        A cubic term biases a slope, so what of it stands out from the noise is added.
+        """
+        scatter = np.sqrt(np.maximum(1, self.misfit / 2)) * self.noise / np.linalg.norm(OFFSETS)
+        cubic = (_CUBIC @ self.means) ** 2 - 4 * (_CUBIC @ _CUBIC) * self.noise**2
+        return np.sqrt(scatter**2 + _CUBIC_SLOPE**2 * np.maximum(cubic, 0)) / self.step
 
 
 def verdict(value: float, error: float, check: float, check_error: float, natural: float) -> str:
@@ -93,6 +101,31 @@ def verdict(value: float, error: float, check: float, check_error: float, natura
     return "differs" if gap > CLOSE * size and gap > chance else "unclear"
 
 
+def least_seconds(attractor: Attractor) -> float:
+    """Estimate the nominal work of the shortest check of one parameter that is of any use."""
+    flow, interval = attractor.flow(), _interval(attractor)
+    count = _first_chunk(attractor)
+    try:
+        flow.shoot(attractor.states[:, :1], interval, count, budget=_CHUNK_BUDGET)
+    except IntegrationError:
+        return np.inf
+    samples = _SETTLING + _FIRST_LENGTH * attractor.oscillation / interval
+    return _OVERHEAD + 2 * len(OFFSETS) * _RUNS * samples * flow.seconds / count
+
+
+def _interval(attractor: Attractor) -> float:
+    """The time between samples. It is shorter on a cycle, where no noise hides its error."""
+    return attractor.oscillation / SAMPLES / (4 if attractor.cycle else 1)
+
+
+def _first_chunk(attractor: Attractor) -> int:
+    """Each chunk of transient chaos looks ahead for an escape, so it must be longer than that."""
+    if not attractor.escape:
+        return 32
+    transient = attractor.escape[1]
+    return round(4 * (transient.decay + transient.parting) / _interval(attractor))
+
+
 def parameter_size(values: list[float], slopes: Array, spreads: Array) -> float:
     """A parameter's value or, if that is zero, the change that moves an average by its spread."""
     steepest = np.nan_to_num(abs(slopes) / spreads).max()
@@ -107,7 +140,7 @@ class Check:
     observables: list[str]
     members: list[str]  # the parameters that move together
     seed: list[int]
-    effort: float
+    seconds: float  # of nominal work
     threads: int
     tick: Callable[[float], None]  # takes the share of the work that is done
 
@@ -118,7 +151,7 @@ class Check:
         """
         attractor, spreads = self.attractor, self.attractor.spreads(self.observables)
         values = [attractor.dynamics.parameters[name] for name in self.members]
-        size, budget = parameter_size(values, slopes, spreads), self.effort * _SECONDS
+        size, budget = parameter_size(values, slopes, spreads), self.seconds
         steepest = np.nan_to_num(abs(slopes) / spreads).max() + 1e-300
         step = min(_LONGEST_STEP * size, max(_FIRST_MOVE / steepest, _SHORTEST_STEP * size))
         step *= 1.0 if attractor.motion == "aperiodic" else _WITHOUT_CHAOS
@@ -158,7 +191,7 @@ class Check:
             for by in np.repeat(step * OFFSETS, _RUNS // attractor.runs_together)
         ]
         for flow in flows:  # This compiles what the runs need, before there are threads.
-            first = flow.shoot(attractor.states[:, :1], self._interval, budget=_CHUNK_BUDGET)
+            first = flow.shoot(attractor.states[:, :1], _interval(attractor), budget=_CHUNK_BUDGET)
             flow.dynamics.measure(self.observables, first)
         stop, shares = threading.Event(), np.zeros(len(flows))
 
@@ -183,11 +216,6 @@ class Check:
         floor = 1e-7 * self.attractor.spreads(self.observables)  # the integrator's error
         return Fit(step, length, runs.mean(1), noise + floor), sum(work for _, work in results)
 
-    @property
-    def _interval(self) -> float:
-        """The time between samples. It is shorter on a cycle, where no noise hides its error."""
-        return self.attractor.oscillation / SAMPLES / (4 if self.attractor.cycle else 1)
-
     def _runs(
         self,
         flow: Simulator,
@@ -198,14 +226,14 @@ class Check:
     ) -> tuple[Array, float]:
         """The averages of a group of runs, (runs, observables), and the work that they took."""
         attractor, shape = self.attractor, (len(self.observables), self.attractor.runs_together)
-        count = round(length * attractor.oscillation / self._interval)
+        count = round(length * attractor.oscillation / _interval(attractor))
         weights = np.append(np.zeros(_SETTLING), taper(count, periodic=bool(attractor.cycle)))
         states, means = attractor.starts(shape[1], rng), np.zeros(shape)
-        first, chunk = 0, 32
+        first, chunk = 0, _first_chunk(attractor)
         while first < len(weights) and not stop.is_set():
             chunk_weights, before = weights[first : first + chunk], flow.seconds
             samples = len(chunk_weights)
-            path = flow.shoot(states, self._interval, samples, budget=_CHUNK_BUDGET)
+            path = flow.shoot(states, _interval(attractor), samples, budget=_CHUNK_BUDGET)
             values = flow.dynamics.measure(self.observables, path).reshape(*shape, -1)
             states = attractor.unwound(path[:, samples - 1 :: samples])
             means, first = means + values @ chunk_weights, first + chunk

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from qtui.analysis.response.attractor import Attractor
-from qtui.analysis.response.directions import DENSE, SMALL, growth
+from qtui.analysis.response.convergence import bias_weights, corrected
+from qtui.analysis.response.directions import DENSE, SMALL, Stretches, growth
 from qtui.analysis.response.estimates import plain_mean
 from qtui.analysis.response.study import Progress, Study
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.warning import coded, warning_keys
+from qtui.solver.newton.spectrum import log_eigenvalues
 from qtui.systems.tangents.propagator import Propagator
 
 _RANGE = 20.0  # the logarithm of the most that a direction may fall behind in one segment
@@ -22,10 +25,10 @@ _UNRESOLVED = coded(
 _SHORTEST = 2**-10  # of the usual segment; a shorter one would cost too much
 _LOST = 1.5 * _RANGE  # A direction that falls so far behind is rounding error,
 _OFTEN = 0.01  # and its exponent is not reported if that happens in this share of the segments.
-_FEWEST, _FIRST_COUNT = (
-    8,
-    16,
-)  # exponents of a large system: the least reported, and the first tried
+_FEWEST, _FIRST_COUNT = 8, 16  # exponents of a large system: the least reported, the first tried
+_CLOSED = 1e-5  # standard deviations: the largest gap in a turn of a cycle that is taken alone
+_SETTLING_SHARE = 0.05  # A stretch begins to count where its weights have reached this sum.
+_ROUNDING = 1e-13  # of the largest entry of a Jacobian, with a margin for its long sums
 _MARGIN = 0.3  # of the positive exponents' sum, by which a short, noisy trial must pass zero
 _SIGNIFICANT = 3  # standard errors
 _SUM_MISMATCH = 0.01  # of the sum of the exponents' sizes, by which it may miss the divergence
@@ -48,29 +51,80 @@ class ExponentStudy(Study):
         attractor = self.attractor
         propagator = attractor.propagator([], [])
         if not attractor.oscillation:
-            matrix = attractor.jacobian()
-            rates = np.sort(np.linalg.eigvals(matrix).real)[::-1][: self._count]
-            self.saved["samples"] = np.append(rates, np.trace(matrix))[None]
+            rates, errors = at_equilibrium(attractor)
+            self.saved["samples"] = np.append(rates[: self._count], np.trace(attractor.jacobian()))[
+                None
+            ]
+            self.saved["step errors"] = errors[: self._count]
             yield
             return
         self._check_for_jumps(propagator, np.zeros(0))
         if "plan" not in self.saved:
-            self._choose_plan(propagator, *self._segment_and_count(propagator))
+            duration, count, logs = self._segment_and_count(propagator)
+            if self._by_floquet(duration):
+                yield
+                return
+            if not attractor.implicit:
+                finer = self._trial_growth(
+                    attractor.propagator([], [], halvings=1), duration, count
+                )
+                self.saved["step errors"] = abs((finer - logs).mean(0)) / duration
+            self._choose_plan(propagator, duration, count)
 
         def work(numbers: range, tick: Callable[[float], None]) -> Array:
             plan, stretches = self.plan, self._stretches(propagator, numbers, tick)
-            whole = plan.directions == self._size
+            whole, weights = plan.directions == self._size, self._weights()
             logs, divergence = growth(stretches, self._free, plan.directions, with_divergence=whole)
             lost = (_lag(logs) > _LOST).mean(1, keepdims=True) > _OFTEN
-            columns = np.dstack(
-                [np.where(np.maximum.accumulate(lost, 2), np.nan, logs), divergence]
-            )
-            return self._weights() @ columns / plan.duration
+            logs = np.where(np.maximum.accumulate(lost, 2), np.nan, logs)
+            # A row holds a stretch's exponents, its divergence, and the exponents' biases.
+            means = weights @ np.dstack([logs, divergence])
+            rows = np.hstack([means, bias_weights(weights) @ logs]) / plan.duration
+            return rows[:, : self.saved.get("samples", rows).shape[1]]  # Format 2 has no biases.
 
         yield from self._batches("following tangents", work)
 
-    def _segment_and_count(self, propagator: Propagator) -> tuple[float, int]:
-        """Shorten the segments until the last direction stays above the first one's rounding."""
+    def _by_floquet(self, duration: float) -> bool:
+        """Take a cycle's exponents from the eigenvalues of one turn, if it closes well enough.
+
+        That is done from two states and with two sizes of step, whose difference gives the error.
+        """
+        attractor, free, rows = self.attractor, self._free, []
+        if not attractor.cycle or attractor.implicit or len(free) > SMALL:
+            return False
+        segments, count = round(attractor.cycle / duration), self._count or self._size
+        for k, points in enumerate(
+            attractor.stretches(2, segments, duration, [self.seed]).swapaxes(0, 1)
+        ):
+            gap = attractor.unwound(points[:, -1:] - points[:, :1])[:, 0] / attractor.scales
+            if not abs(gap).max() < _CLOSED:
+                return False
+            stretches = Stretches(
+                attractor.propagator([], [], halvings=1 + k),
+                points[:, None],
+                duration,
+                attractor.scales,
+                lambda share: self.progress("following tangents round the cycle", None),
+            )
+            groups = stretches.at_once(len(free))
+            maps = stretches.push_all(groups, np.eye(len(free)))[0][:, free][:, :, free]
+            logs = np.sort(log_eigenvalues(maps).real)[::-1][:count]
+            volume = sum(part.divergence().sum() for _, part in groups)
+            rows.append(
+                np.append(logs, volume if count == self._size else np.nan) / attractor.cycle
+            )
+        self._set_plan(2, segments, duration, count)
+        self.saved |= {
+            "samples": np.array(rows),
+            "step errors": np.full(count, _CLOSED / attractor.cycle),
+        }
+        return True
+
+    def _segment_and_count(self, propagator: Propagator) -> tuple[float, int, Array]:
+        """Shorten the segments until the last direction stays above the first one's rounding.
+
+        Return their duration, the number of directions, and the last trial's growth.
+        """
         attractor, size = self.attractor, self._size
         small = size <= (SMALL if attractor.damps_strongly else DENSE)
         duration, count = attractor.segment, self._count or (size if small else _FIRST_COUNT)
@@ -87,28 +141,42 @@ class ExponentStudy(Study):
                     continue
             shortest = duration <= _SHORTEST * attractor.segment
             if attractor.implicit or shortest or not lag[:count].max() > _RANGE:
-                return duration, count
+                return duration, count, logs[:, :count]
             duration /= 2
 
     def summary(self) -> Json:
         if "samples" not in self.saved:
             return self._facts()
-        samples, divergence = self.saved["samples"][:, :-1].copy(), self.saved["samples"][:, -1]
-        notes, lost = [], np.isnan(samples).any(0)
-        if samples.shape[1] == self._size and lost.sum() == 1:
+        rows, attractor = self.saved["samples"], self.attractor
+        count = self.plan.directions if attractor.oscillation else rows.shape[1] - 1
+        samples, divergence, biases = rows[:, :count].copy(), rows[:, count], rows[:, count + 1 :]
+        systematic = np.nan_to_num(self.saved.get("step errors", np.zeros(count)))
+        if biases.size:
+            settling = self.plan.duration * np.cumsum(self._weights()).searchsorted(_SETTLING_SHARE)
+            samples, bias = corrected(samples, biases, settling, whole=count == self._size)
+            systematic = np.hypot(systematic, bias)
+        notes, lost = list(self.notes), np.isnan(samples).any(0)
+        if count == self._size and lost.sum() == 1:
             samples[:, -1] = divergence - samples[:, :-1].sum(1)
+            systematic[-1] = np.linalg.norm(systematic[:-1])
             notes.append("The last exponent is too damped to follow: it is from the divergence.")
         elif lost.any():
             notes.append(f"The last {lost.sum()} exponent(s) are too damped to measure.")
-        samples = samples[:, np.argsort(-samples.mean(0), kind="stable")]
+        order = np.argsort(-samples.mean(0), kind="stable")
+        samples = samples[:, order]
         exponents, errors = plain_mean(samples)
-        if oscillation := self.attractor.oscillation:
-            floor = _CYCLE_ERROR if self.attractor.cycle else _CHAOS_ERROR
-            floor = _IMPLICIT_ERROR if self.attractor.implicit else floor
-            errors = np.hypot(errors, floor / oscillation + _RELATIVE_ERROR * abs(exponents))
-        facts, total = self._facts(), exponents.sum()
-        if abs(total - divergence.mean()) > _SUM_MISMATCH * abs(exponents).sum():
-            facts |= warning_keys([*self.warnings, _UNRESOLVED])
+        errors = np.hypot(errors, systematic[order])
+        facts, miss = self._facts(), np.nan_to_num(abs(exponents.sum() - divergence.mean()))
+        if attractor.oscillation:
+            floor = _CYCLE_ERROR if attractor.cycle else _CHAOS_ERROR
+            floor = _IMPLICIT_ERROR if attractor.implicit else floor
+            errors = np.hypot(
+                errors, floor / attractor.oscillation + _RELATIVE_ERROR * abs(exponents)
+            )
+            # What the sum misses of the divergence is an error too, mostly of the largest rates.
+            errors = np.hypot(errors, miss * np.nan_to_num(exponents**2 / (exponents**2).sum()))
+            if miss > _SUM_MISMATCH * abs(exponents).sum() + floor / attractor.oscillation:
+                facts |= warning_keys([*self.warnings, _UNRESOLVED])
         dimension, error = _dimension(samples, errors, self._size)
         if math.isnan(dimension):
             notes.append("The dimension needs more exponents. Raise --count, or leave it out.")
@@ -122,6 +190,21 @@ class ExponentStudy(Study):
             "divergence": float(divergence.mean()) if len(exponents) == self._size else None,
             "notes": notes,
         }
+
+
+def at_equilibrium(attractor: Attractor) -> tuple[Array, Array]:
+    """Return the real parts of the eigenvalues, largest first, and their errors.
+
+    An error is the change under rounding, another difference step, and what Newton's method left.
+    """
+    matrix, state, moving = attractor.jacobian(), attractor.states.copy(), attractor.moving
+    # At a degenerate root, a step of Newton's method goes only a part of the way.
+    state[moving] -= 3 * np.linalg.lstsq(matrix, attractor.dynamics.rhs(state)[moving], 1e-13)[0]
+    nearby = replace(attractor, states=state, scales=2 * attractor.scales).jacobian()
+    rounding = _ROUNDING * abs(matrix).max(initial=0.0)
+    nearby += rounding * np.random.default_rng(0).standard_normal(matrix.shape)
+    rates, others = (np.sort(np.linalg.eigvals(each).real)[::-1] for each in (matrix, nearby))
+    return rates, abs(rates - others) + rounding
 
 
 def _lag(logs: Array) -> Array:

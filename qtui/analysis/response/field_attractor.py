@@ -31,7 +31,10 @@ class FieldAttractor(Attractor):
         assert isinstance(reference, FieldReference)
         states = reference.scattered(min(SCATTERED_STATES, _MOST_VALUES // dynamics.dimension))
         scales, oscillation = reference.metric.scales, reference.oscillation
-        return cls(dynamics, states.astype(float), scales, oscillation, step=reference.step)
+        escape = reference.transient and (reference.region(dynamics), reference.transient)
+        return cls(
+            dynamics, states.astype(float), scales, oscillation, step=reference.step, escape=escape
+        )
 
     @staticmethod
     def _scales_at_rest(state: Array) -> Array:

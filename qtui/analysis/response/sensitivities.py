@@ -1,10 +1,11 @@
-"""The derivatives of averages by parameters, with their errors and, if asked for, a check."""
+"""The derivatives of averages by parameters, with their errors and a check by simulations."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
+import scipy
 
 from qtui.analysis.response import check, unstable
 from qtui.analysis.response.attractor import Attractor
@@ -22,6 +23,8 @@ from qtui.systems.tangents.propagator import Propagator
 CHECKED_MEMBERS = 8
 """A larger family is checked only as a whole, since each member takes separate simulations."""
 
+_QUICK_CHECK = 12.0  # nominal seconds for all parameters, in a check that was not asked for
+_SINGULAR = 1e-9  # of the largest singular value of an equilibrium's Jacobian
 _DECAY = 0.1  # e-foldings in a segment; the directions that are left out decay faster
 _SPARE = 4  # directions beyond the slow ones, which a short trial may have miscounted
 _PERIODIC_SLACK = 1e-6  # On a cycle no directions touch, so `SLACK` would only add a bias.
@@ -36,6 +39,12 @@ _NEUTRAL = coded(
     "Besides the flow's own, a direction hardly grows or decays. If a quantity is conserved, "
     "averages depend on the start, and these derivatives do not hold that fixed.",
 )
+_CONTINUUM = coded(
+    "neutral",
+    "The equilibrium is one of a continuum, or at a bifurcation, and no sum of the variables is "
+    "conserved that would pick it out. Trust only the simulations.",
+)
+_NOT_CHECKED = "They were not checked, since that would take over {}. Ask for it with --check."
 _DEFECTS = "The loop does not obey the equations exactly, which adds a bias of its own."
 _UNRESOLVED = (
     "No unstable contribution was added. It needs a simulation of a small system with at most "
@@ -48,7 +57,7 @@ class Request:
     observables: list[str]
     parameters: list[str]
     families: dict[str, list[str]] = field(default_factory=dict)  # with all their members
-    check: bool = False
+    check: bool | None = False  # None asks for a check only if it is quick
     unstable: bool = False
     threads: int = 1
 
@@ -82,16 +91,29 @@ class SensitivityStudy(Study):
             if "plan" not in self.saved:
                 self._make_plan(propagator)
             yield from self._batches("solving for the response", self._work(propagator))
-        if request.check:
+        if request.check is not False:
             yield from self._checks()
         yield
 
     def _at_equilibrium(self, propagator: Propagator) -> Array:
-        """Differentiate g = 0 implicitly, by one adjoint solve for each observable."""
+        """Differentiate g = 0 implicitly, by one adjoint solve for each observable.
+
+        Where the Jacobian is singular, the sums of variables that it conserves are held fixed.
+        """
         size, count = len(self.attractor.scales), len(self._request.observables)
         rows = propagator.rates.pull(self.attractor.states, np.eye(size + count)[:, None])[:, 0].T
         free = np.flatnonzero(self._free)
-        weights = np.linalg.lstsq(rows[np.ix_(free, free)].T, rows[size:, free].T)[0].T
+        scales = self.attractor.scales[free]
+        matrix = rows[np.ix_(free, free)] * scales / scales[:, None]
+        sums = scipy.linalg.null_space(matrix.T, _SINGULAR).T
+        if len(sums) > len(self.attractor.dynamics.symmetries):
+            moved = self.attractor.states * np.linspace(0.7, 0.9, size)[:, None] + 0.1
+            rates = self.attractor.dynamics.rhs(moved)[free, 0] / scales
+            if not abs(sums @ rates).max() <= 1e-6 * abs(rates).max():
+                self.warnings.append(_CONTINUUM)
+                self._undefined[:] = True
+        matrix = matrix + (abs(matrix).max() or 1.0) * sums.T @ sums
+        weights = np.linalg.lstsq(matrix.T, (rows[size:, free] * scales).T)[0].T / scales
         return rows[size:, size:] - weights @ rows[free, size:]
 
     def _find_undefined(self, propagator: Propagator) -> None:
@@ -190,6 +212,17 @@ class SensitivityStudy(Study):
         families = request.families.values()
         large = {name for family in families if len(family) > CHECKED_MEMBERS for name in family}
         wanted = [k for k, (name, _) in enumerate(self._columns) if name not in large]
+        attractor, seconds = self.attractor.with_time_scale(), check.SECONDS
+        if request.check is None:
+            if self._pieces and self._pieces.whole:  # Simulations do not follow an unstable orbit.
+                return
+            least = len(wanted) * check.least_seconds(attractor)
+            if least > _QUICK_CHECK * max(1.0, self.effort):
+                if self.attractor.motion == "aperiodic":
+                    wait = f"{least // 60:.0f} min" if 120 < least < np.inf else "a few seconds"
+                    self.notes.append(_NOT_CHECKED.format(wait))
+                return
+            seconds = min(seconds, _QUICK_CHECK / len(wanted))
         for done, k in enumerate(wanted):
             name, members = self._columns[k]
 
@@ -199,8 +232,8 @@ class SensitivityStudy(Study):
             if f"check {k}" not in self.saved:
                 tick(0.0)
                 self.saved[f"check {k}"] = check.Check(
-                    self.attractor.with_time_scale(), request.observables, members,
-                    [self.seed, 2**32, k], self.effort, request.threads, tick,
+                    attractor, request.observables, members,
+                    [self.seed, 2**32, k], self.effort * seconds, request.threads, tick,
                 ).fit(values[:, k]).array()  # fmt: skip
                 yield
 
@@ -244,6 +277,15 @@ class SensitivityStudy(Study):
         ]
         return np.divide.outer(self._spreads, sizes)
 
+    def _trusted(self, entry: Json) -> Json | None:
+        """Choose the value whose error covers its bias. In chaos, only simulations give one."""
+        exact = self._periodic or self.attractor.motion == "equilibrium"
+        if exact and np.isfinite(entry["value"]):
+            return {"value": entry["value"], "error": entry["error"], "source": "tangents"}
+        if entry["check"] and np.isfinite(entry["check"]["value"]):
+            return entry["check"] | {"source": "simulations"}
+        return None
+
     def summary(self) -> Json:
         facts = self._facts() | {"source": "loop" if self._pieces else "simulation"}
         if "samples" not in self.saved:
@@ -267,6 +309,7 @@ class SensitivityStudy(Study):
                     simulated = float(fit.slopes[i]), float(fit.errors[i])
                     entry["check"] = {"value": simulated[0], "error": simulated[1]}
                     entry["verdict"] = check.verdict(*pair, *simulated, natural[i, k])
+                entry["trusted"] = self._trusted(entry)
                 if k < len(request.parameters):
                     found[observable][name] = entry
                 else:

@@ -57,6 +57,7 @@ class Study(ABC):
         self.saved: dict[str, Array] = {}  # all that has been computed
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.findings: Json = {}  # what is known of the motion, as keys of the summary
         if attractor.outcome is not Outcome.CONVERGED:
             template = "These figures are for a state that is only near an equilibrium. {cause}"
             self.warnings.append(coded("near-equilibrium", template, cause=attractor.outcome.value))
@@ -75,7 +76,7 @@ class Study(ABC):
         return Plan(int(stretches), int(segments), duration, int(directions), int(batch))
 
     def _facts(self) -> Json:
-        facts: Json = {"motion": self.attractor.motion, **warning_keys(self.warnings)}
+        facts = {"motion": self.attractor.motion, **self.findings, **warning_keys(self.warnings)}
         if "plan" in self.saved:
             plan, done = self.plan, len(self.saved.get("samples", ()))
             time = done * plan.segments * plan.duration
@@ -104,7 +105,10 @@ class Study(ABC):
         return Stretches(propagator, points, plan.duration, attractor.scales, tick, attractor.held)
 
     def _trial_growth(self, propagator: Propagator, duration: float, count: int) -> Array:
-        """The logarithms of growth along a short stretch, once the directions have settled."""
+        """The logarithms of growth along a short stretch, once the directions have settled.
+
+        The stretch is the same in every trial with segments of this `duration`.
+        """
         attractor = self.attractor
         stretches = Stretches(
             propagator,

@@ -9,6 +9,7 @@ from typing import TypeVar
 from rich.console import RenderableType
 from rich.text import Text
 
+from qtui.analysis.response.findings import finding
 from qtui.base.errors import InputError
 from qtui.base.summary_types import LyapunovSummary, SensitivitySummary, StudySummary
 from qtui.base.text import number
@@ -19,7 +20,7 @@ from qtui.report.charts import response as study_charts
 from qtui.report.charts.drawing import Content
 from qtui.report.job_report import JobReport
 from qtui.report.next_steps import Export, NextStep, Start
-from qtui.report.tables import VERDICT_STYLES, words
+from qtui.report.tables import words
 from qtui.report.wording import counted
 from qtui.search.summary import known_observable
 from qtui.store.folder import RunFolder
@@ -27,10 +28,14 @@ from qtui.store.questions import stored_question
 
 S = TypeVar("S", bound=StudySummary)
 
-_WORST_FIRST = ("differs", "unclear", "unchecked", "close", "matches")
 _SMALL_CHARTS = 6  # two rows of three
 _SHORT_SPECTRUM = 4  # So few exponents are read better from their table than from a chart.
-_DOUBTFUL = {"differs": "should not be trusted", "unclear": "could not be told from noise"}
+_FOUND = {
+    "agree": "in agreement",
+    "zero": "zero within error",
+    "off": "off",
+    "noisy": "too noisy to tell",
+}
 _MORE_EFFORT, _MOST_EFFORT = 4, 1e4  # Four times the work halves an error. No more may be asked.
 
 
@@ -38,7 +43,8 @@ def _again(title: str, reason: str, question: Question) -> Start:
     """Make the step that asks for sensitivities anew, on a simulation."""
     lists = {"--of": question.of, "--to": question.to}
     options = [f"{flag} {shlex.quote(','.join(names))}" for flag, names in lists.items() if names]
-    options += ["--check"] * question.check + ["--unstable"] * question.unstable
+    options += {True: ["--check"], False: ["--no-check"], None: []}[question.check]
+    options += ["--unstable"] * question.unstable
     options += [f"--effort {question.effort:g}"] * (question.effort != 1)
     return Start(title, reason, question.kind, asdict(question), " ".join(options))
 
@@ -75,13 +81,18 @@ class SensitivityReport(_StudyReport[SensitivitySummary]):
         return ["sensitivities" + " on a loop" * (self.summary.get("source") == "loop")]
 
     def _counts(self) -> Counter[str]:
-        rows = self.summary.get("sensitivities", {}).values()
-        return Counter(derivative["verdict"] for row in rows for derivative in row.values())
+        """Count what the checks found, by the kinds of `Finding`."""
+        rows = [*self.summary.get("sensitivities", {}).values()]
+        rows += [family["total"] for family in self.summary.get("families", {}).values()]
+        return Counter(finding(derivative).kind for row in rows for derivative in row.values())
 
     def headline(self) -> Text:
         counts = self._counts()
-        worst = next((verdict for verdict in _WORST_FIRST if counts[verdict]), "")
-        return words(worst, VERDICT_STYLES.get(worst, "yellow"))
+        found = [kind for kind in _FOUND if counts[kind]]
+        if not found:
+            return words("unchecked" * bool(counts), "yellow")
+        tally = ", ".join(f"{counts[kind]} {kind}" for kind in found)
+        return words(tally, response.FINDING_STYLES["off" if counts["off"] else found[0]])
 
     @property
     def _wants_a_check(self) -> bool:
@@ -93,15 +104,16 @@ class SensitivityReport(_StudyReport[SensitivitySummary]):
             return (
                 "These are only the shadowing part of the response; a check shows if that is all."
             )
-        if not (checked := counts.total() - counts.pop("unchecked", 0)):
+        chaos = self.summary.get("motion") == "aperiodic"
+        if not (
+            found := [f"{counts[kind]} {said}" for kind, said in _FOUND.items() if counts[kind]]
+        ):
+            if chaos:
+                return "No derivative could be compared with simulations."
             return "These are the derivatives of one exact solution, and need no check."
-        agreeing = counts["matches"] + counts["close"]
-        others = [f"{counts[key]} {said}" for key, said in _DOUBTFUL.items() if counts[key]]
-        return (
-            f"Simulations confirm {agreeing} of {counted(checked, 'derivative')} to 15% or better"
-            + "".join(f"; {other}" for other in others)
-            + "."
-        )
+        if chaos:
+            return f"Trust the simulations. Of the shadowing derivatives: {', '.join(found)}."
+        return f"These derivatives are exact. Against simulations: {', '.join(found)}."
 
     def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
         asked = Question(**stored_question(folder))
@@ -111,7 +123,7 @@ class SensitivityReport(_StudyReport[SensitivitySummary]):
                 _again("Check them by simulation", reason, replace(asked, check=True)),
                 Export(),
             ]
-        if not self._counts()["unclear"]:
+        if not self._counts()["noisy"]:
             return [Export()]
         more = replace(asked, effort=min(_MOST_EFFORT, _MORE_EFFORT * asked.effort))
         return [Export(), _again("Halve the errors", "It takes four times as long.", more)]
@@ -143,7 +155,8 @@ class LyapunovReport(_StudyReport[LyapunovSummary]):
         if summary.get("motion") != "aperiodic":
             return f"This solution is unstable: its largest exponent is {largest}."
         positive = counted(count, "positive exponent")
-        return f"The motion is chaotic, with {positive}; the largest exponent is {largest}."
+        how = "chaotic for a while" if summary.get("transient") else "chaotic"
+        return f"The motion is {how}, with {positive}; the largest exponent is {largest}."
 
     def details(self, width: int) -> list[RenderableType]:
         return [response.exponents(self.summary)] if "exponents" in self.summary else []

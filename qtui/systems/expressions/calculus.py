@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Mapping
 
+from qtui.base.arrays import Array
 from qtui.systems.expressions.graph import SPATIAL, Graph
 
 _PIECEWISE_CONSTANT = ("<", "<=", "==", "!=", "floor")
@@ -200,3 +201,18 @@ def adjoint_by_leaf(graph: Graph, roots: list[int], leaves: set[int]) -> dict[in
                 term = _chain_rule(graph, index, slot, weights[index])
                 weights[operand] = graph.apply("+", weights[operand], term)
     return {leaf: weights[leaf] for leaf in leaves}
+
+
+def less_combinations(
+    graph: Graph, roots: list[int], weights: Array, terms: list[int]
+) -> list[int]:
+    """Return the nodes of roots − weights @ terms, for weights of (roots, terms)."""
+    results, sums = [], dict[bytes, int]()  # Equal rows of weights share their sum.
+    for root, row in zip(roots, weights.round(14) + 0.0, strict=True):
+        if (key := row.tobytes()) not in sums:
+            sums[key] = graph.zero
+            for k in row.nonzero()[0]:
+                term = graph.apply("*", graph.number(row[k]), terms[k])
+                sums[key] = graph.apply("+", sums[key], term)
+        results.append(graph.zero if sums[key] == root else graph.apply("-", root, sums[key]))
+    return results

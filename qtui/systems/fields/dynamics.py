@@ -1,5 +1,6 @@
 """Dynamics from typed equations of fields. A state holds their coefficients in a `Space`."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -35,6 +36,8 @@ _DENSE_MODES = 48  # between walls, at which the dense transforms cost as much a
 
 
 class FieldDynamics(Dynamics):
+    can_hold_still = True
+
     def __init__(self, model: FieldModel, parameters: Mapping[str, float] | None = None) -> None:
         graph, equations = model.graph, model.equations
         self.model, self._free = model, {**model.free, **(parameters or {})}
@@ -92,6 +95,12 @@ class FieldDynamics(Dynamics):
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         return type(self)(self.model, {**self._free, **values})
+
+    def held_still(self, projector: Array) -> Self:
+        model = copy.copy(self.model)
+        means = [self._mean_over_space(root) for root in model.equations]
+        model.equations = calculus.less_combinations(model.graph, model.equations, projector, means)
+        return type(self)(model, self._free)
 
     def _program(
         self,

@@ -26,6 +26,7 @@ class Stepping(NamedTuple):
     tolerance: float = 1e-6  # for ODEs: the error of a step, in those scales
     stiff: bool = False  # for ODEs: whether the steps are implicit
     step: float = math.inf  # for fields: the longest step
+    damping: float = 0.9  # for ODEs: the longest explicit step, times the Jacobian's radius
 
 
 class Rates(Protocol):

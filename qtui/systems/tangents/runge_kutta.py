@@ -17,7 +17,6 @@ from qtui.systems.tangents.propagator import IntegrationError, Rates, TooManySte
 _MOST_ATTEMPTS = 30_000  # Every step is stored, so a segment that needs more is given up.
 _FIRST_STEPS = 16  # the steps first tried in a segment, and the fewest if they are implicit
 _NEWTON_STEPS = 12  # A stage that needs more is cheaper to repeat with a shorter step.
-_DAMPING = 0.9  # the most that an explicit step may be, times the Jacobian's spectral radius
 
 
 class _Tableau(NamedTuple):
@@ -76,6 +75,7 @@ class RungeKutta:
     cost: float  # the nominal nanoseconds of one g(x)
     stiff: bool = False
     tolerance: float = 1e-6
+    damping: float = 0.9  # as in `Stepping`
 
     @property
     def tableau(self) -> _Tableau:
@@ -96,7 +96,7 @@ class RungeKutta:
             states, limit = ends[:size, live], longest[live]
             if not self.stiff:
                 probes[:, live], radius = self._spectral_radius(states, probes[:, live])
-                limit = np.minimum(limit, _DAMPING / radius)
+                limit = np.minimum(limit, self.damping / radius)
             sizes = left[live] / np.ceil(left[live] / np.minimum(proposals[live], limit))
             if not (sizes > 1e-14 * longest[live]).all():
                 raise IntegrationError

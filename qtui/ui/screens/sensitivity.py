@@ -18,13 +18,13 @@ A sensitivity is the derivative of a long-time average by a parameter. In chaos 
 shadowing part, which can be precise and yet not the whole: only a check can tell.
 
 1 Table  Each derivative with its standard error, or the Lyapunov exponents.
-2 Chart  With --check, simulated averages at nearby parameters, and the tangent over them. For a \
+2 Chart  After a check, simulated averages at nearby parameters, and the tangent over them. For a \
 family of parameters, the derivative by each member. For exponents, the spectrum.
 
-matches  Within the errors of the simulations, and within 3% of them.
-close  Within 15%.
-differs  Further off than that, and than the errors allow. Trust the simulations.
-unclear  The simulations are too noisy, or too far from linear, to tell.
+derivative  The value to trust: in chaos, that of the simulations, once there is a check.
+agrees to  The two values differ by no more than their errors, and by at most this share.
+off by  Shadowing misses the simulations by this share, which their errors do not explain.
+too noisy  The simulations are too noisy, or too far from linear, to tell.
 
 space  Pause, continue or resume.
 enter, w  Take the best next step, once it has ended; list them all.
