@@ -77,7 +77,7 @@ def restored(
         ending=header["ending"] and Ending(**header["ending"]),
         recipe=recipe,
         pending=pending,
-        given_up=header.get("given_up", []),
+        given_up=[{"held": [], **attempt} for attempt in header.get("given_up", [])],
         distances=list(checkpoint.arrays.get("distances", [])),
     )
     return search, exact

@@ -49,17 +49,19 @@ def distributions_settled(
     tolerance: float,
     thresholds: Array,
 ) -> bool:
-    """Say whether the averages have `settled`, and no distribution is still nearing that of chaos.
+    """Say whether the averages have `settled`, and the distributions no longer near those of chaos.
 
     `history` holds the first three arguments of `settled`. A row of `distances` is an iteration,
     and then each observable's distance. Like the `tolerance`, they are in standard deviations.
     Where stretches of chaos themselves scatter more than usual, the tolerance grows in proportion.
+    The largest distance and the mean one are watched, as some one of many always falls by chance.
     """
     if len(distances) < 2:
         return False
     tolerances = tolerance * np.fmax(1.0, thresholds / _USUAL_SCATTER)
     earlier, present = distances[_halfway(distances[:, 0]), 1:], distances[-1, 1:]
-    if (earlier - present > tolerances).any():
+    before, now = earlier / tolerances, present / tolerances
+    if before.max() - now.max() > 1 or before.mean() - now.mean() > 1:
         return False
     falling, matching = _FALLING_FAST, present <= thresholds
     if plan.held.groups and relative_residual < _NEARLY_EXACT:
