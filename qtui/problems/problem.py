@@ -228,7 +228,7 @@ class Problem:
             if name not in (known := ["variances", *dynamics.observables]):
                 raise InputError(
                     f"hold names '{name}', which is neither \"variances\" nor an observable."
-                    + (did_you_mean(name, known) or " Define it in [observables].")
+                    + did_you_mean(name, known)
                 )
         angles = {names.index(name): math.tau for name in self.settings.angles}
         for row in angles:

@@ -67,7 +67,9 @@ def test_lorenz_does_not_linger_at_the_origin():
 
 def test_truncation_needs_the_projected_residual():
     def deviation(**changes):
-        return qtui.solve("lorenz96", max_iterations=1000, **changes).states.std()
+        return qtui.solve(
+            "lorenz96", start="noise", hold="none", max_iterations=1000, **changes
+        ).states.std()
 
     assert deviation() == pytest.approx(3.640, rel=0.03)
     assert deviation(residual="full") < 0.85 * 3.640
@@ -75,7 +77,9 @@ def test_truncation_needs_the_projected_residual():
 
 def test_kuramoto_sivashinsky_on_half_its_modes():
     """The chaotic values are those of an independent ETDRK4 code on 96 grid points."""
-    summary = qtui.solve("kuramoto-sivashinsky").summary
+    summary = qtui.solve(
+        "kuramoto-sivashinsky", rank=12, start="noise", max_iterations=3000
+    ).summary
     assert (summary["rank"], len(summary["variables"])) == (12, 24)
     for name, chaos in (("energy", 0.845), ("dissipation", 1.108)):
         assert summary["observables"][name]["reference"]["mean"] == pytest.approx(chaos, rel=0.01)

@@ -6,15 +6,15 @@ import pytest
 
 import qtui
 from qtui.analysis.recurrence import best_recurrence
-from qtui.search import starts
+from qtui.search import stretches
 from qtui.search.settling import settled
 from qtui.solver.loop import Loop
 from qtui.store import snapshots
 from qtui.store.folder import RunFolder
 from tests.driving import sets, trace
 
-# No random start gets this neuron's bursts right.
-HARD = ["--preset", "hindmarsh-rose", *sets(period=1500, max_frequency=1.5)]
+# Unless its variances are held, no random start gets this neuron's bursts right.
+HARD = ["--preset", "hindmarsh-rose", *sets(period=1500, max_frequency=1.5, hold="none")]
 
 
 def scaled_lorenz(unit, clock):
@@ -32,7 +32,7 @@ def scaled_lorenz(unit, clock):
 
 
 def test_a_random_start_that_works_is_kept_and_named():
-    summary = qtui.solve("rossler", start="auto", max_iterations=700).summary
+    summary = qtui.solve("rossler", start="auto", hold="none", max_iterations=700).summary
     assert (summary["start"], summary["verdict"]) == ("spectrum", "close")
     assert [own["iteration"] for own in summary["attempts"]] == [summary["iteration"]]
     assert "random start" in summary["provenance"]
@@ -80,8 +80,8 @@ def test_a_recurrence_that_differs_is_followed_by_another(cli, monkeypatch):
         states *= 1 if draw else np.sign(states[0])
         return Loop.from_samples(loop.period, states, loop.modes)
 
-    monkeypatch.setattr(starts, "best_recurrence", first_on_one_scroll)
-    chua = ("--preset", "chua", *sets(anneal=0, march=0, max_frequency=3), "--json")
+    monkeypatch.setattr(stretches, "best_recurrence", first_on_one_scroll)
+    chua = ("--preset", "chua", *sets(anneal=0, march=0, hold="none", max_frequency=3), "--json")
     cut = cli("run", *chua, *sets(max_iterations=600), "--out", "run").json
     assert len(cut["attempts"]) <= 2
     summary = cli("resume", "run", *sets(max_iterations=10_000), "--json").json

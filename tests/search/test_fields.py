@@ -18,10 +18,15 @@ def short(**changes):
 
 
 def test_the_flame_comes_out_right_from_a_random_start():
-    summary = qtui.solve(FLAME).summary
-    means = [summary["observables"][name]["mean"] for name in ("energy", "dissipation")]
-    assert means == pytest.approx([0.861, 1.106], rel=0.06)
-    assert (summary["start"], summary["keep"]) == ("spectrum", pytest.approx(0.6, abs=0.002))
+    """The first loop is Gaussian, with a kurtosis of 3. That of chaos is 2.09, and is not held."""
+    result = qtui.solve(FLAME)
+    summary, u = result.summary, result.summary["observables"]["u"]
+    assert (summary["start"], summary["keep"]) == ("spectrum", pytest.approx(0.8, abs=0.002))
+    assert (summary["held"], summary["converged"]) == (["variances"], True)
+    assert summary["verdict"] != "differs"
+    assert u["distance"] < 0.02 < 0.07 < u["start_distance"]
+    assert u["kurtosis"] == pytest.approx(2.09, abs=0.08)
+    assert abs(result.states).max() < 4
     assert summary["profile_errors"]["u"]["rms"] < 0.1
 
 
