@@ -27,6 +27,8 @@ HEAT, BEAM = 'u = "dx(u, 2)"', 'u = "-dx(u, 4)"'
         (HEAT, 'x = ["u = 0"]\n"x = 1" = ["2*u = 1"]', "line 5: .* contradicts .* 'u' at x = 1"),
         (BEAM, 'x = ["u = 1", "3*u - 3 = 0"]', "repeats the other conditions"),
         (HEAT, 'x = ["dx(u, 2) = 0"]', "derivative of order 2, but"),
+        ('u = "-2*dx(u)"', '"x = 1" = ["u = 0"]', "in through the wall at x = 0"),
+        ('u = "-dx(u, 3)"', 'x = ["u = 0"]\n"x = 0" = ["dx(u) = 0"]', "the wall at x = 1"),
         (HEAT, 'x = ["u^2 = 1"]', "not linear"),
         (HEAT, 'x = ["u = mean(u)"]', "not linear"),
         (f'{HEAT}\nv = "dx(v, 2)"', 'x = ["u = v", "v = 0"]', "couples u and v"),
@@ -85,6 +87,20 @@ def test_other_spellings_give_the_same_space(old, new):
     problem = problem_of(CONVECTION.replace(old, new))
     assert problem.space == problem_of(CONVECTION).space
     assert problem_of(problem.to_toml()).space == problem.space
+
+
+@pytest.mark.parametrize(
+    ("equations", "walls", "slowest"),
+    [
+        ('u = "-dx(h)"\nh = "-dx((1 + h)*u)"', 'x = ["u = 0"]', np.pi),
+        ('A = "1j*A_xx"', 'x = ["A = 0"]', np.pi**2),
+        ('w_tt = "-w_xxxx"', '"x=0" = "w=0; w_x=0"\n"x=1" = "w_xx=0; w_xxx=0"', 1.875104069**2),
+        ('u = "v"\nv = "u_xx + v_xx/1e9"', 'x = ["u = 0", "v = 0"]', np.pi),
+    ],
+)
+def test_fields_that_drive_each_other_share_their_conditions(equations, walls, slowest):
+    frequencies = np.linalg.eigvals(jacobian(line(equations, walls).dynamics())).imag
+    assert frequencies[frequencies > 0.1].min() == pytest.approx(slowest)
 
 
 def test_operators_may_couple_the_fields_of_two_layers():

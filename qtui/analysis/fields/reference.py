@@ -42,6 +42,7 @@ class FieldReference(Reference):
     conserved: list[int]  # the coefficients that never change
     varying: Array = field(repr=False)  # the coefficients that a homogeneous mean may have
     step: float  # the integrator's time step
+    negligible: float  # the share of a field's size below which a coefficient's mean is zero
     chaotic: bool = True
 
     @cached_property
@@ -64,7 +65,7 @@ class FieldReference(Reference):
         mean, states = np.zeros(len(self.varying)), self.long.states[self.varying].astype(float)
         averages = states.mean(1)
         noise = _SIGNIFICANT * statistics.mean_error(states, RUNS)
-        noise += 1e-6 * self.metric.scales[self.varying]
+        noise += self.negligible * self.metric.scales[self.varying]
         mean[self.varying] = np.where(abs(averages) < noise, 0.0, averages)
         return mean
 
@@ -123,5 +124,7 @@ def _reference(
         root=norm_roots(dynamics, scales.tolist(), conserved)[0],
         conserved=conserved,
         varying=np.tile(~dynamics.space.indices[dynamics.homogeneous].any(0), fields),
+        # Between walls, a tiny coefficient of a very stiff function still balances its equation.
+        negligible=1e-6 if dynamics.space.wall_axis is None else 0.0,
         **facts,
     )

@@ -55,8 +55,8 @@ class FieldModel(Model):
         self._walls = self._read_walls()
         self.space = self.space_for(self.free)
         if self._walls:
-            pairs = zip(self.left_sides, self.equations, strict=True)
-            check_counts(self._walls, self.space, [self.graph.apply("-", *pair) for pair in pairs])
+            sides = list(zip(self.left_sides, self.equations, strict=True))
+            check_counts(self._walls, self.space, sides, self.free)
         if self.space.size * len(self.variables) > MOST_COEFFICIENTS:
             raise ExpressionError(
                 f"The fields have {self.space.size * len(self.variables):,} coefficients, "
