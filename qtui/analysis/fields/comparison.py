@@ -75,7 +75,9 @@ class FieldStatistics(ReferenceStatistics):
         values = series[:fields].reshape(fields, -1, *shape)
         across = tuple(axis for axis in range(1, values.ndim) if axis != 2 + dynamics.profile_axis)
         shells, step = space.shells()
-        power = np.einsum("ij,ij->i", states, states, dtype=float).reshape(fields, -1)
+        # Between walls the mean is left out, since its coefficients depend on the lift.
+        waves = states if space.wall_axis is None else states - states.mean(1, keepdims=True)
+        power = np.einsum("ij,ij->i", waves, waves, dtype=float).reshape(fields, -1)
         spectra = [np.bincount(shells, row)[1:] / (step * states.shape[1]) for row in power]
         limits = _FILM_POINTS[len(shape)]
         grid = space.grid(
