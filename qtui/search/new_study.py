@@ -26,6 +26,7 @@ from qtui.solver.newton.iteration import Outcome
 from qtui.solver.newton.spectrum import eigenvalues
 from qtui.solver.newton.steady_state import SteadyState
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.expressions.family_keys import family_name
 from qtui.systems.fields.dynamics import FieldDynamics
 
 _MOST_DERIVATIVES = 10_000  # A larger table is slow to show, so it leaves out the variables.
@@ -130,7 +131,7 @@ def _names(
         )
     stems = defaultdict(list)
     for name in dynamics.observables:
-        stems[name.rstrip("0123456789")].append(name)
+        stems[family_name(name)].append(name)
     observables = named(question.of, dynamics.observables, stems, "observable")
     if not observables:
         observables = dynamics.observables

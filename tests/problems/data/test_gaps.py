@@ -161,8 +161,9 @@ def test_a_run_warns_of_all_that_inspect_does(cli):
     warnings = cli("inspect", *arguments, "--json").json["warnings"]
     assert len(warnings) == 4
     assert cli("run", *arguments, "--out", "run").status == 0
-    sweep = cli("sweep", *arguments, "--members", "1", "--jobs", "1", "--json").json
-    assert sorted(sweep["warnings"]) == sorted(warnings)
+    sweep = cli("sweep", *arguments, "--members", "1", "--jobs", "1", "--out", "sweep")
+    assert "split into 2 stretches" in sweep.out + sweep.err
+    assert sorted(summary("sweep")["warnings"]) == sorted(warnings)
     Path("chaos.npz").unlink()
     assert cli("resume", "run", "--set", "max_iterations=10").status == 0
     assert set(warnings) <= set(summary("run")["warnings"])
