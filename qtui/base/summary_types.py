@@ -203,3 +203,12 @@ class ResolventSummary(Summary):
     gains: list[list[list[Number]]]  # (wavenumbers, frequencies, modes)
     growth_rates: list[Number]  # the largest real part of an eigenvalue, at each wavenumber
     peak: dict[str, float] | None  # the largest gain, with its wavenumber and its frequency
+
+
+class BranchSummary(Summary):
+    parameter: str
+    range: list[float]
+    depth: int
+    observables: list[str]
+    branches: list[Json]
+    bifurcations: list[Json]

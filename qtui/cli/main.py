@@ -15,6 +15,7 @@ from qtui.base.errors import QtuiError
 from qtui.base.text import printable
 from qtui.cli import options
 from qtui.cli.attach import attach
+from qtui.cli.branch import branch
 from qtui.cli.control import control
 from qtui.cli.dashboard import home_screen
 from qtui.cli.equilibria import equilibria
@@ -37,7 +38,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Choose a problem": (presets, inspect),
     "Find its statistics": (live, run, sweep, paper),
     "Find how it responds": (resolvent, sensitivity, lyapunov),
-    "Find its exact solutions": (equilibria, orbits),
+    "Find its exact solutions": (equilibria, orbits, branch),
     "Return to a run": (attach, status, control, resume),
     "Take results away": (plot, export),
 }

@@ -3,6 +3,7 @@
 import warnings
 from typing import IO
 
+from qtui.analysis.branches import curves
 from qtui.base.errors import InputError
 from qtui.base.summary_types import RunSummary, Summary, SweepSummary
 from qtui.base.text import listing, number
@@ -32,7 +33,8 @@ def save_page(folder: RunFolder, file: IO[bytes], form: str, observable: str | N
     """Draw the figure of any kind of job. `form` is "png", "pdf" or "svg"."""
     summary = folder.summary()
     names = summary.get("observables") or SolutionList(folder, summary).observables
-    known_observable(observable, list(names))
+    more = curves.quantities(summary) if summary.get("branches") else []
+    known_observable(observable, [*names, *more])
     # Matplotlib warns of each glyph that its font lacks, and draws a box for it.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         kind_of(summary).load("figure")(folder, file, form, observable)

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from qtui.problems.settings import PATH_SETTINGS
 from qtui.search.motion import motion_for, visited_states
 from qtui.search.steady_search import MOST_SOLUTIONS, SteadySearch, SteadyTask
 from qtui.store.folder import RunFolder
-from qtui.store.inputs import read_start_state
+from qtui.store.inputs import start_state
 from qtui.store.problem_file import stored_problem
 from qtui.store.questions import stored_question
 from qtui.store.solutions import store_chaos, store_solution
@@ -65,10 +64,9 @@ class EquilibriaWork(SteppedWork):
 
     def _start(self, dynamics: Dynamics) -> Array:
         """The last state of a `start` file, the first of a loop, or else that of [initial]."""
-        if self.problem.settings.start in PATH_SETTINGS["start"]:
+        if (start := start_state(self.problem)) is None:
             return first_guess(dynamics)
-        start = read_start_state(Path(self.problem.settings.start), self.problem)
-        return start.mean[: dynamics.dimension]  # A forced run's clock is left out.
+        return start[: dynamics.dimension]  # A forced run's clock is left out.
 
     def _simulated(self, dynamics: Dynamics) -> Array:
         """Return the states of the user's reference or of a short simulation."""

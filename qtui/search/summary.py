@@ -148,9 +148,9 @@ def restarts(summary: RunSummary) -> list[int]:
 
 
 def fixed_parameters(summary: Summary) -> dict[str, float]:
-    """Return the parameters, without any that a sweep varies."""
+    """Return the parameters, without any that a sweep or a branch varies."""
     points = cast(SweepSummary, summary).get("points")
-    swept = points[0] if points else {}
+    swept = points[0] if points else [summary.get("parameter")]
     return {
         name: value for name, value in summary.get("parameters", {}).items() if name not in swept
     }

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qtui.analysis.trajectory import Trajectory
+from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.base.files import replacing
 from qtui.problems.data.data_file import arrays_to_store, read_last_state, read_states
@@ -46,6 +47,13 @@ def read_start_state(path: Path, problem: Problem) -> Loop:
         assert isinstance(loop, Loop)
         return Loop(1.0, loop.sample()[:, :1].astype(complex))
     return Loop(1.0, read_last_state(path, problem)[:, None].astype(complex))
+
+
+def start_state(problem: Problem) -> Array | None:
+    """Return the state of the problem's `start` file, if it names one."""
+    if problem.settings.start in PATH_SETTINGS["start"]:
+        return None
+    return read_start_state(Path(problem.settings.start), problem).mean
 
 
 def with_copied_inputs(

@@ -22,6 +22,7 @@ class Kind:
     is_run: bool = False  # It holds one loop, whose problem can be changed as it goes.
     has_states: bool = False  # Its data are states on a grid, where others' are a table.
     starts_at_state: bool = False  # Its `start` is one state, where others take a trajectory.
+    follows: bool = False  # It can start from the folder of an exact solution, but of no other run.
     pooled: bool = False  # Its tasks go to several processes, or to a Dask cluster.
     lists_runs: bool = False  # Its results are folders inside its folder.
     question_file: str = "question.json"  # what it was asked, besides the problem
@@ -91,6 +92,16 @@ KINDS = {
         figure="qtui.export.solution_figure:save_solutions",
         python="qtui.api.run_result:SolutionResult",
         has_states=True,
+    ),
+    "branch": Kind(
+        work="qtui.jobs.branch:BranchWork",
+        screen="qtui.ui.screens.branch:BranchScreen",
+        report="qtui.report.kinds.branch:BranchReport",
+        data="qtui.export.branch_data:write_branches",
+        figure="qtui.export.branch_figure:save_diagram",
+        results="Open one of its point-* folders instead.",
+        follows=True,
+        starts_at_state=True,
     ),
     "resolvent": Kind(
         work="qtui.jobs.resolvent:ResolventWork",

@@ -8,6 +8,7 @@ from qtui.base.errors import InputError, QtuiError
 from qtui.base.files import Json
 from qtui.base.option_values import placement, split_values, whole
 from qtui.base.text import listing, number
+from qtui.problems.branch_question import BranchQuestion
 from qtui.problems.problem import Problem
 from qtui.problems.question import Question
 from qtui.problems.settings import validated
@@ -52,7 +53,7 @@ def _branch_form(problem: Problem, oscillation: float | None) -> JobForm:
         f"Branches of {problem.name}",
         {"range": branch_range(problem, names[0])},
         f"Give a parameter and its range, as NAME=FROM:TO. There are: {listing(names)}.",
-        lambda text: {},
+        lambda text: asdict(BranchQuestion.parse(text, None, problem)),
     )
 
 

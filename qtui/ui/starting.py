@@ -11,12 +11,15 @@ from qtui.problems.problem import Problem
 from qtui.problems.python_file import with_code
 from qtui.problems.question import STUDIES
 from qtui.store.folder import RunFolder
-from qtui.store.kinds import kind_of
+from qtui.store.kinds import KINDS, kind_of
+from qtui.store.solutions import is_solution
 from qtui.ui.feed import Opening
 
 
 def builds_on(kind: str, folder: RunFolder) -> bool:
     """Say whether a job of this kind can start from the loop or the solution in a folder."""
+    if KINDS[kind].follows:
+        return is_solution(folder)
     return kind in STUDIES and kind_of(folder.summary()).is_run
 
 

@@ -8,7 +8,7 @@ One step of continuation from a `point` on a branch, which is the unknowns and t
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -19,6 +19,9 @@ from qtui.base.arrays import Array, Sparse
 from qtui.solver.newton.linear_solvers import LinearSolver
 from qtui.solver.newton.root_problem import Linearisation, RootProblem
 from qtui.systems.dynamics import Dynamics
+
+_ACCURACY = 1e-12  # of the parameter. At a fold, nothing else may give an equation a tolerance.
+_SMALL = 1e-2  # A parameter below this share of the span is differenced by an absolute step.
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Arclength(RootProblem):
     span: float  # a large change of the parameter, such as the range of the diagram
     prediction: Array
     direction: Array
+    _latest: dict[float, RootProblem] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def starting(cls, problem: RootProblem, unknowns: Array, parameter: str, span: float) -> Self:
@@ -45,7 +49,10 @@ class Arclength(RootProblem):
 
     def at(self, point: Array) -> RootProblem:
         """The problem at a point's value of the parameter. Its unknowns are `point[:-1]`."""
-        return self.problem.with_parameters({self.parameter: float(point[-1])})
+        if (value := float(point[-1])) not in self._latest:  # Fields are slow to make anew.
+            self._latest.clear()
+            self._latest[value] = self.problem.with_parameters({self.parameter: value})
+        return self._latest[value]
 
     def tangent(self, point: Array, linearisation: Linearisation, solver: LinearSolver) -> Array:
         """The branch's unit tangent at a solution, on the side to which `direction` points."""
@@ -66,13 +73,18 @@ class Arclength(RootProblem):
     def linearise(self, unknowns: Array) -> Linearisation:
         problem, normal = self.at(unknowns), self._normal
         inner = problem.linearise(unknowns[:-1])
-        column = problem.parameter_derivative(unknowns[:-1], self.parameter)
+        column = problem.parameter_derivative(unknowns[:-1], self.parameter, _SMALL * self.span)
 
         def matrix() -> Array | Sparse:
             if isinstance(block := inner.matrix(), np.ndarray):
                 return np.vstack([np.column_stack([block, column]), normal])
             parts = [[block, column[:, None]], [normal[None, :-1], normal[None, -1:]]]
             return scipy.sparse.block_array(parts, format="csc")
+
+        def solve(columns: Array, rows: Array, rhs: Array) -> Array:
+            assert inner.solve
+            borders = np.vstack([np.append(normal, columns[-1]), rows])
+            return inner.solve(np.column_stack([column, columns[:-1]]), borders, rhs)
 
         return Linearisation(
             np.append(inner.residual, normal @ (unknowns - self.prediction)),
@@ -83,7 +95,8 @@ class Arclength(RootProblem):
             np.append(inner.scales, self.span),
             lambda residual: np.append(inner.precondition(residual[:-1]), residual[-1]),
             # Any point of the branch will do, however far it is from the plane.
-            np.append(np.full(len(column), inner.tolerance), np.inf),
+            np.append(inner.tolerance + _ACCURACY * self.span * np.nan_to_num(abs(column)), np.inf),
+            inner.solve and solve,
         )
 
     def weights(self, unknowns: Array) -> Array:

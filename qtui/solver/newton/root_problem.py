@@ -27,6 +27,9 @@ class Linearisation:
     scales: Array  # the largest change of each unknown that one step should make
     precondition: Callable[[Array], Array]  # a rough inverse, which also weighs residuals
     tolerance: Array | float  # how small each entry of the residual is at a solution
+    # Where the Jacobian's structure allows a quick solve: (columns, rows, b) gives x in J x = b,
+    # with J bordered by k more columns, (equations, k), and then by k rows, (k, unknowns + k).
+    solve: Callable[[Array, Array, Array], Array] | None = None
 
     def norm(self, residual: Array) -> float:
         """The measure of a residual that Newton's steps must lower."""
@@ -57,9 +60,13 @@ class RootProblem(ABC):
         """The step of a central difference in this parameter."""
         return _DIFFERENCE * (abs(self.dynamics.parameters[name]) or 1.0)
 
-    def parameter_derivative(self, unknowns: Array, name: str) -> Array:
-        """The derivative of F by a parameter, as a central difference."""
-        value, step = self.dynamics.parameters[name], self.parameter_step(name)
+    def parameter_derivative(self, unknowns: Array, name: str, scale: float = 0.0) -> Array:
+        """The derivative of F by a parameter, as a central difference.
+
+        A parameter that passes through zero needs a `scale`, below which it counts as small.
+        """
+        value = self.dynamics.parameters[name]
+        step = _DIFFERENCE * max(abs(value), scale) or self.parameter_step(name)
         ahead, behind = (
             self.with_parameters({name: value + by}).residual(unknowns) for by in (step, -step)
         )

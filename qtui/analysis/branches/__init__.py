@@ -1,0 +1,1 @@
+"""Continuation of exact solutions in a parameter. Start at `diagram.py`."""
