@@ -7,6 +7,7 @@ enough for a match, and the verdict then says what else is off.
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from rich.cells import cell_len, set_cell_size
@@ -27,15 +28,17 @@ from qtui.search.summary import featured, held_note, is_held
 from qtui.search.trace import LEAD
 
 BAND = "range for a match"
-_CHARTS_FROM = 13  # rows, below which a table says more than charts could
+_CHARTS_FROM = 12  # rows, below which a table says more than charts could
 _CHART_ROWS = 6  # the fewest for one chart, with its heading and its ticks
 _MOST_CHARTS = 3  # Each costs as much to draw as a whole pane.
+_FULL_LEGEND = 44  # columns, in which the legend of both lines and the band fits one row
 _RECENT = 0.1  # The y axis holds the iterations after this share of them, and not the first leaps.
 _HEADINGS = (" loop ", "chaos", "range")
 # Each layout of the table says whether it has gauges, the most columns for a number and for a name,
 # and how many of the headings it keeps. The first that fits is used.
 _LAYOUTS = ((True, 8, 12, 3), (False, 8, 12, 3), (False, 6, 8, 3), (False, 6, 8, 2))
 _GAUGE, _GAUGE_BAND = 9, 3  # the cells of a gauge, and those in its middle that are the range
+_fitted = lru_cache(4096)(wording.fitted)  # The table tries several layouts of the same numbers.
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class Average:
             digits = 4
             if known and 0 < abs(value) < math.inf:
                 digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(self.reach)) + 2
-            return wording.fitted(value, width, min(digits, 7))
+            return _fitted(value, width, min(digits, 7))
 
         reach = f"{'+-' if theme.ascii_only else '±'}{number(self.reach, 2)}" if known else ""
         return written(self.loop) + ("*" if self.held else " "), written(self.chaos), reach
@@ -141,10 +144,14 @@ class Averages:
         values = table[:, lead + run.snapshot.observables.index(average.name)]
         return np.append(table[:, 0] - run.origin, run.iterations), np.append(values, average.loop)
 
-    def chart(self, average: Average) -> Chart:
+    def chart(self, average: Average, *, brief: bool = False) -> Chart:
+        """Chart an average against the iteration. A `brief` legend names only the band."""
         x, y = self._history(average)
         ends, level = np.array(self.frame.x_span), np.full(2, average.chaos)
-        series = [Series("loop", x, y), Series("chaos", ends, level, "chaos", "dotted")]
+        series = [
+            Series("" if brief else "loop", x, y),
+            Series("" if brief else "chaos", ends, level, "chaos"),
+        ]
         reach = CLOSE * abs(average.chaos) / 2
         if math.isfinite(average.reach):
             reach = average.reach
@@ -166,17 +173,21 @@ class Averages:
             table = self._table(view)
             if (spare := view.height - len(table.rows)) < _CHART_ROWS:
                 return table
-            chart = self.chart(self.charted()[0]).draw(replace(view, height=spare))
+            chart = self._draw_chart(self.charted()[0], replace(view, height=spare))
             held = [*table.caption.split("  ")][-1:] * ("*" in table.caption.plain)
             return Drawing(table.rows + chart.rows, Text("  ").join([chart.caption, *held]))
         averages, rows, caption = self.charted()[: view.height // _CHART_ROWS], Rows(), Text()
         for k, average in enumerate(averages):
             height = (view.height - len(rows)) // (len(averages) - k) - 1
             cursor = None if k else view.cursor
-            drawing = self.chart(average).draw(replace(view, height=height, cursor=cursor))
+            drawing = self._draw_chart(average, replace(view, height=height, cursor=cursor))
             rows += [self._heading(average, view), *drawing.rows]
             caption = caption or drawing.caption
         return Drawing(rows, caption)
+
+    def _draw_chart(self, average: Average, view: Viewport) -> Drawing:
+        brief = view.width < _FULL_LEGEND and math.isfinite(average.reach)
+        return self.chart(average, brief=brief).draw(view)
 
     def _heading(self, average: Average, view: Viewport) -> list[Segment]:
         loop, chaos, reach = average.cells(8, view.theme)

@@ -92,10 +92,10 @@ class JobReport(ABC, Generic[S]):
         )
         try:
             problem = stored_problem(folder)
-        except QtuiError:  # The problem file has been damaged since.
+            resume = Continue("Resume it", "It continues from its last checkpoint.")
+            steps = [resume] if unfinished else self.next_steps(folder, problem)
+        except QtuiError:  # The problem or the question has been damaged since.
             return Closing(sentence, [], [])
-        resume = Continue("Resume it", "It continues from its last checkpoint.")
-        steps = [resume] if unfinished else self.next_steps(folder, problem)
         return Closing(sentence, [*steps], [step.command(folder, problem) for step in steps])
 
     @property

@@ -2,14 +2,15 @@
 
 import shlex
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
+from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.base.text import number
+from qtui.problems.branch_question import BranchQuestion
 from qtui.problems.problem import Problem
 from qtui.problems.settings import as_text
 from qtui.store.folder import RunFolder
-from qtui.store.kinds import KINDS
 
 _ORBIT_OSCILLATIONS = 4  # A search up to this many finds a handful of orbits, and takes seconds.
 _BRANCH_REACH = 0.5  # the share of a parameter's value that a suggested range spans on each side
@@ -112,13 +113,12 @@ def branch_range(problem: Problem, name: str) -> str:
 def following(problem: Problem, source: RunFolder, what: str = "it") -> list[NextStep]:
     """List steps that follow the exact solution in `source` in each of the leading parameters."""
     steps: list[NextStep] = []
-    for name in control_parameters(problem)[: _MOST_FOLLOWED * ("branch" in KINDS)]:
+    for name in control_parameters(problem)[:_MOST_FOLLOWED]:
         over = branch_range(problem, name)
-        question = {
-            "parameter": name,
-            "range": [*map(float, over.partition("=")[2].split(":"))],
-            "depth": 2,
-        }
+        try:
+            question = asdict(BranchQuestion.parse(over, None, problem))
+        except InputError:  # A branch cannot vary this one.
+            continue
         reason = f"Its branch shows how it changes with {name}, and where it bifurcates."
         steps.append(
             Start(f"Follow {what} in {name}", reason, "branch", question, f"--over {over}", source)

@@ -10,6 +10,7 @@ from qtui.base.files import Json
 from qtui.base.summary_types import Attempt, Orbit, RunSummary, Summary, SweepSummary
 from qtui.base.text import listing, number, significant
 from qtui.problems.settings import as_text
+from qtui.systems.expressions.family_keys import family_name
 
 REASONS = {
     "settled": "the observables have settled",
@@ -48,7 +49,7 @@ def reason(summary: Summary) -> str:
 
 def parameters(values: dict[str, float]) -> str:
     parts = []
-    for _, group in groupby(values, lambda name: name.rstrip("0123456789")):
+    for _, group in groupby(values, family_name):
         if len(names := list(group)) > MANY_VARIABLES:  # A family is shown as a range.
             low, high = (number(pick(values[name] for name in names)) for pick in (min, max))
             parts.append(f"{names[0]}..{names[-1]} {low}" + f" to {high}" * (low != high))

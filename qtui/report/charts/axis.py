@@ -16,7 +16,7 @@ _MOST_EXPONENT = 700  # Above about 710, sinh overflows.
 _ROUNDING = 1e-9  # A relative difference below this is rounding, and not a range of values.
 _ROOM_FOR_TICKS = 7  # the fewest columns that hold two short labels
 _COLUMNS_A_TICK = 6  # Ticks that stand closer than this crowd their row.
-_LOG_SHARE = 2 / 3  # the least share of a logarithmic axis that has ticks
+_LOG_SHARE = 0.6  # the least share of a logarithmic axis that has ticks
 _FINEST = 12  # Any axis has two round values among this many steps.
 _LIMIT_STEPS = 20  # Limits are rounded to about this fraction of the span, so little room is lost.
 

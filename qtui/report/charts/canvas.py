@@ -1,7 +1,7 @@
 """The cells of a chart: plotext's axes and strokes, with shading behind and marks over them."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import pairwise
 
 import numpy as np
 from rich.segment import Segment
@@ -81,16 +81,24 @@ class Canvas:
     def row(self, y: float) -> int:
         return min(self.height - 1, max(0, int((1 - y) * self.height)))
 
-    def fill(self, x: Array, bottom: Array, top: Array, *, whole_cells: bool) -> None:
-        """Shade between two curves, to an eighth of a cell.
+    def band(self, x: Array, bottom: Array, top: Array) -> None:
+        """Shade whole cells between two curves, and at least one in each column. `x` must rise.
 
-        A cell that a line crosses can only be shaded whole, which would fray a straight edge. Ask
-        for `whole_cells` for such an edge.
+        A cell that a line crosses can only be shaded whole, so finer shading would fray the edge.
         """
+        if not (known := np.isfinite(x + bottom + top)).any():
+            return
+        middles = (np.arange(self.width) + 0.5) / self.width
+        low, high = (np.interp(middles, x[known], y[known]) for y in (bottom, top))
+        reached = abs(middles - np.clip(middles, x[known][0], x[known][-1])) < 0.5 / self.width
+        heights = 1 - (np.arange(self.height)[:, None] + 0.5) / self.height
+        inside = abs(heights - (low + high) / 2) <= np.maximum(high - low, 1 / self.height) / 2
+        self.shade(1.0 * (inside & reached), self.codes)
+
+    def fill(self, x: Array, bottom: Array, top: Array) -> None:
+        """Shade between two curves, to an eighth of a cell."""
         dots = plotext_figure.area(self.width, self.height, x, bottom, top)
         eighths = np.bitwise_count(dots)
-        if whole_cells:
-            eighths = 8 * (eighths >= eighths.max(0).clip(1, 4))
         hanging = np.where(eighths > 2, ord("▀"), ord("▔"))
         edges = np.where(
             dots & _LOWEST_DOTS,
@@ -168,18 +176,17 @@ class Canvas:
 
     def rows(self) -> Rows:
         """Return the styled rows. A blank takes the style before it, to save a change of colour."""
+        columns = np.where(self._codes == _BLANK, 0, np.arange(self._codes.shape[1]))
+        roles = np.take_along_axis(self._roles, np.maximum.accumulate(columns, axis=1), axis=1)
+        changes = (roles[:, 1:] != roles[:, :-1]) | (self._shaded[:, 1:] != self._shaded[:, :-1])
         rows = []
-        for codes, roles, shaded in zip(
-            self._codes.tolist(), self._roles.tolist(), self._shaded.tolist(), strict=True
-        ):
-            for k in range(1, len(roles)):
-                if codes[k] == _BLANK:
-                    roles[k] = roles[k - 1]
-            runs = groupby(zip(roles, shaded, codes, strict=True), lambda cell: cell[:2])
+        for k, codes in enumerate(self._codes.astype("<u4")):
+            text = codes.tobytes().decode("utf-32-le")
+            edges = [0, *(np.flatnonzero(changes[k]) + 1).tolist(), len(text)]
             rows.append(
                 [
-                    Segment("".join(chr(cell[2]) for cell in run), self.theme.style(*look))
-                    for look, run in runs
+                    Segment(text[a:b], self.theme.style(roles[k, a], bool(self._shaded[k, a])))
+                    for a, b in pairwise(edges)
                 ]
             )
         return rows

@@ -124,7 +124,7 @@ class Chart:
             x, y = across.place(curve.x), up.place(curve.y)
             if curve.kind in ("area", "band"):
                 bottom = up.place(np.zeros(len(x)) if curve.bottom is None else curve.bottom)
-                canvas.fill(x, np.nan_to_num(bottom), y, whole_cells=curve.kind == "band")
+                (canvas.band if curve.kind == "band" else canvas.fill)(x, np.nan_to_num(bottom), y)
             elif curve.is_shading:
                 raster.silhouette(canvas, x, y)
             elif curve.kind == "scatter":

@@ -51,15 +51,23 @@ def wrapped(caption: Text, width: int) -> list[Text]:
     return [*lines, caption[start:end]]
 
 
-def captioned(content: Content, view: Viewport, room: int) -> tuple[Drawing, Rows]:
-    """Draw the content with a caption that fits `room`, and return the overflow as extra rows."""
-    drawing = content.draw(view)
-    if extra := min(len(wrapped(drawing.caption, room)) - 1, view.height // 3):
+def captioned(
+    content: Content, view: Viewport, room: int, expected: int = 0
+) -> tuple[Drawing, Rows]:
+    """Draw the content with a caption that fits `room`, and return the overflow as extra rows.
+
+    If that takes the `expected` number of rows, as it did a frame ago, one drawing is enough.
+    """
+    expected = min(expected, view.height // 3)
+    drawing = content.draw(replace(view, height=view.height - expected))
+    extra = min(len(wrapped(drawing.caption, room)) - 1, view.height // 3)
+    if extra != expected:
         drawing = content.draw(replace(view, height=view.height - extra))
-        *lines, last = wrapped(drawing.caption, room)
-        rows = [rendered(Text.assemble(" ", line, no_wrap=True), view.width)[0] for line in lines]
-        return replace(drawing, caption=last), rows[:extra]
-    return drawing, []
+    if not extra:
+        return drawing, []
+    *lines, last = wrapped(drawing.caption, room)
+    rows = [rendered(Text.assemble(" ", line, no_wrap=True), view.width)[0] for line in lines]
+    return replace(drawing, caption=last), rows[:extra]
 
 
 @dataclass(frozen=True)

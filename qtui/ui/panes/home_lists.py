@@ -12,7 +12,7 @@ from qtui.ui.catalogue import Source
 from qtui.ui.panes.listing import Line
 
 _NO_JOBS = "No jobs yet. Press enter to run a problem, or n for any other job."
-_LONGEST_NAME = 30  # columns. A longer name does not push the other descriptions aside.
+_SHORTEST_NAME, _LONGEST_NAME = 17, 30  # columns for a group's names, before their descriptions
 
 
 def problem_lines(
@@ -20,8 +20,9 @@ def problem_lines(
 ) -> list[Line]:
     """List the problems under the headings of their groups, with a mark on those `changed`."""
     lines: list[Line] = []
-    longest = min(_LONGEST_NAME, max((len(source.name) for source in sources), default=0))
-    for heading, group in groupby(sources, lambda source: source.group):
+    for heading, members in groupby(sources, lambda source: source.group):
+        group = list(members)
+        longest = min(_LONGEST_NAME, max(_SHORTEST_NAME, *(len(source.name) for source in group)))
         lines.append((None, Text(heading, "bold blue")))
         for source in group:
             mark = words("* " if source.name in changed else "  ", "yellow")

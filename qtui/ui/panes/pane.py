@@ -1,8 +1,10 @@
-"""One framed pane. It sends the terminal only the cells that changed."""
+"""One framed pane. It refreshes only the rows that changed."""
+
+from itertools import takewhile
 
 from rich.segment import Segment
 from rich.text import Text
-from textual.geometry import Region
+from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -20,7 +22,7 @@ class Pane(Widget):
         self.numbered = True  # whether the title begins with the key that zooms the pane
         self.content: Content | None = None
         self.cursor: tuple[float, float] | None = None
-        self._drawing = Drawing([])
+        self._drawing, self._drawn_size = Drawing([]), Size()
         self._legend: Rows = []  # what the border has no room for
         self._strips: list[Strip] = []
         self._frame: tuple[Text, Text] | None = None
@@ -31,15 +33,19 @@ class Pane(Widget):
         self.redraw()
 
     def on_resize(self) -> None:
-        self.redraw()
+        """Textual also sends this to a pane that is shown again, which has just been drawn."""
+        if self._drawn_size != self.size:
+            self.redraw()
 
     def redraw(self) -> None:
         width, height = self.size
         if self.content is None or not (width and height):
             return
-        resized = len(self._strips) != height
+        resized, self._drawn_size = len(self._strips) != height, self.size
         earlier, view = self._drawing, Viewport(width, height, self._theme, self.cursor)
-        self._drawing, self._legend = captioned(self.content, view, width - _CORNERS)
+        self._drawing, self._legend = captioned(
+            self.content, view, width - _CORNERS, len(self._legend)
+        )
         height -= len(self._legend)
         if (focus := self._drawing.focus) is not None and (resized or focus != earlier.focus):
             self._top = max(min(self._top, focus - self._drawing.fixed), focus + 2 - height)
@@ -99,14 +105,9 @@ class Pane(Widget):
 
 
 def _difference(old: Strip, new: Strip, y: int) -> Region | None:
-    """Return the part of row `y` that has changed, if any."""
+    """Return row `y` from its first segment that has changed, if any has."""
     if old == new:
         return None
-    if len(old.text) != old.cell_length or len(new.text) != new.cell_length:  # wide characters
-        return Region(0, y, new.cell_length, 1)
-    before, after = (
-        [(c, s.style and (s.style.bgcolor if c == " " else s.style)) for s in strip for c in s.text]
-        for strip in (old, new)
-    )
-    columns = [x for x, (a, b) in enumerate(zip(before, after, strict=True)) if a != b]
-    return Region(columns[0], y, columns[-1] + 1 - columns[0], 1) if columns else None
+    same = takewhile(lambda pair: pair[0] == pair[1], zip(old, new, strict=False))
+    start = sum(segment.cell_length for segment, _ in same)
+    return Region(start, y, new.cell_length - start, 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from rich.cells import cell_len, set_cell_size
@@ -149,7 +149,13 @@ def _cell(row: _Row, key: str, digits: int, narrow: bool) -> str:
     if key == "spectrum_error":
         return f"{number(100 * row.values[key], digits)}%"
     scale = {"mean": row.values["std"], "skewness": 1}.get(key)
-    value = wording.denoised(row.values[key], scale)
+    return _written(wording.denoised(row.values[key], scale), digits, narrow)
+
+
+@lru_cache(
+    4096
+)  # The numbers of chaos, and those that are held, stay the same from frame to frame.
+def _written(value: float | None, digits: int, narrow: bool) -> str:
     if narrow and value and abs(value) < 0.1:  # Zeros or an exponent take the last digits' room.
         digits = max(2, digits - 2)
     return significant(value, digits)

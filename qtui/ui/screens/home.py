@@ -24,7 +24,7 @@ from qtui.report.preview import problem_preview, run_preview, source_preview
 from qtui.report.run_list import Listed
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
-from qtui.store.kinds import KINDS, kind_of
+from qtui.store.kinds import kind_of
 from qtui.store.problem_file import stored_problem
 from qtui.ui import starting
 from qtui.ui.catalogue import Catalogue, Source
@@ -318,19 +318,14 @@ class HomeScreen(BaseScreen):
         if not ((choice := self._choice) and self._may_start(choice)):
             return
         name = choice.name if isinstance(choice, Source) else choice.folder.path.name
-        titles = {key: offer.title for key, offer in OFFERS.items() if offer.kind in KINDS}
+        titles = {key: offer.title for key, offer in OFFERS.items()}
         self.app.push_screen(
             Question(f"For {name}, find:", titles | {"escape": "Cancel"}), self.action_offer
         )
 
     def action_offer(self, key: str | None) -> None:
         """Start the job with this key in the menu, from the solution or loop that is chosen."""
-        if not (
-            key in OFFERS
-            and OFFERS[key].kind in KINDS
-            and (choice := self._choice)
-            and self._may_start(choice)
-        ):
+        if not (key in OFFERS and (choice := self._choice) and self._may_start(choice)):
             return
         offer = OFFERS[key]
         known = filter(None, (run.summary.get("oscillation") for run in self._runs_of(choice)))
