@@ -50,6 +50,8 @@ def write_run(folder: RunFolder, file: IO[bytes], suffix: str) -> None:
     }
     if result.loop.winding is not None:
         arrays["winding"] = result.loop.winding[: len(result.variables)]
+    if result.loop.shifts:  # The coefficients are those in a frame that moves so far in a period.
+        arrays["shifts"] = np.array([*result.loop.shifts.values()])
     if result.space:
         del arrays["t"], arrays["states"]
         arrays = labelled_arrays([*named_arrays(result).items(), *arrays.items()], suffix)

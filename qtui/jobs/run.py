@@ -22,6 +22,7 @@ from qtui.store.folder import RunFolder
 from qtui.store.inputs import with_copied_inputs
 from qtui.store.kinds import kind_of
 from qtui.store.problem_file import store_problem
+from qtui.store.solutions import save_solution
 
 
 class RunWork(Work):
@@ -67,6 +68,8 @@ class RunWork(Work):
             stop = search.advance(seconds=seconds or math.inf, until=until, report=self.job.report)
             if stop:
                 self.ending = final_status(search.conclude(stop, self.job.report))
+                if search.solution:
+                    save_solution(self.folder.path / "solution.npz", search.solution)
             elif seconds:
                 self.job.verify()  # The worker may have been suspended, and replaced meanwhile.
                 self._publisher.keep_up(search)

@@ -7,7 +7,7 @@ from typing import Any
 from qtui.base.errors import InputError, did_you_mean
 from qtui.problems.settings import NAMES, Settings
 from qtui.systems.expressions.syntax import ExpressionError, canonical
-from qtui.systems.fields.model import HOW_TO_WALL, NO_ORBITS
+from qtui.systems.fields.model import HOW_TO_WALL
 
 BOUNDARY = re.compile(r"boundar|wall|^bcs?$|periodic|basis|cheb|dirichlet|neumann|slip", re.I)
 """The keys and tables with which people ask for walls."""
@@ -85,7 +85,7 @@ def listed_conditions(table: Mapping[str, str | float]) -> dict[str, list[str]]:
 
 def fitting_settings(*, fields: bool) -> list[str]:
     """List the settings that apply to fields, or to ODEs. `check_fit` refuses the others."""
-    unfit = {"method", "polish", *_FOR_ODES} if fields else {"norm"}
+    unfit = set(_FOR_ODES) if fields else {"norm"}
     return [name for name in NAMES if name not in unfit]
 
 
@@ -96,8 +96,6 @@ def check_fit(settings: Settings, *, fields: bool) -> None:
         if settings.norm != "auto":
             raise InputError("norm is for fields, and this problem has no [space]. Take it out.")
         return
-    if settings.method == "variational" or settings.polishing:
-        raise InputError(NO_ORBITS)
     for name, cure in _FOR_ODES.items():
         if getattr(settings, name) != Settings.model_fields[name].default:
             raise InputError(f"{name} is not a setting for fields. {cure}")

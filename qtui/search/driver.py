@@ -10,8 +10,9 @@ from time import perf_counter
 import numpy as np
 
 from qtui.analysis.comparison import Comparison, ReferenceStatistics
-from qtui.analysis.orbits.verification import NO_ORBIT, examine
+from qtui.analysis.orbits.verification import NO_ORBIT
 from qtui.analysis.reference import Reference
+from qtui.analysis.solutions.solution import Solution
 from qtui.analysis.statistics import CONVERGED, Yardstick
 from qtui.base.arrays import Array
 from qtui.base.files import Json
@@ -45,6 +46,9 @@ _EXACT = 1e-26  # the R/|g|² that rounding leaves
 
 _CONTINUUM = (
     "This orbit is one of a continuum, picked out by the initial state, so it has no sensitivities."
+)
+_REPEATS = (
+    "The orbit closes by the symmetry {symmetry}, so the loop spans {repeats} of its periods."
 )
 _NOT_FINITE = (
     "The residual or its gradient stopped being a finite number: the loop overflows, or leaves the "
@@ -96,6 +100,7 @@ class Search:
     distances: list[Array] = field(default_factory=list)
     yardstick: Yardstick | None = None  # measures those, where there is no reference to do it
     fixed_moments: dict[tuple, Json] = field(default_factory=dict)  # by attempt, once described
+    solution: Solution | None = None  # the orbit of fields that `conclude` has found
     _running_since: float | None = None
 
     @property
@@ -326,13 +331,13 @@ class Search:
     def _examine(self, stop: Stop, report: Report) -> Ending:
         assert self.reference
         solver, polish = self.solver, self._polishing
-        found = examine(
-            solver.dynamics,
+        found = self.family.examine(
+            self.problem,
             self.reference,
             solver.loop,
             polish=polish,
-            report=report,
             cycle=solver.plan.cycle,
+            report=report,
         )
         if found.orbit is None:
             kind = (
@@ -343,14 +348,17 @@ class Search:
             from_noise = self.recipe.start in RANDOM
             cure = ' Try start = "recurrence".' if from_noise else " Try another period or seed."
             out_of_iterations = stop is Stop.MAX_ITERATIONS and kind == "not-closed"
-            message = NO_ORBIT[kind] if kind == "too-stiff" else NO_ORBIT[kind] + cure
+            message = NO_ORBIT[kind] if kind.startswith("too-") else NO_ORBIT[kind] + cure
             return Ending(stop.value if out_of_iterations else kind, message)
+        self.solution = found.solution
         if found.loop is not solver.loop:
             self._adopt(found.loop)
             self.solver.iterations += 1  # Newton's steps count as one more iteration.
         times = "twice" if found.traversals == 2 else f"{found.traversals} times"
         note = f"The loop traversed this orbit {times}, and was reduced to its least period."
         notes = [note] * (found.traversals > 1) + [_CONTINUUM] * found.orbit["continuum"]
+        if (repeats := round(found.loop.period / found.orbit["period"])) > 1:
+            notes.append(_REPEATS.format(symmetry=found.orbit["symmetry"], repeats=repeats))
         return Ending(Stop.CONVERGED.value, " ".join(notes), found.orbit)
 
 

@@ -44,7 +44,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
         warnings.append(coded("starts-untried", _STARTS_UNTRIED))
     if ending and not converged and (worst := max(relative, iterate.weighted_residual)) > 0:
         warnings.append(coded("unconverged", _UNCONVERGED, relative_residual=worst))
-    if ending and ending.reason in ("equilibrium", "runaway"):
+    if ending and ending.reason in ("equilibrium", "wave", "runaway"):
         warnings = []  # The message names the cause; these would be its symptoms.
     summary = first_summary(search.problem) | {
         "pid": os.getpid(),

@@ -90,12 +90,13 @@ def beginning(
     assert reference
     if plan.cycle:
         return plan, cycle_loop(dynamics, reference, plan.modes)
+    if given is not None and plan.variational and given.shifts is not None:
+        return plan.stretched_to(given.period), given  # Its period may be several of its orbit's.
     if given is not None:
         loop = _fitted(given, dynamics, reference, plan)
         return with_mean_of(loop, plan), loop
     if recipe.start == "recurrence":
-        loop = recurrent_stretch(dynamics, reference, plan, recipe.draw)
-        return with_mean_of(loop, plan, recurrence=True), loop
+        return family_of(dynamics).recurrence_start(reference, plan, recipe.draw)
     if recipe.start == "spectrum":
         plan, loop = family_of(dynamics).spectrum_start(reference, plan)
     else:  # White noise takes the motion of a drive and the turns of angles from a stretch.

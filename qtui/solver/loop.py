@@ -38,6 +38,8 @@ class Loop:
     period: float
     coefficients: Array  # complex (variables, modes + 1); column 0 is the mean
     winding: Array | None = None  # how far each angle advances in a period: whole turns
+    # Of a relative orbit of fields: how far its frame moves in a period, by the symmetries' names.
+    shifts: dict[str, float] | None = None
 
     @classmethod
     def from_samples(
@@ -64,11 +66,19 @@ class Loop:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
-        return cls(float(arrays["period"]), arrays["coefficients"], arrays.get("winding"))
+        shifts = None
+        if "shifts" in arrays:
+            shifts = dict(
+                zip(arrays["shift_names"].tolist(), arrays["shifts"].tolist(), strict=True)
+            )
+        return cls(float(arrays["period"]), arrays["coefficients"], arrays.get("winding"), shifts)
 
     def arrays(self) -> dict[str, Array]:
         """The loop as it is stored."""
         arrays = {"period": np.array(self.period), "coefficients": self.coefficients}
+        if self.shifts is not None:
+            arrays["shift_names"] = np.array([*self.shifts], str)
+            arrays["shifts"] = np.array([*self.shifts.values()], float)
         return arrays if self.winding is None else arrays | {"winding": self.winding}
 
     @property

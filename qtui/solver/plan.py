@@ -1,5 +1,6 @@
 """What a solver is asked to do, with every "auto" already turned into a number."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -84,6 +85,12 @@ class Plan:
             march=0,
             keep=None,
             single=False,
+        )
+
+    def stretched_to(self, period: float) -> Self:
+        """Return the plan for a loop of another period, with the same highest frequency."""
+        return replace(
+            self, period=period, modes=math.ceil(self.modes * period / self.period - 1e-9)
         )
 
     def noise_loop(self, seed: int) -> Loop:

@@ -10,6 +10,7 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.solver import annealing, marching
 from qtui.solver.fields.basis import FieldBasis
+from qtui.solver.fields.moving_residual import MovingResidual
 from qtui.solver.fields.residual import FieldResidual
 from qtui.solver.lbfgs import Lbfgs
 from qtui.solver.loop import FEWEST_SAMPLES, Loop
@@ -31,7 +32,7 @@ class Stop(StrEnum):
 
 
 AnyBasis = Basis | FieldBasis
-AnyResidual = Residual | FieldResidual
+AnyResidual = Residual | FieldResidual | MovingResidual
 
 _HIGHEST_AFTER_MARCH = 0.3  # the relative residual above which a march has blown up
 

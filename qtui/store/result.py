@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qtui.analysis.solutions.as_loop import at_rest
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.base.files import Json
@@ -54,6 +55,8 @@ class Result:
         """There are over three samples for each mode, so quadratic terms are not aliased."""
         states = self._from_zero.sample(fast_size(max(3 * self.loop.modes + 1, _FEWEST_SAMPLES)))
         if self.space:
+            times = np.linspace(0, self.loop.period, states.shape[1], endpoint=False)
+            states = at_rest(self.loop, states, times, self.space, self.variables)
             return self.space.values(states, [*self.coordinates.values()]).swapaxes(0, 1)
         return states[: len(self.variables)].T
 

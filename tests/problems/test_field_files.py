@@ -59,8 +59,6 @@ def test_mistakes_are_named(space, equation, more, words):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"method": "variational"}, "no exact orbits of fields"),
-        ({"polish": True}, "no exact orbits of fields"),
         ({"keep": "auto", "rank": 1}, "Give `keep` instead"),
         ({"rank": 1}, "keep and rank"),
         ({"norm": "mean(u^4)"}, "quadratic"),

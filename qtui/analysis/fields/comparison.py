@@ -9,6 +9,7 @@ from qtui.analysis.comparison import Comparison, ReferenceStatistics, Statistics
 from qtui.analysis.fields.reference import FieldReference
 from qtui.analysis.fields.resolution import resolution_warning
 from qtui.analysis.pictures import COLUMNS, picture_span
+from qtui.analysis.solutions.as_loop import at_rest
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
@@ -49,8 +50,9 @@ class FieldStatistics(ReferenceStatistics):
 
     def _shown(self, loop: Loop, states: Array) -> Array:
         waves = 2j * np.pi / loop.period * np.arange(loop.modes + 1)
-        phases = np.exp(np.outer(waves, self._frame_times(loop.period)))
-        return 2 * (loop.coefficients @ phases).real - loop.mean[:, None]
+        times, dynamics = self._frame_times(loop.period), self._dynamics
+        shown = 2 * (loop.coefficients @ np.exp(np.outer(waves, times))).real - loop.mean[:, None]
+        return at_rest(loop, shown, times, dynamics.space, dynamics.variables)
 
     def _means(self, loop: Loop) -> Array:
         return self._dynamics.space.means(loop.mean[:, None])[:, 0]

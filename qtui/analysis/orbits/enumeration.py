@@ -5,8 +5,8 @@ are taken strictly in turn, and which finds a round knows depends on its number 
 the number of processes nor an interruption changes what is found.
 """
 
-import io
 import json
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass
@@ -31,10 +31,9 @@ class OrbitTask:
 
     finder: OrbitFinder
 
-    def __call__(self, argument: tuple[Ticket, bytes], report: Report) -> Json:
-        (kind, number), packed = argument
-        with np.load(io.BytesIO(packed)) as arrays:
-            finds = _finds_in(arrays)
+    def __call__(self, argument: tuple[Ticket, str, bytes], report: Report) -> Json:
+        (kind, number), layout, values = argument
+        finds = _unpacked(layout, values)
         if kind == _ROUND:
             return {"result": self.finder.round(number, finds, report)}
         return {"result": self.finder.confirm(finds[0], report)}
@@ -66,16 +65,14 @@ class OrbitEnumeration:
                 break
             yield _ROUND, number
 
-    def argument(self, ticket: Ticket) -> tuple[Ticket, bytes]:
+    def argument(self, ticket: Ticket) -> tuple[Ticket, str, bytes]:
         """Describe a task in Python's own types."""
         kind, number = ticket
         if kind == _ROUND:
             finds = [find for find in self._finds if find["round"] < self._rounds_known(number)]
         else:
             finds = [self._wanted[number]]
-        packed = io.BytesIO()
-        np.savez(packed, allow_pickle=False, **_arrays_of(finds))
-        return ticket, packed.getvalue()
+        return ticket, *_packed(finds)
 
     def take(self, done: MutableMapping[Ticket, Json]) -> Iterator[Any]:
         """Remove the outcomes whose turn has come, and yield the confirmed orbits among them.
@@ -94,14 +91,19 @@ class OrbitEnumeration:
     def state(self) -> dict[str, Array]:
         """Return all that `restore` needs."""
         counts = {"rounds": self.rounds, "confirmed": self._confirmed, "outcomes": self.outcomes}
-        return {"tallies": np.array(json.dumps(counts)), **_arrays_of(self._finds)}
+        layout, values = _packed(self._finds)
+        return {
+            "tallies": np.array(json.dumps(counts)),
+            "layout": np.array(layout),
+            "finds": np.frombuffer(values, np.uint8),
+        }
 
     def restore(self, state: Mapping[str, Array]) -> None:
         """Go on from the `state` of a search with the same finder, before any task is taken."""
         counts = json.loads(state["tallies"].item())
         self.rounds, self._confirmed = counts["rounds"], counts["confirmed"]
         self.outcomes = Counter(counts["outcomes"])
-        for find in _finds_in(state):
+        for find in _unpacked(state["layout"].item(), state["finds"].tobytes()):
             self._add(find)
 
     def _add_round(self, result: Round) -> None:
@@ -133,14 +135,17 @@ class OrbitEnumeration:
         return max(known, number - _MOST_AHEAD)
 
 
-def _arrays_of(finds: Sequence[Find]) -> dict[str, Array]:
-    return {f"{k}.{name}": array for k, find in enumerate(finds) for name, array in find.items()}
+def _packed(finds: Sequence[Find]) -> tuple[str, bytes]:
+    """Join the arrays of many finds, which an archive would take far longer to write one by one."""
+    layout = [{name: (a.dtype.str, a.shape) for name, a in find.items()} for find in finds]
+    return json.dumps(layout), b"".join(a.tobytes() for find in finds for a in find.values())
 
 
-def _finds_in(arrays: Mapping[str, Array]) -> list[Find]:
-    finds: dict[int, Find] = {}
-    for key in arrays:
-        number, dot, name = key.partition(".")
-        if dot:
-            finds.setdefault(int(number), {})[name] = arrays[key]
-    return [finds[number] for number in sorted(finds)]
+def _unpacked(layout: str, values: bytes) -> list[Find]:
+    finds, offset = list[Find](), 0
+    for described in json.loads(layout):
+        finds.append({})
+        for name, (dtype, shape) in described.items():
+            array = np.frombuffer(values, dtype, math.prod(shape), offset)
+            finds[-1][name], offset = array.reshape(shape).copy(), offset + array.nbytes
+    return finds

@@ -9,6 +9,7 @@ from qtui.analysis.orbits.floquet import fastest_rate, floquet
 from qtui.analysis.orbits.sensitivity import sensitivities
 from qtui.analysis.recurrence import sample_cycle
 from qtui.analysis.reference import Reference
+from qtui.analysis.solutions.solution import Solution
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
 from qtui.base.files import Json
@@ -27,8 +28,10 @@ CONFIRMED = 1e-6
 
 NO_ORBIT = {
     "equilibrium": "The loop has shrunk to an equilibrium, which is no periodic orbit.",
+    "wave": "The loop has become a travelling wave, which is no periodic orbit.",
     "runaway": "The period has run away, far beyond what the loop's modes can hold: no orbit.",
     "too-stiff": "The system is too stiff or too large for the explicit steps of unstable orbits.",
+    "too-large": "The loop is too long, for so many modes in space, to be made an exact orbit.",
     "local-minimum": "The loop is a local minimum of the residual, with R above zero: no orbit.",
     "not-closed": "The loop is not an orbit: an independent integration does not close it.",
 }
@@ -64,6 +67,9 @@ class OrbitCandidate:
     loop: Loop
     orbit: Json | None = None  # as in the summary
     traversals: int = 1  # how often the given loop went round the orbit
+    solution: Solution | None = (
+        None  # of fields, whose loop may be several repeats in a moving frame
+    )
 
 
 def examine(

@@ -14,6 +14,8 @@ from qtui.base.arrays import Array, Sparse
 from qtui.base.files import Json
 from qtui.systems.dynamics import Dynamics
 
+_SAME = 1e-6  # Images of a random state are nearer than this only if they are the same.
+
 
 class Match(NamedTuple):
     """For each state: the discrete symmetry, and then the shifts, that take it nearest a target."""
@@ -32,7 +34,16 @@ class SymmetryGroup:
 
     @classmethod
     def of(cls, dynamics: Dynamics) -> Self:
-        return cls(dynamics, discrete_symmetries(dynamics))
+        group = cls(dynamics, discrete_symmetries(dynamics))
+        directions = {d.name for d in dynamics.space.directions} if dynamics.space else set()
+        if all(symmetry.name in directions for symmetry in dynamics.symmetries):
+            return group
+        # A change of sign or an exchange of two fields may be only a turn of their phase.
+        state, kept = np.random.default_rng(0).standard_normal((dynamics.dimension, 1)), [0]
+        for number, matrix in enumerate(group.matrices):
+            if group.nearest(state, matrix @ state, kept).distance[0] > _SAME:
+                kept.append(number)
+        return cls(dynamics, [group.elements[number] for number in kept])
 
     @cached_property
     def matrices(self) -> list[Sparse]:

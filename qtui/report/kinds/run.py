@@ -8,7 +8,7 @@ from qtui.base.errors import InputError
 from qtui.base.summary_types import RunSummary
 from qtui.base.text import number
 from qtui.problems.problem import Problem
-from qtui.report import advice, conclusions, run_tables, standing, wording
+from qtui.report import advice, conclusions, run_tables, solution_tables, standing, wording
 from qtui.report.charts.drawing import Content
 from qtui.report.compared_runs import Run
 from qtui.report.field_charts import FieldCharts
@@ -78,7 +78,11 @@ class RunReport(JobReport[RunSummary]):
         if summary.get("attempts"):
             parts.append(run_tables.outcome(summary))
         if "orbit" in summary:
-            parts += [Text(), run_tables.orbit(summary["orbit"], run_tables.shown_names(summary))]
+            orbit = summary["orbit"]
+            if summary.get("space"):
+                parts += [Text(), solution_tables.facts({**orbit}, {**summary})]
+            else:
+                parts += [Text(), run_tables.orbit(orbit, run_tables.shown_names(summary))]
         return parts
 
     @np.errstate(all="ignore")

@@ -5,6 +5,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from qtui.analysis.comparison import ReferenceStatistics
 from qtui.analysis.orbits.finder import OrbitFinder
+from qtui.analysis.orbits.verification import OrbitCandidate
 from qtui.analysis.reference import Reference
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array
@@ -14,6 +15,7 @@ from qtui.problems.problem import Problem
 from qtui.problems.settings import Settings
 from qtui.search.attempts import Strategy
 from qtui.search.holding import VarianceGroups
+from qtui.search.stretches import recurrent_stretch, with_mean_of
 from qtui.solver.loop import Loop
 from qtui.solver.marching import Rhythm
 from qtui.solver.plan import Plan
@@ -61,6 +63,24 @@ class Family(ABC, Generic[D, R, B]):
     @abstractmethod
     def spectrum_start(self, reference: R, plan: Plan) -> tuple[Plan, Loop]:
         """Draw a Gaussian loop with the reference's spectra. The plan may take that loop's mean."""
+
+    def recurrence_start(self, reference: R, plan: Plan, draw: int) -> tuple[Plan, Loop]:
+        """Bend a stretch of simulation shut. The plan may take that loop's mean."""
+        loop = recurrent_stretch(self.dynamics, reference, plan, draw)
+        return with_mean_of(loop, plan, recurrence=True), loop
+
+    @abstractmethod
+    def examine(
+        self,
+        problem: Problem,
+        reference: R,
+        loop: Loop,
+        *,
+        polish: bool,
+        cycle: bool,
+        report: Report,
+    ) -> OrbitCandidate:
+        """Decide whether a loop is an exact orbit, after Newton's method if `polish` is set."""
 
     @abstractmethod
     def orbit_finder(self, problem: Problem, reference: R, max_period: float) -> OrbitFinder:

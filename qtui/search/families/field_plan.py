@@ -20,6 +20,8 @@ _AUTOMATIC_UNKNOWNS = 200_000  # modes × coefficients
 # first iterations drain the vortices, which take long to grow back.
 _RATE = 1.7
 _COURANT = 1.2  # the first step of marching, times the fastest rate of the Jacobian's fluctuation
+_FOR_ORBITS = 3  # times the frequency that statistics need, so that Newton's method can go on
+_FEWEST_ORBIT_MODES = 8  # With fewer, a short orbit's loop is too crude for that.
 _PROBES = 500
 
 
@@ -28,12 +30,17 @@ def make_field_plan(
 ) -> Plan:
     if not dynamics.forced:
         raise linear_equations()
+    variational = settings.method == "variational"
     size, keep = dynamics.dimension, 1.0 if settings.keep == "auto" else settings.keep
     frequency = (
         reference.max_frequency if settings.max_frequency == "auto" else settings.max_frequency
     )
+    if variational and settings.max_frequency == "auto":
+        frequency *= _FOR_ORBITS
     if settings.period != "auto":
         period = settings.period
+    elif period is None and variational:
+        period = float(f"{reference.oscillation:.2g}")
     elif period is None:
         count = np.clip(
             _AUTOMATIC_UNKNOWNS / (size * frequency * reference.oscillation), *_OSCILLATIONS
@@ -59,7 +66,7 @@ def make_field_plan(
         )
     fluctuation = _mean_squares(inverse @ (dynamics.vjp_program()(states, white) - about_mean))
     noise = reference.metric.scales if settings.noise == "auto" else np.full(size, settings.noise)
-    return Plan(
+    plan = Plan(
         period=float(period),
         modes=modes,
         mean=mean.tolist(),
@@ -82,6 +89,7 @@ def make_field_plan(
         conserved=reference.conserved,
         block=block,
     )
+    return plan.as_variational(period, max(modes, _FEWEST_ORBIT_MODES)) if variational else plan
 
 
 def _mean_squares(values: Array) -> Array:

@@ -1,7 +1,7 @@
 """How a search treats a system of fields."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import cast
 
 import numpy as np
@@ -11,7 +11,9 @@ from qtui.analysis.fields.reference import FieldReference, from_snapshots, simul
 from qtui.analysis.fields.resolution import resolution_warning
 from qtui.analysis.fields.surrogate import random_fields
 from qtui.analysis.orbits.fields.finder import FieldOrbitFinder
+from qtui.analysis.orbits.fields.loops import examine_fields, first_loop
 from qtui.analysis.orbits.fields.shooter import Shooter
+from qtui.analysis.orbits.verification import OrbitCandidate
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
@@ -25,11 +27,14 @@ from qtui.search.families.field_plan import make_field_plan
 from qtui.search.holding import VarianceGroups
 from qtui.solver.fields.basis import FieldBasis
 from qtui.solver.fields.blocks import blocked_axes, norm_roots
+from qtui.solver.fields.moving_residual import MovingResidual
 from qtui.solver.fields.residual import FieldResidual
 from qtui.solver.loop import Loop
 from qtui.solver.marching import Rhythm
 from qtui.solver.plan import Plan
 from qtui.solver.residual import ResidualForm
+from qtui.solver.resolvent import Basis
+from qtui.solver.solver import AnyBasis
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.fields.dynamics import FieldDynamics
 
@@ -37,7 +42,7 @@ _MAP_FREQUENCIES = 256  # more than a wide terminal has columns
 _INSPECTED_FREQUENCIES = 8  # the columns of a table that fits 80 characters
 
 
-class FieldFamily(Family[FieldDynamics, FieldReference, FieldBasis]):
+class FieldFamily(Family[FieldDynamics, FieldReference, AnyBasis]):
     # With less L-BFGS between marches, a flow stays so far from its equations that it loses energy.
     rhythm = Rhythm(first=40, every=10, steps=7)
     # Unless its variances are held, a flow is slow to grow its largest scales.
@@ -55,19 +60,44 @@ class FieldFamily(Family[FieldDynamics, FieldReference, FieldBasis]):
     def plan(self, settings: Settings, reference: FieldReference, period: float | None) -> Plan:
         return make_field_plan(settings, self.dynamics, reference, period)
 
-    def basis(self, plan: Plan, report: Report = silent) -> FieldBasis:
+    def basis(self, plan: Plan, report: Report = silent) -> AnyBasis:
+        if plan.variational:
+            return Basis.full_space(self.dynamics.dimension, plan.period, plan.modes)
         return FieldBasis.of(self.dynamics, plan, report)
 
     def residual(
-        self, plan: Plan, basis: FieldBasis, form: ResidualForm, pool: ThreadPool
-    ) -> FieldResidual:
-        return FieldResidual(self.dynamics, basis, form, pool)
+        self, plan: Plan, basis: AnyBasis, form: ResidualForm, pool: ThreadPool
+    ) -> FieldResidual | MovingResidual:
+        if isinstance(basis, FieldBasis):
+            return FieldResidual(self.dynamics, basis, form, pool)
+        return MovingResidual(self.dynamics, plan, form)
 
     def statistics(self, reference: FieldReference, bins: int) -> FieldStatistics:
         return FieldStatistics(self.dynamics, reference, bins)
 
     def spectrum_start(self, reference: FieldReference, plan: Plan) -> tuple[Plan, Loop]:
         return plan, random_fields(self.dynamics, reference, plan, np.random.default_rng(plan.seed))
+
+    def recurrence_start(
+        self, reference: FieldReference, plan: Plan, draw: int
+    ) -> tuple[Plan, Loop]:
+        if not plan.variational:
+            return super().recurrence_start(reference, plan, draw)
+        loop = first_loop(Shooter(self.dynamics, reference), plan.period, (plan.seed[0], draw))
+        return plan.stretched_to(loop.period), loop
+
+    def examine(
+        self,
+        problem: Problem,
+        reference: FieldReference,
+        loop: Loop,
+        *,
+        polish: bool,
+        cycle: bool,
+        report: Report,
+    ) -> OrbitCandidate:
+        shooter, finer = Shooter(self.dynamics, reference), partial(_finer, problem)
+        return examine_fields(shooter, loop, finer, polish=polish, report=report)
 
     def orbit_finder(
         self, problem: Problem, reference: FieldReference, max_period: float
@@ -95,10 +125,11 @@ class FieldFamily(Family[FieldDynamics, FieldReference, FieldBasis]):
         coefficients = self.dynamics.space.resampled(loop.coefficients, earlier.space)
         return replace(loop, coefficients=coefficients)
 
-    def kept_share(self, plan: Plan, basis: FieldBasis) -> float:
-        return basis.share
+    def kept_share(self, plan: Plan, basis: AnyBasis) -> float:
+        return basis.share if isinstance(basis, FieldBasis) else 1.0
 
-    def gain_pictures(self, plan: Plan, basis: FieldBasis) -> dict[str, Array]:
+    def gain_pictures(self, plan: Plan, basis: AnyBasis) -> dict[str, Array]:
+        assert isinstance(basis, FieldBasis)
         columns = thinned(np.arange(basis.modes), _MAP_FREQUENCIES)
         return {
             "gain_map": basis.gain_map[:, columns].astype(np.float32),
@@ -109,7 +140,8 @@ class FieldFamily(Family[FieldDynamics, FieldReference, FieldBasis]):
 
     def inspect(self, reference: FieldReference, plan: Plan, report: Report) -> Json:
         """Give the leading gain, and the share of modes kept, by wavenumber and frequency."""
-        dynamics, space, basis = self.dynamics, self.dynamics.space, self.basis(plan, report)
+        dynamics, space = self.dynamics, self.dynamics.space
+        basis = FieldBasis.of(dynamics, plan, report)
         names, shells = [*space.as_json()], np.flatnonzero(basis.gain_map.any(1))
         spaced = np.geomspace(1, plan.modes, _INSPECTED_FREQUENCIES)
         harmonics = np.unique(spaced.round().astype(int))

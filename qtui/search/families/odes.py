@@ -7,6 +7,7 @@ import scipy
 
 from qtui.analysis.comparison import ReferenceStatistics
 from qtui.analysis.orbits.ode_finder import OdeOrbitFinder
+from qtui.analysis.orbits.verification import OrbitCandidate, examine
 from qtui.analysis.reference import Reference, from_data, simulated
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array, aligned_zeros
@@ -78,6 +79,18 @@ class OdeFamily(Family[OdeDynamics, Reference, Basis]):
         coefficients = stretch.coefficients * phases
         coefficients[plan.drive] = stretch.coefficients[plan.drive]
         return with_mean_of(stretch, plan), replace(stretch, coefficients=coefficients)
+
+    def examine(
+        self,
+        problem: Problem,
+        reference: Reference,
+        loop: Loop,
+        *,
+        polish: bool,
+        cycle: bool,
+        report: Report,
+    ) -> OrbitCandidate:
+        return examine(self.dynamics, reference, loop, polish=polish, report=report, cycle=cycle)
 
     def orbit_finder(
         self, problem: Problem, reference: Reference, max_period: float

@@ -8,7 +8,6 @@ from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
-import scipy
 
 from qtui.base.arrays import Array, Sparse
 from qtui.base.cache import digest
@@ -17,12 +16,12 @@ from qtui.systems.codegen import LANES, Kernel
 from qtui.systems.dynamics import Dynamics, Meter, Symmetry
 from qtui.systems.expressions import calculus
 from qtui.systems.fields.codelets import grid_size
+from qtui.systems.fields.continuous_symmetries import named_symmetry, phase_symmetries
 from qtui.systems.fields.etdrk4 import Etdrk4, tableau
 from qtui.systems.fields.meters import general_meter, quadratic_meter
 from qtui.systems.fields.model import FieldModel, varying_axes
 from qtui.systems.fields.program import Maps, Program, dealiased_points
 from qtui.systems.fields.projection import Projection, terms_for
-from qtui.systems.fields.space import pruned
 from qtui.systems.fields.static_checks import check_statics
 from qtui.systems.tangents.exponential import Exponential, FieldRates
 from qtui.systems.tangents.propagator import Stepping
@@ -173,17 +172,10 @@ class FieldDynamics(Dynamics):
 
     @cached_property
     def symmetries(self) -> list[Symmetry]:
-        """The translations along the `homogeneous` directions."""
-        each_field = scipy.sparse.eye_array(len(self.variables))
-        return [
-            Symmetry(
-                direction.name,
-                direction.length,
-                pruned(scipy.sparse.kron(each_field, self.space.operator(f"d {axis}"))),
-            )
-            for axis, direction in enumerate(self.space.directions)
-            if axis in self.homogeneous
-        ]
+        """The translations along the `homogeneous` directions, and then any turns of a phase."""
+        names = [self.space.directions[axis].name for axis in self.homogeneous]
+        translations = [named_symmetry(name, self.space, self.variables) for name in names]
+        return translations + phase_symmetries(self, self.space)
 
     @property
     def stiff_part(self) -> Sparse:

@@ -25,10 +25,6 @@ HOW_TO_WALL = (
     '[walls] with conditions such as {0} = ["u = 0"] for both ends, or "{0} = 0" = ["d{0}(u) = 1"].'
 )
 """A hint, into which `format` puts the name of a direction."""
-NO_ORBITS = (
-    "qtui finds no exact orbits of fields, only quasi-trajectories. Use `qtui run` with "
-    'method = "resolvent" and without polish, or write a few modes out as ODEs.'
-)
 _FEWEST_WALL_MODES = 4  # With fewer, the polynomials may be of too low a degree for the conditions.
 
 

@@ -62,12 +62,6 @@ class GapDescent:
         stretch = self._unpack(self._lbfgs.point)[1] / self._guess.period
         return math.sqrt(2 * self._lbfgs.value * stretch) if self._lbfgs.finite else math.inf
 
-    def extent(self) -> float:
-        """Measure the loop as `Shooter.extent` does, at the segments' ends, which are smooth."""
-        segments = self.orbit.segments
-        ends = self._shooter.workspace.advanced(segments.points, segments.duration, self._steps)[0]
-        return self._shooter.extent(ends, segments.period)
-
     def advance(self, iterations: int) -> bool:
         """Iterate, and return False if the gaps can be closed no further."""
         for _ in range(iterations):

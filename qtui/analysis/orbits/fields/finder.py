@@ -29,17 +29,18 @@ _LONG_STEP_ERROR = 3e-3  # over a segment. It moves an orbit less than Newton's 
 _LONG_STEP_PROBES = 64  # states at which that is tested, so that bursts are among them
 
 _WINDOW, _MOST_WINDOWS = 20, 50  # iterations of L-BFGS between two looks at a guess; looks in all
-_PROGRESS = 0.97  # A window must narrow the gaps to this share, unless they are `_HOPEFUL` already.
+_PROGRESS = 0.97  # A window must narrow the gaps to this share, unless they are `HOPEFUL` already.
 # Gaps as a share of the attractor's size:
 _NEAR = 0.03  # From here on, a loop is compared with the known orbits.
-_HOPEFUL = 3e-3  # Newton's method gets a loop that has stalled below this,
+HOPEFUL = 3e-3  # Newton's method gets a loop that has stalled below this,
 _CLOSED = 3e-4  # and at once one that has come below this.
-_SHRUNK = 0.7  # A loop whose extent is less than this share of its gaps is becoming a point.
+_SHRUNK = 0.7  # A loop whose extent is less than this share of its gaps is becoming a point,
+_SMALL = 0.02  # provided that the extent is also below this.
 
 _ROUGH_NOISE = 1e-8  # `FixedStepMap.tolerance`, for gaps well below the error of the usual step
 _SAME = 2e-4  # the share by which that error may change a period
 _ROUND_SECONDS, _MOST_GUESSES = 1.0, 32  # nominal work in a round, and the guesses in one
-_ITERATIONS, _OVERHEAD = 200, 1e-4  # of a typical guess, and nominal seconds of Python in each
+_ITERATIONS = 200  # of a typical guess
 _QUIET_GUESSES = (1000, 100)  # that end a search if none finds anything: at least, and per orbit
 _QUIET_IF_REGULAR = 100  # Motion that is not chaotic keeps offering the same guesses.
 
@@ -108,13 +109,12 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
         self, guess: RelativeOrbit, known: Sequence[Find], report: Report
     ) -> tuple[str, Find | None]:
         """Return how a guess ends, and its orbit if that is new."""
-        loop = self._descend(guess, known, report)
+        loop = descend(self.shooter, guess, self._long_step, known, report)
         if isinstance(loop, str):
             return loop, None
-        closed = close_roughly(self.shooter, loop, report)
-        if isinstance(closed, str):
-            return closed, None
-        orbit = closed[0]
+        orbit = close_roughly(self.shooter, loop, report)
+        if isinstance(orbit, str):
+            return orbit, None
         find = {
             "period": np.array(orbit.period),
             "points": orbit.points,
@@ -125,28 +125,6 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
         if any(self.same(find, other) for other in known):
             return "known", None
         return "found" if orbit.period <= self.max_period else "long", find
-
-    def _descend(
-        self, guess: RelativeOrbit, known: Sequence[Find], report: Report
-    ) -> RelativeOrbit | str:
-        """Return a loop that is worth Newton's method, or the outcome of one that is not."""
-        shooter = self.shooter
-        descent = GapDescent(shooter, guess, self._long_step)
-        if math.isinf(descent.gap):
-            descent = GapDescent(shooter, guess, shooter.reference.step)
-        for _ in range(_MOST_WINDOWS if math.isfinite(descent.gap) else 0):
-            report("trying guesses")
-            before, going = descent.gap, descent.advance(_WINDOW)
-            loop, gap = descent.orbit, descent.gap
-            if descent.extent() < max(_SHRUNK * gap, STEADY):
-                return "steady"
-            if gap < _NEAR:
-                powers = shooter.powers(loop.points)
-                if any(shadows(loop.period, powers, find) for find in known):
-                    return "known"
-            if not going or gap < _CLOSED or gap > max(_PROGRESS * before, _HOPEFUL):
-                break
-        return descent.orbit if descent.gap < _HOPEFUL else "open"
 
     @cached_property
     def _long_step(self) -> float:
@@ -167,21 +145,40 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
 
     @cached_property
     def _guesses_in_round(self) -> int:
-        steps = self.max_period / 2 / self.shooter.reference.step
-        iteration = _OVERHEAD + 1e-9 * 4 * steps * self.shooter.dynamics.cost
+        iteration = self.shooter.iteration_seconds(self.max_period / 2)
         return int(np.clip(_ROUND_SECONDS / (_ITERATIONS * iteration), 4, _MOST_GUESSES))
 
 
-def close_roughly(
-    shooter: Shooter, loop: RelativeOrbit, report: Report
-) -> tuple[RelativeOrbit, int] | str:
+def descend(
+    shooter: Shooter, guess: RelativeOrbit, step: float, known: Sequence[Find], report: Report
+) -> RelativeOrbit | str:
+    """Return a loop that is worth Newton's method, or else "open", "steady" or "known"."""
+    descent = GapDescent(shooter, guess, step)
+    if math.isinf(descent.gap):
+        descent = GapDescent(shooter, guess, shooter.reference.step)
+    for _ in range(_MOST_WINDOWS if math.isfinite(descent.gap) else 0):
+        report(f"closing the gaps, now {descent.gap:.1e}")
+        before, going = descent.gap, descent.advance(_WINDOW)
+        loop, gap = descent.orbit, descent.gap
+        if shooter.extent(loop.points) < np.clip(_SHRUNK * gap, STEADY, _SMALL):
+            return "steady"
+        if gap < _NEAR:
+            powers = shooter.powers(loop.points)
+            if any(shadows(loop.period, powers, find) for find in known):
+                return "known"
+        if not going or gap < _CLOSED or gap > max(_PROGRESS * before, HOPEFUL):
+            break
+    return descent.orbit if descent.gap < HOPEFUL else "open"
+
+
+def close_roughly(shooter: Shooter, loop: RelativeOrbit, report: Report) -> RelativeOrbit | str:
     """Close a loop with the reference's step, and reduce it to its least period.
 
-    Return the orbit and how often the loop went round it, or else "open" or "steady".
+    Return the orbit, or else "open" or "steady".
     """
     orbit = shooter.converged(loop, replace(shooter.flow(loop), tolerance=_ROUGH_NOISE), report)
     if orbit is None:
         return "open"
-    if shooter.extent(orbit.points, orbit.period) < STEADY:
+    if shooter.extent(orbit.points) < STEADY:
         return "steady"
     return least_period(shooter, orbit)

@@ -10,12 +10,12 @@ from qtui.base.arrays import Array
 
 _INSTANTS = 16  # in a segment, from which the harmonics of the powers are taken
 _ABSENT = 1e-3  # A harmonic below this share of the largest may be the error of an absent one.
-_SAME = 1e-3  # States within this share of an orbit's extent of each other are the same.
+_SAME = 3e-3  # States within this share of an orbit's extent of each other are the same.
 _NO_SHIFT = 1e-7  # of a length. A smaller shift is only the error of none.
 
 
-def least_period(shooter: Shooter, orbit: RelativeOrbit) -> tuple[RelativeOrbit, int]:
-    """Return the part of an orbit up to the first image of its start, and how often that repeats.
+def least_period(shooter: Shooter, orbit: RelativeOrbit) -> RelativeOrbit:
+    """Return the part of an orbit up to the first image of its start.
 
     After k repeats the powers, which no symmetry changes, have only every k-th harmonic.
     """
@@ -26,16 +26,16 @@ def least_period(shooter: Shooter, orbit: RelativeOrbit) -> tuple[RelativeOrbit,
         period = orbit.period / repeats
         times = np.linspace(0, period, shooter.segment_count(period) + 1)
         part = np.column_stack([_state_at(shooter, orbit, time) for time in times])
-        if once := _simplest_closure(shooter, period, part, shooter.extent(states, period)):
-            return once, repeats
-    return orbit, 1
+        if once := _simplest_closure(shooter, period, part, shooter.extent(states)):
+            return once
+    return orbit
 
 
 def standard_image(shooter: Shooter, orbit: RelativeOrbit) -> RelativeOrbit:
     """Choose the image of an orbit that has the simplest symmetry, and then positive shifts."""
     ends = shooter.flow(orbit).ends(orbit.points, orbit.segments.duration)
     states = np.column_stack([orbit.points, ends[:, -1]])
-    extent = shooter.extent(orbit.points, orbit.period)
+    extent = shooter.extent(orbit.points)
     images = [
         _simplest_closure(shooter, orbit.period, matrix @ states, extent)
         for matrix in shooter.group.matrices

@@ -25,7 +25,8 @@ _SEGMENTS = 4  # in an oscillation, at least, so that none amplifies an error by
 _FEWEST_STEPS = 3  # in a segment
 _FEATURES = 12  # powers that outline an orbit. Those that vary most tell orbits apart.
 _NEWTON_STEPS, _PATIENCE = 20, 4  # in all, and in a row without halving the gaps
-_FLAT = 1e-12  # A shift that moves a state by this share of what another does is no motion.
+_OVERHEAD = 1e-4  # nominal seconds of Python in an iteration
+_STEADY_SHARE = 0.01  # Where no amplitude varies by this share, the largest ones are the features.
 
 
 @dataclass(frozen=True)
@@ -77,13 +78,17 @@ class Shooter:
         return weights[:, None] / math.sqrt(weights**2 @ variances.ravel())
 
     @cached_property
+    def _sums(self) -> Sparse:
+        """The matrix that sums the weighted squares of the rows in each set."""
+        places = (self._mixed, range(len(self._mixed)))
+        return scipy.sparse.csr_array((self.weights[:, 0] ** 2, places))
+
+    @cached_property
     def _features(self) -> Sparse:
-        """The matrix that sums the squares of a state's rows to its `powers`."""
-        sums = scipy.sparse.csr_array(
-            (self.weights[:, 0] ** 2, (self._mixed, range(len(self._mixed))))
-        )
-        spreads = np.sqrt(sums @ self.states**2).std(1)
-        return sums[np.argsort(-spreads, kind="stable")[:_FEATURES]]
+        """The rows of `_sums` for the sets whose power is greatest or varies most."""
+        amplitudes = np.sqrt(self._sums @ self.states**2)
+        spreads = amplitudes.std(1) + _STEADY_SHARE * amplitudes.mean(1)
+        return self._sums[np.argsort(-spreads, kind="stable")[:_FEATURES]]
 
     def powers(self, states: Array) -> Array:
         """Return the power in some sets of waves, which no symmetry changes: (sets, states)."""
@@ -92,6 +97,10 @@ class Shooter:
     def segment_count(self, period: float) -> int:
         """The kernels take `LANES` segments at the cost of one, so the count is a multiple."""
         return LANES * math.ceil(_SEGMENTS * period / self.reference.oscillation / LANES)
+
+    def iteration_seconds(self, period: float) -> float:
+        """Return the nominal work of integrating a loop of this period, and its adjoint, once."""
+        return _OVERHEAD + 1e-9 * 4 * period / self.reference.step * self.dynamics.cost
 
     def flow(self, orbit: RelativeOrbit, step: float | None = None) -> FixedStepMap:
         """Return the map of an orbit's segments, by default with the step of the reference."""
@@ -109,17 +118,12 @@ class Shooter:
         segments = converge(self.problem(guess, flow), guess.segments, report)
         return segments and replace(guess, segments=segments)
 
-    def extent(self, states: Array, period: float) -> float:
-        """Return the radius of a circle that is as long as a loop, apart from its drift in space.
+    def extent(self, states: Array) -> float:
+        """Return how far the amplitudes of the waves vary among some states, as a distance.
 
         It is zero for an equilibrium and for a travelling wave, whatever period they pretend to.
         """
-        rates = (self.weights * self.dynamics.rhs(states)).T[:, :, None]
-        if self.dynamics.symmetries:
-            turns = [self.weights * (s.generator @ states) for s in self.dynamics.symmetries]
-            directions = np.transpose(turns, (2, 1, 0))
-            rates -= directions @ (np.linalg.pinv(directions, _FLAT) @ rates)
-        return math.sqrt((rates**2).sum() / states.shape[1]) * period / math.tau
+        return math.sqrt(np.sqrt(self._sums @ states**2).var(1).sum())
 
     def mapped_back(self, orbit: RelativeOrbit, states: Array) -> Array:
         """Apply the symmetries that close an orbit to some states."""

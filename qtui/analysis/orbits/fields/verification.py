@@ -39,19 +39,24 @@ _BROKEN = 1e-9  # A change of a parameter by 1e-5 breaks a symmetry by far more 
 
 
 def verified(
-    shooter: Shooter, rough: RelativeOrbit, finer: FieldDynamics | None, report: Report
+    shooter: Shooter,
+    rough: RelativeOrbit,
+    finer: FieldDynamics | None,
+    report: Report,
+    *,
+    polish: bool = True,
 ) -> Solution | None:
     """Converge an orbit with short steps, and describe it if an independent integration closes it.
 
-    `finer` is the same system with more modes.
+    `finer` is the same system with more modes. Without `polish` the orbit is judged as it stands.
     """
     try:
         rough = standard_image(shooter, rough)
         flow = _accurate_flow(shooter, rough)
     except IntegrationError:
         return None
-    orbit = shooter.converged(rough, flow, report)
-    if orbit is None or shooter.extent(orbit.points, orbit.period) < STEADY:
+    orbit = shooter.converged(rough, flow, report) if polish else rough
+    if orbit is None or shooter.extent(orbit.points) < STEADY:
         return None
     report("confirming the orbit")
     orbit = centred(shooter, orbit)
@@ -64,6 +69,11 @@ def verified(
     report("converging the orbit at a finer resolution")
     change = finer and _finer_change(shooter, orbit, flow, finer, report)
     return replace(solution, closure=float(np.linalg.norm(gaps, axis=0).max()), finer_change=change)
+
+
+def too_large(shooter: Shooter, orbit: RelativeOrbit) -> bool:
+    """Whether the stages of an orbit's steps would take too much memory, even if they were long."""
+    return 4 * orbit.points.size * shooter.flow(orbit).steps > _MOST_VALUES
 
 
 def _accurate_flow(shooter: Shooter, orbit: RelativeOrbit) -> FixedStepMap:
