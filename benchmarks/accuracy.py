@@ -51,12 +51,20 @@ def others():
         for avoid in (False, True):
             results = (
                 qtui.solve(
-                    preset, start="noise", max_iterations=1000, avoid_equilibria=avoid, seed=seed
+                    preset,
+                    start="noise",
+                    hold="none",
+                    max_iterations=1000,
+                    avoid_equilibria=avoid,
+                    seed=seed,
                 )
                 for seed in SEEDS
             )
-            each = ([own["distance"] for own in r.summary["observables"].values()] for r in results)
-            distances.append(f"{median(sum(values) / len(values) for values in each):.3f}")
+            seeds = (
+                [each["distance"] for each in result.summary["observables"].values()]
+                for result in results
+            )
+            distances.append(f"{median(sum(values) / len(values) for values in seeds):.3f}")
         row(preset, *distances)
 
 

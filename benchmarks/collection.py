@@ -44,8 +44,9 @@ def main(folder, *arguments):
                 continue
             last = summary["attempts"][-1]
             right += last["verdict"] != "differs"
-            random += last["verdict"] != "differs" and last["start"] in RANDOM
-            matching += last["verdict"] == "matches" and last["start"] in RANDOM
+            earned = last["start"] in RANDOM and summary["held"] in ([], ["variances"])
+            random += earned and last["verdict"] != "differs" and summary["converged"]
+            matching += earned and last["verdict"] == "matches" and summary["converged"]
             print(
                 f"{path.stem:26}{last['verdict']:9}{last['start']:12}{len(summary['attempts']):8}"
                 f"{last['distance'] or float('nan'):10.3f}{summary['modes']:8}{taken:9.1f}",
@@ -53,7 +54,8 @@ def main(folder, *arguments):
             )
     print(
         f"No observable differs on {right} of {len(paths)}; {random} of those are from a random "
-        f"start, and on {matching} of these all match. Seconds: median "
+        f"start with only variances held, and on {matching} of these all match. "
+        "Seconds: median "
         f"{statistics.median(seconds):.1f}, longest {max(seconds):.1f}."
     )
 

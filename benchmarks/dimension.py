@@ -4,15 +4,20 @@ from statistics import mean
 
 from measuring import heading, row, run
 
+AS_IN_THE_PAPER = {"start": "noise", "hold": "none", "max_iterations": 3000}
+
 
 def error(result, name):
-    own = result.observables[name]
-    return f"{own['mean']:.3f} ({own['mean'] / own['reference']['mean'] - 1:+.1%})"
+    found = result.observables[name]
+    return f"{found['mean']:.3f} ({found['mean'] / found['reference']['mean'] - 1:+.1%})"
 
 
 def deviation(result):
     sites = [result.observables[name] for name in result.variables]
-    ours, theirs = mean(own["std"] for own in sites), mean(own["reference"]["std"] for own in sites)
+    ours, theirs = (
+        mean(site["std"] for site in sites),
+        mean(site["reference"]["std"] for site in sites),
+    )
     return f"{ours:.3f} ({ours / theirs - 1:+.1%})"
 
 
@@ -20,7 +25,7 @@ def against_rank(preset, ranks, names, figures):
     run(preset, max_iterations=1)
     heading("rank", "residual", *names, "iterations", "ms each", "seconds in all")
     for rank, residual in [*((rank, "auto") for rank in ranks), (ranks[2], "full")]:
-        result = run(preset, rank=rank, residual=residual, threads=1)
+        result = run(preset, rank=rank, residual=residual, threads=1, **AS_IN_THE_PAPER)
         kind = "projected" if result.projected else "full"
         cost = (result.iteration, f"{1e3 * result.per_iteration:.2f}", f"{result.seconds:.1f}")
         row(rank, kind, *figures(result), *cost)

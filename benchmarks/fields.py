@@ -1,4 +1,4 @@
-"""Fields: speed, growth and accuracy. Name the parts to run; all take about half an hour."""
+"""Fields: speed, growth and accuracy. Name the parts to run; all take about ten minutes."""
 
 import sys
 import tracemalloc
@@ -18,30 +18,27 @@ from qtui.solver.solver import Solver
 
 FLOW, FLAME = "kolmogorov", "kuramoto-sivashinsky-periodic"
 NAMES = ("energy", "dissipation")
+AS_BASELINE = {"hold": "none", "march": 0, "keep": 0.2}  # what `FlowBaseline` computes
 
 
 def _errors(result, moment="mean"):
-    own = (result.observables[name] for name in NAMES)
-    return [each[moment] / each["reference"][moment] - 1 for each in own]
+    found = (result.observables[name] for name in NAMES)
+    return [each[moment] / each["reference"][moment] - 1 for each in found]
 
 
 def _percent(values):
     return [f"{value:+.1%}" for value in values]
 
 
-def _medians(results, moment="mean"):
-    return np.median([_errors(result, moment) for result in results], axis=0)
-
-
 def presets():
     heading("preset", "seed", "keep", *NAMES, "their spreads", "solving, s", "MB", "verdict")
     for preset in (FLAME, FLOW):
         for seed in range(3):
-            own = run(preset, seed=seed)
-            spreads = ", ".join(f"{1 + error:.1f}" for error in _errors(own, "std"))
-            facts = (own.solve_seconds, own.megabytes, own.verdict)
-            row(preset, seed, own.keep, *_percent(_errors(own)), spreads, *facts)
-        print(own.profile_errors)
+            result = run(preset, seed=seed)
+            spreads = ", ".join(f"{1 + error:.1f}" for error in _errors(result, "std"))
+            facts = (result.solve_seconds, result.megabytes, result.verdict)
+            row(preset, seed, result.keep, *_percent(_errors(result)), spreads, *facts)
+        print(result.profile_errors)
 
 
 def speed():
@@ -50,9 +47,9 @@ def speed():
     for precision, real in (("double", np.float64), ("single", np.float32)):
         baseline, turns = FlowBaseline(15, real), []
         for _ in range(3):
-            chosen = {"precision": precision, "march": 0, "max_iterations": 300}
-            own = [run(FLOW, threads=threads, **chosen).per_iteration for threads in (1, 2)]
-            turns.append(1e3 * np.array([baseline.solve(12)[0], *own]))
+            chosen = {"precision": precision, "max_iterations": 100, **AS_BASELINE}
+            ours = [run(FLOW, threads=threads, **chosen).per_iteration for threads in (1, 2)]
+            turns.append(1e3 * np.array([baseline.solve(12)[0], *ours]))
         theirs, one, two = np.median(turns, axis=0)
         row(precision, theirs, one, theirs / one, two, one / two)
 
@@ -60,7 +57,7 @@ def speed():
 def growth():
     """The loop of 15 modes, padded: that needs no reference at each resolution."""
     heading("modes", "unknowns", "ms", "ns each", "MB", "bytes each", "baseline, ns each")
-    search = prepare(load_problem(FLOW).with_changes({"march": 0}))
+    search = prepare(load_problem(FLOW).with_changes(AS_BASELINE))
     first = search.solver
     for modes in (10, 15, 21, 31, 42):
         sizes = {"space.x.modes": modes, "space.y.modes": modes}
@@ -88,19 +85,6 @@ def _timed(work, *arguments):
     return perf_counter() - began
 
 
-def shares():
-    """The flame: medians of three seeds. The flow: one seed, at 10 modes."""
-    heading("preset", "keep", *NAMES, "their spreads")
-    small = {"space.x.modes": 10, "space.y.modes": 10}
-    cases = [(FLAME, keep, {}, 3) for keep in (0.3, 0.4, 0.5, 0.6, 1)]
-    for preset, keep, more, seeds in cases + [
-        (FLOW, keep, small, 1) for keep in (0.1, 0.2, 0.4, 1)
-    ]:
-        results = [run(preset, keep=keep, seed=seed, **more) for seed in range(seeds)]
-        spreads = ", ".join(f"{1 + error:.1f}" for error in _medians(results, "std"))
-        row(preset, keep, *_percent(_medians(results)), spreads)
-
-
 def domains():
     """The iterations after which the flame's relative residual stays below a level."""
     heading("L", "modes", "to 1e-2", "to 4e-3", "ms each", *NAMES)
@@ -108,7 +92,7 @@ def domains():
         changes = {"L": length, "space.x.modes": round(0.48 * length), "threads": 1}
         search = prepare(load_problem(FLAME).with_changes(changes))
         solver, residuals, began = search.solver, [], perf_counter()
-        for _ in range(search.problem.settings.max_iterations):
+        for _ in range(600):
             solver.step()
             residuals.append(solver.relative_residual)
         each, table = (
@@ -139,11 +123,11 @@ def simulation():
         series = dynamics.observe(reference.long.states)[1:]
         count = int(reference.long.duration / period)
         means = np.array([part.mean(1) for part in np.array_split(series, count, axis=1)])
-        row(preset, seconds, *(f"{own:.1%}" for own in means.std(0) / means.mean(0)))
+        row(preset, seconds, *(f"{share:.1%}" for share in means.std(0) / means.mean(0)))
 
 
 if __name__ == "__main__":
-    parts = (presets, speed, growth, shares, domains, simulation)
+    parts = (presets, speed, growth, domains, simulation)
     for part in parts:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

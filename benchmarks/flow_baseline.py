@@ -43,8 +43,8 @@ class FlowBaseline:
             vectors.append(psi.astype(self.complex))
         kept = np.array(gains) > np.quantile(gains, 1 - keep)
         self.psi = [
-            np.ascontiguousarray((psi * own[:, None])[:, :, : own.sum(1).max()])
-            for psi, own in zip(vectors, kept, strict=True)
+            np.ascontiguousarray((psi * used[:, None])[:, :, : used.sum(1).max()])
+            for psi, used in zip(vectors, kept, strict=True)
         ]
         self.adjoint = [np.ascontiguousarray(psi.conj().swapaxes(1, 2)) for psi in self.psi]
         self.cuts = np.cumsum([psi[:, 0].size for psi in self.psi])
@@ -58,7 +58,7 @@ class FlowBaseline:
 
     def project(self, waves):
         parts = [
-            adjoint @ own[:, :, None] for adjoint, own in zip(self.adjoint, waves, strict=True)
+            adjoint @ wave[:, :, None] for adjoint, wave in zip(self.adjoint, waves, strict=True)
         ]
         return np.concatenate(parts, axis=None).view(self.real)
 

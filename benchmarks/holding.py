@@ -61,7 +61,9 @@ def presets():
 
 def shares():
     """The flame: medians of three seeds. The flow: one seed, at 10 modes."""
-    heading("preset", "keep", "distance of the field", "of the dissipation", "its spread", "verdict")
+    heading(
+        "preset", "keep", "distance of the field", "of the dissipation", "its spread", "verdict"
+    )
     coarse = {"space.x.modes": 10, "space.y.modes": 10}
     cases = [(FLAME, keep, {}, 3) for keep in (0.4, 0.5, 0.6, 0.8, 1)]
     for preset, keep, more, seeds in cases + [(FLOW, k, coarse, 1) for k in (0.1, 0.2, 0.35, 1)]:

@@ -128,8 +128,8 @@ def pauses(terminal, label):
         terminal.until("PAUSED")
         waits.append((answered, time.perf_counter() - began))
         terminal.until("RUNNING", key=" ")
-    row(f"{label}: the key is answered after, s", max(own[0] for own in waits))
-    row(f"{label}: PAUSED shows after, s", max(own[1] for own in waits))
+    row(f"{label}: the key is answered after, s", max(wait[0] for wait in waits))
+    row(f"{label}: PAUSED shows after, s", max(wait[1] for wait in waits))
 
 
 def slow_link():

@@ -36,5 +36,5 @@ def measure(precision):
 
 
 if __name__ == "__main__":
-    for own in sys.argv[1:] or ("single", "double"):
-        measure(own)
+    for precision in sys.argv[1:] or ("single", "double"):
+        measure(precision)

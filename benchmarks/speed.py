@@ -24,8 +24,8 @@ def rates():
             done, seconds, _ = Baseline(period, seed).solve(theirs)
             chosen = {"period": period, "max_iterations": ours, "threads": 1, "seed": seed}
             for precision, pairs in turns.items():
-                own = run("lorenz-paper", precision=precision, **chosen)
-                pairs.append((seconds / done, own.per_iteration))
+                result = run("lorenz-paper", precision=precision, **chosen)
+                pairs.append((seconds / done, result.per_iteration))
         for precision, pairs in turns.items():
             ratios = [a / b for a, b in pairs]
             spread = f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
@@ -71,15 +71,15 @@ def time_to_target(target=5.0):
             for _ in range(3)
         ]
         done, seconds, _ = min(theirs for theirs, _ in turns)
-        own = min((ours for _, ours in turns), key=lambda ours: ours.solve_seconds)
-        assert own.residual <= target
-        ratios.append(seconds / own.solve_seconds)
-        row(seed, done, seconds, own.iteration, own.solve_seconds, ratios[-1])
+        result = min((ours for _, ours in turns), key=lambda ours: ours.solve_seconds)
+        assert result.residual <= target
+        ratios.append(seconds / result.solve_seconds)
+        row(seed, done, seconds, result.iteration, result.solve_seconds, ratios[-1])
     print(f"\nMedian ratio of the times to R = {target:g}: {median(ratios):.1f}")
 
 
 if __name__ == "__main__":
-    for own in PRECISIONS:
-        run("lorenz-paper", max_iterations=1, precision=own)
+    for precision in PRECISIONS:
+        run("lorenz-paper", max_iterations=1, precision=precision)
     rates()
     time_to_target()

@@ -27,7 +27,7 @@ def _on_first_use(name: str) -> ModuleType:
 
 
 def _import_pyfftw() -> ModuleType:
-    """With its `interfaces` put off until someone uses them.
+    """Import pyFFTW, but put off its `interfaces` until someone uses them.
 
     They import scipy.fft and, if installed, dask.array: nearly half of a worker's import time.
     """
@@ -43,7 +43,7 @@ _FFTW = _import_pyfftw().FFTW if find_spec("pyfftw") else None
 
 
 def transform(series: Array, spectrum: Array, *, to_time: bool) -> Callable[[], Any]:
-    """Estimated plans are the same in every process, which keeps a resumed run exact.
+    """Plan an FFT. Estimated plans are the same in every process, so a resume is exact.
 
     FFTW's planner serves one thread at a time; pyFFTW locks it to make a plan and to destroy one.
     """

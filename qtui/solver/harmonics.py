@@ -98,7 +98,7 @@ def _subtract(
 
 @inlined
 def _clear_above(first: int, last: int, blocks: int, rows: Array, spectra: Array) -> None:
-    """These blocks' share of the harmonics that only pad the transform."""
+    """Zero these blocks' share of the harmonics that only pad the transform."""
     used = blocks * _ROW
     spare = spectra.shape[1] - used
     begin, end = np.uint64(used + spare * first // blocks), np.uint64(used + spare * last // blocks)
@@ -133,7 +133,7 @@ def _next_local(local: Array, block: int) -> None:
 
 @compiled
 def expand(first: int, last: int, operands: Operands, point: Array, omega: float) -> None:
-    """x_n into `spectra`, and the linear part of r_n into `local`."""
+    """Write x_n into `spectra`, and the linear part of r_n into `local`."""
     places, psi, scale, spectra = operands.places, operands.psi, operands.scale, operands.spectra
     links, weights, local, reads = operands.links, operands.weights, operands.local, operands.reads
     rank, kept, powers = scale.shape[1], operands.harmonics, operands.powers

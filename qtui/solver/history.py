@@ -24,11 +24,11 @@ from qtui.systems.jit import compiled, compiled_small, inlined, prefetch
 RUN = 128
 """A piece is a whole number of runs of this many elements."""
 _RUN_OF_PAIRS = 2 * RUN
-_AHEAD = 2  # slots
+_AHEAD = 2  # slots of the history that are prefetched, which is enough to hide the wait
 
 
 def pair_type(dtype: type) -> type:
-    """For vectors in single precision, the upper half of each number: its range, with 8 bits."""
+    """Choose the history's type. It keeps the upper half of a single: its range, and 8 bits."""
     return np.uint16 if dtype is np.float32 else np.float32
 
 
@@ -59,7 +59,7 @@ _packed: Any = intrinsic(_pack)
 
 @inlined
 def _look_ahead(pairs: Array, piece: int, slot: int, run: int, onward: int) -> None:
-    """A long loop's history is in main memory. Asking a little at a time hides the wait."""
+    """Prefetch a little of the history, which for a long loop lies in main memory."""
     _, memory, _, length = pairs.shape
     slot += _AHEAD
     if slot >= memory:
@@ -97,7 +97,7 @@ def assemble(
     g: Array,
     trial: Array,
 ) -> None:
-    """The direction d, the point x + d, and g·d by piece."""
+    """Compute the direction d, the point x + d, and g·d for each piece."""
     length = np.uint64(pairs.shape[3])
     mixed = np.empty(length, np.float32)
     for piece in range(first, last):
@@ -167,7 +167,7 @@ def remember(
 
 @compiled_small
 def weigh(products: Array, gram: Array, weights: Array, newest: int, count: int) -> bool:
-    """The weights of the next direction. False if the newest pair shows no positive curvature."""
+    """Weigh the history for the next direction. Return False if the newest pair curves down."""
     along = np.zeros((count, 4))
     for piece in range(len(products)):
         for slot in range(count):

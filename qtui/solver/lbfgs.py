@@ -15,7 +15,7 @@ from qtui.systems.jit import specialised
 Objective = Callable[[Array, Array], float]
 """Returns the value at a point and writes the gradient. Both arrays may end in unused zeros."""
 
-_PIECE = 1024
+_PIECE = 1024  # elements. Sums are taken piece by piece, so that threads cannot change them.
 
 
 class Lbfgs:
@@ -65,7 +65,7 @@ class Lbfgs:
         return math.isfinite(self.value) and bool(np.isfinite(self._g).all())
 
     def restart(self) -> None:
-        """Evaluate again and forget the history, as is due when the objective has changed."""
+        """Evaluate again and forget the history, which is needed when the objective has changed."""
         self.value = self._objective(self._x, self._g)
         self._stored = 0
         self._dot(self._g, self._g)
@@ -79,7 +79,7 @@ class Lbfgs:
         self.restart()
 
     def step(self) -> bool:
-        """One iteration. False, with the point unchanged, if the value can be lowered no more."""
+        """Take one iteration. If the value can be lowered no more, stay and return False."""
         accepted = self._search()
         if accepted is None:
             self.faltered = True

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-DECREASE, CURVATURE = 1e-4, 0.9
-_MAX_TRIALS = 40
+DECREASE, CURVATURE = 1e-4, 0.9  # the constants that are usual for quasi-Newton methods
+_MAX_TRIALS = 40  # enough to shorten a step by a factor of 1e12
 
 
 @dataclass(slots=True)
@@ -16,7 +16,7 @@ class Trial:
 
 
 def wolfe_search(evaluate: Callable[[float], Trial], start: Trial, trial: Trial) -> Trial | None:
-    """The accepted trial, which is the last one evaluated; None if the value would not fall.
+    """Return the accepted trial, which is the last one evaluated, or None if none was lower.
 
     `low` is the best trial so far, and a minimum lies between it and `high`. A trial that is not
     finite counts as too far.
@@ -39,7 +39,7 @@ def wolfe_search(evaluate: Callable[[float], Trial], start: Trial, trial: Trial)
 
 
 def _between(low: Trial, high: Trial) -> float:
-    """The minimum of the cubic through both, kept away from the ends."""
+    """Find the minimum of the cubic through two trials, and keep it away from both."""
     width = high.step - low.step
     a, b, rise = low.slope * width, high.slope * width, high.value - low.value
     square, cube = 3 * rise - 2 * a - b, a + b - 2 * rise

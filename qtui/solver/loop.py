@@ -12,7 +12,7 @@ FEWEST_SAMPLES = 1024  # from which statistics are taken
 
 
 def fast_size(minimum: int) -> int:
-    """The least size from `minimum` up that is a power of two times 1, 3, 5, 7, 13, 15 or 25.
+    """Find the least size from `minimum` up that is a power of two times 1, 3, 5, 7, 13, 15 or 25.
 
     FFTW's estimated plans are fastest where the odd factor is small: 20,480 points take two
     thirds of the time of 20,250.
@@ -45,7 +45,7 @@ class Loop:
     def from_samples(
         cls, period: float, states: Array, modes: int, winding: Array | None = None
     ) -> Self:
-        """From one period at equal steps, without the first point repeated."""
+        """Make a loop from one period at equal steps, without the first point repeated."""
         count = states.shape[1]
         coefficients = np.fft.rfft(states - ramp(winding, count), norm="forward")
         if count % 2 == 0:
@@ -56,7 +56,7 @@ class Loop:
     def from_stretch(
         cls, period: float, states: Array, modes: int, blend: float, moduli: Array | None = None
     ) -> Self:
-        """From an open trajectory, both ends included, bent shut over its last `blend` of time."""
+        """Close an open trajectory, given with both its ends, over its last `blend` of time."""
         times, gap = np.linspace(0, period, states.shape[1]), states[:, -1] - states[:, 0]
         winding = whole_turns(gap, moduli) if moduli is not None and moduli.any() else None
         blend = min(blend, period)
@@ -114,7 +114,7 @@ class Loop:
         return replace(self, coefficients=coefficients)
 
     def from_time_zero(self) -> Self:
-        """A loop whose last row is the clock, begun where that is zero."""
+        """Shift a loop whose last row is the clock so that it begins where the clock is zero."""
         assert self.winding is not None
         phase = (self.mean[-1] + np.pi) % (2 * np.pi) - np.pi
         loop = self.shifted(-phase / self.winding[-1])
@@ -122,14 +122,14 @@ class Loop:
         return loop
 
     def once(self, repeats: int) -> Self:
-        """One traversal of a loop that goes round the same orbit several times."""
+        """Reduce a loop that goes round the same orbit several times to one traversal."""
         winding = None if self.winding is None else self.winding / repeats
         return type(self)(self.period / repeats, self.coefficients[:, ::repeats], winding)
 
     def with_period(
         self, period: float, modes: int, blend: float, moduli: Array | None = None
     ) -> Self:
-        """Cut short, or continued around again, at the same speed."""
+        """Cut the loop short, or continue it around again, without changing its speed."""
         if period == self.period:
             return self.with_modes(modes)
         fine = replace(self, winding=None).sample(fast_size(8 * self.modes + 8))

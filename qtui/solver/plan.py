@@ -53,7 +53,7 @@ class Plan:
 
     @classmethod
     def from_stored(cls, stored: Json) -> Self:
-        """Read a plan of any format. Before format 3, `held` was the drive, and the mean `own`."""
+        """Read a plan of any format. Before format 3, `held` listed the rows of the drive."""
         values = dict(stored)
         held = values.pop("held", [])
         if "own_mean" in values:

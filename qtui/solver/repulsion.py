@@ -11,7 +11,7 @@ import numpy as np
 from qtui.base.arrays import Array
 from qtui.systems.jit import compiled
 
-PIECE = 512
+PIECE = 512  # time points. The penalty is summed piece by piece, so that threads cannot change it.
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,13 @@ class Repulsion:
 
     @classmethod
     def scaled(cls, typical_speed: float) -> "Repulsion":
-        """In units of the root mean square of |g|. docs/method.md gives the reasons."""
+        """Scale the penalty by the root mean square of |g|. docs/method.md explains the factors."""
         return cls(height=0.005 * typical_speed**2, speed=0.3 * typical_speed)
 
 
 @compiled
 def repel(
-    first: int, last: int, field: Array, dual: Array, points: int, sums: Array, shape: tuple
+    first: int, last: int, rates: Array, dual: Array, points: int, sums: Array, shape: tuple
 ) -> None:
     """Sum the penalty by piece of time, and fold its derivative by g into what Jᵀ acts on."""
     height, speed, inverses = shape
@@ -36,17 +36,17 @@ def repel(
         start, count = np.uint64(piece * PIECE), np.uint64(min(PIECE, points - piece * PIECE))
         for k in range(count):
             depth[k] = 0.0
-        for i in range(len(field)):
+        for i in range(len(rates)):
             weight = inverses[i] ** 2
             for k in range(count):
-                depth[k] += weight * field[i, start + k] ** 2
+                depth[k] += weight * rates[i, start + k] ** 2
         total, inverse = 0.0, 1 / speed**2
         for k in range(count):
             inside = max(0.0, 1 - depth[k] * inverse)
             total += inside**3
             depth[k] = 6 * height * inverse * inside**2
-        for i in range(len(field)):
+        for i in range(len(rates)):
             weight = inverses[i] ** 2
             for k in range(count):
-                dual[i, start + k] += weight * depth[k] * field[i, start + k]
+                dual[i, start + k] += weight * depth[k] * rates[i, start + k]
         sums[piece] = total * height / points

@@ -141,7 +141,7 @@ class Residual:
         self._contract = pool.kernel(harmonics.contract, blocks, (operands, points), (vector, 1.0))
 
     def _prescribe(self, states: Array, reads: list[int], moduli: Array) -> list[Callable[[], Any]]:
-        """Fill in the held rows. Returns the stages that add their turns to the other angles."""
+        """Fill in the drive's rows, and return the stages that add their turns to the angles."""
         form, points = self.form, states.shape[1]
         turns = np.broadcast_to(ramp(form.winding, points), states.shape)
         if form.dtype is np.float32:  # Many turns would leave it no digits for the angle.
@@ -174,7 +174,7 @@ class Residual:
         return float(self._units**2 @ (squares - self._local[0, :, 0, 0].astype(float) ** 2 / 2))
 
     def marched(self, point: Array, step: float) -> Array:
-        """The point, last evaluated, after a step that is implicit in d/dt and the damping."""
+        """Step the point that was last evaluated, implicitly in d/dt and in the damping."""
         basis = self.basis
         frequencies = self.omega * np.arange(basis.modes + 1)
         change = from_blocks(self._local, basis.modes) / (
@@ -184,7 +184,7 @@ class Residual:
         return point - np.pad(change, (0, self.size - len(change)))
 
     def __call__(self, point: Array, gradient: Array) -> float:
-        """The value at `point`, with its gradient written into `gradient`."""
+        """Return the value at `point`, and write its gradient into `gradient`."""
         self._expand(point, self.omega)
         self._held_penalty = self._variances(self._powers.sum(0)) if self._powers.size else 0.0
         for stage in self._stages:
@@ -204,12 +204,12 @@ class Residual:
         harmonics.change_basis(basis.places, basis.values, small, full, False)
         coefficients = from_blocks(full, basis.modes) * self._units[:, None]
         coefficients[:, 0] = coefficients[:, 0].real + self.form.mean
-        for row, own in self.form.drive.items():
-            coefficients[row] = own
+        for row, prescribed in self.form.drive.items():
+            coefficients[row] = prescribed
         return Loop(self.form.period, coefficients, self.form.winding)
 
     def point(self, loop: Loop) -> Array:
-        """The coordinates of the loop's projection on the basis."""
+        """Project a loop on the basis, and return its coordinates."""
         coefficients = loop.with_modes(self.basis.modes).coefficients
         coefficients[:, 0] -= self.form.mean
         return self._coordinates(coefficients * self._inverse[:, None])

@@ -12,7 +12,7 @@ from qtui.base.progress import Report, silent
 BLOCK = 64
 """Harmonics are stored in blocks of this many, real parts apart from imaginary ones."""
 
-_SINGULAR = 1e-10
+_SINGULAR = 1e-10  # the inverse condition number below which a gain is mostly rounding
 
 
 def block_count(modes: int) -> int:
@@ -20,7 +20,7 @@ def block_count(modes: int) -> int:
 
 
 def to_blocks(values: Array) -> Array:
-    """Complex (rows, harmonics) as real (blocks, rows, 2, BLOCK), padded with zeros."""
+    """Lay out complex (rows, harmonics) as real (blocks, rows, 2, BLOCK), padded with zeros."""
     rows, count = values.shape
     padded = np.zeros((rows, block_count(count - 1) * BLOCK), complex)
     padded[:, :count] = values
@@ -54,11 +54,11 @@ class Basis:
 
     @property
     def share(self) -> float:
-        """Of all the modes of its columns."""
+        """The share of the modes in its columns that is in use."""
         return float((self.gains[:, 1:] > 0).mean())
 
     def thinned(self, keep: float) -> Self:
-        """With this share of all modes, at whatever harmonics have the highest gains."""
+        """Keep this share of all modes, at whatever harmonics have the highest gains."""
         kept = self.gains >= lowest_gain(self.gains[:, 1:], keep)
         values = self.values * to_blocks(kept)[:, self.places[1], :1]
         dropped = np.maximum(self.dropped, (self.gains * ~kept).max(0))
@@ -66,7 +66,7 @@ class Basis:
 
     @classmethod
     def full_space(cls, dimension: int, period: float, modes: int) -> Self:
-        """Every variable at every harmonic, the mean included, with the gains of d/dt alone."""
+        """Free every variable at every harmonic and in the mean. The gains are those of d/dt."""
         gains = np.tile(
             period / (2 * np.pi * np.maximum(np.arange(modes + 1), 1e-9)), (dimension, 1)
         )
@@ -75,7 +75,7 @@ class Basis:
 
 
 def lowest_gain(gains: Array, keep: float) -> float:
-    """That of the modes which make up at most this share. Modes of one gain stay together."""
+    """Find the lowest gain that is kept, for at most this share. Equal gains stay together."""
     ordered = np.sort(gains, axis=None)[::-1]
     count = max(1, int(keep * len(ordered)))
     if count == len(ordered):
@@ -84,7 +84,7 @@ def lowest_gain(gains: Array, keep: float) -> float:
 
 
 def response_modes(linear: Array, forced: list[int], frequencies: Array) -> tuple[Array, Array]:
-    """Ψ (frequencies, variables, forced) and σ (frequencies, forced), at angular frequencies."""
+    """Return Ψ (frequencies, variables, forced) and σ (frequencies, forced). ω is angular."""
     size = len(linear)
     operator = 1j * frequencies[:, None, None] * np.eye(size) - linear
     try:
@@ -123,7 +123,7 @@ def resolvent_basis(
     report: Report = silent,
     coupling: Array | None = None,
 ) -> Basis:
-    """The leading `rank` modes. Ψ_0 is zero, which keeps the mean as prescribed.
+    """Compute the leading `rank` modes. Ψ_0 is zero, which keeps the mean as prescribed.
 
     When no mode is dropped, their order does not matter, so groups of variables that L does not
     couple are treated apart. Lorenz then needs three entries of Ψ_n, not six.

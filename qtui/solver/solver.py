@@ -37,7 +37,7 @@ AnyResidual = Residual | FieldResidual | MovingResidual
 _HIGHEST_AFTER_MARCH = 0.3  # the relative residual above which a march has blown up
 
 NEAR_ROUNDING = 1e-8
-"""The relative residual below which single precision, whose own is 1e-14 to 1e-10, is left."""
+"""The relative residual below which single precision is left. Rounding gives 1e-14 to 1e-10."""
 
 
 class System(Protocol):

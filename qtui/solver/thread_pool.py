@@ -23,17 +23,17 @@ class ThreadPool:
     def kernel(
         self, work: Any, pieces: int, fixed: tuple, examples: tuple = (), costs: Array | None = None
     ) -> Callable[..., Any]:
-        """The job of a compiled function, whose further arguments will be like `examples`."""
+        """Make a `job` of a compiled function, whose further arguments will be like `examples`."""
         return self.job(specialised(work, 0, 0, *fixed, *examples), pieces, *fixed, costs=costs)
 
     def each(self, calls: list[Callable[[], None]]) -> list[Callable[[], Any]]:
-        """Independent calls as stages to run in turn: themselves, or one that shares them out."""
+        """Make stages of independent calls: the calls themselves, or one that shares them out."""
         return calls if self._pool is None else [self.job(_call_range, len(calls), calls)]
 
     def job(
         self, work: Callable[..., Any], pieces: int, *fixed: Any, costs: Array | None = None
     ) -> Callable[..., Any]:
-        """A function that calls work(first, last, *fixed, *its arguments) over all the pieces.
+        """Return a function that calls work(first, last, *fixed, *its arguments) on all pieces.
 
         Pieces of unequal `costs` are shared out by those.
         """
@@ -44,12 +44,12 @@ class ThreadPool:
         if costs is not None:
             shares = costs.sum() / threads * np.arange(1, threads)
             cuts[1:-1] = np.searchsorted(costs.cumsum() - costs / 2, shares).tolist()
-        own, *others = (partial(work, cuts[k], cuts[k + 1], *fixed) for k in range(threads))
+        first, *others = (partial(work, cuts[k], cuts[k + 1], *fixed) for k in range(threads))
 
         def run(*arguments: Any) -> None:
             futures = [pool.submit(other, *arguments) for other in others]
             try:
-                own(*arguments)
+                first(*arguments)
             finally:
                 for future in futures:
                     future.result()

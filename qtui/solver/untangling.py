@@ -23,16 +23,18 @@ _VECTOR = "<16 x float>"
 
 
 def untangling(spectrum: Array, *, to_time: bool) -> Callable[[], None]:
-    """In place, on M + 1 harmonics in single precision: after an FFT, or before one to time."""
+    """Bind the pass to M + 1 harmonics in single precision, after an FFT or before its inverse."""
     half = len(spectrum) - 1
-    pointers = [own.ctypes.data_as(ctypes.c_void_p) for own in (spectrum, _twiddles(half, to_time))]
+    pointers = [
+        array.ctypes.data_as(ctypes.c_void_p) for array in (spectrum, _twiddles(half, to_time))
+    ]
     kernel = _SIGNATURE(load_kernel(_text(to_time))[1])
     return partial(kernel, *pointers, ctypes.c_int64(2 * half))
 
 
 @lru_cache(maxsize=2)
 def _twiddles(half: int, to_time: bool) -> Array:
-    """t, for k from 1 to M/2."""
+    """Return the factors t, for k from 1 to M/2."""
     roots = 1j * np.exp(1j * np.pi / half * np.arange(1, half // 2 + 1))
     return in_precision(roots if to_time else roots.conj() / 2, np.complex64)
 
@@ -47,7 +49,7 @@ def _shuffled(value: str, order: Iterable[int]) -> str:
 
 
 def _text(to_time: bool) -> str:
-    """Of a function (spectrum, twiddles, 2M). The first and last harmonics are real."""
+    """Write the LLVM of a function (spectrum, twiddles, 2M). Harmonics 0 and M are real."""
     v, lanes, h = _VECTOR, range(16), 1.0 if to_time else 0.5
     backwards = [lane ^ 14 for lane in lanes]
     ends = (

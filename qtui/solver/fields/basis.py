@@ -80,8 +80,8 @@ class FieldBasis:
                 low, count, at, place = columns[column]
                 n = np.flatnonzero(kept[used[column]])
                 mode = psi[n, :, used[column] - starts[k]].T
-                own = values[at:][: 2 * size * count].reshape(size, 2, count)
-                own[:, 0, n - low], own[:, 1, n - low] = mode.real, mode.imag
+                stored = values[at:][: 2 * size * count].reshape(size, 2, count)
+                stored[:, 0, n - low], stored[:, 1, n - low] = mode.real, mode.imag
                 mode_gains[place:][: 2 * count].reshape(2, -1)[:, n - low] = gains[used[column], n]
 
         shells = [blocks.wavenumbers == k for k in range(blocks.wavenumbers.max() + 1)]
@@ -93,8 +93,8 @@ class FieldBasis:
             mode_gains,
             gains=-np.sort(-gains * kept, axis=0)[:_LEADING],
             dropped=(gains * ~kept).max(0),
-            gain_map=np.array([gains[own, 1:].max(0, initial=0) for own in shells]),
-            kept_map=np.array([kept[own, 1:].sum(0) / max(1, own.sum()) for own in shells]),
+            gain_map=np.array([gains[shell, 1:].max(0, initial=0) for shell in shells]),
+            kept_map=np.array([kept[shell, 1:].sum(0) / max(1, shell.sum()) for shell in shells]),
             share=float(kept[:, 1:].mean()),
         )
 

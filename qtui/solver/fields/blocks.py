@@ -88,7 +88,9 @@ class Blocks:
         to_state, to_dual = pruned(inverse @ waves), pruned(root @ waves)
 
         signs = space.spread([np.arange(size) for size in space.shape])[axes]
-        unsigned, signed = (np.tile(_labels(own), fields) for own in (space.indices[axes], signs))
+        unsigned, signed = (
+            np.tile(_labels(indices), fields) for indices in (space.indices[axes], signs)
+        )
         jacobian = _jacobian(dynamics, np.array(plan.centre or plan.mean), unsigned, report)
         linear = (to_dual.conj().T @ jacobian @ to_state).tocoo()
         linear.data *= signed[free][linear.row] == signed[free][linear.col]
@@ -96,9 +98,9 @@ class Blocks:
         order = np.concatenate(rows, axis=None)
         to_state, to_dual = to_state[:, order], to_dual[:, order]
         shells, step = space.shells(axes)
-        own = (to_dual.conj().T @ dynamics.nonlinear().linear @ to_state).diagonal()
+        stiff = (to_dual.conj().T @ dynamics.nonlinear().linear @ to_state).diagonal()
         wavenumbers = np.tile(shells, fields)[free][order]
-        return cls(to_state, to_dual, [*groups], free[order], wavenumbers, step, own)
+        return cls(to_state, to_dual, [*groups], free[order], wavenumbers, step, stiff)
 
 
 def _labels(indices: Array) -> Array:

@@ -80,7 +80,7 @@ class FieldResidual:
             return [pool.kernel(passes.deposit, size, fixed), *transforms(series, to_time=True)]
 
         from_dual, from_state = (
-            _matrix(own.conj().T / points, dtype) for own in (blocks.to_dual, blocks.to_state)
+            _matrix(matrix.conj().T / points, dtype) for matrix in (blocks.to_dual, blocks.to_state)
         )
         shape = (basis.modes, form.projected)
         self._expand = by_block(passes.expand, z, examples=(vector, vector))
@@ -113,7 +113,7 @@ class FieldResidual:
         self._descend = by_block(passes.descend, local, self._unscale, examples=(z, vector, vector))
 
     def __call__(self, point: Array, gradient: Array) -> float:
-        """The value at `point`, with its gradient written into `gradient`."""
+        """Return the value at `point`, and write its gradient into `gradient`."""
         value = self.measure(point)
         for stage in self._backward:
             stage()
@@ -121,7 +121,7 @@ class FieldResidual:
         return value
 
     def measure(self, point: Array) -> float:
-        """The value alone, which takes a third of the time."""
+        """Return the value without its gradient, which takes a third of the time."""
         self._expand(self._scale, point)
         for stage in self._forward:
             stage()
@@ -134,10 +134,10 @@ class FieldResidual:
         return float(self._weights @ self._sums)
 
     def marched(self, point: Array, step: float) -> Array:
-        """The point, last evaluated, after a step that is implicit in d/dt and the damping."""
+        """Step the point that was last evaluated, implicitly in d/dt and in the damping."""
         if self._marching[0] != step:
-            own = self.basis.blocks.diagonal[:, None]
-            rates = 1 / step + 1j * (self._rates - own.imag) + np.maximum(0, -own.real)
+            stiff = self.basis.blocks.diagonal[:, None]
+            rates = 1 / step + 1j * (self._rates - stiff.imag) + np.maximum(0, -stiff.real)
             self._marching = step, self._planar(1 / rates)
         out = np.empty_like(point)
         self._descend(self._marching[1], point, out)
@@ -151,7 +151,7 @@ class FieldResidual:
         return Loop(self.form.period, coefficients).with_modes(self.basis.modes)
 
     def point(self, loop: Loop) -> Array:
-        """The coordinates of the loop's projection on the basis."""
+        """Project a loop on the basis, and return its coordinates."""
         z = self.basis.blocks.to_dual.conj().T @ loop.with_modes(len(self._rates) - 1).coefficients
         out, saved = np.zeros_like(self._scale), self._local.copy()
         self._local[:] = self._planar(z)
@@ -164,6 +164,6 @@ class FieldResidual:
 
 
 def _matrix(matrix: Sparse, dtype: type) -> passes.Matrix:
-    own = pruned(matrix)
-    weights = in_precision(np.column_stack([own.data.real, own.data.imag]), dtype)
-    return passes.Matrix(own.indptr.astype(np.int64), own.indices.astype(np.int64), weights)
+    sparse = pruned(matrix)
+    weights = in_precision(np.column_stack([sparse.data.real, sparse.data.imag]), dtype)
+    return passes.Matrix(sparse.indptr.astype(np.int64), sparse.indices.astype(np.int64), weights)
