@@ -162,7 +162,7 @@ def sensitivity(
     *,
     of: str | Iterable[str] = (),
     to: str | Iterable[str] = (),
-    check: bool = False,
+    check: bool | None = None,
     unstable: bool = False,
     effort: float = 1.0,
     out: PathName | None = None,
@@ -174,14 +174,15 @@ def sensitivity(
 
     problem   as for `solve`, or a run's folder or `Result`, whose loop is then used
     of, to    the observables and the parameters; by default all of them
-    check     whether to compare with simulations at nearby parameters
+    check     whether to compare with simulations at nearby parameters; by default, if quick
     unstable  whether to add the unstable contribution, where it is precise
     effort    a factor on the work; the errors fall as its square root
 
     The other arguments are those of `solve`.
     """
     of, to = ([*map(str, listed(names))] for names in (of, to))
-    question = Question("sensitivity", of, to, bool(check), bool(unstable), effort=effort)
+    check = None if check is None else bool(check)
+    question = Question("sensitivity", of, to, check, bool(unstable), effort=effort)
     subject, loop = problem_or_run(problem, all_changes(changes, parameters, progress))
     return new_job(question.kind, subject, asdict(question), out, progress, loop)
 
