@@ -95,7 +95,7 @@ def _hamiltonian(probe: Probe) -> Iterator[tuple[str, Function]]:
     u, v = rng.standard_normal((2, *states.shape))
     ju, jv = (dynamics.jvp(states, w * scales[:, None]) / scales[:, None] for w in (u, v))
     asymmetry = (u[i] * jv[j] - u[j] * jv[i] - v[i] * ju[j] + v[j] * ju[i]).T
-    asymmetry /= np.linalg.norm(asymmetry, axis=1, keepdims=True) + 1e-300
+    asymmetry /= np.linalg.norm(np.vstack([ju, jv]), axis=0)[:, None] + 1e-300
     _, singular, vectors = np.linalg.svd(np.nan_to_num(asymmetry), full_matrices=False)
     anchors = probe.record[:, :_ANCHORS].astype(float)
     for entries in vectors[singular <= _SYMMETRIC]:

@@ -45,7 +45,7 @@ def test_an_equilibrium_has_the_real_parts_of_its_eigenvalues():
 
 def test_the_error_of_a_conservative_zero_covers_the_bias_of_a_finite_time():
     Path("stars.toml").write_text(HENON_HEILES)
-    found = qtui.lyapunov("stars.toml", effort=0.3)
+    found = qtui.lyapunov("stars.toml")
     exponents, errors = np.array([found["exponents"], found["errors"]])
     assert (abs(exponents[1:3]) < errors[1:3]).all()
     assert errors[1:3].max() < 0.1 * exponents[0]
