@@ -8,7 +8,7 @@ from qtui.analysis import statistics
 from qtui.analysis.misfit import misfit, misfit_warning
 from qtui.analysis.motion import Motion
 from qtui.analysis.pictures import COLUMNS, MANY_VARIABLES, POINTS, picture_span
-from qtui.analysis.reference import Reference
+from qtui.analysis.reference import ON_LEVEL, Reference
 from qtui.analysis.statistics import CLOSE, SHORT_LOOP, VERDICTS
 from qtui.analysis.trajectory import Trajectory
 from qtui.base.arrays import Array, thinned
@@ -17,7 +17,6 @@ from qtui.base.warning import coded
 from qtui.solver.loop import Loop
 from qtui.systems.dynamics import Dynamics
 
-_ON_LEVEL = 0.01  # the relative error of a conserved quantity that still matches
 _LEVEL_STATES = 500  # of a loop, at which its conserved quantities are looked at
 _WINDOW = 32  # oscillations in a window of Welch's method
 
@@ -72,11 +71,9 @@ class ReferenceStatistics:
         self._scale = np.maximum(std, 1e-9 * abs(mean) + 1e-300)
         # A conserved observable has no spread, so it is judged by its relative error.
         self._motion, self._conserved = Motion.of(dynamics, reference), np.zeros(len(mean), bool)
-        for quantity in self._motion.conserved:
-            if quantity.name in dynamics.observables[len(dynamics.variables) :]:
-                row = dynamics.observables.index(quantity.name)
-                if std[row] < _ON_LEVEL * quantity.size:  # Of a field, only its mean may be.
-                    self._scale[row], self._conserved[row] = quantity.size, True
+        for name, quantity in reference.constant_observables(dynamics).items():
+            row = dynamics.observables.index(name)
+            self._scale[row], self._conserved[row] = quantity.size, True
         self._long, self._fine = (
             Trajectory(path.step / (values.shape[1] // path.states.shape[1]), values)
             for path, values in ((long, series), (fine, resolved))
@@ -96,7 +93,7 @@ class ReferenceStatistics:
                 distances = self._segment_distance(fine.states, period / fine.step, 4)
             else:
                 distances = self._segment_distance(long.states, period / long.step, 20)
-            distances[self._conserved] = _ON_LEVEL
+            distances[self._conserved] = ON_LEVEL
             limit = CLOSE if self._reference.cycle else np.inf
             self._thresholds[period] = np.minimum(distances, limit)  # 900 a decade, at most
         return self._thresholds[period]
@@ -184,8 +181,9 @@ class ReferenceStatistics:
             if (error := quantity.error(thinned(states, _LEVEL_STATES))) > CLOSE:
                 warnings["off-level"] = coded(
                     "off-level",
-                    "The equations conserve {name}, but on the loop it is off by {error:.0%}. "
-                    'Give it more iterations, or use start = "recurrence".',
+                    "The equations conserve {name}, but on the loop it is off by {error:.0%}, "
+                    "so no verdict is earned. Give it more iterations, or use "
+                    'start = "recurrence".',
                     name=quantity.name,
                     error=error,
                 )
@@ -206,7 +204,7 @@ class ReferenceStatistics:
                 loop=of_loop.extremes[:, i].tolist(),
                 chaos=theirs.extremes[:, i].tolist(),
             )
-        if warnings.keys() & {"collapsed", "unresolved"}:
+        if warnings.keys() & {"collapsed", "unresolved", "off-level"}:
             verdicts[:] = "differs"
         spectral = statistics.spectrum_errors(of_loop.spectrum, theirs.spectrum)
         columns = (

@@ -26,6 +26,10 @@ from qtui.base.progress import Report, silent
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.integrator import Flow
 
+ON_LEVEL = 0.01
+"""The relative error within which a conserved quantity is at its level."""
+
+_LEVEL_STATES = 64  # at which an observable is seen to be constant
 _CACHE_VERSION = 3  # Raise it when the simulation changes, so that old records are not used.
 _CACHE_BYTES = 1e9  # room for fifteen references of the largest size
 _SIGNIFICANT = 3.5  # standard errors, which a mean of zero exceeds about once in a thousand
@@ -116,6 +120,18 @@ class Reference:
             with np.errstate(all="ignore"):
                 self._conserved[key] = conserved_quantities(probe, self._candidates(probe))
         return self._conserved[key]
+
+    def constant_observables(self, dynamics: Dynamics) -> dict[str, Conserved]:
+        """Select the conserved quantities that are observables, and that do not vary in space."""
+        names = dynamics.observables[len(dynamics.variables) :]
+        named = {
+            each.name: each for each in self.conserved_quantities(dynamics) if each.name in names
+        }
+        if not named:
+            return {}
+        series = dynamics.with_angles(self.angles).observe(self.scattered(_LEVEL_STATES))
+        spreads = dict(zip(dynamics.observables, series.std(1), strict=True))
+        return {name: each for name, each in named.items() if spreads[name] < ON_LEVEL * each.size}
 
     @property
     def _row_sizes(self) -> Array:

@@ -35,6 +35,14 @@ class Summary(TypedDict):
     warning_codes: list[Json]  # for each warning: its "code", and the values that it mentions
 
 
+class MotionFacts(TypedDict, total=False):
+    """What runs and studies found of the motion. Folders of format 1 and 2 lack these keys."""
+
+    transient: Json | None  # the lifetime of chaos that ends
+    conserved: list[Json]
+    drifts: list[Json]
+
+
 class Moments(TypedDict):
     mean: Number
     std: Number
@@ -81,7 +89,7 @@ class Orbit(TypedDict):
     folder: NotRequired[str]  # only in a list of orbits
 
 
-class RunSummary(Summary):
+class RunSummary(Summary, MotionFacts):
     iteration: int
     max_iterations: int
     period: float
@@ -155,7 +163,7 @@ class SolutionSummary(Summary):
     solution: Json  # as `Solution.entry` gives it
 
 
-class StudySummary(Summary):
+class StudySummary(Summary, MotionFacts):
     motion: str
     source: str
     share_done: Number
@@ -171,6 +179,7 @@ class Derivative(TypedDict):
     verdict: str
     check: dict[str, Number] | None  # the value and the error that simulations give
     unstable: NotRequired[Number]
+    trusted: NotRequired[Json | None]  # the value whose error covers its bias, with its source
 
 
 class SensitivitySummary(StudySummary):

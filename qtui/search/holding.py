@@ -39,9 +39,16 @@ def held_moments(
     groups: VarianceGroups,
 ) -> Held:
     """Measure, in the reference, the moments that `names` asks to hold."""
-    observables = _observable_moments([n for n in names if n != VARIANCES], dynamics, reference)
+    # Conserved observables are held with the variances, which alone would let them wander.
+    levels = {
+        name: (quantity.level, quantity.size)
+        for name, quantity in reference.constant_observables(dynamics).items()
+        if {name, VARIANCES} & {*names}
+    }
+    others = [name for name in names if name not in (VARIANCES, *levels)]
+    observables = _observable_moments(others, dynamics, reference)
     if VARIANCES not in names:
-        return Held(observables=observables)
+        return Held(observables=observables, levels=levels)
     states, mean, metric = reference.long.states, reference.mean()[:, None], reference.metric
     parts = np.array_split(states, -(-states.size // _CHUNK), axis=1)
     variances = sum(((groups.root @ (part - mean)) ** 2).sum(1) for part in parts) / states.shape[1]
@@ -63,6 +70,7 @@ def held_moments(
         weights=weights.tolist(),
         angles=[_angle(row, states[row] * math.tau / plan.angles[row], count) for row in turning],
         observables=observables,
+        levels=levels,
     )
 
 
@@ -121,7 +129,7 @@ def fixed_moments(
         fixed = _alike_in_trials(reference, plan, groups)
     rows = [*plan.drive, *(angle.row for angle in held.angles)]
     fixed[[row for row in rows if row < len(dynamics.variables)]] = True
-    fixed[[dynamics.observables.index(name) for name in held.observables]] = True
+    fixed[[dynamics.observables.index(name) for name in [*held.observables, *held.levels]]] = True
     if held.groups:  # A norm that couples fields still leaves them little freedom.
         fixed[: len(dynamics.variables)] = True
     return {

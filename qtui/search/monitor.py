@@ -18,6 +18,11 @@ from qtui.solver.solver import AnyBasis
 _GAINS_SHOWN = 6  # as many curves as a chart has colours
 _GAIN_FREQUENCIES = 200  # more than a wide terminal has columns
 _STARTS_UNTRIED = "The iterations ran out before every start was tried. Raise max_iterations."
+_SAME_MEAN = 4  # standard errors, which the worst of many variables may reach by chance
+_MEAN_SOURCE = (
+    "The mean state is prescribed by {source}, and is not the reference's: that of {variable} is "
+    "{errors:.0f} standard errors away."
+)
 _UNCONVERGED = (
     "The loop is still far from obeying the equations (relative residual {relative_residual:.2g}), "
     "so any agreement may be chance. Give it more iterations."
@@ -38,7 +43,7 @@ def snapshot_of(search: Search, status: Json, iterate: Iterate | None = None) ->
     relative = iterate.residual / (compared.mean_square_speed or np.nan)
     warnings = [*search.problem.notes, *search.data_warnings, *compared.warnings.values()]
     variables = search.problem.variables
-    warnings += _assumptions(search)
+    warnings += _assumptions(search) + _foreign_mean(search, iterate, compared.observables)
     converged = is_converged(iterate.weighted_residual, iterate.residual, compared)
     if ending and not ending.orbit and search.untried(compared):
         warnings.append(coded("starts-untried", _STARTS_UNTRIED))
@@ -113,6 +118,23 @@ def _marked(observables: Json, search: Search, iterate: Iterate) -> Json:
         }
         for i, (name, row) in enumerate(observables.items())
     }
+
+
+def _foreign_mean(search: Search, iterate: Iterate, observables: Json) -> list[str]:
+    """Say where a prescribed mean came from, if it is not the reference's within its error."""
+    offsets = {
+        name: abs(row["mean"] - row["reference"]["mean"]) / row["reference"]["mean_error"]
+        for name, row in observables.items()
+        if row["prescribed"] and row["reference"]["mean_error"] > 0
+    }
+    given = search.problem.settings.mean != "auto"
+    worst = max(offsets, key=offsets.__getitem__, default="")
+    if not ((given or iterate.plan.centre) and offsets.get(worst, 0.0) > _SAME_MEAN):
+        return []
+    source = "the setting `mean`" if given else "the stretch of motion that the loop began from"
+    return [
+        coded("mean-source", _MEAN_SOURCE, source=source, variable=worst, errors=offsets[worst])
+    ]
 
 
 def _assumptions(search: Search) -> list[str]:

@@ -25,6 +25,7 @@ def reference_for(problem: Problem, dynamics: Dynamics, report: Report = silent)
     family = family_of(dynamics)
     if problem.settings.reference == "simulate":
         report("compiling the equations and the integrator")
+        family.check_for_rest(problem, report)
         return family.simulated_reference(report)
     report("reading the reference")
     data = read_states(Path(problem.settings.reference), problem)

@@ -26,8 +26,10 @@ class Held:
     weights: list[float] = field(default_factory=list)  # of each group; 0 leaves it free
     angles: list[HeldAngle] = field(default_factory=list)
     observables: dict[str, tuple[float, float]] = field(default_factory=dict)  # mean and std
+    # Conserved observables, each with its level and the size that its error is relative to.
+    levels: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def at_time_points(self) -> bool:
         """Whether any penalty needs the states in time, beyond their harmonics."""
-        return bool(self.angles or self.observables)
+        return bool(self.angles or self.observables or self.levels)

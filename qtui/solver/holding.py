@@ -5,7 +5,8 @@ the reference's mean of |g|², the penalty on the variances E of groups of rows 
 
     (V²/2) Σ weight · (E / E_reference − 1)².
 
-An observable's mean and spread, and an angle's circular moments, are held at the time points.
+An observable's mean and spread, a conserved one's level, and an angle's circular moments, are held
+at the time points.
 """
 
 import math
@@ -59,7 +60,9 @@ class SeriesPenalty:
         self._held, self._strength, self._points = held, speed**2, points
         self._states, self._moduli = states, dynamics.moduli
         steps = -(-points // lanes_of(states.dtype.type))
-        self._meters = {name: dynamics.meters(name, states) for name in held.observables}
+        self._meters = {
+            name: dynamics.meters(name, states) for name in [*held.observables, *held.levels]
+        }
         meters = [meter for each in self._meters.values() for meter in each]
         self._readings = [pool.job(meter.read, steps) for meter in meters]
         # For each meter, the penalty's derivative by its value at each time point, times `points`.
@@ -78,7 +81,10 @@ class SeriesPenalty:
         for name, meters in self._meters.items():
             series = [meter.values[: self._points].astype(float) for meter in meters]
             slopes = self._slopes[first : first + len(meters)]
-            total += self._hold_observable(series, *self._held.observables[name], slopes)
+            if name in self._held.levels:
+                total += self._hold_level(series[0], *self._held.levels[name], slopes[0])
+            else:
+                total += self._hold_observable(series, *self._held.observables[name], slopes)
             first += len(meters)
         for angle, slopes in zip(self._held.angles, self._angle_slopes, strict=True):
             total += self._hold_angle(angle, slopes)
@@ -110,6 +116,12 @@ class SeriesPenalty:
         else:
             slopes[0] = strength * shift / std + 2 * by_variance * centred
         return float(strength * (shift**2 + stretch**2) / 2)
+
+    def _hold_level(self, values: Array, level: float, size: float, slopes: Array) -> float:
+        """The penalty is on the mean square relative error, weighted as the variances are."""
+        errors = (values - level) / size
+        slopes[:] = self._strength * errors / size
+        return float(self._strength * (errors @ errors) / (2 * len(errors)))
 
     def _hold_angle(self, angle: HeldAngle, slopes: Array) -> float:
         radians = math.tau / float(self._moduli[angle.row])

@@ -88,10 +88,10 @@ def test_orbits_keep_the_level_of_the_initial_state():
 
 @pytest.mark.slow
 def test_a_list_of_orbits_keeps_that_level_too():
-    """At this energy there are eight orbits of one turn, in three classes of images."""
+    """Of the eight orbits of one turn at this energy, three lie in the chaos."""
     Path("stars.toml").write_text(HENON_HEILES + ENERGY)
     orbits = qtui.orbits("stars.toml", max_period=7, max_seconds=20)["orbits"]
-    assert 2 <= len(orbits) <= 8
+    assert 3 <= len(orbits) <= 8
     assert [orbit["means"]["E"] for orbit in orbits] == pytest.approx([LEVEL] * len(orbits))
 
 
@@ -139,3 +139,10 @@ def test_variables_that_drift_together_are_followed_in_their_frame():
     assert motion.kind == "steady"
     assert np.diff(motion.states[:, 0]) == pytest.approx(-1, rel=1e-5)
     assert motion.facts["drifts"] == [{"variables": ["a", "b"], "rate": pytest.approx(2)}]
+
+
+def test_a_loop_off_an_unnamed_level_earns_no_verdict():
+    Path("stars.toml").write_text(HENON_HEILES)
+    summary = qtui.solve("stars.toml", period=600, max_iterations=20, start="spectrum").summary
+    assert "off-level" in [code["code"] for code in summary["warning_codes"]]
+    assert summary["verdict"] == "differs"

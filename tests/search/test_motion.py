@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import qtui
 from qtui.base.numerics import numerics
 from qtui.problems.loading import load_problem
 from qtui.search.motion import motion_for, visited_states
@@ -32,3 +33,14 @@ def test_the_visited_states_lead_to_where_the_fields_come_to_rest():
     assert means[0] < 0.9
     assert means[-1] == pytest.approx(1)
     assert np.isfinite(means).all()
+
+
+def test_a_mean_that_is_not_the_references_names_its_source():
+    summary = qtui.solve("lorenz", period=20, max_iterations=1, mean=[0, 0, 25]).summary
+    (code,) = (code for code in summary["warning_codes"] if code["code"] == "mean-source")
+    assert (code["variable"], code["source"]) == ("z", "the setting `mean`")
+
+
+def test_the_mean_of_a_slow_stretch_names_its_source_too():
+    summary = qtui.solve("chua", start="recurrence", period=60, max_iterations=1).summary
+    assert any("prescribed by the stretch of motion" in note for note in summary["warnings"])

@@ -154,7 +154,10 @@ class OdeOrbitFinder(OrbitFinder[OrbitCandidate]):
         reference = self.reference
         if catalogue.would_shrink(marks):
             return "steady", None
-        orbit = converge_orbit(self._flow, guess, reference.size, max_steps=_FIRST_STEPS)
+        levels = reference.conserved_quantities(self._flow.dynamics)
+        orbit = converge_orbit(
+            self._flow, guess, reference.size, max_steps=_FIRST_STEPS, levels=levels
+        )
         if orbit is None:
             return "open", None
         if is_point(orbit, reference):

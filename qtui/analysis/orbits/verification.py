@@ -1,9 +1,11 @@
 """From a loop to a verified periodic orbit, or to the reason why it is none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qtui.analysis.conservation import Conserved
 from qtui.analysis.orbits.closure import closure
 from qtui.analysis.orbits.floquet import fastest_rate, floquet
 from qtui.analysis.orbits.sensitivity import sensitivities
@@ -17,6 +19,7 @@ from qtui.base.progress import Report, silent
 from qtui.solver.loop import Loop
 from qtui.solver.newton.flow_maps import AdaptiveMap
 from qtui.solver.newton.iteration import MAX_STEPS, Newton, Outcome
+from qtui.solver.newton.level_set import OnLevels
 from qtui.solver.newton.linear_solvers import Direct
 from qtui.solver.newton.shooting import MultipleShooting, SegmentedOrbit
 from qtui.systems.dynamics import Dynamics
@@ -107,7 +110,9 @@ def examine(
         orbit = SegmentedOrbit(loop.period, equal_steps(loop, count), loop.winding)
     if polish:
         report("Newton's method")
-        if (converged := converge_orbit(flow, orbit, size, report, continuum=cycle)) is None:
+        levels = reference.conserved_quantities(dynamics)
+        converged = converge_orbit(flow, orbit, size, report, continuum=cycle, levels=levels)
+        if converged is None:
             return no_orbit
         orbit, loop = converged, fourier_series(flow, converged)
         if is_point(orbit, reference):
@@ -160,14 +165,31 @@ def converge_orbit(
     max_steps: int = MAX_STEPS,
     *,
     continuum: bool = False,
+    levels: Sequence[Conserved] = (),
 ) -> SegmentedOrbit | None:
     """Close a guess to the flow's accuracy by Newton's method, or return None.
 
     `size` is the attractor's. If the orbit may lie in a `continuum`, the nearest one is taken.
+    It keeps each of the `levels`.
     """
     problem = MultipleShooting.near(AdaptiveMap(flow), guess, size)
-    newton = Newton(problem, problem.pack(guess), Direct(least_norm=continuum), max_steps)
-    return problem.unpack(newton.unknowns) if newton.run(report) is Outcome.CONVERGED else None
+    if not levels:
+        newton = Newton(problem, problem.pack(guess), Direct(least_norm=continuum), max_steps)
+        return problem.unpack(newton.unknowns) if newton.run(report) is Outcome.CONVERGED else None
+
+    def departures(state: Array) -> Array:
+        return np.array([each.value(state[:, None])[0] - each.level for each in levels])
+
+    def gradients(state: Array) -> Array:
+        return np.array([each.gradient(state) for each in levels])
+
+    bordered = OnLevels(problem, departures, gradients, gradients(guess.points[:, 1]), size)
+    # A second quantity may belong to a symmetry, which moves the orbit within its levels.
+    solver = Direct(least_norm=continuum or len(levels) > 1)
+    newton = Newton(bordered, bordered.pack(problem.pack(guess)), solver, max_steps)
+    if newton.run(report) is not Outcome.CONVERGED:
+        return None
+    return problem.unpack(bordered.unpack(newton.unknowns))
 
 
 def segment_count(period: float, reference: Reference) -> int:

@@ -39,6 +39,9 @@ class Family(ABC, Generic[D, R, B]):
     def __init__(self, dynamics: D) -> None:
         self.dynamics = dynamics
 
+    def check_for_rest(self, problem: Problem, report: Report) -> None:
+        """Raise at once if the system settles on a steady state that is slow to simulate."""
+
     @abstractmethod
     def simulated_reference(self, report: Report) -> R: ...
 

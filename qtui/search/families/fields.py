@@ -21,6 +21,7 @@ from qtui.base.progress import Report, silent
 from qtui.problems.problem import Problem
 from qtui.problems.refinement import refined
 from qtui.problems.settings import Settings
+from qtui.search import coarse_survey
 from qtui.search.attempts import Strategy
 from qtui.search.families.family import Family
 from qtui.search.families.field_plan import make_field_plan
@@ -50,6 +51,9 @@ class FieldFamily(Family[FieldDynamics, FieldReference, AnyBasis]):
         held=((0.0, 0),), unheld=((0.0, 1000),), held_review=500, unheld_review=2000
     )
     work_per_value = 2
+
+    def check_for_rest(self, problem: Problem, report: Report) -> None:
+        coarse_survey.check_for_rest(problem, self.dynamics, report)
 
     def simulated_reference(self, report: Report) -> FieldReference:
         return simulated_fields(self.dynamics, report)
