@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
+    "BranchResult",
     "EquilibriaResult",
     "InputError",
     "InspectResult",
@@ -20,6 +21,7 @@ __all__ = [
     "SolutionResult",
     "SweepResult",
     "System",
+    "branch",
     "equilibria",
     "inspect",
     "lyapunov",
@@ -33,7 +35,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from qtui.api.branch_result import BranchResult
     from qtui.api.functions import (
+        branch,
         equilibria,
         inspect,
         lyapunov,

@@ -4,7 +4,7 @@ The arguments that they share are documented once, under `solve`.
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -16,8 +16,10 @@ from qtui.api.arguments import (
     job_folder,
     listed,
     loaded,
+    names_a_job,
     problem_or_run,
 )
+from qtui.api.branch_result import BranchResult
 from qtui.api.inspect_result import InspectResult
 from qtui.api.resolvent_result import ResolventResult
 from qtui.api.run_result import Result
@@ -29,11 +31,13 @@ from qtui.base.files import strict_json
 from qtui.base.option_values import placement, positive
 from qtui.jobs.control import place
 from qtui.jobs.sweeps.grid import Grid, split_values
+from qtui.problems.branch_question import DEPTH, BranchQuestion
 from qtui.problems.presets import preset_names, preset_path
 from qtui.problems.question import Question
 from qtui.problems.resolvent_question import COUNT, ResolventQuestion
 from qtui.problems.settings import as_text
 from qtui.store.inputs import read_start
+from qtui.store.solutions import load_solution
 from qtui.systems.python.system import System
 
 
@@ -258,6 +262,43 @@ def orbits(
     question = {"max_period": positive(max_period, "max_period"), **placement(jobs, scheduler)}
     subject = loaded(problem, all_changes(changes, parameters, progress))
     return new_job("orbits", subject, question, out, progress)
+
+
+def branch(
+    problem: ProblemSource | JobSource,
+    /,
+    over: Mapping[str, Sequence[float]] | str,
+    *,
+    depth: int = DEPTH,
+    out: PathName | None = None,
+    parameters: dict[str, float] | None = None,
+    progress: bool | None = None,
+    **changes: Any,
+) -> BranchResult:
+    """Follow exact solutions through a parameter, and find their bifurcations.
+
+    problem  as for `solve`, or the folder or the result of one exact solution to start from
+    over     the parameter and its range, as in {"rho": (0, 30)} or "rho=0:30"
+    depth    how often to switch on to new branches
+
+    The other arguments are those of `solve`.
+    """
+    solution = load_solution(job_folder(problem).folder) if names_a_job(problem) else None
+    subject, _ = problem_or_run(problem, all_changes(changes, parameters, progress))
+    if isinstance(over, str):
+        question = BranchQuestion.parse(over, depth, subject)
+    else:
+        question = BranchQuestion.checked(*_range(over), depth, subject)
+    return new_job("branch", subject, asdict(question), out, progress, solution=solution)
+
+
+def _range(over: object) -> tuple[str, list[str]]:
+    """Return the one parameter of `over`, and its two ends as they would be typed."""
+    if isinstance(over, Mapping) and len(over) == 1:
+        ((name, ends),) = over.items()
+        if len(ends := listed(ends)) == 2:
+            return str(name), [*map(as_text, ends)]
+    raise InputError('over takes one parameter and its two ends, as in over={"rho": (0, 30)}.')
 
 
 def resolvent(

@@ -9,6 +9,7 @@ from typing import Any
 
 from rich.console import Console
 
+from qtui.analysis.solutions.solution import Solution
 from qtui.api.arguments import PathName
 from qtui.api.job_folder import JobFolder, TemporaryFolder
 from qtui.base.errors import InputError
@@ -45,11 +46,12 @@ def new_job(
     out: PathName | None,
     progress: bool | None,
     loop: StoredLoop | None = None,
+    solution: Solution | None = None,
 ) -> Any:
     """Do a job of any kind in the new folder `out` or in a temporary one, and return its result."""
     temporary = TemporaryFolder() if out is None else None
     path = temporary.path if temporary else Path(out or "")
-    with new_folder(problem, path, kind, question, loop, listed=not temporary) as folder:
+    with new_folder(problem, path, kind, question, loop, solution, listed=not temporary) as folder:
         job = JobFolder(folder, problem if problem.code else None, temporary)
         return continued(job, {}, progress)
 

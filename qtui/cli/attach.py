@@ -16,7 +16,7 @@ from qtui.cli.dashboard import NO_TERMINAL, open_dashboard
 def attach(
     context: typer.Context,
     path: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="Default: the latest.")
+        Path | None, typer.Argument(metavar="[DIR]", help="A job's folder. Default: the latest.")
     ] = None,
     compare: Annotated[
         list[Path] | None,
@@ -26,7 +26,7 @@ def attach(
     refresh: options.Refresh = options.REFRESH,
     code: options.Code = None,
 ) -> None:
-    """Open the dashboard on a run, live or ended, or on other work."""
+    """Open the dashboard on a job, whether it is live or has ended."""
     from qtui.store.kinds import kind_of
     from qtui.ui.terminal import is_interactive
 
@@ -37,7 +37,7 @@ def attach(
     folder = options.folder_from(path)
     others = [options.folder_from(other) for other in [*(compare or []), *map(Path, context.args)]]
     if others and not all(kind_of(each.summary()).is_run for each in (folder, *others)):
-        raise InputError("--compare overlays single runs, not sweeps, lists of orbits or studies.")
+        raise InputError("--compare overlays single runs, and no other kind of job.")
     if is_interactive():
         from qtui.ui.feed import Opening
 

@@ -14,17 +14,19 @@ def control(
     action: Annotated[
         str,
         typer.Argument(
-            help="pause, continue, step, checkpoint, stop or set.",
+            metavar="ACTION",
+            help="One of pause, continue, step, checkpoint, stop or set.",
             autocompletion=lambda: list(ACTIONS),
             show_default=False,
         ),
     ],
     changes: Annotated[
-        list[str] | None, typer.Argument(metavar="[KEY=VALUE...]", help="For set.")
+        list[str] | None,
+        typer.Argument(metavar="[KEY=VALUE...]", help="The changes that `set` makes."),
     ] = None,
     code: options.Code = None,
 ) -> None:
-    """Steer a live job. Returns once the worker has done it."""
+    """Pause, stop or change a live job. It returns once that is done."""
     from qtui.base.text import printable
     from qtui.jobs.control import send
 

@@ -18,7 +18,7 @@ def export(
         str | None, typer.Option(metavar="NAME", help="The observable that a figure shows.")
     ] = None,
 ) -> None:
-    """Write a run's loop or other results, as data or as a figure."""
+    """Write a job's results as data or as a figure."""
     from qtui.base.text import printable
     from qtui.export.files import export as write
 

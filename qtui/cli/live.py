@@ -18,7 +18,7 @@ def live(
     refresh: options.Refresh = options.REFRESH,
     pace: options.Pace = options.PACE,
 ) -> None:
-    """Start a run, by default of the preset lorenz, and watch it."""
+    """Find a quasi-trajectory, by default of lorenz, and watch it converge."""
     from qtui.ui.terminal import is_interactive
 
     options.known_pace(pace)

@@ -14,7 +14,8 @@ def lyapunov(
     count: Annotated[
         str | None,
         typer.Option(
-            metavar="K", help="The leading K. Default: all, or as many as the dimension needs."
+            metavar="K",
+            help="The number of leading exponents. Default: all, or enough for the dimension.",
         ),
     ] = None,
     effort: study.Effort = 1.0,

@@ -39,8 +39,29 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Find its statistics": (live, run, sweep, paper),
     "Find how it responds": (resolvent, sensitivity, lyapunov),
     "Find its exact solutions": (equilibria, orbits, branch),
-    "Return to a run": (attach, status, control, resume),
+    "Return to a job": (attach, status, control, resume),
     "Take results away": (plot, export),
+}
+
+_EXAMPLES: dict[Callable[..., None], str] = {
+    presets: "presets lorenz > model.toml",
+    inspect: "inspect model.toml",
+    live: "live kolmogorov",
+    run: "run lorenz --set rho=35 --out hot",
+    sweep: "sweep lorenz --over period=20,50 --members 8",
+    paper: "paper --quick",
+    resolvent: "resolvent lorenz --frequencies 0,0.5,1",
+    sensitivity: "sensitivity lorenz --of z --to rho --check",
+    lyapunov: "lyapunov lorenz96 --count 5",
+    equilibria: "equilibria lorenz",
+    orbits: "orbits lorenz --max-period 4",
+    branch: "branch lorenz --over rho=0:30",
+    attach: "attach hot --compare cold",
+    status: "status hot --json",
+    control: "control hot set rho=40",
+    resume: "resume hot --set max_iterations=20000",
+    plot: "plot hot --observable z",
+    export: "export hot --to loop.csv",
 }
 
 
@@ -67,7 +88,10 @@ app = typer.Typer(
 )
 for commands in _GROUPS.values():
     for command in commands:
-        app.command(context_settings={"allow_extra_args": command is attach})(command)
+        app.command(
+            context_settings={"allow_extra_args": command is attach},
+            epilog=f"Example: qtui {_EXAMPLES[command]}",
+        )(command)
 
 
 @app.callback(invoke_without_command=True)
@@ -78,9 +102,9 @@ def qtui(
     refresh: options.Refresh = options.REFRESH,
     pace: options.Pace = options.PACE,
 ) -> None:
-    """The statistics of a chaotic system from one long closed loop.
+    """Find the statistics of a chaotic system from one long closed loop, and its exact solutions.
 
-    With no command, opens the home screen. To begin, try: qtui live
+    With no command, qtui opens its home screen. To begin, try: qtui live
     """
     if version:
         print(f"qtui {__version__}")

@@ -35,7 +35,9 @@ File = Annotated[
 Preset = Annotated[
     str | None,
     typer.Option(
-        metavar="NAME", help="A preset, in place of a file.", autocompletion=_complete_preset
+        metavar="NAME",
+        help="The name of a preset, in place of PROBLEM.",
+        autocompletion=_complete_preset,
     ),
 ]
 Changes = Annotated[
@@ -43,19 +45,28 @@ Changes = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="A parameter, or a setting such as period=200. May be repeated.",
+        help="Change a parameter or a setting, as in period=200. This may be repeated.",
     ),
 ]
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="A new folder. Default: under ./qtui-runs.")
+    Path | None,
+    typer.Option(metavar="DIR", help="The job's new folder. Default: one under ./qtui-runs."),
 ]
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.", show_default=False)]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A job's folder.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
-Detach = Annotated[bool, typer.Option("--detach", help="Run in the background, and return.")]
+Detach = Annotated[
+    bool, typer.Option("--detach", help="Leave the job running in the background, and return.")
+]
 Ascii = Annotated[bool, typer.Option("--ascii", help="Draw with 7-bit characters only.")]
 Refresh = Annotated[
     float,
-    typer.Option(metavar="HZ", min=0.05, max=20, envvar="QTUI_REFRESH", help="Redraws a second."),
+    typer.Option(
+        metavar="HZ",
+        min=0.05,
+        max=20,
+        envvar="QTUI_REFRESH",
+        help="How often the dashboard is redrawn in a second.",
+    ),
 ]
 Pace = Annotated[
     str,
@@ -67,13 +78,15 @@ Pace = Annotated[
 ]
 Code = Annotated[
     Path | None,
-    typer.Option(metavar="FILE.py", help="The Python file of the run's system, which is then run."),
+    typer.Option(metavar="FILE.py", help="Run this file, which defines the job's system."),
 ]
 Jobs = Annotated[
-    str | None, typer.Option(metavar="N", help="Processes for a sweep. Default: one for each core.")
+    str | None,
+    typer.Option(metavar="N", help="The number of processes. Default: one for each core."),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="URL", help="A Dask scheduler to run a sweep on.")
+    str | None,
+    typer.Option(metavar="URL", help="A Dask scheduler to run on, by its address or its file."),
 ]
 
 PACE = "medium"

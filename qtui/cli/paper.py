@@ -13,16 +13,16 @@ from qtui.cli import options
 
 
 def paper(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where runs and figures go.")] = Path(
-        "paper-figures"
-    ),
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the runs and the figures.")
+    ] = Path("paper-figures"),
     quick: Annotated[
-        bool, typer.Option("--quick", help="Fewer members and periods: about a minute.")
+        bool, typer.Option("--quick", help="Use fewer members and periods, to take about a minute.")
     ] = False,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Make every result figure of the paper. Run it again to continue after an interruption."""
+    """Make the result figures of the paper, arXiv:2408.13120. A second call continues."""
     from importlib.util import find_spec
 
     if not find_spec("matplotlib"):

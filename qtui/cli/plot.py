@@ -14,7 +14,7 @@ def plot(
     ] = None,
     ascii_only: options.Ascii = False,
 ) -> None:
-    """Print the charts of a run, a sweep or a sensitivity."""
+    """Print a job's charts."""
     from qtui.cli.output import Output
     from qtui.report.job_report import report_of
     from qtui.store.liveness import Liveness

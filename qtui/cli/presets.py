@@ -6,7 +6,9 @@ import typer
 
 
 def presets(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Print this one.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The preset to print.")
+    ] = None,
 ) -> None:
     """List the presets, or print one to copy and edit."""
     from qtui.problems.presets import preset_descriptions, preset_path

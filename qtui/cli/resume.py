@@ -16,7 +16,7 @@ def resume(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Continue headless from the last checkpoint."""
+    """Continue a job from what it has saved, without the dashboard."""
     from qtui.cli.output import Output
     from qtui.jobs.control import place, revive
     from qtui.store.kinds import kind_of

@@ -12,5 +12,5 @@ def run(
     as_json: options.AsJson = False,
     detach: options.Detach = False,
 ) -> None:
-    """Run headless, and print the statistics."""
+    """Find a quasi-trajectory without the dashboard, and print its statistics."""
     launch("run", options.problem_from(file, preset, changes), None, out, as_json, detach)

@@ -10,11 +10,11 @@ from qtui.cli import options
 
 def status(
     path: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="Default: list the runs.")
+        Path | None, typer.Argument(metavar="[DIR]", help="A job's folder. Default: list the jobs.")
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Print one run's summary, or the list of runs."""
+    """Print a job's result, or the list of jobs."""
     from qtui.cli.output import Output
     from qtui.report.run_list import run_table
     from qtui.store.liveness import Liveness

@@ -18,14 +18,16 @@ Source = Annotated[
     Path | None,
     typer.Argument(
         metavar="[PROBLEM|DIR]",
-        help="A .toml, .ode or .py file, a preset's name, or a run folder.",
+        help="A .toml, .ode or .py file, a preset's name, or the folder of a run or a solution.",
         readable=False,
         show_default=False,
     ),
 ]
 Effort = Annotated[
     float,
-    typer.Option(metavar="FACTOR", help="Multiplies the work. Errors fall as its square root."),
+    typer.Option(
+        metavar="FACTOR", help="A factor on the work. The errors fall as its square root."
+    ),
 ]
 
 
@@ -43,7 +45,7 @@ def subject(
     )
     if preset or is_preset or not (source and source.is_dir()):
         if code:
-            raise InputError("--code goes with a run folder. Name the Python file by itself.")
+            raise InputError("--code goes with a job's folder. Name the Python file by itself.")
         return options.problem_from(source, preset, changes), None
     folder, named = options.folder_from(source), options.named_code(code)
     return run_as_subject(folder, named, options.assignments(changes or []))

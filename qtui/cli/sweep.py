@@ -16,11 +16,17 @@ def sweep(
     changes: options.Changes = None,
     over: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=A,B,...", help="Values to sweep. Several make a grid."),
+        typer.Option(
+            metavar="KEY=A,B,...",
+            help="The values of a setting or a parameter. Several make a grid.",
+        ),
     ] = None,
-    members: Annotated[str, typer.Option(metavar="N", help="Seeds at each point.")] = "1",
+    members: Annotated[
+        str, typer.Option(metavar="N", help="The number of seeds at each point.")
+    ] = "1",
     record: Annotated[
-        str | None, typer.Option(metavar="I,J,...", help="Iterations to record. Default: the last.")
+        str | None,
+        typer.Option(metavar="I,J,...", help="The iterations that give a row. Default: the last."),
     ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -28,7 +34,7 @@ def sweep(
     as_json: options.AsJson = False,
     detach: options.Detach = False,
 ) -> None:
-    """Run ensembles over settings or parameters."""
+    """Run ensembles of loops over settings or parameters."""
     from qtui.base.option_values import split_values
     from qtui.jobs.sweeps.grid import Grid
 

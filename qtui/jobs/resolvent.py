@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -20,10 +19,8 @@ from qtui.base.text import listing, number
 from qtui.base.warning import coded, warning_keys
 from qtui.jobs.work import PROGRESS_LOST, SteppedWork
 from qtui.problems.resolvent_question import ResolventQuestion
-from qtui.problems.settings import PATH_SETTINGS
 from qtui.search.base_state import base_state, forced_variables
-from qtui.solver.loop import Loop
-from qtui.store.inputs import read_start
+from qtui.store.inputs import start_state
 from qtui.store.questions import stored_question
 from qtui.store.resolvent_modes import peak_of
 
@@ -59,19 +56,12 @@ class ResolventWork(SteppedWork):
         if saved and not self._lost:
             base = BaseState(saved["about"].item(), *(saved[f"base_{key}"] for key in _BASE))
         else:
-            saved, start = None, self._start()
+            saved, start = None, start_state(problem)
             base, rate = base_state(problem, dynamics, question.about, start, self.report)
         self._linearisation = Linearisation(dynamics, base, self._forced)
         uniform = [symmetry.name for symmetry in self._linearisation.uniform]
         self._sampler = Sampler(dynamics.space, len(dynamics.variables), uniform)
         self._arrays = saved or self._first_arrays(question, rate) | {"inputs": np.array(inputs)}
-
-    def _start(self) -> Array | None:
-        """Read the state that the setting `start` names, if it names one."""
-        if (start := self.problem.settings.start) in PATH_SETTINGS["start"]:
-            return None
-        source = read_start(Path(start), self.problem)
-        return source.sample()[:, 0] if isinstance(source, Loop) else source.states[:, -1]
 
     def _first_arrays(self, question: ResolventQuestion, rate: float) -> dict[str, Array]:
         blocks, base, found = self._linearisation.blocks, self._linearisation.base, []

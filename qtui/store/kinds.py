@@ -99,6 +99,7 @@ KINDS = {
         report="qtui.report.kinds.branch:BranchReport",
         data="qtui.export.branch_data:write_branches",
         figure="qtui.export.branch_figure:save_diagram",
+        python="qtui.api.branch_result:BranchResult",
         results="Open one of its point-* folders instead.",
         follows=True,
         starts_at_state=True,
@@ -110,6 +111,7 @@ KINDS = {
         data="qtui.export.resolvent_data:write_resolvent",
         figure="qtui.export.resolvent_figure:save_resolvent",
         python="qtui.api.resolvent_result:ResolventResult",
+        starts_at_state=True,
     ),
     "sensitivity": _STUDY,
     "lyapunov": replace(

@@ -153,6 +153,18 @@ def test_equilibria_of_a_function_open_as_solutions_and_have_sensitivities():
     assert found.plot().axes and stable.plot().axes and "stable" in repr(stable)
 
 
+def test_a_branch_starts_from_a_problem_or_from_a_solution():
+    problem = {"equations": {"x": "r - x^2"}, "parameters": {"r": 4}, "initial": {"x": 1}}
+    found = qtui.branch(problem, {"r": (-1, 9)})
+    (fold,), dataset = found.bifurcations, saved(found.to_xarray())
+    assert fold["kind"] == "fold" and fold["value"] == pytest.approx(0, abs=1e-8)
+    squares = dataset.means.sel(observable="x").values ** 2
+    assert squares == pytest.approx(dataset.value.values, abs=1e-9)
+    end = found.solution(0, -1)
+    assert abs(end.states.item()) == pytest.approx(3) and found.plot().axes
+    assert max(row["value"] for row in qtui.branch(end, "r=4:16").rows) == pytest.approx(16)
+
+
 def test_a_script_without_a_guard_sweeps_a_system_that_it_defines(start):
     Path("script.py").write_text(
         "import numpy as np, qtui\n"
@@ -179,6 +191,7 @@ def test_a_script_without_a_guard_sweeps_a_system_that_it_defines(start):
         (lambda: qtui.sweep("lorenz", members=0.5), "whole numbers"),
         (lambda: qtui.sweep("lorenz", jobs=0), "whole numbers"),
         (lambda: qtui.orbits("lorenz", "long"), "above zero"),
+        (lambda: qtui.branch("lorenz", {"rho": 30}), "two ends"),
         (lambda: qtui.resume("nowhere"), "does not exist"),
     ],
 )

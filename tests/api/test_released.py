@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import qtui
+from tests.driving import ROOT
 
 SMALL = {"period": 20, "max_iterations": 50}
 RELEASED_SIGNATURES = {
@@ -92,3 +93,11 @@ def test_threads_can_solve():
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(lambda _: qtui.solve("lorenz", **SMALL), range(2))
     assert np.array_equal(first.states, second.states)
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(ROOT.glob("tests/data/format-*/*/summary.json")), ids=lambda p: p.parent.name
+)
+def test_every_stored_folder_opens_as_a_result(folder):
+    result = qtui.open_run(folder.parent)
+    assert result.summary["name"] in repr(result) and result.to_xarray().data_vars

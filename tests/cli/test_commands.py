@@ -5,8 +5,10 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
+import qtui
 from qtui.cli.main import app
 from qtui.problems.presets import preset_names
+from qtui.store.kinds import KINDS
 from tests.driving import sets, small, summary
 
 LORENZ = ("run", "--preset", "lorenz")
@@ -106,8 +108,18 @@ def test_without_a_terminal_live_and_attach_fall_back_to_lines(cli):
 def test_the_help_lists_each_command_once_in_its_group(cli):
     groups = cli("--help").out.partition("Choose a problem:")[2]
     assert sorted(re.findall(r"^  (\w+) ", groups, re.M)) == sorted(get_command(app).commands)
-    assert re.search(r"^Return to a run:\n  attach ", groups, re.M)
+    assert re.search(r"^Return to a job:\n  attach ", groups, re.M)
     assert "..." not in groups
+
+
+def test_every_job_takes_the_same_options_and_has_a_function(cli):
+    for name, command in get_command(app).commands.items():
+        flags = {flag for parameter in command.params for flag in parameter.opts}
+        example = re.search(rf"Example: qtui {name}(.*)", cli(name, "--help").out)[1]
+        assert set(re.findall(r"--[a-z-]+", example)) <= flags
+        if name in KINDS:
+            assert {"--preset", "--set", "--out", "--json", "--detach"} <= flags, name
+            assert callable(getattr(qtui, "solve" if name == "run" else name))
 
 
 def test_a_run_that_differs_is_listed_so_and_names_a_command_that_continues_it(cli):
