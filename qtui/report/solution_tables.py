@@ -16,6 +16,7 @@ _GUESSES = {
     "start": "the start",
     "rest": "the state of rest",
     "simulation": "{:,} from a simulation",
+    "waves": "{:,} of plain waves",
     "symmetric": "{:,} with a symmetry",
     "simple": "{:,} with few components",
     "random": "{:,} at random",
