@@ -44,6 +44,7 @@ def described(found: Json) -> RenderableType:
         )
     if "motion" in found:
         facts |= _motion_facts(found["motion"])
+    facts["symmetries"] = _symmetries(found["symmetries"], found["space"] or {})
     if "period" in found:
         settings, cycle = found["settings"], found["limit_cycle"]
         mean = [
@@ -125,6 +126,18 @@ def _motion_facts(motion: Json) -> dict[str, str]:
             for each in drifts
         )
     return facts
+
+
+def _symmetries(group: Json, directions: Json) -> str:
+    """Name the continuous symmetries, and the discrete ones of which all others are products."""
+    parts = [
+        f"any shift along {name}" if name in directions else f"any turn of the {name}"
+        for name in group["continuous"]
+    ]
+    parts += group["generators"]
+    if products := len(group["discrete"]) - len(group["generators"]):
+        parts.append(f"and {products} product{'s' * (products > 1)} of these")
+    return "; ".join(parts) or "none found"
 
 
 def _gain_table(gains: Json) -> list[RenderableType]:

@@ -100,6 +100,10 @@ def test_a_search_that_finds_nothing_says_what_it_tried(cli, search):
     assert "no solution" in cli("plot", "found").err
 
 
+def test_inspect_lists_the_symmetries(cli):
+    assert "symmetries     (-x, -y, z)" in cli("inspect", "lorenz").out
+
+
 def test_a_forced_system_is_refused_and_leaves_no_folder(cli):
     assert "qtui orbits" in cli("equilibria", "duffing", "--out", "found").err
     assert not Path("found").exists()

@@ -37,7 +37,8 @@ _LEAST_REACH = 1e-2  # A step of Newton's may change any variable by this share 
 _GMRES_STEPS = 12  # After a descent that has come near, about five are enough.
 _NEUTRAL = 1e-5  # of a field's typical rate: ten times the error of Arnoldi's eigenvalues
 _PACE_VALUES = 8  # leading eigenvalues, whose median sets the time of the integration
-_EXPLICIT = 1e3  # the fastest rate times that time, up to which ODEs take explicit steps
+_EXPLICIT = 100  # times an ODE's fastest time scale is the most that it is integrated for,
+_FIELD_PACE = 0.1  # and a field is for no longer than one over this share of its typical rate.
 _STEP_COUNTS = (16, 64, 256, 1024)  # for fields, tried in turn until the steps' error is gone
 _TOLERANCE = 1e-9  # of the steps of ODEs, far enough below `CONFIRMED`
 _TANGENT_TOLERANCE = 1e-10  # of GMRES, which is about the error of a central difference
@@ -211,12 +212,15 @@ def _closure(problem: SteadyState, state: Array, speeds: Array, values: Array) -
     """
     dynamics, sizes = problem.dynamics, np.full(len(state), problem.size)
     leading = values[:_PACE_VALUES] if len(values) else np.zeros(1)
-    duration = 1 / (max(np.median(abs(leading)), leading[0].real) or problem.rate)
-    stiff, gap = duration * abs(values).max(initial=0) > _EXPLICIT, math.inf
+    slowest = problem.rate * _FIELD_PACE
+    if dynamics.stiff_part is None:  # The steps are explicit, so the fastest rate bounds the time.
+        probe = sizes * np.random.default_rng(0).standard_normal(len(state))
+        change = dynamics.jvp(state[:, None], probe[:, None])[:, 0] / sizes
+        slowest = max(np.linalg.norm(change), abs(values).max(initial=0)) / _EXPLICIT or 1.0
+    duration, gap = 1 / max(np.median(abs(leading)), leading[0].real, slowest), math.inf
     for count in _STEP_COUNTS:
-        propagator = dynamics.propagator(
-            [], [], Stepping(sizes, _TOLERANCE, stiff, duration / count)
-        )
+        stepping = Stepping(sizes, _TOLERANCE, step=duration / count)
+        propagator = dynamics.propagator([], [], stepping)
         try:
             end = propagator.advance(state[:, None], duration).ends
         except IntegrationError:

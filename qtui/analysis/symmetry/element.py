@@ -83,7 +83,7 @@ def spatial_matrix(
 
 def image_name(symmetry: DiscreteSymmetry, variables: Sequence[str], space: Space | None) -> str:
     """Write the image of the variables, as in "(-x, -y, z)" or "-omega(-x, y + L/8)"."""
-    pairs = zip(symmetry.signs, symmetry.order, strict=True)
+    pairs = zip(symmetry.signs, symmetry.order[: len(variables)], strict=False)  # no clock
     images = listing(["-" * (sign < 0) + variables[source] for sign, source in pairs])
     images = f"({images})" if len(variables) > 1 else images
     if space is None:

@@ -37,6 +37,13 @@ def test_a_point_of_a_continuum_is_marked():
     assert solution.entry()["continuum"]
 
 
+def test_a_sphere_of_equilibria_is_confirmed_in_a_bounded_time():
+    factor = "(1 - x^2 - y^2 - z^2)"
+    equations = f'x = "{factor}*(x + y)"\ny = "{factor}*y"\nz = "{factor}*z"'
+    solution = nearest(equations, "[initial]\nx = 0.7\ny = 0.5\nz = 0.6")
+    assert solution.state @ solution.state == pytest.approx(1) and solution.unstable == 0
+
+
 def test_no_steady_state_is_explained():
     with pytest.raises(UnsuitableError, match="local minimum"):
         nearest('x = "1 + x^2"', "[initial]\nx = 2")

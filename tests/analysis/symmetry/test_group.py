@@ -20,6 +20,8 @@ def names(dynamics):
 def test_changes_of_sign_of_odes():
     assert names(dynamics_of("lorenz")) == ["(-x, -y, z)"]
     assert names(dynamics_of("rossler")) == []
+    forced = problem_of('[equations]\nx = "y"\ny = "-(1 + cos(t))*x - y^3"')
+    assert names(forced.dynamics()) == ["(-x, -y)"]
 
 
 def test_a_ring_is_generated_by_one_rotation():
