@@ -95,7 +95,7 @@ class OrbitsResult(SolutionList):
         return self._listed(orbits, "orbit", arrays, "shift")
 
 
-def _padded(rows: Sequence[Sequence[Any]], dtype: type = float) -> Array:
+def _padded(rows: Sequence[Sequence[Any] | Array], dtype: type = float) -> Array:
     """Stack rows of different lengths, with NaN after the end of the shorter ones."""
     table: Array = np.full(
         (len(rows), max(map(len, rows), default=0)),

@@ -111,10 +111,12 @@ def qtui(
         raise typer.Exit
     if context.invoked_subcommand is None:
         home_screen(ascii_only, refresh, options.known_pace(pace))
+    drawing = {"ascii_only": ascii_only, "refresh": refresh}
     context.default_map = {
-        name: {"ascii_only": ascii_only, "refresh": refresh} for name in ("live", "attach")
-    } | {"plot": {"ascii_only": ascii_only}}
-    context.default_map["live"]["pace"] = pace
+        "live": {**drawing, "pace": pace},
+        "attach": drawing,
+        "plot": {"ascii_only": ascii_only},
+    }
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from qtui.analysis.pictures import MANY_VARIABLES
 from qtui.base.arrays import Array
+from qtui.base.files import Json
 from qtui.export import plots
 from qtui.store.folder import RunFolder
 from qtui.store.resolvent_modes import ResolventModes, required_modes
@@ -67,7 +68,7 @@ def _mode(
         axes.set(xlabel=names[0], ylabel=plots.text(variable), shrink=0.7)
         return
     limit, aspect = abs(values).max() or 1.0, np.ptp(points[0]) / np.ptp(points[1])
-    style: dict = {"cmap": "RdBu_r", "shading": "gouraud", "rasterized": True}
+    style: Json = {"cmap": "RdBu_r", "shading": "gouraud", "rasterized": True}
     image = axes.pcolormesh(points[0], points[1], values.real.T, vmin=-limit, vmax=limit, **style)
     to_scale = 1 / _MOST_ASPECT <= aspect <= _MOST_ASPECT
     axes.set(xlabel=names[0], ylabel=names[1], aspect="equal" if to_scale else "auto")
@@ -77,6 +78,6 @@ def _mode(
 def _curves(axes: Axes, x: Array, values: Array, *, points: bool = False) -> None:
     for k, (label, part) in enumerate({"real": values.real, "imaginary": values.imag}.items()):
         axes.plot(x, part, plots.MARKERS[k] if points else "-", label=label)
-    style = {"linestyle": "", "marker": "_", "markersize": 12} if points else {}
+    style: Json = {"linestyle": "", "marker": "_", "markersize": 12} if points else {}
     axes.plot(x, abs(values), **plots.chaos_style("modulus") | style)
     axes.legend()

@@ -1,5 +1,6 @@
 """The work of a resolvent analysis: the gains and modes at each wavenumber and frequency."""
 
+import json
 import math
 import time
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from qtui.analysis.resolvent.sampling import Sampler
 from qtui.base.arrays import Array
 from qtui.base.cache import digest
 from qtui.base.errors import InputError
-from qtui.base.files import Json
+from qtui.base.files import Json, strict_json
 from qtui.base.memory import usable_memory
 from qtui.base.text import listing, number
 from qtui.base.warning import coded, warning_keys
@@ -23,6 +24,7 @@ from qtui.search.base_state import base_state, forced_variables
 from qtui.store.inputs import start_state
 from qtui.store.questions import stored_question
 from qtui.store.resolvent_modes import peak_of
+from qtui.systems.dynamics import Dynamics
 
 _STEP_SECONDS = 2.0  # between saves, which rewrite every mode and so should be rare beside the work
 _MEMORY_SHARE = 0.2  # for the modes, which a viewer and an export each copy once more
@@ -52,16 +54,21 @@ class ResolventWork(SteppedWork):
         self._forced = forced_variables(dynamics, question.forced)
         inputs = digest(settings.norm, settings.mean, settings.reference, settings.start)
         self._lost = saved is None or (bool(saved) and saved["inputs"].item() != inputs)
-        rate = 0.0
-        if saved and not self._lost:
-            base = BaseState(saved["about"].item(), *(saved[f"base_{key}"] for key in _BASE))
+        if not saved or self._lost:
+            found = base_state(problem, dynamics, question.about, start_state(problem), self.report)
+            self._linearise(dynamics, found.base)
+            remarks = {"inputs": inputs, "warnings": strict_json(warning_keys(found.warnings))}
+            self._arrays = self._first_arrays(question, found.rate)
+            self._arrays |= {key: np.array(text) for key, text in remarks.items()}
         else:
-            saved, start = None, start_state(problem)
-            base, rate = base_state(problem, dynamics, question.about, start, self.report)
+            parts = (saved[f"base_{key}"] for key in _BASE)
+            self._linearise(dynamics, BaseState(saved["about"].item(), *parts))
+            self._arrays = saved
+
+    def _linearise(self, dynamics: Dynamics, base: BaseState) -> None:
         self._linearisation = Linearisation(dynamics, base, self._forced)
         uniform = [symmetry.name for symmetry in self._linearisation.uniform]
         self._sampler = Sampler(dynamics.space, len(dynamics.variables), uniform)
-        self._arrays = saved or self._first_arrays(question, rate) | {"inputs": np.array(inputs)}
 
     def _first_arrays(self, question: ResolventQuestion, rate: float) -> dict[str, Array]:
         blocks, base, found = self._linearisation.blocks, self._linearisation.base, []
@@ -150,6 +157,8 @@ class ResolventWork(SteppedWork):
         wavenumbers, frequencies = [b.wavenumber for b in linearisation.blocks], self._frequencies
         means = dynamics.measure(dynamics.observables, base.states).mean(1).tolist()
         speeds = zip(dynamics.symmetries, base.speeds.tolist(), strict=True)
+        earlier = json.loads(arrays["warnings"].item())  # those of the base state
+        warnings = warning_keys([*self.problem.notes, *self._warnings()])
         k, f, _ = peak_of(gains)
         peak = {"gain": gains[k, f, 0], "wavenumber": wavenumbers[k], "frequency": frequencies[f]}
         return {
@@ -163,10 +172,10 @@ class ResolventWork(SteppedWork):
             "wavenumbers": wavenumbers,
             "wavevectors": arrays["wavevectors"].tolist(),
             "frequencies": frequencies,
-            "gains": np.where(np.isfinite(gains), gains, None).tolist(),
+            "gains": np.where(np.isfinite(gains), gains, np.array(None)).tolist(),
             "growth_rates": arrays["eigenvalues"][:, 0].real.tolist(),
             "peak": peak if np.isfinite(peak["gain"]) else None,
-            **warning_keys([*self.problem.notes, *self._warnings()]),
+            **{key: earlier[key] + values for key, values in warnings.items()},
         }
 
     @property

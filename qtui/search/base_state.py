@@ -1,6 +1,8 @@
 """From a problem to the state that a resolvent analysis linearises about."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,44 +19,45 @@ from qtui.search.motion import motion_for
 from qtui.solver.newton.steady_state import SteadyState
 from qtui.systems.dynamics import Dynamics
 
+_CHAOS = ("chaotic", "transient")
 _UNIFORM = 1e-9  # A state that a whole turn moves by less than this share of itself is uniform.
 _PHASES = 64  # of a forcing, whose average is then exact for its first 63 harmonics
 _AT_REST = 1e-9  # A speed that turns the longest wave at this share of the typical rate is zero.
 
 
+class Found(NamedTuple):
+    base: BaseState
+    rate: float = 0.0  # a typical angular frequency there, or 0 if none is known
+    warnings: Sequence[str] = ()
+
+
 def base_state(
     problem: Problem, dynamics: Dynamics, about: str, start: Array | None, report: Report
-) -> tuple[BaseState, float]:
-    """Return the base state, and a typical angular frequency there, which is 0 if none is known.
+) -> Found:
+    """Find the base state that `about` asks for.
 
-    "auto" is the mean of chaos or of a forced motion, and otherwise the steady state nearest to
-    `start`, which is by default [initial]. A mean that the problem prescribes counts as the mean.
+    "auto" is the mean of chaos, of a forced motion or of the user's data. Otherwise it is the
+    steady state nearest to `start`, which is by default [initial].
     """
-    if about == "steady":
+    linear = dynamics.degree <= 1  # Then L is the same everywhere, and no simulation is needed.
+    if about != "steady" and problem.settings.mean != "auto" and not dynamics.angles:
+        return Found(_base("mean", dynamics, np.array(problem.settings.mean, float)[:, None]))
+    if about == "steady" or (linear and not dynamics.forcing_period):
         return _steady(dynamics, nearest_state(dynamics, start, report))
-    if problem.settings.mean != "auto" and not dynamics.angles:
-        return _base("mean", dynamics, np.array(problem.settings.mean, float)[:, None]), 0.0
-    if dynamics.degree <= 1 and about == "auto" and not dynamics.forcing_period:
-        motion = Motion("unknown", np.zeros((dynamics.dimension, 0)))  # Linear equations need none.
-    else:
-        motion = motion_for(problem, dynamics, report)
-    wanted = about == "mean" or motion.kind in ("chaotic", "transient") or dynamics.forcing_period
-    if motion.reference and (wanted or not motion.reference.simulated):
-        return _mean(problem, dynamics, motion)
-    if dynamics.forcing_period and (motion.kind == "steady" or dynamics.degree <= 1):
+    motion = motion_for(problem, dynamics, report)
+    if dynamics.forcing_period and not motion.reference and (linear or motion.kind == "steady"):
         resting = motion.states if motion.states.size else first_guess(dynamics)[:, None]
-        return _base("mean", dynamics, _at_every_phase(resting)), math.tau / dynamics.forcing_period
-    if wanted and motion.kind != "steady":
-        raise motion.failure or UnsuitableError("The motion has no mean. Try --about steady.")
+        base = _base("mean", dynamics, _at_every_phase(resting))
+        return Found(base, math.tau / dynamics.forcing_period)
+    from_data = motion.reference and not motion.reference.simulated
+    if about == "mean" or dynamics.forcing_period or from_data or motion.kind in _CHAOS:
+        return _mean(problem, dynamics, motion, report)
     try:
-        guess = motion.states[:, 0] if wanted else start
-        return _steady(dynamics, nearest_state(dynamics, guess, report))
+        return _steady(dynamics, nearest_state(dynamics, start, report))
     except UnsuitableError:
-        if motion.kind == "steady" and not wanted:  # The simulation has found one.
-            return _steady(dynamics, nearest_state(dynamics, motion.states[:, 0], report))
-        if motion.reference:
-            return _mean(problem, dynamics, motion)
-        raise
+        if motion.kind == "unknown":
+            raise
+        return _mean(problem, dynamics, motion, report)
 
 
 def forced_variables(dynamics: Dynamics, names: list[str]) -> list[int]:
@@ -69,20 +72,21 @@ def forced_variables(dynamics: Dynamics, names: list[str]) -> list[int]:
     return sorted(map(variables.index, chosen))
 
 
-def _mean(problem: Problem, dynamics: Dynamics, motion: Motion) -> tuple[BaseState, float]:
+def _mean(problem: Problem, dynamics: Dynamics, motion: Motion, report: Report) -> Found:
     """An angle has no mean, so the Jacobian is averaged over the values that the angles take."""
-    reference = motion.reference
-    assert reference
+    if motion.kind == "steady":
+        return _steady(dynamics, nearest_state(dynamics, motion.states[:, 0], report))
+    if not (reference := motion.reference):
+        assert motion.failure
+        raise motion.failure
     mean = reference.mean()
     if problem.settings.mean != "auto":
         mean[: len(dynamics.variables)] = problem.settings.mean
     states = mean[:, None]
     if reference.angles:
         angles = np.isin(np.arange(len(mean)), [*reference.angles])[:, None]
-        states = np.where(
-            angles, dynamics.with_angles(reference.angles).wrapped(motion.states), states
-        )
-    return _base("mean", dynamics, states), math.tau / reference.oscillation
+        states = np.where(angles, motion.dynamics.wrapped(motion.states), states)
+    return Found(_base("mean", dynamics, states), math.tau / reference.oscillation, motion.warnings)
 
 
 def _at_every_phase(state: Array) -> Array:
@@ -92,14 +96,14 @@ def _at_every_phase(state: Array) -> Array:
     return states
 
 
-def _steady(dynamics: Dynamics, state: Array) -> tuple[BaseState, float]:
+def _steady(dynamics: Dynamics, state: Array) -> Found:
     """A travelling wave is steady in the frame that moves with it."""
     problem = SteadyState.near(dynamics, state)
     speeds = problem.unpack(problem.pack(state))[1]
     lengths = np.array([symmetry.length for symmetry in dynamics.symmetries])
     speeds[abs(speeds) < _AT_REST * problem.rate * lengths] = 0.0
     base = _base("steady", dynamics, state[:, None], speeds)
-    return base, 0.0 if base.uniform.all() else problem.rate
+    return Found(base, 0.0 if base.uniform.all() else problem.rate)
 
 
 def _base(about: str, dynamics: Dynamics, states: Array, speeds: Array | None = None) -> BaseState:

@@ -15,6 +15,7 @@ from qtui.base.arrays import Array
 from qtui.base.errors import InputError
 from qtui.base.progress import Report, silent
 from qtui.solver.plan import Plan
+from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.fields.space import Sparse, diagonal, pruned
 from qtui.systems.fields.sparse_blocks import dense_blocks, matrix_functions
@@ -24,7 +25,7 @@ _PROBED = 2_000_000  # values at a time
 
 
 def norm_roots(
-    dynamics: FieldDynamics, units: list[float] | None, conserved: list[int]
+    dynamics: Dynamics, units: list[float] | None, conserved: list[int]
 ) -> tuple[Sparse, Sparse]:
     """W^½ and its inverse, both zero on the `conserved` coefficients."""
     free = np.ones(dynamics.dimension)
