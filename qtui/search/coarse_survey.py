@@ -4,8 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from qtui.analysis.fields.estimate import Estimate
 from qtui.analysis.fields.runs import Runs
-from qtui.analysis.fields.survey import steady_state, survey
+from qtui.analysis.fields.survey import TRANSIENT_STEPS, steady_state, survey
 from qtui.analysis.survey import EquilibriumError
 from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array
@@ -18,7 +19,6 @@ from qtui.systems.fields.dynamics import FieldDynamics
 _LARGE = 4000  # coefficients of one field, from which its transient takes minutes
 _MODES = 12  # in each direction of the coarse field
 _LOST = 1e-3  # the share of the start, or of the steady state's rates, that the rest may hold
-_EVALUATIONS = 4  # of LANES random probes each, which give the growth rate of each added mode
 
 
 def check_for_rest(problem: Problem, dynamics: FieldDynamics, report: Report) -> None:
@@ -30,6 +30,8 @@ def check_for_rest(problem: Problem, dynamics: FieldDynamics, report: Report) ->
     space = dynamics.space
     if space.size < _LARGE:
         return
+    wait = Estimate(Runs(dynamics)).words(TRANSIENT_STEPS, "; with all of them, up to {}")
+    report(activity := f"trying the fields with few modes{wait}")
     changes = {f"space.{d.name}.modes": min(d.modes, _MODES) for d in space.directions}
     with suppress(InputError):
         coarse = problem.with_changes(changes).dynamics()
@@ -39,7 +41,7 @@ def check_for_rest(problem: Problem, dynamics: FieldDynamics, report: Report) ->
         if np.linalg.norm(start[added]) > _LOST * np.linalg.norm(start):
             return
         try:
-            survey(Runs(coarse), lambda _: report("trying the fields with few modes"), Visits())
+            survey(Runs(coarse), lambda _: report(activity), Visits())
         except EquilibriumError as error:
             state = space.resampled(error.state[:, None], coarse.space)
             if _holds(dynamics, state, added):
@@ -62,7 +64,7 @@ def _holds(dynamics: FieldDynamics, state: Array, added: Array) -> bool:
     counts = np.bincount(shells[new])
     blocks = np.zeros((len(counts), fields, fields))
     for column in range(fields):
-        signs = rng.choice([-1.0, 1.0], (space.size, _EVALUATIONS * LANES)) * new[:, None]
+        signs = rng.choice([-1.0, 1.0], (space.size, LANES)) * new[:, None]
         probes, step = np.kron(np.eye(fields)[:, [column]], signs), 1e-7 * size / space.size**0.5
         rates = dynamics.rhs(state + step * probes) - dynamics.rhs(state - step * probes)
         for row, part in enumerate(np.split(rates / (2 * step), fields)):

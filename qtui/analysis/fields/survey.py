@@ -15,6 +15,9 @@ from qtui.base.errors import UnsuitableError
 from qtui.base.progress import Report
 from qtui.base.text import number
 
+TRANSIENT_STEPS = 10_000
+"""The steps that a transient is allowed, however large the field."""
+
 _STEPS = 24  # between two checks of the step
 _NOISE = 1e-2  # with the tenth below, a thousandth of a field: too little to change its fate
 _SECONDS = 60.0  # the nominal work for the transient
@@ -47,7 +50,7 @@ def first_states(runs: Runs) -> Array:
 def survey(runs: Runs, report: Report, visits: Visits) -> Survey:
     """Run in ever longer windows, until two in turn have the same size and speed."""
     dynamics, states, step, time = runs.dynamics, first_states(runs), 1.0, 0.0
-    budget = max(10_000, min(_MOST_STEPS, _SECONDS / runs.nominal_seconds)) / _STEPS
+    budget = max(TRANSIENT_STEPS, min(_MOST_STEPS, _SECONDS / runs.nominal_seconds)) / _STEPS
     report(_activity(time, Estimate(runs), budget, runs))
     if not np.isfinite(dynamics.rhs(states)).all():
         raise UnsuitableError(
