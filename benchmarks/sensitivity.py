@@ -56,9 +56,9 @@ def sites():
         path = Path(scratch, "sites.toml")
         path.write_text(SITES)
         for to in ("F", "F1"):
-            qtui.sensitivity(path, of="energy", to=to, effort=0.01)
-        every, seconds = timed(lambda: qtui.sensitivity(path, of="energy"))
-        _, one = timed(lambda: qtui.sensitivity(path, of="energy", to="F1"))
+            qtui.sensitivity(path, of="energy", to=to, effort=0.01, check=False)
+        every, seconds = timed(lambda: qtui.sensitivity(path, of="energy", check=False))
+        _, one = timed(lambda: qtui.sensitivity(path, of="energy", to="F1", check=False))
         problem = load_problem(path)
     entries = list(every["sensitivities"]["energy"].values())
     error = np.mean([own["error"] for own in entries])
@@ -96,7 +96,10 @@ def verdicts(folder):
         best = max(checks, key=lambda k: abs(checks[k]["value"] or 0) / (checks[k]["error"] or 1))
         clearest[entries[best]["verdict"]] += 1
         every.update(own["verdict"] for own in entries.values())
-        own, whole = entries[best], qtui.sensitivity(path, of=best, to=name, unstable=True)
+        own, whole = (
+            entries[best],
+            qtui.sensitivity(path, of=best, to=name, unstable=True, check=False),
+        )
         whole = whole["sensitivities"][best][name]
         if added := whole["unstable"] is not None:
             before, after = (abs(each["value"] - checks[best]["value"]) for each in (own, whole))
@@ -116,7 +119,9 @@ def coverage(seeds="30"):
     for preset, of in (("lorenz", "z"), ("rossler", "z"), ("lorenz84", "x")):
 
         def values(seed, effort, preset=preset, of=of):
-            found = qtui.sensitivity(preset, of=of, seed=seed, effort=effort)["sensitivities"][of]
+            found = qtui.sensitivity(preset, of=of, seed=seed, effort=effort, check=False)[
+                "sensitivities"
+            ][of]
             return [[own["value"], own["error"]] for own in found.values()]
 
         short = np.array([values(seed, 0.5) for seed in range(int(seeds))])

@@ -81,7 +81,7 @@ def test_a_family_is_a_profile_with_a_total_and_can_be_exported(cli):
 def test_the_loop_of_a_run_and_an_exact_orbit(cli):
     """On Lorenz's shortest orbit the mean of z has the derivative 1.0181 by rho."""
     cli("run", *small(period=100, max_iterations=1000), "--out", "loop")
-    found = cli("sensitivity", "loop", "--json").json
+    found = cli("sensitivity", "loop", "--no-check", "--json").json
     assert found["source"] == "loop"
     assert found["sensitivities"]["z"]["rho"]["value"] == pytest.approx(1.017, abs=0.1)
     assert "belongs to the run's parameters" in cli("sensitivity", "loop", "--set", "rho=30").err

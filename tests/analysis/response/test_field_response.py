@@ -58,7 +58,9 @@ def test_the_exponents_of_kuramoto_sivashinsky():
 
 
 def test_a_conserved_mean_of_zero_has_no_jump_and_no_response():
-    found = qtui.sensitivity("kuramoto-sivashinsky-periodic", of="u", effort=0.02, **SMALL)
+    found = qtui.sensitivity(
+        "kuramoto-sivashinsky-periodic", check=False, of="u", effort=0.02, **SMALL
+    )
     assert found["sensitivities"]["u"]["L"]["value"] == pytest.approx(0, abs=1e-9)
     assert not any("jumps" in note for note in found["notes"])
 

@@ -42,7 +42,7 @@ def test_adjoint_and_tangent_agree_to_rounding_with_all_directions_or_one(preset
 
 def test_lorenz_agrees_with_least_squares_shadowing():
     """The figures are those of Wang's lssode."""
-    found = qtui.sensitivity("lorenz", of="z,xy")["sensitivities"]
+    found = qtui.sensitivity("lorenz", check=False, of="z,xy")["sensitivities"]
     for name, value, error in [("rho", 1.016, 1e-3), ("sigma", 0.133, 1e-3), ("beta", -1.65, 8e-3)]:
         own = found["z"][name]
         assert abs(own["value"] - value) < 3 * np.hypot(own["error"], error)
@@ -54,11 +54,11 @@ def test_lorenz_agrees_with_least_squares_shadowing():
 
 def test_the_unstable_contribution_removes_most_of_the_bias_or_is_left_out():
     """By differences, Lorenz has 0.150(1), where shadowing gives 0.133."""
-    own = qtui.sensitivity("lorenz", of="z", to="sigma", unstable=True, effort=0.5)
+    own = qtui.sensitivity("lorenz", check=False, of="z", to="sigma", unstable=True, effort=0.5)
     own = own["sensitivities"]["z"]["sigma"]
     assert own["value"] == pytest.approx(0.150, abs=0.009)
     assert own["value"] - own["unstable"] == pytest.approx(0.1335, abs=0.002)
-    folded = qtui.sensitivity("rossler", of="z", to="a", unstable=True, effort=0.1)
+    folded = qtui.sensitivity("rossler", check=False, of="z", to="a", unstable=True, effort=0.1)
     assert folded["sensitivities"]["z"]["a"]["unstable"] is None
     assert "No unstable contribution" in folded["notes"][0]
 
@@ -81,7 +81,7 @@ def test_on_a_limit_cycle_the_derivative_is_that_of_differences():
     text += '[observables]\nspeed = "y^2"\nright = "if(x > 0.5, 1, 0)"'
     exact = (mean(1.001) - mean(0.999)) / 0.002
     for of in ("speed", ()):  # by the adjoint, and by the tangent
-        result = qtui.sensitivity(write(text), of=of, effort=0.05)
+        result = qtui.sensitivity(write(text), check=False, of=of, effort=0.05)
         assert values(result, "speed")["mu"] == pytest.approx(exact, rel=1e-5)
     assert result["motion"] == "cycle"
     assert values(result, "right")["mu"] is None
@@ -92,7 +92,7 @@ def test_a_driven_oscillator_has_its_closed_form_however_the_drive_is_written(dr
     more = {"cos(phase)": 'phase = "w"', "c": 'c = "-w*s"\ns = "w*c"\nu = "x^2 - u"'}.get(drive, "")
     text = f'[equations]\nx = "v"\nv = "-d*v - x + {drive}"\n{more}\n[parameters]\nd = 0.5\nw = 1.5'
     text += '\n[observables]\npower = "x^2"\n[initial]\nx = 1\n' + "c = 1\ns = 0" * (drive == "c")
-    found = values(qtui.sensitivity(write(text), of="power", effort=0.05), "power")
+    found = values(qtui.sensitivity(write(text), check=False, of="power", effort=0.05), "power")
     d, w = 0.5, 1.5
     below = (1 - w**2) ** 2 + (d * w) ** 2  # ⟨x²⟩ = 1/(2 below)
     exact = {"d": -d * w**2 / below**2, "w": (2 * w * (1 - w**2) - d**2 * w) / below**2}
@@ -100,7 +100,7 @@ def test_a_driven_oscillator_has_its_closed_form_however_the_drive_is_written(dr
 
 
 def test_an_equilibrium_has_its_closed_form():
-    result = qtui.sensitivity("lorenz", rho=10, of="z")
+    result = qtui.sensitivity("lorenz", check=False, rho=10, of="z")
     assert result["motion"] == "equilibrium"
     assert values(result, "z") == pytest.approx({"sigma": 0, "rho": 1, "beta": 0}, abs=1e-9)
 
@@ -130,12 +130,15 @@ def test_a_function_that_cannot_be_traced_gives_the_same():
 
 def test_a_jump_in_the_equations_is_warned_of():
     text = '[equations]\nx = "v"\nv = "-x - d*v + if(v > 0, 1, -1)"\n[parameters]\nd = 0.5'
-    assert "cannot be trusted" in qtui.sensitivity(write(text), effort=0.02)["warnings"][0]
+    assert (
+        "cannot be trusted"
+        in qtui.sensitivity(write(text), check=False, effort=0.02)["warnings"][0]
+    )
 
 
 def test_so_is_a_conserved_quantity():
     text = '[equations]\nx = "v"\nv = "-k*x^3"\n[parameters]\nk = 1\n[initial]\nx = 1'
-    assert "conserved" in qtui.sensitivity(write(text), effort=0.02)["warnings"][0]
+    assert "conserved" in qtui.sensitivity(write(text), check=False, effort=0.02)["warnings"][0]
 
 
 def test_error_bars_cover_a_heavy_and_lopsided_tail():
@@ -148,6 +151,6 @@ def test_error_bars_cover_a_heavy_and_lopsided_tail():
 
 def test_a_large_system_needs_only_its_leading_directions():
     """By differences, the energy of Lorenz-96 has the derivative 1.70(5)."""
-    found = qtui.sensitivity("lorenz96", of="energy", effort=0.1)
+    found = qtui.sensitivity("lorenz96", check=False, of="energy", effort=0.1)
     assert 14 <= found["directions"] <= 24
     assert values(found, "energy")["F"] == pytest.approx(1.70, rel=0.15)
