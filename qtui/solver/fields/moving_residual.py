@@ -55,23 +55,35 @@ class MovingResidual:
 
     def __call__(self, point: Array, gradient: Array) -> float:
         """Return the value at `point`, and write its gradient into `gradient`."""
-        harmonics, omega, speeds = self._unpack(point)
-        states, turns = self._to_time(harmonics), [g @ harmonics for g in self._generators]
-        changes = 1j * omega * self._orders * harmonics
-        residual = changes - self._to_harmonics(self._dynamics.rhs(states))
-        for speed, turn in zip(speeds, turns, strict=True):
-            residual -= speed * turn
-        dual, self._residual = self._weights * residual, residual
-        self.value = float(np.vdot(dual, residual).real)
-
-        pulled = self._dynamics.vjp(states, self._to_time(dual / self._halves))
+        value, (harmonics, omega, speeds) = self.measure(point), self._unpack(point)
+        dual = self._weights * self._residual
+        pulled = self._dynamics.vjp(self._states, self._to_time(dual / self._halves))
         slopes = -1j * omega * self._orders * dual - self._halves * self._to_harmonics(pulled)
         for speed, generator in zip(speeds, self._generators, strict=True):
             slopes += speed * (generator @ dual)  # A generator is antisymmetric.
         gradient[: self._count] = (2 * self._scales * slopes).view(float).ravel()
-        others = [np.vdot(dual, changes).real, *(-np.vdot(dual, turn).real for turn in turns)]
+        changes = [1j * omega * self._orders * harmonics, *(-turn for turn in self._turns)]
+        others = [np.vdot(dual, change).real for change in changes]
         gradient[self._count : self.size] = 2 * self._units * others
+        return value
+
+    def measure(self, point: Array) -> float:
+        """Return the value alone."""
+        harmonics, omega, speeds = self._unpack(point)
+        self._states = self._to_time(harmonics)
+        self._turns = [generator @ harmonics for generator in self._generators]
+        residual = 1j * omega * self._orders * harmonics
+        residual -= self._to_harmonics(self._dynamics.rhs(self._states))
+        for speed, turn in zip(speeds, self._turns, strict=True):
+            residual -= speed * turn
+        self._residual, self.value = residual, float((self._weights * abs(residual) ** 2).sum())
         return self.value
+
+    def marched(self, point: Array, step: float) -> Array:
+        """Return the point, last evaluated, after a step implicit in d/dt and the damping."""
+        damping = np.maximum(0, -self._dynamics.stiff_part.diagonal())[:, None]
+        change = self._residual / (1 / step + 1j * self._unpack(point)[1] * self._orders + damping)
+        return point - np.append(self._scaled(change), np.zeros(len(self._units)))
 
     def unweighted(self) -> float:
         """Return R in the problem's norm, or else in the fields' units, at the last evaluation."""
@@ -90,10 +102,13 @@ class MovingResidual:
             self._dynamics.conserved,
         )
         self._fixed[conserved, 0] = loop.mean[conserved]
-        scaled = np.divide(harmonics, self._scales, 0 * harmonics, where=self._scales > 0)
         shifts = [(loop.shifts or {}).get(s.name, 0.0) for s in self._dynamics.symmetries]
         others = [math.log(self.form.period / loop.period), *np.divide(shifts, loop.period)]
-        return np.append(scaled.view(float), others / self._units)
+        return np.append(self._scaled(harmonics), others / self._units)
+
+    def _scaled(self, harmonics: Array) -> Array:
+        scaled = np.zeros(harmonics.shape, complex)
+        return np.divide(harmonics, self._scales, scaled, where=self._scales > 0).view(float)
 
     def _unpack(self, point: Array) -> tuple[Array, float, Array]:
         harmonics = point[: self._count].view(complex).reshape(self._scales.shape)

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from qtui.analysis.orbits.fields.descent import GapDescent
-from qtui.analysis.orbits.fields.guesses import recurrences
+from qtui.analysis.orbits.fields.guesses import best_recurrences, recorded_guess, recurrences
 from qtui.analysis.orbits.fields.outlines import alike, outline, shadows
 from qtui.analysis.orbits.fields.reduction import least_period
 from qtui.analysis.orbits.fields.shooter import RelativeOrbit, Shooter
 from qtui.analysis.orbits.fields.verification import STEADY, verified
 from qtui.analysis.orbits.finder import Find, OrbitFinder, Round
 from qtui.analysis.solutions.solution import Solution
-from qtui.base.arrays import thinned
+from qtui.base.arrays import Array, thinned
 from qtui.base.progress import Report
 from qtui.solver.newton.shooting import SegmentedOrbit
 from qtui.systems.codegen import LANES
@@ -29,17 +29,20 @@ _LONG_STEP_ERROR = 3e-3  # over a segment. It moves an orbit less than Newton's 
 _LONG_STEP_PROBES = 64  # states at which that is tested, so that bursts are among them
 
 _WINDOW, _MOST_WINDOWS = 20, 50  # iterations of L-BFGS between two looks at a guess; looks in all
-_PROGRESS = 0.97  # A window must narrow the gaps to this share, unless they are `HOPEFUL` already.
+_PROGRESS = 0.97  # A window must narrow the gaps to this share,
+_PLATEAU = 5  # or so many windows must, once they are below `_PROMISING`.
 # Gaps as a share of the attractor's size:
 _NEAR = 0.03  # From here on, a loop is compared with the known orbits.
-HOPEFUL = 3e-3  # Newton's method gets a loop that has stalled below this,
-_CLOSED = 3e-4  # and at once one that has come below this.
+_PROMISING = 8e-3  # Below this, a stall is often only a plateau.
+_HOPEFUL = 3e-3  # Below this no stall ends the descent, and Newton's method gets its last loop.
+_CLOSED = 3e-4  # Newton's method takes over at once.
 _SHRUNK = 0.7  # A loop whose extent is less than this share of its gaps is becoming a point,
 _SMALL = 0.02  # provided that the extent is also below this.
 
 _ROUGH_NOISE = 1e-8  # `FixedStepMap.tolerance`, for gaps well below the error of the usual step
 _SAME = 2e-4  # the share by which that error may change a period
 _ROUND_SECONDS, _MOST_GUESSES = 1.0, 32  # nominal work in a round, and the guesses in one
+_RANKED = 3  # of those come from the reference's best recurrences, and at least one more by chance
 _ITERATIONS = 200  # of a typical guess
 _QUIET_GUESSES = (1000, 100)  # that end a search if none finds anything: at least, and per orbit
 _QUIET_IF_REGULAR = 100  # Motion that is not chaotic keeps offering the same guesses.
@@ -87,13 +90,15 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
         return verified(self.shooter, orbit, self._finer(), report)
 
     def round(self, number: int, known: Sequence[Find], report: Report) -> Round:
-        rng, count = np.random.default_rng([self.seed, number]), self._guesses_in_round
-        shortest = min(_SHORTEST * self.shooter.reference.oscillation, self.max_period / 2)
-        periods = rng.uniform(shortest, _OVERLONG * self.max_period, count)
+        rng = np.random.default_rng([self.seed, number])
+        ranked = self._ranked[_RANKED * number :][:_RANKED].tolist()
+        count = self._guesses_in_round - len(ranked)
+        periods = rng.uniform(*self._periods, count)
         choices = np.rint(_MOST_CHOICES ** rng.random(count)).astype(int)
         result = Round()
         try:
-            guesses = recurrences(self.shooter, periods, choices, rng)
+            guesses = [recorded_guess(self.shooter, *stretch) for stretch in ranked]
+            guesses += recurrences(self.shooter, periods, choices, rng)
         except IntegrationError:  # A rare burst was too violent for the reference's step.
             return result
         for guess in guesses:
@@ -126,6 +131,16 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
             return "known", None
         return "found" if orbit.period <= self.max_period else "long", find
 
+    @property
+    def _periods(self) -> tuple[float, float]:
+        """The shortest and the longest period of a guess."""
+        shortest = min(_SHORTEST * self.shooter.reference.oscillation, self.max_period / 2)
+        return shortest, _OVERLONG * self.max_period
+
+    @cached_property
+    def _ranked(self) -> Array:
+        return best_recurrences(self.shooter, *self._periods)
+
     @cached_property
     def _long_step(self) -> float:
         """The longest step whose error over a segment leaves a guess on its way to an orbit."""
@@ -146,7 +161,7 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
     @cached_property
     def _guesses_in_round(self) -> int:
         iteration = self.shooter.iteration_seconds(self.max_period / 2)
-        return int(np.clip(_ROUND_SECONDS / (_ITERATIONS * iteration), 4, _MOST_GUESSES))
+        return int(np.clip(_ROUND_SECONDS / (_ITERATIONS * iteration), _RANKED + 1, _MOST_GUESSES))
 
 
 def descend(
@@ -156,9 +171,10 @@ def descend(
     descent = GapDescent(shooter, guess, step)
     if math.isinf(descent.gap):
         descent = GapDescent(shooter, guess, shooter.reference.step)
+    gaps = [descent.gap] * _PLATEAU
     for _ in range(_MOST_WINDOWS if math.isfinite(descent.gap) else 0):
         report(f"closing the gaps, now {descent.gap:.1e}")
-        before, going = descent.gap, descent.advance(_WINDOW)
+        going = descent.advance(_WINDOW)
         loop, gap = descent.orbit, descent.gap
         if shooter.extent(loop.points) < np.clip(_SHRUNK * gap, STEADY, _SMALL):
             return "steady"
@@ -166,9 +182,11 @@ def descend(
             powers = shooter.powers(loop.points)
             if any(shadows(loop.period, powers, find) for find in known):
                 return "known"
-        if not going or gap < _CLOSED or gap > max(_PROGRESS * before, HOPEFUL):
+        before = gaps[-_PLATEAU if gap < _PROMISING else -1]
+        if not going or gap < _CLOSED or gap > max(_PROGRESS * before, _HOPEFUL):
             break
-    return descent.orbit if descent.gap < HOPEFUL else "open"
+        gaps.append(gap)
+    return descent.orbit if descent.gap < _HOPEFUL else "open"
 
 
 def close_roughly(shooter: Shooter, loop: RelativeOrbit, report: Report) -> RelativeOrbit | str:

@@ -3,16 +3,20 @@
 import math
 
 import numpy as np
+import scipy
 
 from qtui.analysis.orbits.fields.shooter import RelativeOrbit, Shooter
 from qtui.analysis.trajectory import Trajectory
-from qtui.base.arrays import Array
+from qtui.base.arrays import Array, thinned
 from qtui.solver.newton.shooting import SegmentedOrbit
 from qtui.systems.codegen import LANES
 
 _SAMPLES = 32  # in an oscillation, which suffice for cubic interpolation
 _SPARE = 2  # oscillations that each run lasts longer than a guess, for its start to be chosen from
 _MOST_VALUES = 10_000_000  # in all runs together (80 MB)
+_LEAST_REACH = 0.02  # is added to a stretch's, so that tiny turns round a steady state rank low
+_MOST_LAGS = 200  # lengths of stretches that are ranked, which then differ by less than matters
+_MOST_RANKED, _RANKED_VALUES = 500, 10_000_000  # stretches, and values in all their images
 _CHANCE = 1.5  # A symmetry that leaves up to so many times the least gap may be chosen too.
 
 
@@ -50,6 +54,51 @@ def recurrences(
         )
         for k, (stretch, element) in enumerate(zip(stretches, elements, strict=True))
     ]
+
+
+def best_recurrences(shooter: Shooter, shortest: float, longest: float) -> Array:
+    """Rank the stretches of the reference's long record that close best, each near-orbit once.
+
+    Return the sample at which each begins, and its length in samples: (stretches, 2). The record
+    is far longer than a round's trajectory, so these close better than any of `recurrences`.
+    """
+    record, oscillation = shooter.reference.long, shooter.reference.oscillation
+    lags = np.arange(max(2, math.ceil(shortest / record.step)), int(longest / record.step) + 1)
+    count = record.states.shape[1] - lags.max(initial=0)
+    if not len(lags) or count < 1:
+        return np.zeros((0, 2), int)
+    lags = thinned(lags, _MOST_LAGS)
+    parts = np.array_split(record.states, 1 + record.states.size // _MOST_VALUES, axis=1)
+    amplitudes = np.sqrt(np.hstack([shooter.powers(part) for part in parts]))
+
+    def distances(lag: int) -> Array:
+        return np.linalg.norm(amplitudes[:, lag:][:, :count] - amplitudes[:, :count], axis=0)
+
+    reaches = np.array(
+        [np.maximum(distances(lag // 2), distances(lag // 3)) for lag in lags.tolist()]
+    )
+    reaches += _LEAST_REACH
+    # The amplitudes can only close better than the states do, and they cost far less to compare.
+    ratios = np.array([distances(lag) for lag in lags.tolist()]) / reaches
+    nearby = (3, 1 + 2 * math.ceil(oscillation / record.step))
+    which, starts = np.nonzero(ratios == scipy.ndimage.minimum_filter(ratios, nearby))
+    most = _RANKED_VALUES // (len(record.states) * len(shooter.group.elements))
+    chosen = ratios[which, starts].argsort(kind="stable")[: max(1, min(most, _MOST_RANKED))]
+    which, starts = which[chosen], starts[chosen]
+    origins, ends = (
+        shooter.weights * record.states[:, at] for at in (starts, starts + lags[which])
+    )
+    ratios = shooter.group.nearest(ends, origins).distance / reaches[which, starts]
+    return np.column_stack([starts, lags[which]])[ratios.argsort(kind="stable")]
+
+
+def recorded_guess(shooter: Shooter, start: int, length: int) -> RelativeOrbit:
+    """Integrate one of the `best_recurrences` again, since the record's samples are too sparse."""
+    record = shooter.reference.long
+    period, first = length * record.step, record.states[:, [start]].astype(float)
+    count = shooter.segment_count(period)
+    later = shooter.reference.flow(shooter.dynamics).shoot(first, period / count, count)
+    return shooter.closed(period, np.hstack([first, later]))
 
 
 def _runs(shooter: Shooter, longest: float, rng: np.random.Generator) -> Trajectory:

@@ -36,11 +36,11 @@ def standard_image(shooter: Shooter, orbit: RelativeOrbit) -> RelativeOrbit:
     ends = shooter.flow(orbit).ends(orbit.points, orbit.segments.duration)
     states = np.column_stack([orbit.points, ends[:, -1]])
     extent = shooter.extent(orbit.points)
-    images = [
+    closed = [
         _simplest_closure(shooter, orbit.period, matrix @ states, extent)
         for matrix in shooter.group.matrices
     ]
-    images = [centred(shooter, image or orbit) for image in images]
+    images = [centred(shooter, image or orbit) for image in closed]
     return min(images, key=lambda image: (image.element, *(image.segments.shifts < 0)))
 
 

@@ -13,7 +13,6 @@ from qtui.base.arrays import Array, Sparse
 from qtui.base.progress import Report, silent
 from qtui.solver.newton.flow_maps import FixedStepMap
 from qtui.solver.newton.iteration import Newton, Outcome
-from qtui.solver.newton.linear_solvers import LinearSolver
 from qtui.solver.newton.shooting import MultipleShooting, SegmentedOrbit
 from qtui.systems.codegen import LANES
 from qtui.systems.fields.compiled_segments import Workspace
@@ -24,7 +23,7 @@ _LONGEST_WAVES = 3  # times the typical wavelength; longer waves than that weigh
 _SEGMENTS = 4  # in an oscillation, at least, so that none amplifies an error by much
 _FEWEST_STEPS = 3  # in a segment
 _FEATURES = 12  # powers that outline an orbit. Those that vary most tell orbits apart.
-_NEWTON_STEPS, _PATIENCE = 20, 4  # in all, and in a row without halving the gaps
+_NEWTON_STEPS, _PATIENCE = 30, 6  # in all, and in a row without halving the gaps
 _OVERHEAD = 1e-4  # nominal seconds of Python in an iteration
 _STEADY_SHARE = 0.01  # Where no amplitude varies by this share, the largest ones are the features.
 
@@ -116,7 +115,7 @@ class Shooter:
     ) -> RelativeOrbit | None:
         """Close a guess by Newton's method, or return None."""
         segments = converge(self.problem(guess, flow), guess.segments, report)
-        return segments and replace(guess, segments=segments)
+        return replace(guess, segments=segments) if segments else None
 
     def extent(self, states: Array) -> float:
         """Return how far the amplitudes of the waves vary among some states, as a distance.
@@ -142,13 +141,12 @@ def converge(
     problem: MultipleShooting,
     guess: SegmentedOrbit,
     report: Report = silent,
-    solver: LinearSolver | None = None,
 ) -> SegmentedOrbit | None:
     """Take Newton's steps while they make headway, and return the orbit if they reach one."""
-    newton, errors = Newton(problem, problem.pack(guess), solver, _NEWTON_STEPS), []
+    newton, errors = Newton(problem, problem.pack(guess), max_steps=_NEWTON_STEPS), []
     while newton.step() is Outcome.RUNNING:
         report(f"Newton step {newton.steps}, gap {newton.error:.1e}")
-        errors.append(newton.error)
+        errors.append(newton.linearisation.norm(newton.linearisation.residual))
         if len(errors) > _PATIENCE and errors[-1] > errors[-1 - _PATIENCE] / 2:
             return None
     return problem.unpack(newton.unknowns) if newton.outcome is Outcome.CONVERGED else None

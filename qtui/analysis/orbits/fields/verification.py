@@ -67,7 +67,7 @@ def verified(
         return None
     solution = _described(shooter, orbit, flow, report)
     report("converging the orbit at a finer resolution")
-    change = finer and _finer_change(shooter, orbit, flow, finer, report)
+    change = _finer_change(shooter, orbit, flow, finer, report) if finer else None
     return replace(solution, closure=float(np.linalg.norm(gaps, axis=0).max()), finer_change=change)
 
 
@@ -177,17 +177,16 @@ def _finer_change(
     # Shorter waves need shorter steps to stay stable.
     ratio = max(np.divide(finer.space.shape, space.shape))
     steps = max(flow.steps, math.ceil(ratio * shooter.flow(orbit).steps))
-    problem = MultipleShooting.near(
-        FixedStepMap(Workspace(finer), steps), guess, 1 / weights.ravel(), symmetry
-    )
+    flow = FixedStepMap(Workspace(finer), steps)
+    problem = MultipleShooting.near(flow, guess, 1 / weights.ravel(), symmetry)
     try:
         linearisation = problem.linearise(problem.pack(guess))
     except IntegrationError:
         return None
     excess = (abs(linearisation.residual) / linearisation.tolerance).max()
-    tolerance = max(_NEWTON_NOISE, _FINER_GAPS * excess * problem.flow.tolerance)
-    problem = replace(problem, flow=replace(problem.flow, tolerance=tolerance))
+    tolerance = max(_NEWTON_NOISE, _FINER_GAPS * excess * flow.tolerance)
+    problem = replace(problem, flow=replace(flow, tolerance=tolerance))
     if (found := converge(problem, guess, report)) is None:
         return None
-    moved = np.linalg.norm(found.points - guess.points) / np.linalg.norm(guess.points)
-    return float(max(moved, abs(found.period / guess.period - 1)))
+    moved = float(np.linalg.norm(found.points - guess.points) / np.linalg.norm(guess.points))
+    return max(moved, abs(found.period / guess.period - 1))
