@@ -1,8 +1,8 @@
-"""Makes the README's pictures of the dashboard, from real runs of two presets.
+"""Makes the README's pictures of the dashboard, from real jobs on two presets.
 
     python docs/images/make_dashboards.py [FOLDER]
 
-The runs are kept in FOLDER, and those that are already there are used again.
+The jobs are kept in FOLDER, and those that are already there are used again.
 """
 
 import asyncio
@@ -25,11 +25,10 @@ SIZE = (120, 36)
 FILM_FRAMES = 16
 
 
-def finished(preset, runs):
-    if not (runs / preset).exists():
-        command = [sys.executable, "-m", "qtui", "run", "--preset", preset, "--out", runs / preset]
-        subprocess.run(command, check=True)
-    return RunFolder.open(runs / preset)
+def finished(out, *arguments):
+    if not out.exists():
+        subprocess.run([sys.executable, "-m", "qtui", *arguments, "--out", out], check=True)
+    return RunFolder.open(out)
 
 
 @asynccontextmanager
@@ -53,6 +52,13 @@ async def lorenz(folder):
         (await picture(pilot, 12)).quantize(128).save(HERE / "dashboard.png", optimize=True)
 
 
+async def bifurcations(folder):
+    """The diagram, with its cursor on the orbit that is born at a Hopf point."""
+    async with watching(folder) as pilot:
+        shown = await picture(pilot, 12, "down", "down", *["left"] * 8)
+    shown.quantize(128).save(HERE / "bifurcations.png", optimize=True)
+
+
 async def kolmogorov(folder):
     """The snapshots from the noise onwards, and then the film of the finished loop."""
     async with watching(folder) as pilot:
@@ -67,7 +73,7 @@ async def kolmogorov(folder):
         frames += [await picture(pilot, 8, "full_stop") for _ in range(FILM_FRAMES)]
     ends = Image.fromarray(np.vstack([frames[0], frames[-1]]))
     palette = ends.quantize(128, Image.Quantize.MAXCOVERAGE)
-    first, *others = (own.quantize(palette=palette, dither=Image.Dither.NONE) for own in frames)
+    first, *others = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames)
     durations = [900] + [450] * (replayed - 1) + [170] * FILM_FRAMES
     first.save(HERE / "kolmogorov.gif", append_images=others, duration=durations, loop=0)
 
@@ -75,5 +81,7 @@ async def kolmogorov(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         runs = Path(sys.argv[1] if sys.argv[1:] else scratch)
-        asyncio.run(lorenz(finished("lorenz", runs)))
-        asyncio.run(kolmogorov(finished("kolmogorov", runs)))
+        asyncio.run(lorenz(finished(runs / "lorenz", "run", "lorenz")))
+        diagram = finished(runs / "branch", "branch", "lorenz", "--over", "rho=0.5:30")
+        asyncio.run(bifurcations(diagram))
+        asyncio.run(kolmogorov(finished(runs / "kolmogorov", "run", "kolmogorov")))

@@ -102,7 +102,7 @@ def _to_exact_orbits(summary: RunSummary, folder: RunFolder) -> list[NextStep]:
     """A long loop from a random start is too far from any one orbit to be closed into it."""
     period = orbit_period(summary["oscillation"])
     search = Start(
-        "Find its exact orbits",
+        "Find exact orbits",
         "Short periodic orbits solve the equations exactly, and can be followed in a parameter.",
         "orbits",
         {"max_period": float(period)},
@@ -129,6 +129,8 @@ def remedies(summary: RunSummary, settings: Settings) -> list[Continue]:
     found = [*_for_what_it_lacks(summary, settings), *_alternatives(summary, settings, differs)]
     if differs and summary.get("converged"):  # More iterations would not make up for few modes.
         found.sort(key=lambda step: not step.changes.keys() & {"max_frequency", "rank", "keep"})
+    elif summary.get("converged") and standing.is_too_short(summary):  # nor for a short loop
+        found.sort(key=lambda step: "period" not in step.changes)
     return found
 
 

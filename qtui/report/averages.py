@@ -36,7 +36,13 @@ _RECENT = 0.1  # The y axis holds the iterations after this share of them, and n
 _HEADINGS = (" loop ", "chaos", "range")
 # Each layout of the table says whether it has gauges, the most columns for a number and for a name,
 # and how many of the headings it keeps. The first that fits is used.
-_LAYOUTS = ((True, 8, 12, 3), (False, 8, 12, 3), (False, 6, 8, 3), (False, 6, 8, 2))
+_LAYOUTS = (
+    (True, 8, 12, 3),
+    (False, 8, 12, 3),
+    (False, 6, 8, 3),
+    (False, 8, 12, 2),
+    (False, 6, 8, 2),
+)
 _GAUGE, _GAUGE_BAND = 9, 3  # the cells of a gauge, and those in its middle that are the range
 _fitted = lru_cache(4096)(wording.fitted)  # The table tries several layouts of the same numbers.
 
@@ -217,7 +223,7 @@ class Averages:
         for average, values in zip(averages, numbers, strict=True):
             chosen = average.label == self.observable
             name = Text(set_cell_size(printable(average.label), name_width), "reverse" * chosen)
-            gauge = [" ", average.gauge(theme)] if gauged else []
+            gauge = [Text(" "), average.gauge(theme)] if gauged else []
             lines.append(Text.assemble(name, values, *gauge, " ", average.verdict))
         sample = (
             theme.swatch("chaos", "shading") if gauged else Text("+-" if theme.ascii_only else "±")

@@ -46,7 +46,10 @@ def problem_preview(problem: Problem) -> RenderableType:
 
 def source_preview(source: str) -> RenderableType:
     lines = source.split("\n")[:_LINES]
-    return Group(words("Python code. Enter, e, o and s run it.\n", "yellow"), *map(words, lines))
+    return Group(
+        words("Python code. Editing it, or starting a job, runs it.\n", "yellow"),
+        *map(words, lines),
+    )
 
 
 def run_preview(summary: Summary) -> RenderableType:

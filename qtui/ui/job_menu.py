@@ -90,7 +90,7 @@ OFFERS = {
         "Sensitivities of the averages to the parameters", "sensitivity", asdict(Question())
     ),
     "c": Offer(
-        "The same, checked by simulations (slower)", "sensitivity", asdict(Question(check=True))
+        "The same, always checked by simulations", "sensitivity", asdict(Question(check=True))
     ),
     "l": Offer("Lyapunov exponents", "lyapunov", asdict(Question("lyapunov"))),
     "g": Offer("The resolvent's gains and modes", "resolvent", {"about": "auto"}),

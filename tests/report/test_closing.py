@@ -31,12 +31,13 @@ def closing(verdict="matches", **changes):
 @pytest.mark.parametrize(
     ("changes", "said", "step"),
     [
-        ({}, "matches chaos in every observable, from a random start", "Find its exact orbits"),
-        ({"held": ["variances"]}, "were held", "Find its exact orbits"),
-        ({"start": "recurrence"}, "no test of the method", "Find its exact orbits"),
+        ({}, "matches chaos in every observable, from a random start", "Find exact orbits"),
+        ({"held": ["variances"]}, "were held", "Find exact orbits"),
+        ({"start": "recurrence"}, "no test of the method", "Find exact orbits"),
         ({"verdict": "close"}, "not yet a match in z", "Run it further"),
         ({"verdict": "differs"}, "differs from chaos in z", "Try another seed"),
         ({"converged": False}, "far from obeying the equations", "Run it further"),
+        ({"oscillation": 1e4}, "too short to tell", "Start a longer loop"),
         ({"state": "stopped", "reason": "requested"}, "has not finished", "Resume it"),
     ],
 )
@@ -104,7 +105,7 @@ def test_exponents_have_whole_indices_and_each_sign_its_row_and_mark():
     assert places[0] < places[1] < places[2]
     assert rows[places[1]].partition("┤")[0].strip() == "0"
     assert ticks.split() == ["1", "2", "3"]
-    assert legend == "→ index  ▲ positive  ● zero  ▼ negative"
+    assert legend == "↑ exponent  → index  ▲ positive  ● zero  ▼ negative"
     report = report_of({"kind": "lyapunov", "motion": "aperiodic", **found})
     assert "chaotic, with 1 positive exponent" in report.conclusion()
 

@@ -83,7 +83,7 @@ async def test_enter_runs_a_close_result_further_and_takes_a_match_on_to_orbits(
         await viewer.press("enter", then=["Did set."])
         assert feed.sent == [("set", {"settings.settle": "0", "settings.max_iterations": "10000"})]
         feed.frame = judged(folder, "matches", period=500.0).frame
-        await viewer.shows("matches chaos in every observable", "enter  Find its exact orbits")
+        await viewer.shows("matches chaos in every observable", "enter  Find exact orbits")
         await viewer.press("enter", then=["q back"])
     ((kind, problem, question, *_),) = started
     assert (kind, problem.parameters["rho"], question) == ("orbits", 28, {"max_period": 3.0})
@@ -167,3 +167,10 @@ def test_chaos_is_a_quiet_grey_on_any_background():
     assert 0.15 < brightness("dark") < 0.3 and 0.7 < brightness("light") < 0.85
     unknown = Theme(background="")
     assert not unknown.shades and unknown.swatch("chaos", "shading").plain == "░░"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_help_begins_with_its_keys(kind):
+    keys = KINDS[kind].load("screen").HELP_TEXT.split("\n\n")[0].split("\n")
+    assert all("  " in line for line in keys)
+    assert {"x", "w", "q"} <= {key for line in keys for key in line.split("  ")[0].split(", ")}

@@ -111,5 +111,5 @@ async def test_a_sensitivity_is_started_on_the_loop_of_a_run(folder, runs):
         await viewer.shows("first")
         await viewer.press("tab", "n", then=["For first, find:", "Lyapunov exponents"])
         await viewer.press("s", then=["sensitivities on a loop", "FINISHED", "rho"])
-        await viewer.press("q", then=["Problems", "unchecked"])
+        await viewer.press("q", then=["Problems", "lorenz-sensitivity", " agree, "])
     assert summary(runs()[1])["source"] == "loop"

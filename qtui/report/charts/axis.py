@@ -149,6 +149,8 @@ class Axis:
         for most in (*range(usual, 1, -1), *range(usual + 1, _FINEST)):
             ticks = self._ticks(most)
             clear = [tick for tick in ticks if tick[0] * width + len(tick[1]) / 2 < room - 0.5]
+            if any(label == "0" for _, label in set(ticks) - set(clear)):
+                return []  # The sign of a value could not be read.
             if len(clear) > 1 and _are_apart(clear, width):
                 return clear
         return []

@@ -152,14 +152,19 @@ class Canvas:
         self._roles[-1, -len(name) :] = "name"
 
     def share(self, lines: Sequence[tuple[Stroke, str]]) -> None:
-        """Where lines run together, give their cells to each in turn, so that none is hidden."""
+        """If others hide most of a line, give the cells that they share to each in turn."""
         crossed: dict[str, Array] = {}
         for stroke, role in lines:
             x, y = resampled(stroke.x * self.width, (1 - stroke.y) * self.height, 0.5)
             inside = (x >= 0) & (x < self.width) & (y >= 0) & (y < self.height)
             cells = crossed.setdefault(role, np.zeros(self.codes.shape, bool))
             cells[y[inside].astype(int), x[inside].astype(int)] = True
-        shared = (sum(crossed.values()) > 1) & np.isin(self.roles, list(crossed))
+        hidden = [
+            cells
+            for role, cells in crossed.items()
+            if 2 * (self.roles[cells] == role).sum() < cells.sum()
+        ]
+        shared = np.any(hidden, axis=0) & np.isin(self.roles, list(crossed))
         for row, column in np.argwhere(shared).tolist():
             present = [role for role, cells in crossed.items() if cells[row, column]]
             role = self.roles[row, column] = present[column // _DASH % len(present)]

@@ -17,7 +17,7 @@ from qtui.report.charts.plotext_figure import Stroke, Ticks
 from qtui.report.charts.theme import Theme
 
 _PADDING = 0.06  # This share of the span keeps the outermost points clear of the frame.
-_DOT_SPACING = 2.0  # columns between the dots of a dotted line
+_DOT_SPACING, _MARK_SPACING = 1.25, 2.0  # columns between a dotted line's braille dots, or marks
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,9 @@ class Chart:
     def _write_names(self, canvas: Canvas, across: Axis, *, x_named: bool) -> list[Text]:
         """Write the names of the axes and of the marks, and return those that found no room."""
         theme, left_over = canvas.theme, []
-        if self.y_name and not canvas.write(self.y_name, 0, range(canvas.width), "name", 1):
+        # Away from its axis, a name could be taken for the label of a point.
+        columns = range(1 if any(curve.kind == "points" for curve in self.series) else canvas.width)
+        if self.y_name and not canvas.write(self.y_name, 0, columns, "name", 1):
             left_over.append(Text(printable(f"↑ {self.y_name}"), theme.style("name")))
         if self.x_name and not x_named:
             left_over.append(Text(printable(f"→ {self.x_name}"), theme.style("name")))
@@ -206,7 +208,9 @@ def _stroke(curve: Series, across: Axis, up: Axis, theme: Theme, size: tuple[int
     if curve.kind == "line":
         return Stroke(x, y, theme.mark(curve.role))
     if curve.kind == "dotted":  # A row is as high as two columns are wide.
-        x, y = resampled(x * width, 2 * y * height, _DOT_SPACING)
+        x, y = resampled(
+            x * width, 2 * y * height, _MARK_SPACING if theme.mark(curve.role) else _DOT_SPACING
+        )
         return Stroke(x / width, y / height / 2, theme.mark(curve.role), joined=False)
     bars = None
     if curve.error is not None:  # A bar that passes zero runs off the foot of a logarithmic axis.

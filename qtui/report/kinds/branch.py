@@ -1,5 +1,7 @@
 """The report of a bifurcation diagram."""
 
+from dataclasses import asdict
+
 from rich.console import RenderableType
 from rich.text import Text
 
@@ -8,11 +10,13 @@ from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.base.summary_types import BranchSummary
 from qtui.base.text import number
+from qtui.problems.branch_question import BranchQuestion
 from qtui.problems.problem import Problem
+from qtui.problems.settings import as_text
 from qtui.report import branch_charts
 from qtui.report.charts.drawing import Content
 from qtui.report.job_report import JobReport
-from qtui.report.next_steps import Export, NextStep
+from qtui.report.next_steps import Export, NextStep, Start
 from qtui.report.tables import table, words
 from qtui.search.summary import known_observable
 from qtui.store.folder import RunFolder
@@ -102,10 +106,22 @@ class BranchReport(JobReport[BranchSummary]):
         if short := [end for end in ends if end in _CUT_SHORT]:
             causes = ", ".join(ENDS[end] for end in dict.fromkeys(short))
             return f"{found}, but could not follow {len(short)} to the end ({causes})."
-        return f"{found}. Each branch was followed to its ends. Others may exist."
+        return f"{found}, and followed each branch to its ends; others may exist."
 
     def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
-        return [
+        exports: list[NextStep] = [
             Export("Export the figure", "Draw the diagram for a paper.", ".pdf"),
             Export("Export the table", "Write a row for each point of each branch.", ".csv"),
         ]
+        summary = self.summary
+        if {branch["kind"] for branch in summary.get("branches", [])} != {"orbit"}:
+            return exports
+        name, ends = summary["parameter"], summary["range"]
+        steady = Start(
+            "Follow the steady states too",
+            "Their bifurcations in the same range show where orbits are born.",
+            "branch",
+            asdict(BranchQuestion(name, ends)),
+            f"--over {name}={':'.join(map(as_text, ends))}",
+        )
+        return [*exports, steady] if summary["bifurcations"] else [steady, *exports]

@@ -46,9 +46,9 @@ class ResolventReport(JobReport[ResolventSummary]):
             return "No gain is finite at these frequencies."
         where = f"frequency {number(peak['frequency'])}"
         where += f" and wavenumber {number(peak['wavenumber'])}" * bool(self.summary["uniform"])
-        caveat = " The base state is unstable, so no forced simulation would show it."
+        caveat = ", but the base state is unstable, so no simulation would show it"
         unstable = (self._growth_rate or 0) > _NEUTRAL
-        return f"The largest gain is {number(peak['gain'], 6)}, at {where}." + caveat * unstable
+        return f"The largest gain is {number(peak['gain'], 6)}, at {where}{caveat * unstable}."
 
     def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
         return [

@@ -96,7 +96,7 @@ class RunReport(JobReport[RunSummary]):
         name = known_observable(observable, names) or opening_observable(summary)
         trace = read_trace(folder.trace_file, len(names))
         run = RunCharts([Run(folder.path.name, snapshot, trace)], name)
-        progress = [run.residual()] if "orbit" in summary else [run.residual(), run.averages()]
+        progress: list[Content] = [run.residual(), *[run.averages()] * ("orbit" not in summary)]
         if summary.get("space"):
             fields = FieldCharts(snapshot, name)
             space = [[fields.film()], [fields.profiles(), fields.wavenumber_spectrum()]]

@@ -97,9 +97,7 @@ class EquilibriaReport(JobReport[EquilibriaSummary]):
     def conclusion(self) -> str:
         if self.summary.get("nearest"):
             if not self._entries:
-                return (
-                    "The start leads to no steady state. A search from many guesses may find some."
-                )
+                return "The start leads to no steady state, but a wider search may find some."
             return _verdict(self._entries[0])
         if not self._entries:
             guesses = sum(self.summary.get("tried", {}).values())
@@ -115,13 +113,16 @@ class EquilibriaReport(JobReport[EquilibriaSummary]):
         searches = [wider] * bool(self.summary.get("nearest"))
         if not self._entries:
             return [*searches]
-        first = steps_from(RunFolder(folder.path / self._entries[0]["folder"]), problem)
-        return [*first, *searches] if searches else [Export("Export the table"), *first[:-1]]
+        first = RunFolder(folder.path / self._entries[0]["folder"])
+        if searches:
+            return [*steps_from(first, problem), *searches]
+        return [*following(problem, first, "the first")[:1], Export("Export the table")]
 
 
 def _verdict(entry: Json) -> str:
-    checked = " An independent integration confirms it." * (entry.get("closure") is not None)
-    return f"This {entry['kind']} has {entry['unstable'] or 'no'} unstable direction(s).{checked}"
+    checked = ", and an independent integration confirms it" * (entry.get("closure") is not None)
+    unstable = wording.counted(entry["unstable"], "unstable direction")
+    return f"This {entry['kind']} has {unstable}{checked}."
 
 
 class SolutionReport(JobReport[SolutionSummary]):

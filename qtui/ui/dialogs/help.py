@@ -14,7 +14,9 @@ from qtui.report.tables import words
 _TERM = 13  # columns, so that the meanings of all sections begin in line
 
 
-def _table(entries: str) -> RenderableType:
+def _paragraph(entries: str) -> RenderableType:
+    if "  " not in entries:
+        return Text(entries)
     table = Table.grid(
         Column(style="bold", no_wrap=True, min_width=_TERM), Column(), padding=(0, 2)
     )
@@ -25,7 +27,7 @@ def _table(entries: str) -> RenderableType:
 
 
 class HelpDialog(ModalScreen[None]):
-    """`text` has an introduction, sections of entries, and last the keys, which are shown first."""
+    """`text` has paragraphs of prose or of entries, and the first lists the keys."""
 
     BINDINGS = [Binding("escape,q,question_mark", "dismiss")]
 
@@ -34,10 +36,9 @@ class HelpDialog(ModalScreen[None]):
         self._notes, self._text = notes, text
 
     def compose(self) -> ComposeResult:
-        introduction, *sections, keys = self._text.split("\n\n")
-        notes = [words(f"\n{note}", "yellow") for note in self._notes]
-        parts = [_table(keys), *notes, Text(f"\n{introduction}")]
-        parts += [part for section in sections for part in (Text(), _table(section))]
+        keys, *paragraphs = map(_paragraph, self._text.split("\n\n"))
+        notes = [words(note, "yellow") for note in self._notes]
+        parts = [keys, *(part for later in (*notes, *paragraphs) for part in (Text(), later))]
         with VerticalScroll(classes="dialog tall") as box:
             box.border_title, box.border_subtitle = "Help", "up/down scroll  esc close"
             yield Static(Group(*parts))

@@ -10,7 +10,7 @@ from qtui.analysis.branches import curves
 from qtui.base.errors import InputError
 from qtui.base.files import Json
 from qtui.base.summary_types import BranchSummary
-from qtui.base.text import clock, number
+from qtui.base.text import number
 from qtui.report import branch_charts
 from qtui.report.charts.drawing import Content, Drawing, Viewport, notice, rendered
 from qtui.report.job_report import report_of
@@ -28,9 +28,6 @@ _MAGNIFICATION = 4  # for each press of a key: about the ratio of successive per
 _MOST_PRESSES = 12  # The window is then as narrow as a bifurcation's value is exact.
 
 _HELP = """\
-Solutions followed through a parameter. Solid lines are stable, and dotted ones unstable. An orbit \
-is drawn by its greatest and least value.
-
 left, right  Move the cursor, @, along its branch. With shift, by ten points.
 up, down  Go to the previous or the next branch.
 n, N  Go to the next or the previous bifurcation.
@@ -41,7 +38,11 @@ v, V, /  Choose the next or previous quantity to draw, or one by name.
 tab  Show the other panes, in a small terminal.
 space  Pause, continue or resume.
 x  Export the table or a figure.
-h, q  The home screen; leave. A live job can keep running without you.
+g, w  Take the best next step, once it has ended; list them all.
+h, q  Go to the home screen; leave. The work can go on without you.
+
+The diagram follows solutions through a parameter. Solid lines are stable, and dotted ones \
+unstable. An orbit is drawn by its greatest and least value.
 
 F  A fold: the branch turns back, and a real eigenvalue or a multiplier of 1 crosses.
 B  A branch point: another branch of the same kind crosses this one.
@@ -143,8 +144,11 @@ class BranchScreen(PaneGrid):
             stability = f"{point['unstable']} unstable" if point["unstable"] else "stable"
             parts += [words(f"branch {place.branch}, {kind}"), words(stability)]
             parts += [words(f"period {number(point['period'], 6)}")] * bool(point["period"])
-        elapsed = words(clock(summary.get("solve_seconds") or 0), "dim")
-        return [report_of(summary).headline(), elapsed], parts, status_bars.situation(summary)
+        return (
+            [self.elapsed(frame), report_of(summary).headline()],
+            parts,
+            status_bars.situation(summary),
+        )
 
     def hints(self) -> list[tuple[str, str]]:
         moves = [("arrows", "move"), ("n", "bifurcation"), ("enter", "open"), ("+", "magnify")]

@@ -4,23 +4,18 @@ import asyncio
 from contextlib import suppress
 from functools import partial
 
-from rich.console import Group, RenderableType
 from rich.text import Text
 from textual import work
 from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.containers import Horizontal, VerticalScroll
-from textual.widgets import Static
+from textual.containers import Horizontal
 
 from qtui import __version__
 from qtui.base.errors import QtuiError
 from qtui.base.files import Json
-from qtui.base.text import printable, read_text
-from qtui.problems.loading import load_problem
+from qtui.base.text import printable
 from qtui.problems.problem import Problem
-from qtui.problems.toml_file import MAX_BYTES
 from qtui.report.charts.theme import Theme
-from qtui.report.preview import problem_preview, run_preview, source_preview
 from qtui.report.run_list import Listed
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
@@ -36,6 +31,7 @@ from qtui.ui.feed import Opening
 from qtui.ui.job_menu import OFFERS
 from qtui.ui.panes import status_bars
 from qtui.ui.panes.home_lists import job_lines, problem_lines
+from qtui.ui.panes.home_preview import Preview, problem_of
 from qtui.ui.panes.listing import Listing
 from qtui.ui.panes.pane import Pane
 from qtui.ui.panes.status_bars import Bar
@@ -82,16 +78,15 @@ class HomeScreen(BaseScreen):
         self._picture = Pane("", theme)
         self._changes: dict[str, dict[str, str]] = {}  # by the problem's name in the list
         self._marked: list[RunFolder] = []
-        self._previewed: object = None
         self._pictured: object = None
-        self._preview_title = Text()
+        self._preview = Preview()
         self._wake = asyncio.Event()
 
     def compose(self) -> ComposeResult:
         yield Bar("title")
         with Horizontal(id="upper"):
             yield self._problems
-            yield VerticalScroll(Static(), id="preview", can_focus=False)
+            yield self._preview
         yield Horizontal(self._runs, self._picture, id="lower")
         yield Bar("keys")
 
@@ -143,7 +138,7 @@ class HomeScreen(BaseScreen):
         width, height = self.app.size
         self._picture.display = width >= _PICTURE_FROM and height >= 30 and bool(self._listed)
         self._picture.styles.width = picture = width // 3 * self._picture.display
-        self.query_one("#preview").display = width >= 60
+        self._preview.display = width >= 60
         self._problems.styles.width = (
             "54%" if width >= 100 else 34 if width >= 80 else 28 if width >= 60 else "100%"
         )
@@ -161,26 +156,13 @@ class HomeScreen(BaseScreen):
 
     def _redraw_choice(self) -> None:
         choice = self._choice
-        stamp = (choice, isinstance(choice, Source) and self._changes.get(choice.name))
-        if choice and stamp != self._previewed:
-            self._previewed = stamp
-            self._show_preview(choice)
+        if choice:
+            self._preview.show(choice, self._changes_of(choice))
         run = next(iter(self._runs_of(choice)), self._run)
         if self._picture.display and run and run != self._pictured:
             self._pictured = run
             self._show_picture(run)
         self.redraw_bars()
-
-    @work(group="preview", exclusive=True)
-    async def _show_preview(self, choice: Source | Listed) -> None:
-        preview = await asyncio.to_thread(self._preview, choice)
-        box = self.query_one("#preview", VerticalScroll)
-        title = words(choice.name if isinstance(choice, Source) else choice.folder, "bold")
-        if title != self._preview_title:
-            self._preview_title = title
-            box.scroll_home(animate=False)
-        box.border_title = title
-        box.query_one(Static).update(preview)
 
     @work(group="picture", exclusive=True)
     async def _show_picture(self, run: Listed) -> None:
@@ -189,20 +171,6 @@ class HomeScreen(BaseScreen):
         content = await asyncio.to_thread(thumbnail, folder)
         self._picture.key = printable(run.summary["name"])[:20]
         self._picture.show(content)
-
-    def _preview(self, choice: Source | Listed) -> RenderableType:
-        parts: list[RenderableType] = []
-        if isinstance(choice, Listed):
-            parts += [*status_bars.verdict(choice.summary)[:1], run_preview(choice.summary)]
-        elif changes := self._changes.get(choice.name):
-            typed = "  ".join(f"{key.partition('.')[2]}={value}" for key, value in changes.items())
-            parts.append(words(f"* changed: {typed}", "yellow"))
-        try:
-            if isinstance(choice, Source) and choice.is_code:
-                return Group(*parts, source_preview(read_text(choice.path, MAX_BYTES)))
-            return Group(*parts, problem_preview(self._problem(choice)))
-        except QtuiError as error:
-            return Group(*parts, words(error, "red"))
 
     def redraw_bars(self) -> None:
         choice = self._choice
@@ -225,12 +193,11 @@ class HomeScreen(BaseScreen):
             status_bars.key_hints([("?", "help"), ("q", "quit")]),
         )
 
-    def _problem(self, choice: Source | Listed, *, changed: bool = True) -> Problem:
-        """This runs a Python file, so only a key that the user presses on one may lead here."""
-        if isinstance(choice, Listed):
-            return stored_problem(choice.folder)
-        changes = self._changes.get(choice.name, {}) if changed else {}
-        return load_problem(choice.path).with_changes(changes)
+    def _changes_of(self, choice: Source | Listed) -> dict[str, str]:
+        return self._changes.get(choice.name, {}) if isinstance(choice, Source) else {}
+
+    def _problem(self, choice: Source | Listed) -> Problem:
+        return problem_of(choice, self._changes_of(choice))
 
     def _may_start(self, choice: Source | Listed) -> bool:
         """A run's folder may be someone else's, so the Python file that it names is never run."""
@@ -266,7 +233,7 @@ class HomeScreen(BaseScreen):
             self.set_focus(other)
 
     def action_read(self, by: int) -> None:
-        self.query_one("#preview").scroll_relative(y=by, animate=False)
+        self._preview.scroll_relative(y=by, animate=False)
 
     def action_edit(self) -> None:
         if not ((choice := self._choice) and self._may_start(choice)):
@@ -288,7 +255,7 @@ class HomeScreen(BaseScreen):
                 form = EditForm(problem, f"A new run like {choice.folder.path.name}", "start")
             self.app.push_screen(form, keep)
 
-        self.do("reading", lambda: self._problem(choice, changed=False), ask)
+        self.do("reading", lambda: problem_of(choice, {}), ask)
 
     def action_mark(self) -> None:
         if not isinstance(run := self._choice, Listed):

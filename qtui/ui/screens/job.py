@@ -14,7 +14,7 @@ from textual.widgets import Static
 from qtui.base.text import clock
 from qtui.report import wording
 from qtui.report.job_report import Closing, report_of
-from qtui.report.next_steps import Continue, NextStep, Start
+from qtui.report.next_steps import Continue, Export, NextStep, Start
 from qtui.report.tables import words
 from qtui.store.folder import LIVE_STATES, RunFolder
 from qtui.store.kinds import kind_of
@@ -186,7 +186,9 @@ class JobScreen(BaseScreen):
             progress, left, right = self.headlines(frame)
             summary = frame.snapshot.summary if frame.snapshot else frame.summary
             self.query_one("#title", Bar).show(
-                status_bars.identity(summary), [self.state_badge(frame), *progress], kept=(2, 3)
+                status_bars.identity(summary),
+                [self.state_badge(frame), *progress],
+                kept=(2, 3 if kind_of(summary).is_run else 2),
             )
             parts, bar = (
                 left if isinstance(left, list) else [left],
@@ -226,8 +228,8 @@ class JobScreen(BaseScreen):
             self.action_toggle_pause()
         elif isinstance(step, Start):
             self.start(partial(self._start_from_here, step))
-        elif step:
-            self.action_export()
+        elif isinstance(step, Export):
+            self._export(step.source or self.feed.folder, self.exported[1], step.suffix)
 
     def _start_from_here(self, step: Start) -> Opening:
         subject = step.source or stored_problem(self.feed.folder)
@@ -316,16 +318,17 @@ class JobScreen(BaseScreen):
             self.post_message(self.Leave(self, ""))
 
     def action_export(self) -> None:
-        folder, observable = self.exported
+        # As text, a field would take a row for each time and point.
+        summary = self.frame.summary if self.frame else {}
+        suffix = ".npz" if summary.get("space") and kind_of(summary).is_run else ".csv"
+        self._export(*self.exported, suffix)
 
+    def _export(self, folder: RunFolder, observable: str | None, suffix: str) -> None:
         def write(path: str | None) -> None:
             if path:
                 self.say(f"Writing {path} ...", seconds=600)
                 self.in_background(lambda: ExportDialog.write(folder, path, observable))
 
-        # As text, a field would take a row for each time and point.
-        summary = folder.summary()
-        suffix = ".npz" if summary.get("space") and kind_of(summary).has_states else ".csv"
         self.app.push_screen(ExportDialog(folder.path.name + suffix), write)
 
     def action_help(self) -> None:

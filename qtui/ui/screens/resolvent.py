@@ -18,15 +18,17 @@ from qtui.ui.panes import status_bars
 from qtui.ui.screens.pane_grid import PaneGrid
 
 _HELP = """\
-f, F  Next or previous frequency.
-k, K  Next or previous wavenumber.
-m, M  Next or previous mode.
+f, F  Choose the next or the previous frequency.
+k, K  Choose the next or the previous wavenumber.
+m, M  Choose the next or the previous mode.
 p  Go back to the largest gain.
-v, V, /  Next or previous field; choose one by name.
-1-5, escape  Fill the screen with a pane, and go back. Arrows move a cursor.
+v, V, /  Choose the next or previous field, or one by name.
+1 to 5, esc  Zoom a pane; go back. Arrows move a cursor, or scroll.
+tab  Show the other panes, in a small terminal.
 space  Pause, continue or resume.
+enter, w  Take the best next step, once it has ended; list them all.
 x  Export the gains and modes, or a figure.
-h, q  The home screen; leave. The work can keep running without you.
+h, q  Go to the home screen; leave. The work can go on without you.
 
 The equations are linearised about a base state, and a forcing of one frequency is added to them. \
 A gain is the size of the response over that of the forcing, both in the problem's norm.

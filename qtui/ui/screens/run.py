@@ -121,7 +121,7 @@ class RunScreen(PaneGrid):
             if width >= 140 and height >= 30:
                 return [["333333331111", "333333332222", "444555777888"], ["6"]]
             if large and height >= 30:
-                return [["331", "332", "456"], ["78", "66"]]
+                return [["3333331111", "3333332222", "4445556666"], ["78", "66"]]
             return [four, ["3"], ["78", "66"]] if small else [[key] for key in "12453786"]
         if large:
             return [["123", "456"]]

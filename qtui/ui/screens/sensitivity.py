@@ -14,6 +14,14 @@ from qtui.ui.panes import status_bars
 from qtui.ui.screens.pane_grid import PaneGrid
 
 _HELP = """\
+space  Pause, continue or resume.
+enter, w  Take the best next step, once it has ended; list them all.
+v, V, /  Choose the next or previous observable, or one by name.
+p  Show the next chart: another parameter or family.
+1, 2, esc  Zoom a pane; go back. Arrows move a cursor, or scroll.
+x  Export the numbers or a figure.
+h, q  Go to the home screen; leave. The work can go on without you.
+
 A sensitivity is the derivative of a long-time average by a parameter. In chaos qtui finds its \
 shadowing part, which can be precise and yet not the whole: only a check can tell.
 
@@ -24,15 +32,7 @@ family of parameters, the derivative by each member. For exponents, the spectrum
 derivative  The value to trust: in chaos, that of the simulations, once there is a check.
 agrees to  The two values differ by no more than their errors, and by at most this share.
 off by  Shadowing misses the simulations by this share, which their errors do not explain.
-too noisy  The simulations are too noisy, or too far from linear, to tell.
-
-space  Pause, continue or resume.
-enter, w  Take the best next step, once it has ended; list them all.
-v, V, /  Choose the next or previous observable, or one by name.
-p  Show the next chart: another parameter or family.
-1, 2, esc  Zoom a pane; go back. Arrows move a cursor, or scroll.
-x  Export the numbers or a figure.
-h, q  Go to the home screen; leave. The work can go on without you."""
+too noisy  The simulations are too noisy, or too far from linear, to tell."""
 
 
 class SensitivityScreen(PaneGrid):

@@ -29,6 +29,18 @@ from qtui.ui.panes.status_bars import Bar
 from qtui.ui.screens.pane_grid import PaneGrid
 
 _HELP = """\
+up, down  Choose a solution. With shift, scroll its facts.
+enter  Open it by itself.
+b, s, r  Follow it in a parameter; differentiate it; start a run from it.
+x, X  Export it; export the list, as a table or a figure.
+v, V, /  Choose the plane's upward observable: the next, the previous, or by name.
+p, f  Turn the plane on its side; show the next field.
+1 to 4, esc  Zoom a pane; go back. Arrows move a cursor, or scroll.
+tab  Show the other panes, in a small terminal.
+space  Pause, continue or resume the search.
+g, w  Take the best next step, once it has ended; list them all.
+h, q  Go to the home screen; leave. A search can go on without you.
+
 These are exact solutions: equilibria, travelling waves or periodic orbits. An independent \
 integration has confirmed each. There is no proof that a list is complete.
 
@@ -40,19 +52,7 @@ integration has confirmed each. There is no proof that a list is complete.
 unstable  The number of directions in which neighbours leave the solution.
 exponent  An orbit's largest Floquet exponent: the rate at which they do so.
 closure  The gap that the independent integration leaves.
-more modes  The solution's relative change with half as many modes again.
-
-up, down  Choose a solution. With shift, scroll its facts.
-enter  Open it by itself.
-b, s, r  Follow it in a parameter; differentiate it; start a run from it.
-x, X  Export it; export the list, as a table or a figure.
-v, V, /  Choose the plane's upward observable: the next, the previous, or by name.
-p, f  Turn the plane on its side; show the next field.
-1 to 4, esc  Zoom a pane; go back. Arrows move a cursor, or scroll.
-tab  Show the other panes, in a small terminal.
-space  Pause, continue or resume the search.
-g, w  Take the best next step, once it has ended; list them all.
-h, q  Go to the home screen; leave. A search can go on without you."""
+more modes  The solution's relative change with half as many modes again."""
 
 _LIST_COLUMNS = 36  # hold a name, a count and one mean
 _NARROWEST_PANE, _LOWEST_PANE = 38, 9  # columns and rows in which a chart can still be read
@@ -148,10 +148,10 @@ class SolutionListScreen(PaneGrid):
                 yield entry["folder"], Text(f"{period:15}{exponent:10}{unstable}")
         elif entries:
             name = solution_tables.shown_means(summary)[0]
-            yield None, words(f"{'':16}{'unst.':6}{name[:10]}", "bold")
+            yield None, words(f"{'':16}{'unstable':9}{name[:9]}", "bold")
             for entry in entries:
                 mean = solution_tables.mean_text(entry, name, 5)
-                yield entry["folder"], Text(f"{entry['folder']:16}{entry['unstable']:<6}{mean}")
+                yield entry["folder"], Text(f"{entry['folder']:16}{entry['unstable']:<9}{mean}")
 
     def headlines(self, frame: Frame) -> tuple[list[Text], Text, Text]:
         situation = status_bars.situation(frame.summary)
