@@ -17,7 +17,7 @@ from qtui.search.new_search import reference_for
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.fields.dynamics import FieldDynamics
 
-_BRIEF_SECONDS = 3.0  # of nominal work, in which a field leaves its start
+_BRIEF_SECONDS = 8.0  # of nominal work, in which a flow leaves its start and nears its attractor
 
 
 def motion_for(problem: Problem, dynamics: Dynamics, report: Report = silent) -> Motion:
