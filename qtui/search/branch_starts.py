@@ -43,7 +43,7 @@ def steady_start(
         return None
     first = guess[:, None]
     sizes = first_sizes(dynamics, np.column_stack([first, state]))
-    system = held(dynamics, parameter, first, sizes, observables=False)
+    system = held(dynamics, parameter, first, sizes, only_sums=True)
     if system is not dynamics:
         for start in (state, guess):
             newton = Newton(SteadyState(system, sizes), start, Direct())

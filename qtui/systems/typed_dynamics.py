@@ -79,8 +79,12 @@ class TypedDynamics(OdeDynamics):
         other.parameters = dict(zip(nodes, other._evaluate(list(nodes.values())), strict=True))
         vars(other).pop("periodic", None)
         if self.forcing_period:
-            old, new = self._readable_period(), other._readable_period()
-            other.forcing_period = self.forcing_period * (1.0 if math.isnan(old) else new / old)
+            # Every copy starts from the first system, so that rounding does not build up.
+            first, old = self._once(
+                "periods", lambda: (self.forcing_period, self._readable_period())
+            )
+            ratio = 1.0 if math.isnan(old) else other._readable_period() / old
+            other.forcing_period = first * ratio
             other._free[forcing.PERIOD] = other.forcing_period
         return other
 
@@ -100,10 +104,12 @@ class TypedDynamics(OdeDynamics):
         return self._evaluate_rows("rhs", self._equations, states, states)
 
     def jvp(self, states: Array, vectors: Array) -> Array:
-        graph, rows = self._graph, range(self.dimension)
-        seeds = {graph.leaf("state", row): graph.leaf("dual", row) for row in rows}
-        roots = self._once("jvp", lambda: calculus.tangent(graph, self._equations, seeds))
-        return self._evaluate_rows("jvp", roots, states, vectors)
+        def roots() -> list[int]:
+            graph, rows = self._graph, range(self.dimension)
+            seeds = {graph.leaf("state", row): graph.leaf("dual", row) for row in rows}
+            return calculus.tangent(graph, self._equations, seeds)
+
+        return self._evaluate_rows("jvp", self._once("jvp", roots), states, vectors)
 
     def vjp(self, states: Array, vectors: Array) -> Array:
         adjoint = self._once("vjp", lambda: calculus.adjoint(self._graph, self._equations))

@@ -25,6 +25,7 @@ _ROUNDS = 60  # of narrowing one bracket. Bisection alone needs 27.
 _BESIDE = 1 / 30  # A sample misses the estimate by this share of its way to the bracket's end.
 _TURN_SHARE = 1 / 8  # Across this share of a step, a cubic gives a turning value to eight digits.
 _CONFIRMED = 1e-2  # A critical value must be this much nearer to zero than at the step's ends.
+_TOUCHING = 0.1  # The same at the tip of a pitchfork, where a neighbour may stand in for the point.
 _EMERGED = 10  # times its noise. A neutral value that leaves the axis no faster has only drifted.
 _REAL = 1e-4  # A smaller imaginary part, as a share of the values about, is a split double root.
 
@@ -91,7 +92,7 @@ class _Step(Chord):
                 yield Bifurcation("fold", point, min(counts))
         elif point := self._interpolated(before, after, place):
             nearest = [abs(p.spectrum).min(initial=np.inf) for p in (point, self.first, self.last)]
-            if nearest[0] < _CONFIRMED * max(nearest[1:]) + point.noise.min(initial=0.0):
+            if nearest[0] < _TOUCHING * max(nearest[1:]) + point.noise.min(initial=0.0):
                 yield Bifurcation("branch-point", point, counts[0], repeats=0)
         yield from self.crossings(after, self.last)
 
@@ -189,7 +190,8 @@ class _Step(Chord):
 
     def _interpolated(self, before: Point, after: Point, place: float) -> Point | None:
         with suppress(*FAILURES):
-            return self.first.uncorrected(self.guess(before, after, place), self.direction)
+            nearest = min(before, after, key=lambda point: abs(self.place(point) - place))
+            return nearest.uncorrected(self.guess(before, after, place), self.direction)
         return None
 
     @cached_property

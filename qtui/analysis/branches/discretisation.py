@@ -63,6 +63,11 @@ class Discretisation(ABC, Generic[P]):
     @abstractmethod
     def solver(self) -> LinearSolver: ...
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether solves and spectra are iterative, so that a point takes a second or more."""
+        return self.solver is TIGHT_GMRES
+
     @abstractmethod
     def spectrum(self, unknowns: Array) -> Array:
         """The eigenvalues, or the logarithms of the Floquet multipliers, by falling real part."""

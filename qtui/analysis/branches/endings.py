@@ -7,11 +7,13 @@ import numpy as np
 from qtui.analysis.branches.bifurcations import FLAT
 from qtui.analysis.branches.points import Chord, Point
 from qtui.analysis.branches.records import Record, invariant_tolerances, invariants, position
+from qtui.analysis.fields.resolution import coarsest
 from qtui.base.arrays import Array
 
 _LONGER = 1.2  # The parameter and the orbit's extent are compared over this growth of the period.
 _SAME_EXTENT = 1e-3  # A canard's period also grows at one value, but its extent grows with it.
 _ENDLESS = 1e5  # times its shortest period, beyond which no orbit is followed
+_ROUNDING = 1e-7  # of a state's size: a smaller coefficient tells nothing of the resolution
 _TRIES = 3  # known points in one step that are worth a correction each
 
 
@@ -26,6 +28,16 @@ def period_is_unbounded(records: list[Record], scale: float, settled: float) -> 
     values, extents = np.transpose([(r.value, r.extent) for r in records[shorter[-1] :]])
     steady = np.ptp(values) < settled * scale and np.ptp(extents) <= _SAME_EXTENT * extents[-1]
     return bool(steady or periods[-1] > _ENDLESS * periods.min())
+
+
+def tail_share(point: Point) -> float:
+    """The share of a field's variance in its top modes. A uniform state, or an ODE's, has none."""
+    form, states = point.form, point.form.nodes(point.unknowns)[0]
+    if (space := form.dynamics.space) is None:
+        return 0.0
+    # The tail of a field that is zero but for rounding is as large as the rest of it.
+    visible = abs(states) > _ROUNDING * form.size[:, None]
+    return coarsest(space, states * visible)[1]
 
 
 def known_point(

@@ -6,46 +6,60 @@ level. Off it there is no solution, since H then decays towards it.
 """
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NoReturn, Self
 
 import numpy as np
-import scipy
 
+from qtui.analysis.conservation import Conserved, Probe, conserved_quantities
+from qtui.analysis.first_integrals import candidates_of_odes
 from qtui.base.arrays import Array
 from qtui.solver.newton.linear_solvers import DENSE_ROWS
 from qtui.systems.dynamics import Dynamics
+from qtui.systems.ode_dynamics import OdeDynamics
 from qtui.systems.tangents.rates import DIFFERENCE_STEP
 
-_EXACT = 1e-10  # A sum of rates that cancels to this share of its terms is conserved.
-_DIFFERENCED = 1e-7  # The same for an observable, whose gradient is a difference.
-_SPARE_PROBES = 16  # states beyond the number of rows, at which conservation is tested
+_LINEAR = 1e-8  # Gradients that differ by less between states are those of a sum.
+_CONSTANT = 1e-7  # A rate of change that cancels to this share of its terms is zero.
+_VANISHING = 1e-5  # A gradient that is this much smaller on a solution than beside it is zero.
+_PROBES = 8  # states at which both of those are tested
 _PULL = 0.7312  # times the fastest rate at the start; no round number, which a true rate might be
 
 
 @dataclass(frozen=True)
 class Invariants:
     sums: Array  # (sums, rows): the weights of the rows in each conserved sum
-    observables: list[str]  # the conserved ones that are no such sums
+    others: list[Conserved]
     sizes: Array  # of the rows
 
     def values(self, dynamics: Dynamics, states: Array) -> Array:
-        """(invariants, states)"""
-        return np.vstack([self.sums @ states, dynamics.measure(self.observables, states)])
+        """Evaluate them at each state: (invariants, states)."""
+        others = [_value(quantity, dynamics, states) for quantity in self.others]
+        return np.vstack([self.sums @ states, *others])
 
     def gradients(self, dynamics: Dynamics, states: Array) -> Array:
-        """(states, invariants, rows)"""
+        """Differentiate them at each state: (states, invariants, rows)."""
         sums = np.broadcast_to(self.sums, (states.shape[1], *self.sums.shape))
-        if not self.observables:
-            return sums
-        steps = DIFFERENCE_STEP * np.diag(self.sizes)[:, None]
-        ahead, behind = (
-            dynamics.measure(self.observables, (states[..., None] + by).reshape(len(states), -1))
-            for by in (steps, -steps)
-        )
-        changes = (ahead - behind).reshape(-1, states.shape[1], len(states)).swapaxes(0, 1)
-        return np.concatenate([sums, changes / (2 * DIFFERENCE_STEP * self.sizes)], axis=1)
+        others = [_gradients(q, dynamics, states, self.sizes)[:, None] for q in self.others]
+        return np.concatenate([sums, *others], axis=1)
+
+
+def _value(quantity: Conserved, dynamics: Dynamics, states: Array) -> Array:
+    """An observable follows the parameters. A quantity that has only a formula does not."""
+    if quantity.name in dynamics.observables:
+        return dynamics.measure([quantity.name], states)[0]
+    return quantity.value(states)
+
+
+def _gradients(quantity: Conserved, dynamics: Dynamics, states: Array, sizes: Array) -> Array:
+    """Difference a quantity at each state: (states, rows)."""
+    steps = DIFFERENCE_STEP * np.diag(sizes)[:, None]
+    ahead, behind = (
+        _value(quantity, dynamics, (states[..., None] + by).reshape(len(states), -1))
+        for by in (steps, -steps)
+    )
+    return (ahead - behind).reshape(-1, len(states)) / (2 * DIFFERENCE_STEP * sizes)
 
 
 class HeldDynamics(Dynamics):
@@ -54,7 +68,11 @@ class HeldDynamics(Dynamics):
     It serves Newton's method alone. Its `jvp` is exact on the levels, where solutions lie.
     """
 
-    def __init__(self, free: Dynamics, invariants: Invariants, levels: Array, pull: float) -> None:
+    def __init__(
+        self, free: Dynamics, invariants: Invariants, levels: Array, pull: float, source: list
+    ) -> None:
+        """The `source` is what `held` needs to make it again."""
+        self.source = source
         self.invariants, self.levels, self.pull = invariants, levels, pull
         self._adopt(free)
 
@@ -110,55 +128,52 @@ def without_pull(dynamics: Dynamics, spectrum: Array, time: float = 1.0) -> Arra
 
 @np.errstate(all="ignore")
 def held(
-    dynamics: Dynamics, parameter: str, states: Array, sizes: Array, *, observables: bool = True
+    dynamics: Dynamics, parameter: str, states: Array, sizes: Array, *, only_sums: bool = False
 ) -> Dynamics:
     """Hold whatever is conserved at its value on a solution, whose states are (rows, instants).
 
-    That is each conserved sum of the variables, and each conserved observable. One whose gradient
-    vanishes there, as an energy's does at an equilibrium, makes no family and is left alone.
+    A quantity whose gradient vanishes there, as an energy's does at an equilibrium, makes no
+    family and is left alone. So is one that a change of the parameter no longer conserves.
     """
-    rows = dynamics.dimension
-    if dynamics.space or rows > DENSE_ROWS:  # Fields hold their conserved rows themselves.
+    rows, value = dynamics.dimension, dynamics.parameters[parameter]
+    if not isinstance(dynamics, OdeDynamics) or rows > DENSE_ROWS:
+        return dynamics  # Fields hold their conserved rows themselves.
+    probe = Probe(dynamics, states, sizes)
+    beside, other = (
+        probe.states(_PROBES)[0],
+        dynamics.with_parameters({parameter: 1.01 * value or 0.01}),
+    )
+    sums, others, normals = [], [], np.zeros((0, rows))
+    for quantity in conserved_quantities(probe, candidates_of_odes(probe)):
+        slopes = _gradients(quantity, other, beside, sizes)
+        terms = slopes * other.rhs(beside).T
+        here = _gradients(quantity, dynamics, states[:, :1], sizes) * sizes
+        more = np.vstack([normals, np.nan_to_num(here / np.linalg.norm(slopes * sizes))])
+        constant = abs(terms.sum(1)).max() <= _CONSTANT * abs(terms).max()
+        if not constant or np.linalg.matrix_rank(more, _VANISHING) < len(more):
+            continue
+        if np.ptp(slopes * sizes, axis=0).max() < _LINEAR * abs(slopes * sizes).max() and (
+            quantity.name not in dynamics.observables
+        ):
+            units = np.diag(sizes)  # A whole step gives a sum's weights to rounding.
+            sums.append((quantity.value(units) - quantity.value(0 * units)) / sizes)
+        elif only_sums and np.ptp(slopes, axis=0).max() > _LINEAR * abs(slopes).max():
+            continue
+        else:
+            others.append(quantity)
+        normals = more
+    if not len(normals):
         return dynamics
-    noise = np.random.default_rng(0).uniform(0.0, 0.3, (rows, rows + _SPARE_PROBES))
-    probes = states[:, :1] + sizes[:, None] * noise
-    value = dynamics.parameters[parameter]  # What is conserved at this value alone is not held.
-    systems = dynamics, dynamics.with_parameters({parameter: 1.001 * value or 0.001})
-    rates = np.array([system.rhs(probes) for system in systems])
-    probes, rates = (each[..., np.isfinite(rates).all((0, 1))] for each in (probes, rates))
-    if probes.shape[1] < rows:
+    found = Invariants(np.reshape(sums, (-1, rows)), others, sizes)
+    levels, pull = found.values(dynamics, states[:, :1])[:, 0], dynamics.fastest_rate(beside[:, 0])
+    return HeldDynamics(dynamics, found, levels, _PULL * (pull or 1.0), [value, states, sizes])
+
+
+def stored_invariants(dynamics: Dynamics) -> list | None:
+    return dynamics.source if isinstance(dynamics, HeldDynamics) else None
+
+
+def restored_invariants(dynamics: Dynamics, parameter: str, stored: list | None) -> Dynamics:
+    if not stored:
         return dynamics
-    lengths = np.linalg.norm(np.hstack([*rates]), axis=1, keepdims=True)
-    lengths[lengths == 0] = 1.0
-    sums = (scipy.linalg.null_space((np.hstack([*rates]) / lengths).T, _EXACT) / lengths).T
-    found = Invariants(sums, [], sizes)
-    for name in dynamics.observables[len(dynamics.variables) :] if observables else []:
-        more = Invariants(sums, [*found.observables, name], sizes)
-        pairs = zip(systems, rates, strict=True)
-        terms = np.vstack([more.gradients(system, probes)[:, -1] * g.T for system, g in pairs])
-        if (abs(terms.sum(1)) <= _DIFFERENCED * abs(terms).sum(1).max()).all():
-            found = more if _are_independent(more, dynamics, states, probes) else found
-    if not len(levels := found.values(dynamics, states[:, :1])[:, 0]):
-        return dynamics
-    jacobian = dynamics.jvp(np.repeat(probes[:, :1], rows, axis=1), np.eye(rows))
-    rate = float(abs(np.linalg.eigvals(np.nan_to_num(jacobian))).max()) or 1.0
-    return HeldDynamics(dynamics, found, levels, _PULL * rate)
-
-
-def _are_independent(
-    invariants: Invariants, dynamics: Dynamics, states: Array, probes: Array
-) -> bool:
-    both = np.column_stack([states[:, 0], probes[:, 0]])
-    here, elsewhere = np.nan_to_num(invariants.gradients(dynamics, both) * invariants.sizes)
-    scaled = here / (np.linalg.norm(elsewhere, axis=1, keepdims=True) + np.finfo(float).tiny)
-    return int(np.linalg.matrix_rank(scaled, 100 * _DIFFERENCED)) == len(scaled)
-
-
-def stored_invariants(dynamics: Dynamics) -> Sequence | None:
-    if not isinstance(dynamics, HeldDynamics):
-        return None
-    return [*vars(dynamics.invariants).values(), dynamics.levels, dynamics.pull]
-
-
-def restored_invariants(dynamics: Dynamics, stored: Sequence | None) -> Dynamics:
-    return HeldDynamics(dynamics, Invariants(*stored[:3]), *stored[3:]) if stored else dynamics
+    return held(dynamics.with_parameters({parameter: stored[0]}), parameter, *stored[1:])

@@ -26,6 +26,7 @@ _NEAR_ZERO = (
     0.03,
     0.15,
 )  # of the range: towards zero, steps shrink with the parameter down to this
+_STEEP = 0.45  # From such a slope, no step that is accepted turns far enough to reach a fold.
 _FORMS: dict[str, Any] = {"steady": Steady, "collocation": Collocated, "shooting": Shot}
 
 
@@ -112,7 +113,7 @@ class Point:
             if newton.run() is not Outcome.CONVERGED:
                 return None
             vector = newton.unknowns.copy()
-            if not direction[:-1].any():  # The parameter was held, but for rounding.
+            if problem.holds_parameter:  # It has then moved by rounding alone.
                 vector[-1] = guess[-1]
             tangent = problem.tangent(vector, newton.linearisation, solver)
             form = replace(self.form, problem=problem.at(vector))
@@ -136,11 +137,21 @@ class Point:
         """Correct a guess at its own value of the parameter, and head up or down in that."""
         return self.corrected(guess, np.append(0 * guess[:-1], np.sign(sense) * self.scale), steps)
 
+    def followed(self, guess: Array, direction: Array) -> Self | None:
+        """Correct a guess along a unit direction. Where that is steep the parameter is held, which
+        saves making the equations anew for each of Newton's steps."""
+        if abs(direction[-1]) > _STEEP * self.scale:
+            return self.held(guess, direction[-1])
+        return self.corrected(guess, direction)
+
     def uncorrected(self, vector: Array, tangent: Array) -> Self:
-        """Take an interpolated point as it is, where Newton's equations may be singular."""
+        """Take an interpolated point near this one as it is: Newton's equations may be singular.
+
+        If spectra are costly, it keeps this point's.
+        """
         problem = self.form.problem.with_parameters({self.parameter.name: float(vector[-1])})
         form = replace(self.form, problem=problem)
-        spectrum = form.spectrum(vector[:-1])
+        spectrum = self.spectrum if form.is_costly else form.spectrum(vector[:-1])
         return type(self)(form, self.parameter, vector, tangent, spectrum).heading(tangent)
 
     def stored(self) -> dict[str, Any]:
@@ -155,10 +166,9 @@ class Point:
 
     @classmethod
     def restored(cls, dynamics: Dynamics, parameter: Parameter, stored: dict[str, Any]) -> Self:
+        dynamics = restored_invariants(dynamics, parameter.name, stored["held"])
         dynamics = dynamics.with_parameters({parameter.name: float(stored["vector"][-1])})
-        form = _FORMS[stored["form"]].restored(
-            restored_invariants(dynamics, stored["held"]), stored
-        )
+        form = _FORMS[stored["form"]].restored(dynamics, stored)
         return cls(form, parameter, stored["vector"], stored["tangent"], stored["spectrum"])
 
     @classmethod
@@ -207,7 +217,7 @@ class Chord:
         return share ** np.arange(4) @ self.cubic(before, after)
 
     def sample(self, before: Point, after: Point, place: float) -> Point | None:
-        return self.first.corrected(self.guess(before, after, place), self.direction)
+        return self.first.followed(self.guess(before, after, place), self.direction)
 
     def at_value(self, value: float) -> Point | None:
         """Find the point with a value of the parameter, which must not turn along this stretch."""

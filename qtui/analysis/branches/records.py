@@ -12,7 +12,14 @@ from qtui.base.arrays import Array
 from qtui.base.files import Json
 
 End = Literal[
-    "no-convergence", "too-long", "infinite-period", "unbounded", "closed", "branch", "range"
+    "no-convergence",
+    "too-long",
+    "unresolved",
+    "infinite-period",
+    "unbounded",
+    "closed",
+    "branch",
+    "range",
 ]
 """Why a branch ends. Of its two ends, the one that comes first here is its `end`."""
 
@@ -21,6 +28,7 @@ _STABLE_KEPT = 16  # values are stored beyond the unstable ones
 _FADED = -8.0  # The logarithm of a smaller multiplier is too inexact to compare.
 _PROJECTIONS = 6  # of a state with many rows, on to fixed directions, tell where it is
 _SAME = 1e-4  # Marks that differ by a smaller share are those of one solution.
+_ZERO = 1e-12  # A value that is a smaller share of the parameter's scale is rounding error.
 _NUDGE = 1e-6  # along the tangent, to difference the observables
 
 
@@ -70,7 +78,7 @@ def described(point: Point, number: int, *, regular: bool = True) -> tuple[Recor
     solution = replace(motion, means=means, eigenvalues=spectrum, unstable=point.unstable)
     free = states[dynamics.moduli == 0]
     entry: Json = {
-        "value": point.value,
+        "value": point.value if regular or abs(point.value) > _ZERO * point.scale else 0.0,
         "means": means,
         "period": motion.period,
         "unstable": point.unstable,

@@ -14,6 +14,7 @@ FIRST_STEP = 0.02
 """Lengths count a change of the whole state, or of the parameter's `scale`, as one."""
 
 _LONGEST, _SHORTEST = 0.1, 1e-8  # The one draws a smooth curve; below the other lies rounding.
+_STRIDES = (2.0, 1.4)  # Steps may be so much longer where a point is costly, and along orbits.
 _TURN = 0.2  # The tangent should turn by about this angle in a step, and may by twice as much.
 _CORNER = 1e-5  # A turn that so short a step does not resolve is a corner of the equations.
 _SLOW = 6  # After so many of Newton's steps, the next step along the branch is no longer.
@@ -120,7 +121,7 @@ def step(base: Point, length: float) -> Step | None:
             guess = np.append(base.unknowns + length * base.tangent[:-1], bound)
             point = base.held(guess, base.tangent[-1])
         else:
-            point = base.corrected(guess, base.tangent)
+            point = base.followed(guess, base.tangent)
         if point and not point.form.is_resolved(point.unknowns):
             base, refinements = adapted(base, base.form.size, point.unknowns), refinements + 1
             if refinements <= 2:
@@ -152,7 +153,8 @@ def amplitude(point: Point) -> tuple[float, float]:
 
 def _next_length(base: Point, point: Point, length: float, turn: float) -> float:
     growth = 1.0 if point.corrections >= _SLOW else 2.0
-    longest = min(_LONGEST, length * np.clip(_TURN / (turn + 1e-300), 0.5, growth))
+    stride = _STRIDES[0] if point.form.is_costly else _STRIDES[1] if point.period else 1.0
+    longest = min(stride * _LONGEST, length * np.clip(_TURN / (turn + 1e-300), 0.5, growth))
     if (count := point.unstable) != base.unstable or point.neutral != base.neutral:
         return max(longest, _CORNER / 4)
     shared = range(min(len(base.spectrum), len(point.spectrum)))
@@ -160,5 +162,7 @@ def _next_length(base: Point, point: Point, length: float, turn: float) -> float
         if index in shared:
             was, now = abs(base.spectrum[index].real), abs(point.spectrum[index].real)
             if now < was < np.inf:
-                longest = min(longest, max(_OVERSHOOT * length * now / (was - now), FIRST_STEP))
+                longest = min(
+                    longest, max(_OVERSHOOT * length * now / (was - now), stride * FIRST_STEP)
+                )
     return max(longest, _CORNER / 4)

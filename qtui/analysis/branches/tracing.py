@@ -7,22 +7,25 @@ import numpy as np
 
 from qtui.analysis.branches.bifurcations import Bifurcation, bifurcations
 from qtui.analysis.branches.discretisation import row_sizes
-from qtui.analysis.branches.endings import known_point, period_is_unbounded
+from qtui.analysis.branches.endings import known_point, period_is_unbounded, tail_share
 from qtui.analysis.branches.points import Point
 from qtui.analysis.branches.records import End, Record, position
 from qtui.analysis.branches.stepping import FIRST_STEP, adapted, amplitude, step
 from qtui.analysis.branches.switching import halved
+from qtui.analysis.fields.resolution import TOLERATED
 from qtui.base.arrays import Array
 
 _MEMORY = 0.3  # A row's size is its present one, and this share of the largest that it has had.
 _UNBOUNDED = 1e6  # times its first size, beyond which a state has run away
 _MOST_POINTS = 3000  # of one leg. The branches of textbooks take a few hundred.
 _AT_BOUND = 1e-5  # of the range. Equations that are singular at its end are followed this far.
+_CREEPING = 1e-2  # With a smaller slope there, the branch only tends to that end.
 _SETTLED = (1e-7, 1e-3)  # the parameter's change near an infinite period: sought, and settled for
 _VANISHED = (
     0.01,
     0.2,
 )  # An amplitude has vanished below this, and below this share of its largest.
+_COARSER = 10  # A field that was coarse from its start is followed until it is so much worse.
 _YOUNG = 12  # So many steps along a known branch pass one of its points.
 
 
@@ -42,6 +45,7 @@ class Leg:
     point: Point  # the latest
     first_size: Array  # of each row
     peaks: Array  # the largest size of each row so far
+    first_tail: float  # the `tail_share` of the first point
     length: float = FIRST_STEP  # of the next step
     largest_amplitude: float = 0.0
     switches: list[Switch] = field(default_factory=list)
@@ -49,7 +53,7 @@ class Leg:
 
     @classmethod
     def starting(cls, point: Point) -> "Leg":
-        return cls(point, point.form.size, point.form.size)
+        return cls(point, point.form.size, point.form.size, tail_share(point))
 
     def advance(
         self,
@@ -61,13 +65,14 @@ class Leg:
         """Take a step, add to this leg's `records`, and say why the branch ends if it does."""
         point, parameter = self.point, self.point.parameter
         remaining = parameter.high - point.value if point.slope > 0 else point.value - parameter.low
-        if remaining <= 0:
+        nearly_there = remaining < _AT_BOUND * (parameter.high - parameter.low)
+        if remaining <= 0 or (nearly_there and abs(point.slope) < _CREEPING):
             return "range"
         sizes = row_sizes(point.form.dynamics, point.form.nodes(point.unknowns)[0])
         self.peaks = np.maximum(self.peaks, sizes)
         base = adapted(point, sizes + _MEMORY * self.peaks)
         if (taken := step(base, self.length)) is None:
-            if remaining < _AT_BOUND * (parameter.high - parameter.low):
+            if nearly_there:
                 return "range"
             if period_is_unbounded(records, point.scale, _SETTLED[1]):
                 return "infinite-period"
@@ -83,6 +88,8 @@ class Leg:
             return "infinite-period"
         if self._has_vanished():
             return self._at_hopf(records, others)
+        if tail_share(self.point) > max(TOLERATED, _COARSER * self.first_tail):
+            return "unresolved"
         if (self.peaks > _UNBOUNDED * self.first_size).any():
             return "unbounded"
         return "too-long" if len(records) > _MOST_POINTS else None

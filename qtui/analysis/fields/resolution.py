@@ -6,7 +6,7 @@ from qtui.base.arrays import Array
 from qtui.base.warning import coded
 from qtui.systems.fields.space import Direction, Space
 
-_TOLERATED = 0.02  # of the variance. The spectrum of a resolved field has decayed far below it.
+TOLERATED = 0.02  # of the variance. The spectrum of a resolved field has decayed far below it.
 
 
 def coarsest(space: Space, states: Array) -> tuple[Direction, float]:
@@ -21,7 +21,7 @@ def coarsest(space: Space, states: Array) -> tuple[Direction, float]:
 
 def resolution_warning(space: Space, states: Array) -> str:
     direction, share = coarsest(space, states)
-    if not share > _TOLERATED:
+    if not share > TOLERATED:
         return ""
     return coded(
         "coarse-in-space",

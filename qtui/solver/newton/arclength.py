@@ -17,7 +17,7 @@ import scipy
 
 from qtui.base.arrays import Array, Sparse
 from qtui.solver.newton.linear_solvers import LinearSolver
-from qtui.solver.newton.root_problem import Linearisation, RootProblem
+from qtui.solver.newton.root_problem import DIFFERENCE, Linearisation, RootProblem
 from qtui.systems.dynamics import Dynamics
 
 _ACCURACY = 1e-12  # of the parameter. At a fold, nothing else may give an equation a tolerance.
@@ -37,6 +37,7 @@ class Arclength(RootProblem):
     prediction: Array
     direction: Array
     _latest: dict[float, RootProblem] = field(default_factory=dict, init=False, compare=False)
+    _neighbours: dict[float, tuple] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def starting(cls, problem: RootProblem, unknowns: Array, parameter: str, span: float) -> Self:
@@ -47,9 +48,15 @@ class Arclength(RootProblem):
     def through(self, prediction: Array, direction: Array) -> Self:
         return replace(self, prediction=prediction, direction=direction)
 
+    @cached_property
+    def holds_parameter(self) -> bool:
+        """Whether the plane is that of the prediction's value of the parameter."""
+        return not self.direction[:-1].any()
+
     def at(self, point: Array) -> RootProblem:
         """The problem at a point's value of the parameter. Its unknowns are `point[:-1]`."""
-        if (value := float(point[-1])) not in self._latest:  # Fields are slow to make anew.
+        value = float((self.prediction if self.holds_parameter else point)[-1])
+        if value not in self._latest:  # Fields are slow to make anew.
             self._latest.clear()
             self._latest[value] = self.problem.with_parameters({self.parameter: value})
         return self._latest[value]
@@ -73,7 +80,7 @@ class Arclength(RootProblem):
     def linearise(self, unknowns: Array) -> Linearisation:
         problem, normal = self.at(unknowns), self._normal
         inner = problem.linearise(unknowns[:-1])
-        column = problem.parameter_derivative(unknowns[:-1], self.parameter, _SMALL * self.span)
+        column = self._parameter_column(unknowns)
 
         def matrix() -> Array | Sparse:
             if isinstance(block := inner.matrix(), np.ndarray):
@@ -101,6 +108,17 @@ class Arclength(RootProblem):
 
     def weights(self, unknowns: Array) -> Array:
         return np.append(self.problem.weights(unknowns[:-1]), self.span**-2)
+
+    def _parameter_column(self, point: Array) -> Array:
+        """Difference F by the parameter, between problems that are kept while that hardly moves."""
+        value = self.at(point).dynamics.parameters[self.parameter]
+        step = DIFFERENCE * max(abs(value), _SMALL * self.span)
+        if not any(abs(value - centre) < step / 10 for centre in self._neighbours):
+            self._neighbours.clear()
+            changes = ({self.parameter: value + by} for by in (step, -step))
+            self._neighbours[value] = step, *map(self.problem.with_parameters, changes)
+        ((step, ahead, behind),) = self._neighbours.values()
+        return (ahead.residual(point[:-1]) - behind.residual(point[:-1])) / (2 * step)
 
     @cached_property
     def _normal(self) -> Array:

@@ -22,7 +22,7 @@ from qtui.solver.newton.spectrum import log_eigenvalues
 from qtui.solver.newton.translations import unit_rows
 from qtui.systems.dynamics import Dynamics
 
-_ACCURACY = 1e-11  # of the states, relative to their size; the mesh's own error is no smaller
+_ACCURACY = 2e-10  # of the states, relative to their size; the mesh's own error is no smaller
 _SMALL = 1e-3  # A row below this share of its size is held to an absolute accuracy.
 _UNRESOLVED = 1e-4  # A smaller gap in Liouville's formula may be the quadrature's own error.
 _STIFFNESS = 0.01  # of the mesh: where an interval spans a tenth of the size, it follows the orbit
@@ -122,7 +122,9 @@ class Collocation(RootProblem):
             self._residual(path, velocities),
             equations.apply,
             lambda: np.column_stack([equations.apply(unit) for unit in np.eye(len(unknowns))]),
-            np.concatenate([np.resize(size, states.size), np.ones(len(states)), self._fast(path)]),
+            np.concatenate(
+                [np.resize(size, states.size), np.ones(len(states)), self._fast(unknowns)]
+            ),
             lambda residual: residual / effects,
             _ACCURACY * effects,
             equations.solve,
@@ -167,15 +169,15 @@ class Collocation(RootProblem):
 
     def weights(self, unknowns: Array) -> Array:
         """The points count by their mean square, so that their number makes no difference."""
-        path = self.unpack(unknowns)[0]
-        count = len(path.durations)
+        count = len(self.parts(unknowns)[1])
         points = np.tile(self.size**-2.0, count * DEGREE) / (count * DEGREE)
         durations = np.full(count, _DURATION_WEIGHT / count)
-        return np.concatenate([points, durations, self._fast(path) ** -2.0])
+        return np.concatenate([points, durations, self._fast(unknowns) ** -2.0])
 
-    def _fast(self, path: Piecewise) -> Array:
+    def _fast(self, unknowns: Array) -> Array:
         """The speeds that carry the frame once round each moving direction in a period."""
-        return np.array([self.system.symmetries[k].length for k in self.moving]) / path.mesh[-1]
+        period = np.exp(self.parts(unknowns)[1]).sum()
+        return np.array([self.system.symmetries[k].length for k in self.moving]) / period
 
     @cached_property
     def _generators(self) -> Array:

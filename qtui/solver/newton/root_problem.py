@@ -14,7 +14,7 @@ import numpy as np
 from qtui.base.arrays import Array, Sparse
 from qtui.systems.dynamics import Dynamics
 
-_DIFFERENCE = 1e-5  # A relative step near the cube root of rounding suits a central difference.
+DIFFERENCE = 1e-5  # A relative step near the cube root of rounding suits a central difference.
 
 
 @dataclass(frozen=True)
@@ -58,15 +58,11 @@ class RootProblem(ABC):
 
     def parameter_step(self, name: str) -> float:
         """The step of a central difference in this parameter."""
-        return _DIFFERENCE * (abs(self.dynamics.parameters[name]) or 1.0)
+        return DIFFERENCE * (abs(self.dynamics.parameters[name]) or 1.0)
 
-    def parameter_derivative(self, unknowns: Array, name: str, scale: float = 0.0) -> Array:
-        """The derivative of F by a parameter, as a central difference.
-
-        A parameter that passes through zero needs a `scale`, below which it counts as small.
-        """
-        value = self.dynamics.parameters[name]
-        step = _DIFFERENCE * max(abs(value), scale) or self.parameter_step(name)
+    def parameter_derivative(self, unknowns: Array, name: str) -> Array:
+        """The derivative of F by a parameter, as a central difference."""
+        value, step = self.dynamics.parameters[name], self.parameter_step(name)
         ahead, behind = (
             self.with_parameters({name: value + by}).residual(unknowns) for by in (step, -step)
         )
