@@ -42,7 +42,7 @@ def timed(work):
 
 
 def lorenz():
-    results = [command("sensitivity", "lorenz") for _ in range(4)][1:]
+    results = [command("sensitivity", "lorenz", "--no-check") for _ in range(4)][1:]
     heading("mean of z by", "derivative")
     for name, entry in results[0].sensitivities["z"].items():
         row(name, shown(entry))

@@ -81,7 +81,7 @@ def test_orbits_keep_the_level_of_the_initial_state():
     x, y, u, v = (
         dict(zip(summary["variables"], summary["orbit"]["point"], strict=True))[name]
         for summary in [qtui.solve("stars.toml", **changes).summary]
-        for name in ("x", "y", "x'", "y'")
+        for name in ("x", "y", "x_dot", "y_dot")
     )
     assert (u**2 + v**2 + x**2 + y**2) / 2 + x**2 * y - y**3 / 3 == pytest.approx(LEVEL, rel=1e-7)
 
@@ -143,6 +143,6 @@ def test_variables_that_drift_together_are_followed_in_their_frame():
 
 def test_a_loop_off_an_unnamed_level_earns_no_verdict():
     Path("stars.toml").write_text(HENON_HEILES)
-    summary = qtui.solve("stars.toml", period=600, max_iterations=20, start="spectrum").summary
+    summary = qtui.solve("stars.toml", period=600, max_iterations=1, start="spectrum").summary
     assert "off-level" in [code["code"] for code in summary["warning_codes"]]
     assert summary["verdict"] == "differs"

@@ -33,6 +33,8 @@ RELEASED_SIGNATURES = {
     ),
     "Result": lambda summary, loop: None,
 }  # fmt: skip
+# A quick check is now made unless it is refused. It adds to the result, and changes no value.
+CHANGED_DEFAULTS = {("sensitivity", "check"): None}
 
 
 @pytest.mark.parametrize("name", RELEASED_SIGNATURES)
@@ -40,7 +42,8 @@ def test_each_released_argument_keeps_its_name_kind_and_default(name):
     now = dict(inspect.signature(getattr(qtui, name)).parameters)
     for old in inspect.signature(RELEASED_SIGNATURES[name]).parameters.values():
         new = now.pop(old.name)
-        assert (new.kind, new.default) == (old.kind, old.default)
+        default = CHANGED_DEFAULTS.get((name, old.name), old.default)
+        assert (new.kind, new.default) == (old.kind, default)
     assert all(new.kind == new.KEYWORD_ONLY and new.default != new.empty for new in now.values())
 
 

@@ -45,6 +45,7 @@ _FIRST_MOVE, _SHORTEST_STEP, _LONGEST_STEP, _WITHOUT_CHAOS = 0.3, 0.003, 0.1, 0.
 
 # A run goes in chunks, which grow until they take this much, so that it can be stopped soon.
 _CHUNK_SECONDS, _CHUNK_VALUES = 0.05, 100_000
+_RUNAWAY = 20  # A chunk that takes so many times the usual work has left the attractor.
 _CHUNK_BUDGET = 30.0  # nominal seconds; a chunk that needs more has met a singularity
 
 
@@ -233,7 +234,9 @@ class Check:
         while first < len(weights) and not stop.is_set():
             chunk_weights, before = weights[first : first + chunk], flow.seconds
             samples = len(chunk_weights)
-            path = flow.shoot(states, _interval(attractor), samples, budget=_CHUNK_BUDGET)
+            usual = before / first * samples if first else np.inf
+            budget = min(_CHUNK_BUDGET, _RUNAWAY * (usual + _CHUNK_SECONDS / 10))
+            path = flow.shoot(states, _interval(attractor), samples, budget=budget)
             values = flow.dynamics.measure(self.observables, path).reshape(*shape, -1)
             states = attractor.unwound(path[:, samples - 1 :: samples])
             means, first = means + values @ chunk_weights, first + chunk
