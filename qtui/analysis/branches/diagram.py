@@ -138,7 +138,7 @@ class Diagram:
 
     def _note_failure(self, origin: int) -> None:
         """A bifurcation counts as failed if no branch has it as an end."""
-        ends = [branch.records[k] for branch in self.branches for k in (0, -1)]
+        ends = [leg[k] for branch in self.branches for leg in branch.legs for k in (0, -1)]
         if all(end.entry["solution"] != origin for end in ends):
             self.failed.append(self._record(origin).bifurcation or {})
 
@@ -156,13 +156,14 @@ class Diagram:
         if end is None:
             return
         self.leg = None
-        if leg.is_known:
-            del branch.legs[-1]
+        number = len(self.branches) - 1
+        if leg.is_known:  # A start lies within its branch, which is then known the other way too.
+            del branch.legs[0 if seed.origin is None else -1 :]
+            self.switches = [pair for pair in self.switches if branch.legs or pair[0] != number]
         else:
             branch.ends.append(end)
             kept = {record.entry["solution"] for record in records}
             if branch.depth < self.depth:
-                number = len(self.branches) - 1
                 self.switches += [(number, s) for s in leg.switches if s.origin in kept]
         if not branch.legs:
             del self.branches[-1]

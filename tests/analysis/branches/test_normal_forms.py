@@ -5,9 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from qtui.analysis.branches import orbits
 from qtui.analysis.branches.diagram import Diagram
 from qtui.analysis.branches.saving import restored, saved_state
 from qtui.analysis.solutions.solution import Solution
+from qtui.analysis.symmetry.element import DiscreteSymmetry
 from qtui.base.numerics import numerics
 from tests.analysis.branches.systems import begun, system, traced, values
 
@@ -141,6 +143,50 @@ def test_a_wave_leaves_the_hopf_point_of_a_uniform_field():
     last = wave["points"][-1]
     assert (wave["kind"], last["unstable"]) == ("wave", 0)
     assert (last["speed"]["x"], last["norm"] ** 2) == pytest.approx((2, 0.1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dense_rows", [200, 0], ids=["collocation", "shooting"])
+def test_a_relative_periodic_orbit_leaves_a_wave(monkeypatch, dense_rows):
+    """The wave's amplitude drives a uniform oscillator, which in turn modulates it."""
+    monkeypatch.setattr(orbits, "DENSE_ROWS", dense_rows)
+    growth = "(mean(u^2) - 0.1 - v^2 - w^2)"
+    equations = {
+        "u": "r*u + dx(u, 2) - 0.3*dx(u) - u*mean(u^2) - 5*mean(u) + 0.1*u*mean(v)",
+        "v": f"dx(v, 2) + {growth}*v - 2*w",
+        "w": f"dx(w, 2) + {growth}*w + 2*v",
+    }
+    space = '[space]\nx = { length = "2*pi", modes = 2 }\n'
+    problem = system(equations, {"r": 1.09}, {"u": "0.4*cos(x)"}, more=space)
+    with numerics():
+        diagram = begun(problem, "r", 1.09, 1.103)
+        while diagram.step():
+            pass
+    summary = diagram.summary()
+    assert values(summary) == near({"hopf": [1.1]})
+    last = summary["branches"][1]["points"][-1]
+    assert (last["value"], last["unstable"]) == (1.103, 0)
+    assert (last["period"], last["shift"]["x"]) == pytest.approx((math.pi, 0.3 * math.pi))
+    stored = diagram.unsaved[last["solution"]]
+    again = begun(problem.with_changes({"r": 1.103}), "r", 1.09, 1.103, start=stored)
+    assert again.seeds[0].point.corrections <= 2
+
+
+def test_an_orbit_that_closes_by_a_symmetry():
+    problem, whole = system(oscillator("r - s"), {"r": 1}), circle(1, math.tau)
+    mirror = DiscreteSymmetry("(-x, -y)", (0, 1), (-1, -1))
+    half = Solution(states=whole.states[:, :16], period=math.pi, symmetry=mirror)
+    last = traced(problem, "r", 1, 2, start=half)["branches"][0]["points"][-1]
+    assert (last["period"], last["norm"]) == pytest.approx((math.pi, math.sqrt(2)))
+
+
+def test_a_start_on_a_known_branch_adds_nothing():
+    with numerics():
+        diagram = begun(system({"x": "r - x"}, {"r": 1}), "r", 0.5, 1)
+        assert diagram.add_start(Solution(states=np.ones((1, 1))))
+        while diagram.step():
+            pass
+    assert len(diagram.branches) == 1
 
 
 def test_a_diagram_saved_at_every_step_comes_out_the_same():

@@ -32,7 +32,7 @@ def test_lorenz_from_rest_to_the_homoclinic_orbit():
 def test_hodgkin_huxley():
     """Between the first two folds a multiplier passes -1 twice, very close to each.
 
-    AUTO's usual steps pass over both, but its short ones find them.
+    AUTO's usual steps pass over both, and its short ones find the first.
     """
     summary = traced(problem_of(HODGKIN_HUXLEY), "I", 0, 200, 1)
     folds, doublings = [6.264221, 7.846247, 7.921686], [7.849237, 7.921678]
