@@ -3,13 +3,13 @@
 import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from qtui.analysis.resolvent.frequencies import default_frequencies, leading_eigenvalues
 from qtui.analysis.resolvent.gains import DENSE_ROWS, BlockResolvent, Modes
-from qtui.analysis.resolvent.operator import BaseState, Block, Linearisation
+from qtui.analysis.resolvent.operator import BaseState, Linearisation
 from qtui.analysis.resolvent.sampling import Sampler
 from qtui.base.arrays import Array
 from qtui.base.cache import digest
@@ -110,21 +110,21 @@ class ResolventWork(SteppedWork):
     def steps(self) -> Iterator[None]:
         arrays, blocks = self._arrays, self._linearisation.blocks
         frequencies, total = arrays["frequencies"], arrays["errors"].size
-        resolvent, due = None, time.monotonic() + min(_STEP_SECONDS, self.time_limit)
+        due = time.monotonic() + min(_STEP_SECONDS, self.time_limit)
 
         def pulse() -> None:
             self.report("computing gains and modes", int(arrays["done"]) / total)
 
-        for point in range(int(arrays["done"]), total):
-            k, f = divmod(point, len(frequencies))
-            if resolvent is None or resolvent.block is not blocks[k]:
-                resolvent = BlockResolvent(blocks[k], pulse)
-            pulse()
-            self._keep(k, f, blocks[k], self._modes(resolvent, frequencies[f]))
-            arrays["done"] = np.array(point + 1)
-            if time.monotonic() > due and point + 1 < total:
-                yield
-                due = time.monotonic() + _STEP_SECONDS
+        first_block, first_frequency = divmod(int(arrays["done"]), len(frequencies))
+        for k in range(first_block, len(blocks)):
+            resolvent, sample = BlockResolvent(blocks[k], pulse), self._sampler.for_block(blocks[k])
+            for f in range(first_frequency if k == first_block else 0, len(frequencies)):
+                pulse()
+                self._keep(k, f, self._modes(resolvent, frequencies[f]), sample)
+                arrays["done"] += 1
+                if time.monotonic() > due and arrays["done"] < total:
+                    yield
+                    due = time.monotonic() + _STEP_SECONDS
 
     def _modes(self, resolvent: BlockResolvent, frequency: float) -> Modes:
         """Where the shift is known to be neutral, GMRES would only find that out at length."""
@@ -133,11 +133,10 @@ class ResolventWork(SteppedWork):
             return Modes.missing(np.inf, block.size, count)
         return resolvent.modes(math.tau * frequency, count)
 
-    def _keep(self, k: int, f: int, block: Block, modes: Modes) -> None:
+    def _keep(self, k: int, f: int, modes: Modes, sample: Callable[[Array], Array]) -> None:
         """Store a point. A block with fewer modes than the others gets zeros for the rest."""
         arrays, count = self._arrays, len(modes.gains)
-        vectors = block.to_state @ np.hstack([modes.forcing, modes.response])
-        forcing, response = np.split(self._sampler.perturbations(vectors), 2)
+        forcing, response = sample(modes.forcing), sample(modes.response)
         # Each pair is turned so that the largest value of its response is real and positive.
         flat = response.reshape(count, -1)
         largest = flat[np.arange(count), abs(flat).argmax(1)]

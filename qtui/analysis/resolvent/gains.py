@@ -59,6 +59,10 @@ class BlockResolvent:
     def _matrix(self) -> Array:
         return self.block.matrix()
 
+    @cached_property
+    def _inputs(self) -> Array:
+        return self.block.inputs.toarray()
+
     def modes(self, omega: float, count: int) -> Modes:
         """Find up to `count` leading modes at an angular frequency."""
         size, count = self.block.size, min(count, len(self.block.forced))
@@ -70,8 +74,7 @@ class BlockResolvent:
         operator = _shifted(self._matrix, omega)
         with suppress(np.linalg.LinAlgError):  # The operator is singular.
             if size <= SVD_ROWS:
-                inputs = self.block.inputs.toarray()
-                modes = _leading(np.linalg.solve(operator, inputs), inputs, count)
+                modes = _leading(np.linalg.solve(operator, self._inputs), self._inputs, count)
             else:
                 modes = _lanczos(*_factorised(operator), self.block, count, self.pulse)
             response = abs(modes.response[:, 0])

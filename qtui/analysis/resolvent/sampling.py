@@ -1,9 +1,11 @@
 """States and modes as values on a grid, along the directions in which the base state varies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from qtui.analysis.resolvent.gains import SVD_ROWS
+from qtui.analysis.resolvent.operator import Block
 from qtui.base.arrays import Array
 from qtui.systems.fields.space import Space
 
@@ -31,7 +33,17 @@ class Sampler:
             return state[: self._variables]
         return self._space.values(state[:, None], self._grid).reshape(self.shape)
 
-    def perturbations(self, vectors: Array) -> Array:
+    def for_block(self, block: Block) -> Callable[[Array], Array]:
+        """Return the function that samples a block's vectors, (size, n), as (n, *shape).
+
+        A small block is sampled at many frequencies, so its basis is sampled once for all.
+        """
+        if block.size > SVD_ROWS:
+            return lambda vectors: self._perturbations(block.to_state @ vectors)
+        basis = self._perturbations(block.to_state.toarray()).reshape(block.size, -1)
+        return lambda vectors: (vectors.T @ basis).reshape(-1, *self.shape)
+
+    def _perturbations(self, vectors: Array) -> Array:
         """Sample perturbations, (rows, n), at the origin of the uniform directions: (n, *shape)."""
         if self._space is None:
             return vectors[: self._variables].T

@@ -75,6 +75,20 @@ def test_two_uniform_directions_give_each_wavevector_once():
     assert found.gains[:, 0, 0] == pytest.approx(expected)
 
 
+def test_a_wave_has_the_gains_of_the_same_pattern_at_rest():
+    flame = {
+        "space": {"x": {"length": 8, "modes": 10}},
+        "equations": {"u": "-(c + u)*dx(u) - dx(u, 2) - dx(u, 4)"},
+        "parameters": {"c": 0},
+        "initial": {"u": "2*sin(2*pi*x/8)"},
+    }
+    still, moving = (
+        qtui.resolvent(flame, about="steady", frequencies=[0, 0.1], c=c) for c in (0, 2)
+    )
+    assert still["speed"] is None and moving["speed"] == {"x": pytest.approx(2)}
+    assert moving.gains == pytest.approx(still.gains) and np.isinf(moving.gains[0, 0]).all()
+
+
 def test_a_neutral_mode_has_no_gain():
     problem = {"equations": {"x": "y - x", "y": "(x - y)/3"}}
     found = qtui.resolvent(problem, frequencies=[0, 1])
