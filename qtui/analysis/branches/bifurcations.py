@@ -20,6 +20,7 @@ FLAT = 1e-7
 """Below this slope the parameter is constant but for the mesh's error, as along a canard."""
 
 _PRECISION = 1e-7  # of a place, by linear interpolation; the quadratic one that is used is better
+_COSTLY_PRECISION = 2e-5  # The same where Arnoldi's values are slow, and have only six digits.
 _NARROWEST = 1e-9  # bracket, which bisection reaches where nothing can be interpolated
 _ROUNDS = 60  # of narrowing one bracket. Bisection alone needs 27.
 _BESIDE = 1 / 30  # A sample misses the estimate by this share of its way to the bracket's end.
@@ -139,7 +140,8 @@ class _Step(Chord):
                 curvature = ((level(outer) - ends[1]) / (third - high) - slope) / (third - low)
                 change = curvature * (place - low) * (high - place) / slope
                 place += change if low < place + change < high else 0.0
-                if abs(change) < _PRECISION and high - low < self.place(self.last) / 10:
+                precision = _COSTLY_PRECISION if before.form.is_costly else _PRECISION
+                if abs(change) < precision and high - low < self.place(self.last) / 10:
                     break
             if high - low < _NARROWEST:
                 break

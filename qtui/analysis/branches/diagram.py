@@ -110,8 +110,8 @@ class Diagram:
         problem = SteadyState.near(dynamics, state, size)
         return Point.guessed(Steady(problem), self.parameter, problem.pack(state))
 
-    def _describe(self, point: Point, regular: bool = True) -> Record:
-        record, self.unsaved[self.count] = described(point, self.count, regular=regular)
+    def _describe(self, point: Point, unstable: int | None = None) -> Record:
+        record, self.unsaved[self.count] = described(point, self.count, unstable)
         self.count += 1
         return record
 

@@ -67,21 +67,25 @@ class Branch:
         return [record for leg in self.legs[:0:-1] for record in leg[:0:-1]] + self.legs[0]
 
 
-def described(point: Point, number: int, *, regular: bool = True) -> tuple[Record, Solution]:
-    """Measure a point, whose solution is stored under this number."""
+def described(point: Point, number: int, unstable: int | None = None) -> tuple[Record, Solution]:
+    """Measure a point, whose solution is stored under this number.
+
+    A bifurcation comes with its count of `unstable` values, which leaves out the critical ones.
+    """
+    regular, unstable = unstable is None, point.unstable if unstable is None else unstable
     form, dynamics = point.form, point.form.dynamics
     names, motion = dynamics.observables, form.solution(point.unknowns)
     states, weights = form.nodes(point.unknowns)
     values = dynamics.measure(names, states)
     means = dict(zip(names, (values @ weights).tolist(), strict=True))
     spectrum = point.spectrum[: point.unstable + _STABLE_KEPT] / (motion.period or 1.0)
-    solution = replace(motion, means=means, eigenvalues=spectrum, unstable=point.unstable)
+    solution = replace(motion, means=means, eigenvalues=spectrum, unstable=unstable)
     free = states[dynamics.moduli == 0]
     entry: Json = {
         "value": point.value if regular or abs(point.value) > _ZERO * point.scale else 0.0,
         "means": means,
         "period": motion.period,
-        "unstable": point.unstable,
+        "unstable": unstable,
         "norm": float(np.sqrt((free**2).sum(0) @ weights)),
         "slopes": _slopes(point, values @ weights) if regular else None,
         "solution": number,

@@ -60,7 +60,7 @@ class Leg:
         records: list[Record],
         same_branch: list[Record],
         others: list[Record],
-        describe: Callable[[Point, bool], Record],
+        describe: Callable[[Point, int | None], Record],
     ) -> End | None:
         """Take a step, add to this leg's `records`, and say why the branch ends if it does."""
         point, parameter = self.point, self.point.parameter
@@ -82,8 +82,8 @@ class Leg:
             return self._met(known, records, any(known is record for record in same_branch))
         for found in bifurcations(base, self.point):
             if parameter.low <= found.point.value <= parameter.high:
-                records.append(self._noted(found, describe(found.point, False)))
-        records.append(describe(self.point, True))
+                records.append(self._noted(found, describe(found.point, found.unstable)))
+        records.append(describe(self.point, None))
         if period_is_unbounded(records, self.point.scale, _SETTLED[0]):
             return "infinite-period"
         if self._has_vanished():
@@ -101,7 +101,7 @@ class Leg:
             period = 2 * np.pi / found.frequency
         elif not found.repeats and (once := halved(point)):
             point, kind, period = once, "period-doubling", once.period
-        record.entry["unstable"], record.is_tip = found.unstable, not found.repeats
+        record.is_tip = not found.repeats
         record.bifurcation = {
             "kind": kind,
             "value": record.value,
