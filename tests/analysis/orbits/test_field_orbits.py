@@ -102,7 +102,7 @@ def test_a_repeated_image_is_reduced_and_recognised(finder, shortest, solution, 
     guess = repeated(shooter, solution, repeats)
     assert shadows(guess.period, shooter.powers(guess.points), shortest)
     assert not shadows(guess.period, shooter.powers(1.1 * guess.points), shortest)
-    orbit = standard_image(shooter, close_roughly(shooter, guess, silent))
+    orbit = standard_image(shooter, close_roughly(shooter, guess, 0.5, silent))
     assert (orbit.element, orbit.segments.shifts.tolist()) == (1, [0])
     assert finder.same({"period": orbit.period, "outline": outline(shooter, orbit)}, shortest)
 

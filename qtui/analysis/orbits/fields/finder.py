@@ -29,18 +29,17 @@ _LONG_STEP_ERROR = 3e-3  # over a segment. It moves an orbit less than Newton's 
 _LONG_STEP_PROBES = 64  # states at which that is tested, so that bursts are among them
 
 _WINDOW, _MOST_WINDOWS = 20, 50  # iterations of L-BFGS between two looks at a guess; looks in all
-_PROGRESS = 0.97  # A window must narrow the gaps to this share,
-_PLATEAU = 5  # or so many windows must, once they are below `_PROMISING`.
+_PROGRESS = 0.97  # A window must narrow the gaps to this share.
 # Gaps as a share of the attractor's size:
 _NEAR = 0.03  # From here on, a loop is compared with the known orbits.
-_PROMISING = 8e-3  # Below this, a stall is often only a plateau.
-_HOPEFUL = 3e-3  # Below this no stall ends the descent, and Newton's method gets its last loop.
-_CLOSED = 3e-4  # Newton's method takes over at once.
+_HOPEFUL = 0.012  # Newton's method gets a loop that has stalled below this,
+_CLOSED = 5e-4  # and at once one that has come below this.
 _SHRUNK = 0.7  # A loop whose extent is less than this share of its gaps is becoming a point,
 _SMALL = 0.02  # provided that the extent is also below this.
 
-_ROUGH_NOISE = 1e-8  # `FixedStepMap.tolerance`, for gaps well below the error of the usual step
-_SAME = 2e-4  # the share by which that error may change a period
+# As `FixedStepMap.tolerance`, these leave gaps well below the error of a long step and a usual one.
+_FIRST_NOISE, _ROUGH_NOISE = 1e-7, 1e-8
+_SAME = 2e-4  # the share by which the latter's error may change a period
 _ROUND_SECONDS, _MOST_GUESSES = 1.0, 32  # nominal work in a round, and the guesses in one
 _RANKED = 3  # of those come from the reference's best recurrences, and at least one more by chance
 _ITERATIONS = 200  # of a typical guess
@@ -117,7 +116,7 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
         loop = descend(self.shooter, guess, self._long_step, known, report)
         if isinstance(loop, str):
             return loop, None
-        orbit = close_roughly(self.shooter, loop, report)
+        orbit = close_roughly(self.shooter, loop, self._long_step, report)
         if isinstance(orbit, str):
             return orbit, None
         find = {
@@ -171,10 +170,9 @@ def descend(
     descent = GapDescent(shooter, guess, step)
     if math.isinf(descent.gap):
         descent = GapDescent(shooter, guess, shooter.reference.step)
-    gaps = [descent.gap] * _PLATEAU
     for _ in range(_MOST_WINDOWS if math.isfinite(descent.gap) else 0):
         report(f"closing the gaps, now {descent.gap:.1e}")
-        going = descent.advance(_WINDOW)
+        before, going = descent.gap, descent.advance(_WINDOW)
         loop, gap = descent.orbit, descent.gap
         if shooter.extent(loop.points) < np.clip(_SHRUNK * gap, STEADY, _SMALL):
             return "steady"
@@ -182,21 +180,25 @@ def descend(
             powers = shooter.powers(loop.points)
             if any(shadows(loop.period, powers, find) for find in known):
                 return "known"
-        before = gaps[-_PLATEAU if gap < _PROMISING else -1]
-        if not going or gap < _CLOSED or gap > max(_PROGRESS * before, _HOPEFUL):
+        if not going or gap < _CLOSED or gap > _PROGRESS * before:
             break
-        gaps.append(gap)
     return descent.orbit if descent.gap < _HOPEFUL else "open"
 
 
-def close_roughly(shooter: Shooter, loop: RelativeOrbit, report: Report) -> RelativeOrbit | str:
-    """Close a loop with the reference's step, and reduce it to its least period.
+def close_roughly(
+    shooter: Shooter, loop: RelativeOrbit, step: float, report: Report
+) -> RelativeOrbit | str:
+    """Close a loop with this step and then the reference's, and reduce it to its least period.
 
     Return the orbit, or else "open" or "steady".
     """
-    orbit = shooter.converged(loop, replace(shooter.flow(loop), tolerance=_ROUGH_NOISE), report)
-    if orbit is None:
-        return "open"
-    if shooter.extent(orbit.points) < STEADY:
-        return "steady"
-    return least_period(shooter, orbit)
+    for flow, noise in ((shooter.flow(loop, step), _FIRST_NOISE), (None, _ROUGH_NOISE)):
+        orbit = shooter.converged(
+            loop, replace(flow or shooter.flow(loop), tolerance=noise), report
+        )
+        if orbit is None:
+            return "open"
+        if shooter.extent(orbit.points) < STEADY:
+            return "steady"
+        loop = orbit
+    return least_period(shooter, loop)

@@ -112,8 +112,9 @@ def _steady(shooter: Shooter, loop: Loop) -> OrbitCandidate:
 
 
 def _closed(shooter: Shooter, guess: RelativeOrbit, report: Report) -> RelativeOrbit | str:
-    near = descend(shooter, guess, shooter.reference.step, [], report)
-    return near if isinstance(near, str) else close_roughly(shooter, near, report)
+    step = shooter.reference.step
+    near = descend(shooter, guess, step, [], report)
+    return near if isinstance(near, str) else close_roughly(shooter, near, step, report)
 
 
 def _first_repeat(shooter: Shooter, loop: Loop) -> RelativeOrbit:

@@ -1,6 +1,7 @@
 """Multiple shooting on the attractor of a system of fields, with its scales and its symmetries."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from qtui.base.arrays import Array, Sparse
 from qtui.base.progress import Report, silent
 from qtui.solver.newton.flow_maps import FixedStepMap
 from qtui.solver.newton.iteration import Newton, Outcome
+from qtui.solver.newton.linear_solvers import Gmres, Trial
+from qtui.solver.newton.root_problem import Linearisation
 from qtui.solver.newton.shooting import MultipleShooting, SegmentedOrbit
 from qtui.systems.codegen import LANES
 from qtui.systems.fields.compiled_segments import Workspace
@@ -23,7 +26,12 @@ _LONGEST_WAVES = 3  # times the typical wavelength; longer waves than that weigh
 _SEGMENTS = 4  # in an oscillation, at least, so that none amplifies an error by much
 _FEWEST_STEPS = 3  # in a segment
 _FEATURES = 12  # powers that outline an orbit. Those that vary most tell orbits apart.
-_NEWTON_STEPS, _PATIENCE = 30, 6  # in all, and in a row without halving the gaps
+_NEWTON_STEPS, _PATIENCE = 30, 12  # in all, and in a row without halving the gaps
+_LOST = 0.2  # Gaps that have grown to this share of the attractor's size will not close again.
+_RADIUS = (
+    0.05  # of a hookstep, as a root mean square over the points. Longer ones leave the valley.
+)
+_GMRES_TOLERANCE = 5e-3  # Most steps are far from the orbit, where more digits are wasted.
 _OVERHEAD = 1e-4  # nominal seconds of Python in an iteration
 _STEADY_SHARE = 0.01  # Where no amplitude varies by this share, the largest ones are the features.
 
@@ -42,6 +50,22 @@ class RelativeOrbit:
     @property
     def points(self) -> Array:
         return self.segments.points
+
+
+@dataclass(frozen=True)
+class _UntestedHooksteps(Gmres):
+    """Hooksteps of a bounded length, which are taken even if they widen the gaps.
+
+    A weakly unstable orbit lies in a narrow, curved valley of the gaps. A step along it climbs the
+    side, and the next step comes down again. Steps that must each descend only creep.
+    """
+
+    radius: float = math.inf
+
+    def trials(self, linearisation: Linearisation) -> Iterator[Trial]:
+        for trial in super().trials(linearisation):
+            if np.linalg.norm(trial.change / linearisation.scales) <= self.radius:
+                yield Trial(trial.change, -math.inf)
 
 
 class Shooter:
@@ -143,10 +167,12 @@ def converge(
     report: Report = silent,
 ) -> SegmentedOrbit | None:
     """Take Newton's steps while they make headway, and return the orbit if they reach one."""
-    newton, errors = Newton(problem, problem.pack(guess), max_steps=_NEWTON_STEPS), []
+    solver = _UntestedHooksteps(_GMRES_TOLERANCE, radius=_RADIUS * math.sqrt(guess.points.shape[1]))
+    newton, errors = Newton(problem, problem.pack(guess), solver, _NEWTON_STEPS), []
     while newton.step() is Outcome.RUNNING:
         report(f"Newton step {newton.steps}, gap {newton.error:.1e}")
         errors.append(newton.linearisation.norm(newton.linearisation.residual))
-        if len(errors) > _PATIENCE and errors[-1] > errors[-1 - _PATIENCE] / 2:
+        best_before = min(errors[:-_PATIENCE], default=math.inf)
+        if errors[-1] > _LOST or min(errors[-_PATIENCE:]) > best_before / 2:
             return None
     return problem.unpack(newton.unknowns) if newton.outcome is Outcome.CONVERGED else None
