@@ -148,14 +148,16 @@ def _leading_logs(problem: MultipleShooting, unknowns: Array, dense: bool) -> Ar
 
 
 def _keeps(problem: MultipleShooting, orbit: RelativeOrbit, name: str) -> bool:
-    """Whether the equations keep the orbit's discrete symmetry when a parameter changes."""
-    if (symmetry := problem.symmetry) is None:
-        return True
+    """Whether a parameter's change keeps the orbit's discrete symmetry and the conserved rows."""
     value = problem.dynamics.parameters[name] + problem.parameter_step(name)
     try:
         changed = problem.dynamics.with_parameters({name: value})
     except InputError:
         return False
+    if len(changed.conserved) < len(problem.dynamics.conserved):
+        return False
+    if (symmetry := problem.symmetry) is None:
+        return True
     rates, mirrored = (changed.rhs(points) for points in (orbit.points, symmetry @ orbit.points))
     return bool(abs(symmetry @ rates - mirrored).max() < _BROKEN * abs(rates).max())
 
