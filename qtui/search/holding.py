@@ -159,5 +159,5 @@ def _alike_in_trials(reference: Reference, plan: Plan, groups: VarianceGroups) -
         weights = None if groups.weights is None else np.tile(groups.weights, trial.shape[1])
         means = np.average(series, 1, weights)
         moments.append((means, np.sqrt(np.average((series - means[:, None]) ** 2, 1, weights))))
-    table = np.array(moments)  # (trials, 2, observables)
+    table: Array = np.array(moments)  # (trials, 2, observables)
     return (np.ptp(table, axis=0) < _FIXED * table[:, 1].mean(0)).T

@@ -22,6 +22,7 @@ from qtui.systems.fields.meters import general_meter, quadratic_meter
 from qtui.systems.fields.model import FieldModel, varying_axes
 from qtui.systems.fields.program import Maps, Program, dealiased_points
 from qtui.systems.fields.projection import Projection, terms_for
+from qtui.systems.fields.space import Space
 from qtui.systems.fields.static_checks import check_statics
 from qtui.systems.tangents.exponential import Exponential, FieldRates
 from qtui.systems.tangents.propagator import Stepping
@@ -40,7 +41,7 @@ class FieldDynamics(Dynamics):
     def __init__(self, model: FieldModel, parameters: Mapping[str, float] | None = None) -> None:
         graph, equations = model.graph, model.equations
         self.model, self._free = model, {**model.free, **(parameters or {})}
-        self.space = model.space_for(self._free)
+        self.space: Space = model.space_for(self._free)
         self._terms = terms_for(model, self.space, self._free)
         self._programs: dict[object, Program] = {}
         self._lock = threading.RLock()  # Programs add to the graph, which threads may share.

@@ -86,15 +86,15 @@ class Program:
         self._size = maps.states.shape[1] if maps else fields * space.size
         # Between walls the matrices have dense blocks, for which the second kernel is faster.
         self.multiplication = multiplication if space.wall_axis is None else panel_multiplication
-        grid = space.quadrature(points)
-        outputs = terms.forms(roots, grid)
+        grid, known = space.quadrature(points), dict[int, Form]()
+        outputs = terms.forms(roots, grid, known)
         states = [graph.leaf("state", i) for i in range(fields)]
         self.reads_duals = any(graph.nodes[i].operation == "dual" for i in graph.below(roots))
         leaves = states + [graph.leaf("dual", i) for i in range(fields * self.reads_duals)]
 
         @cache
         def needs(product: int) -> list[int]:
-            forms = terms.forms(terms.pointwise([product]).inputs, grid)
+            forms = terms.forms(terms.pointwise([product]).inputs, grid, known)
             return products_in(forms)
 
         def products_in(forms: list[Form]) -> list[int]:
@@ -120,7 +120,7 @@ class Program:
         self._factors = np.sqrt(2.0) ** (space.indices[self._periodic] > 0).sum(0)
         self._products = set(levels)
         self._stages = [
-            self._stage([product for product in levels if levels[product] == current], grid)
+            self._stage([product for product in levels if levels[product] == current], grid, known)
             for current in range(1, depth + 1)
         ]
         self._output = self._stacked(outputs)
@@ -165,7 +165,7 @@ class Program:
         """The number of the grid's rows, and of the points in each."""
         return self._points[::-1] if self._swapped else (1, *self._points)[-2:]
 
-    def _stage(self, products: list[int], grid: list[Array]) -> _Stage:
+    def _stage(self, products: list[int], grid: list[Array], known: dict[int, Form]) -> _Stage:
         terms, pointwise = self._terms, self._terms.pointwise(products)
         kernel = Kernel(
             pointwise.graph, dict(enumerate(pointwise.roots)), batch=True, dtype=self.dtype
@@ -177,7 +177,7 @@ class Program:
             statics[:, k] = (values.T if self._swapped else values).reshape(rows, columns, 1)
         if (statics == statics[0]).all():
             statics = np.broadcast_to(statics[0], statics.shape)
-        forms = terms.forms(pointwise.inputs, grid)
+        forms = terms.forms(pointwise.inputs, grid, known)
         inputs = [pruned(diagonal(self._factors) @ self._stacked([form])) for form in forms]
         width = terms.space.shape[1] if len(self._periodic) == 2 else 1
         by_column = [[matrix[column::width] for matrix in inputs] for column in range(width)]

@@ -65,7 +65,7 @@ class Projection:
         if has_mass:
             grid = terms.space.quadrature(dealiased_points(terms, model.left_sides, space))
             none = scipy.sparse.csr_array((size, size))
-            forms = terms.forms(model.left_sides, grid)
+            forms = terms.forms(model.left_sides, grid, {})
             operator = scipy.sparse.block_array([[f.get(k, none) for k in states] for f in forms])
             mass = pruned(to_rates @ (operator @ expansion))
             _check_mass(mass, model.variables)

@@ -168,7 +168,10 @@ class Space:
         return pruned(reduce(scipy.sparse.kron, factors))
 
     def operator(self, operation: str) -> Sparse:
-        """Return the matrix of one of the graph's `SPATIAL` operations."""
+        """Return the matrix of one of the graph's `SPATIAL` operations. It is shared."""
+        return _operator(self, operation)
+
+    def _new_operator(self, operation: str) -> Sparse:
         kind, _, axis = operation.partition(" ")
         if kind == "adjoint":
             return pruned(self.operator(axis).T)
@@ -232,6 +235,9 @@ class Space:
         shared = (slice(None), *(slice(size) for size in map(min, self.shape, earlier.shape)))
         new[shared] = old[shared]
         return new.reshape(-1, states.shape[1])
+
+
+_operator = lru_cache(16)(Space._new_operator)  # A branch asks for them at every step.
 
 
 @lru_cache(8)

@@ -113,9 +113,12 @@ class Terms:
             roots + [node.operands[0] for node in below if node.operation in SPATIAL]
         )
 
-    def forms(self, roots: list[int], grid: Sequence[Array]) -> list[Form]:
-        """Return the `Form` of each root. Static terms are transformed on the `grid`."""
-        graph, known = self.graph, dict[int, Form]()
+    def forms(self, roots: list[int], grid: Sequence[Array], known: dict[int, Form]) -> list[Form]:
+        """Return the `Form` of each root. Static terms are transformed on the `grid`.
+
+        The forms of linear nodes are kept in `known`, for further calls with the same grid.
+        """
+        graph = self.graph
         identity = scipy.sparse.eye_array(self.space.size, format="csr")
 
         def form_of(node: int) -> Form:
