@@ -68,7 +68,7 @@ def _lasting_records(dynamics: Dynamics, report: Report, tracks: list[Visits]) -
     A survey may take a long transient for it. The long record then shrinks, changes its time scale
     or falls onto a cycle, and the simulation starts again from its end.
     """
-    start = None
+    start, abandoned = None, list[Visits]()
     with explained():
         for _ in range(4):
             found = survey(dynamics, report, start, tracks)
@@ -88,10 +88,10 @@ def _lasting_records(dynamics: Dynamics, report: Report, tracks: list[Visits]) -
                 fine = _fine_record(flow, found, metric, report)
                 cycle = cycle_period(flow, fine, metric)
                 if not (cycle and _strays(tenths[0], metric.coordinates(fine.states))):
+                    before = cycle and _transient_records(dynamics, abandoned, "periodic", report)
                     facts = {"oscillation": oscillation, "stiff": found.stiff, "cycle": cycle}
-                    return long, fine, facts
-                if records := _transient_records(dynamics, tracks[-1:], "periodic", report):
-                    return records
+                    return before or (long, fine, facts)
+            abandoned.append(tracks[-1])
             # A start that was only guessed may have been far too large.
             start = 1e-3 * state if shrinking and not dynamics.initial else state
     last = long.states[:, -long.states.shape[1] // 10 :]

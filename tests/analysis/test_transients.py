@@ -156,3 +156,14 @@ def test_a_pattern_that_collapses_is_never_blended_with_its_end():
     motion = motion_of(problem_of(GRAY_SCOTT))
     assert motion.dynamics.space.means(motion.states)[1].min() > 1e-3
     assert qtui.solve("pattern.toml", max_iterations=2).summary["iteration"] == 2
+
+
+@pytest.mark.slow
+def test_chaos_that_ends_on_a_cycle_is_not_blended_with_it():
+    """A separate oscillator turns each of Lorenz's stable equilibria into a cycle."""
+    oscillator = 'u = "u*(1 - u^2 - v^2) - 5*v"\nv = "v*(1 - u^2 - v^2) + 5*u"'
+    text = f'extends = "lorenz"\n[parameters]\nrho = 23.7\n[equations]\n{oscillator}'
+    reference = motion_of(problem_of(text)).reference
+    assert reference.transient.end == "periodic"
+    assert 2_000 < reference.transient.lifetime < 40_000
+    assert all(part.std() > 5 for part in np.array_split(reference.long.states[0], 10))
