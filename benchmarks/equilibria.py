@@ -10,6 +10,7 @@ E1, E4 and T1 are the names of Farazmand (2016).
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from measuring import CHECKOUT, command, heading, row, settings
@@ -21,9 +22,16 @@ from scipy import fft, optimize
 from qtui.analysis.solutions.steady import nearest_state
 from qtui.base.numerics import numerics
 from qtui.problems.loading import load_problem
+from qtui.solver.newton.descent import descend
+from qtui.solver.newton.iteration import Newton
+from qtui.solver.newton.linear_solvers import Gmres
+from qtui.solver.newton.steady_state import SteadyState
 
 RE, FORCED, MODES, REPEATS = 40.0, 4, 21, 5
 PUBLISHED = {"E1": (0.76108, 0.12732), "E4": (0.57317, 0.08433), "T1": (0.69747, 0.08873)}
+UNIT = (
+    0.1  # of the baseline's unknowns. SciPy's first step has length 1, and must not leap too far.
+)
 STARTS = {"E1": 1, "E4": 2}  # m in the velocity (cos my, cos x)
 
 
@@ -42,11 +50,11 @@ class Baseline:
             np.broadcast_arrays(1j * ky * inverse**2, -1j * kx * inverse**2, 1j * kx, 1j * ky)
         )
         self.weights = inverse**2 / (1 + self.size**2)
-        self.scale = self.size / np.sqrt(self.twice)  # The unknowns are those of the velocity.
+        self.scale = UNIT * self.size / np.sqrt(self.twice)  # The unknowns are the velocity's.
         self.force, start = np.zeros((2, *self.size.shape), complex)
         self.force[0, FORCED] = -FORCED / 2
         start[0, m], start[1, 0], start[-1, 0] = -0.5j * m, 0.5j, -0.5j
-        self.start = (start * inverse * np.sqrt(self.twice)).ravel().view(float)
+        self.start = (start * inverse * np.sqrt(self.twice) / UNIT).ravel().view(float)
 
     def to_grid(self, waves):
         padded = np.zeros((*waves.shape[:-2], self.shape[0], MODES + 1), complex)
@@ -70,10 +78,12 @@ class Baseline:
         return value, (self.twice * self.scale * gradient).ravel().view(float)
 
     def means(self, point):
-        return point @ point / 2, (self.twice * abs(self.vorticity(point)) ** 2).sum() / RE
+        return UNIT**2 * point @ point / 2, (
+            self.twice * abs(self.vorticity(point)) ** 2
+        ).sum() / RE
 
     def solve(self, iterations, callback=None):
-        options = {"maxiter": iterations, "maxfun": 10**6, "ftol": 0, "gtol": 0, "maxcor": 20}
+        options = {"maxiter": iterations, "maxfun": 10**6, "ftol": 0, "gtol": 0}
         return optimize.minimize(
             self.objective, self.start, (), "L-BFGS-B", True, callback=callback, options=options
         ).x
@@ -107,18 +117,39 @@ def fastest(work):
     return min(times), result
 
 
+def after_newton_steps(dynamics, count):
+    """The energy and the dissipation after qtui's descent and so many of Newton's steps."""
+    start = dynamics.initial_state()
+    state = descend(SteadyState.near(dynamics, start), start)[0]
+    problem = SteadyState.near(dynamics, state)
+    unknowns = problem.pack(state)
+    newton = Newton(problem.preconditioned_at(unknowns), unknowns, Gmres(), count)
+    newton.run()
+    return dynamics.measure(["energy", "dissipation"], newton.unknowns[: len(state), None])[:, 0]
+
+
 def nearest(folder):
     heading("start", "method", "energy", "dissipation", "CPU seconds", "share of the baseline")
     for name, m in STARTS.items():
         baseline, path = Baseline(m), kolmogorov(folder, m)
         count = baseline.iterations_needed()
-        plain, point = fastest(lambda baseline=baseline, count=count: baseline.solve(count))
+        plain, point = fastest(partial(baseline.solve, count))
         means = (f"{value:.5f}" for value in baseline.means(point))
         row(name, f"NumPy and SciPy, {count} iterations", *means, plain, 1.0)
         dynamics = load_problem(path).with_changes(resolution(MODES)).dynamics()
         with numerics():
-            seconds, state = fastest(lambda dynamics=dynamics: nearest_state(dynamics))
+            seconds, state = fastest(partial(nearest_state, dynamics))
         means = dynamics.measure(["energy", "dissipation"], state[:, None])[:, 0]
+        with (
+            numerics()
+        ):  # As for the baseline, the steps that five digits need are known beforehand.
+            counts = range(1, 9)
+            steps = next(
+                k for k in counts if (abs(after_newton_steps(dynamics, k) - means) < 5e-6).all()
+            )
+            brief, rough = fastest(partial(after_newton_steps, dynamics, steps))
+        rough = (f"{value:.5f}" for value in rough)
+        row(name, f"qtui, {steps} Newton step(s)", *rough, brief, brief / plain)
         row(name, "qtui, to 1e-12", *(f"{value:.5f}" for value in means), seconds, seconds / plain)
         whole = command("equilibria", path, "--nearest", *settings(**resolution(MODES)))
         means = (f"{whole.equilibria[0]['means'][key]:.5f}" for key in ("energy", "dissipation"))
