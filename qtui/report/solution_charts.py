@@ -43,11 +43,11 @@ class SolutionCharts:
         if self.entry:
             tracks = [solutions.track(self.entry, name) for name in (across, up)]
             if min(map(len, tracks)) > 1:
-                closed = (thinned(track, _CURVE_POINTS) for track in tracks)
-                series.append(Series("chosen", *closed, "second"))
+                x, y = (thinned(track, _CURVE_POINTS) for track in tracks)
+                series.append(Series("chosen", x, y, "second"))
             else:
-                point = (np.array([track.mean()]) for track in tracks)
-                series.append(Series("chosen", *point, "second", "points", marker="X"))
+                x, y = (np.array([track.mean()]) for track in tracks)
+                series.append(Series("chosen", x, y, "second", "points", marker="X"))
         if not series:
             return notice("Solutions", "There is nothing to draw yet.")
         return Chart(f"Solutions in {across} and {up}", series, across, y_name=up)
@@ -105,7 +105,8 @@ class SolutionCharts:
                 else ""
             )
             colours = ColourMap(*colour_range(some[1]))
-            return Picture(f"{title})", {"": values[0]}, *sides, colours, True, time.strip())
+            (across, up), panels = sides, {"": values[0]}
+            return Picture(f"{title})", panels, across, up, colours, True, time.strip())
         if solution.period is None:
             return Chart(f"{title})", [Series("", grid[0], values[0])], sides[0].name, y_name=name)
         times = Direction("t", solution.period * np.arange(count) / count)

@@ -67,7 +67,7 @@ def new_study(
         study.notes += _after_the_chaos(motion, attractor)
     elif isinstance(loop, Solution):
         request = Request(*_names(problem, dynamics, question), bool(question.check))
-        kind = FieldAttractor if dynamics.space else Attractor
+        kind: type[Attractor] = FieldAttractor if dynamics.space else Attractor
         at_rest = kind(dynamics, loop.states[:, :1], row_sizes(dynamics, loop.state), 0.0)
         study = SolutionSensitivity(loop, at_rest, request, seed, question.effort, progress)
         motion = Motion(dynamics)  # A solution needs no simulation.

@@ -45,7 +45,7 @@ class SteadyTask:
     @cached_property
     def _finer(self) -> Dynamics | None:
         finer = refined(self._problem)
-        return finer and finer.dynamics()
+        return finer.dynamics() if finer else None
 
     def __call__(self, argument: Json, report: Report) -> Json:
         if "guesses" in argument:

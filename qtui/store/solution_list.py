@@ -115,7 +115,7 @@ class SolutionList:
     def observables(self) -> list[str]:
         """Those that can span the plane. The first two do so unless others are chosen."""
         variables = self.summary.get("variables", [])
-        known = [*(self.entries[0].get("means", variables) if self.entries else self.chaos)]
+        known = list(self.entries[0].get("means", []) if self.entries else self.chaos)
         defined = [name for name in known[len(variables) :] if not name.startswith("rms ")]
         if self.space:
             sizes = field_sizes(

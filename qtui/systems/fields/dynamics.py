@@ -37,6 +37,7 @@ _DENSE_MODES = 48  # between walls, at which the dense transforms cost as much a
 
 class FieldDynamics(Dynamics):
     can_hold_still = True
+    space: Space
 
     def __init__(self, model: FieldModel, parameters: Mapping[str, float] | None = None) -> None:
         graph, equations = model.graph, model.equations
