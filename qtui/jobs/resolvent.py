@@ -27,6 +27,8 @@ from qtui.store.resolvent_modes import peak_of
 from qtui.systems.dynamics import Dynamics
 
 _STEP_SECONDS = 2.0  # between saves, which rewrite every mode and so should be rare beside the work
+_WRITING_SHARE = 0.05  # of the time, for a summary that may hold a hundred thousand gains
+_LONGEST_WAIT = 5.0  # seconds between writes, so that a command is still obeyed soon
 _MEMORY_SHARE = 0.2  # for the modes, which a viewer and an export each copy once more
 _DOUBTFUL = 1e-3  # A gain whose relative error may exceed this gets a warning.
 _BASE = ("states", "speeds", "uniform")
@@ -110,10 +112,13 @@ class ResolventWork(SteppedWork):
     def steps(self) -> Iterator[None]:
         arrays, blocks = self._arrays, self._linearisation.blocks
         frequencies, total = arrays["frequencies"], arrays["errors"].size
-        due = time.monotonic() + min(_STEP_SECONDS, self.time_limit)
+        save_due, report_due = time.monotonic() + min(_STEP_SECONDS, self.time_limit), 0.0
 
         def pulse() -> None:
-            self.report("computing gains and modes", int(arrays["done"]) / total)
+            nonlocal report_due
+            if (began := time.monotonic()) > report_due:
+                self.report("computing gains and modes", int(arrays["done"]) / total)
+                report_due = _next_write(began, 0.0)
 
         first_block, first_frequency = divmod(int(arrays["done"]), len(frequencies))
         for k in range(first_block, len(blocks)):
@@ -122,9 +127,9 @@ class ResolventWork(SteppedWork):
                 pulse()
                 self._keep(k, f, self._modes(resolvent, frequencies[f]), sample)
                 arrays["done"] += 1
-                if time.monotonic() > due and arrays["done"] < total:
+                if (began := time.monotonic()) > save_due and arrays["done"] < total:
                     yield
-                    due = time.monotonic() + _STEP_SECONDS
+                    save_due = _next_write(began, _STEP_SECONDS)
 
     def _modes(self, resolvent: BlockResolvent, frequency: float) -> Modes:
         """Where the shift is known to be neutral, GMRES would only find that out at length."""
@@ -203,3 +208,9 @@ class ResolventWork(SteppedWork):
             for k, f in np.argwhere(marked)[:4]
         ]
         return listing(points, 3)
+
+
+def _next_write(began: float, least: float) -> float:
+    """Return when to write again, after a write that began at this time and has just ended."""
+    now = time.monotonic()
+    return now + max(least, min((now - began) / _WRITING_SHARE, _LONGEST_WAIT))

@@ -33,10 +33,13 @@ def test_the_command_its_charts_and_its_exports(cli):
 
 
 def test_it_stops_at_max_seconds_and_resumes_to_the_same_result(cli, monkeypatch):
-    monkeypatch.setattr(resolvent, "_STEP_SECONDS", 0.0)
-    part = cli("resolvent", *STEADY, "--out", "job", "--set", "max_seconds=1e-3", "--json").json
+    with monkeypatch.context() as patch:  # Its time is up after the first point.
+        limit = property(lambda work: 0.0 if work.state()["done"] else np.inf)
+        patch.setattr(resolvent.ResolventWork, "time_limit", limit)
+        patch.setattr(resolvent, "_STEP_SECONDS", 0.0)
+        part = cli("resolvent", *STEADY, "--out", "job", "--json").json
     assert part["state"] == "stopped" and None in np.ravel(part["gains"])
-    resumed = qtui.resume("job", max_seconds="none")
+    resumed = qtui.resume("job")
     whole = qtui.resolvent(tomllib.loads(COUETTE), about="steady", frequencies=[0, 0.01, -0.01])
     assert np.array_equal(resumed.forcing, whole.forcing) and not resumed["warnings"]
 
