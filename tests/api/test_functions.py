@@ -131,6 +131,7 @@ def test_a_result_stands_for_its_folder():
     assert qtui.lyapunov(result, effort=0.01).exponents[0] > 0.5
 
 
+@pytest.mark.slow
 def test_a_list_of_orbits_opens_each_orbit():
     found = qtui.orbits("lorenz", 1.6)
     assert found.periods == pytest.approx([1.558652210716])  # Viswanath (2003)
@@ -141,6 +142,7 @@ def test_a_list_of_orbits_opens_each_orbit():
     assert orbit.loop.period == pytest.approx(1.558652210716) and orbit.folder.is_dir()
 
 
+@pytest.mark.slow
 def test_equilibria_of_a_function_open_as_solutions_and_have_sensitivities():
     system = qtui.System(lambda s, r=4.0: [r - s[0] ** 2, -s[1]], initial=[1, 1])
     found = qtui.equilibria(system, jobs=1)
@@ -153,6 +155,7 @@ def test_equilibria_of_a_function_open_as_solutions_and_have_sensitivities():
     assert found.plot().axes and stable.plot().axes and "stable" in repr(stable)
 
 
+@pytest.mark.slow
 def test_a_branch_starts_from_a_problem_or_from_a_solution():
     problem = {"equations": {"x": "r - x^2"}, "parameters": {"r": 4}, "initial": {"x": 1}}
     found = qtui.branch(problem, {"r": (-1, 9)})
@@ -165,6 +168,7 @@ def test_a_branch_starts_from_a_problem_or_from_a_solution():
     assert max(row["value"] for row in qtui.branch(end, "r=4:16").rows) == pytest.approx(16)
 
 
+@pytest.mark.slow
 def test_a_script_without_a_guard_sweeps_a_system_that_it_defines(start):
     Path("script.py").write_text(
         "import numpy as np, qtui\n"
@@ -201,6 +205,7 @@ def test_bad_options_are_explained(call, message):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_long_work_shows_progress_and_an_interrupt_loses_nothing(monkeypatch):
     log = io.StringIO()
     monkeypatch.setattr(sys, "stderr", log)

@@ -17,6 +17,7 @@ def _couette():
     Path("couette.toml").write_text(COUETTE)
 
 
+@pytest.mark.slow
 def test_the_command_its_charts_and_its_exports(cli):
     found = cli("resolvent", *STEADY, "--out", "job", "--json").json
     assert np.shape(found["gains"]) == (2, 3, 3) and found["frequencies"] == [0, 0.01, -0.01]

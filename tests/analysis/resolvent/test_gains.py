@@ -49,6 +49,7 @@ def test_without_chaos_it_is_about_the_steady_state_and_finds_its_resonance():
     assert found["peak"]["gain"] == pytest.approx(max(fine), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_forced_oscillator_is_averaged_over_the_phase_of_its_forcing():
     equations = {"x": "v", "v": "-v/2 - (4 + cos(t)/10)*x + sin(t)"}
     found = qtui.resolvent({"equations": equations}, frequencies=0.3)
@@ -137,6 +138,7 @@ def test_couette_flow_in_the_energy_norm():
     assert response[0, [0, -1]] == pytest.approx(0, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_poiseuille_flow_resonates_with_orszags_wave():
     problem = tomllib.loads(POISEUILLE) | {"norm": "mean(dx(psi)^2 + dy(psi)^2)"}
     found = qtui.resolvent(problem, about="steady")
