@@ -14,6 +14,7 @@ _LONGER = 1.2  # The parameter and the orbit's extent are compared over this gro
 _SAME_EXTENT = 1e-3  # A canard's period also grows at one value, but its extent grows with it.
 _ENDLESS = 1e5  # times its shortest period, beyond which no orbit is followed
 _ROUNDING = 1e-7  # of a state's size: a smaller coefficient tells nothing of the resolution
+_NEAR = 1e-2  # of a period: more than its curvature can add within one step
 _TRIES = 3  # known points in one step that are worth a correction each
 
 
@@ -60,6 +61,9 @@ def known_point(
         and record.entry["slopes"] is not None  # Newton's method cannot land on a bifurcation.
         and bool(record.period) == bool(last.period)
     ]
+    if period := last.period:  # Most orbits are ruled out by their period alone, which is quick.
+        reach = abs(period - (first.period or 0.0)) + _NEAR * period
+        passed = [pair for pair in passed if abs(pair[0].invariants[0] - period) < 2 * reach]
     if not passed:
         return None
     (one, tolerances), (other, _) = (_marks(point) for point in (first, last))

@@ -55,6 +55,7 @@ class Point:
     tangent: Array  # of length one, in the direction of travel
     spectrum: Array
     corrections: int = 0  # how many of Newton's steps it took
+    bend: Array | None = None  # how fast the tangent turned in the step that led here
 
     @property
     def unknowns(self) -> Array:
@@ -98,7 +99,7 @@ class Point:
         return float(np.sqrt(self.weights @ change**2))
 
     def heading(self, direction: Array) -> Self:
-        return replace(self, tangent=direction / self.length(direction))
+        return replace(self, tangent=direction / self.length(direction), bend=None)
 
     def bordered(self, guess: Array, direction: Array) -> Arclength:
         problem = self.form.preconditioned(guess[:-1])
@@ -162,6 +163,7 @@ class Point:
             "held": stored_invariants(self.form.dynamics),
             **self.form.stored(),
             **arrays,
+            "bend": self.bend,
         }
 
     @classmethod
@@ -169,7 +171,8 @@ class Point:
         dynamics = restored_invariants(dynamics, parameter.name, stored["held"])
         dynamics = dynamics.with_parameters({parameter.name: float(stored["vector"][-1])})
         form = _FORMS[stored["form"]].restored(dynamics, stored)
-        return cls(form, parameter, stored["vector"], stored["tangent"], stored["spectrum"])
+        arrays = (stored[key] for key in ("vector", "tangent", "spectrum"))
+        return replace(cls(form, parameter, *arrays), bend=stored["bend"])
 
     @classmethod
     def guessed(cls, form: Discretisation, parameter: Parameter, unknowns: Array) -> Self:

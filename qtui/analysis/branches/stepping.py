@@ -116,24 +116,30 @@ def step(base: Point, length: float) -> Step | None:
     length = min(length, _SHRINKING * size / -rate) if rate < 0 else length
     while length >= _SHORTEST:
         guess = base.vector + length * base.tangent
+        bend = np.zeros_like(guess) if base.bend is None else base.bend
+        curved = guess + length**2 / 2 * bend  # This saves one of Newton's steps.
+        curved = curved if parameter.low < curved[-1] < parameter.high else guess
         if (bound := np.clip(guess[-1], parameter.low, parameter.high)) != guess[-1]:
             length = (bound - base.value) / base.tangent[-1]
             guess = np.append(base.unknowns + length * base.tangent[:-1], bound)
             point = base.held(guess, base.tangent[-1])
         else:
-            point = base.followed(guess, base.tangent)
+            point = base.followed(curved, base.tangent)
         if point and not point.form.is_resolved(point.unknowns):
             base, refinements = adapted(base, base.form.size, point.unknowns), refinements + 1
             if refinements <= 2:
                 continue
         elif point:
             # A point far from its guess, though its tangent is much the same, is on another branch.
-            turn = base.length(point.tangent / base.length(point.tangent) - base.tangent)
-            turn = max(turn, 2 * base.length(point.vector - guess) / (length + _CORNER))
+            change = point.tangent / base.length(point.tangent) - base.tangent
+            turn = max(
+                base.length(change), 2 * base.length(point.vector - guess) / (length + _CORNER)
+            )
             if turn < 2 * _TURN or length < _CORNER:
                 if (bound := np.clip(point.value, parameter.low, parameter.high)) != point.value:
                     point = Chord(base, point).at_value(bound)
                 if point:
+                    point = replace(point, bend=change / length if length > _CORNER else None)
                     return Step(base, point, _next_length(base, point, length, turn))
         length /= 2
     return None
