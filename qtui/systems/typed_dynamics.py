@@ -78,11 +78,9 @@ class TypedDynamics(OdeDynamics):
         nodes = self._model.parameter_nodes
         other.parameters = dict(zip(nodes, other._evaluate(list(nodes.values())), strict=True))
         vars(other).pop("periodic", None)
-        if self.forcing_period:
+        if period := self.forcing_period:
             # Every copy starts from the first system, so that rounding does not build up.
-            first, old = self._once(
-                "periods", lambda: (self.forcing_period, self._readable_period())
-            )
+            first, old = self._once("periods", lambda: (period, self._readable_period()))
             ratio = 1.0 if math.isnan(old) else other._readable_period() / old
             other.forcing_period = first * ratio
             other._free[forcing.PERIOD] = other.forcing_period
