@@ -31,7 +31,8 @@ BAND = "range for a match"
 _CHARTS_FROM = 12  # rows, below which a table says more than charts could
 _CHART_ROWS = 6  # the fewest for one chart, with its heading and its ticks
 _MOST_CHARTS = 3  # Each costs as much to draw as a whole pane.
-_FULL_LEGEND = 44  # columns, in which the legend of both lines and the band fits one row
+_WHOLE_TABLE = 40  # columns, in which a row has both values, the range and the verdict
+_FULL_LEGEND = 60  # columns, in which the legend of both lines and the band fits one row
 _RECENT = 0.1  # The y axis holds the iterations after this share of them, and not the first leaps.
 _HEADINGS = (" loop ", "chaos", "range")
 # Each layout of the table says whether it has gauges, the most columns for a number and for a name,
@@ -116,7 +117,7 @@ class Average:
 
 @dataclass(frozen=True)
 class Averages:
-    """A table of every average or, where there is room, charts of how a few have converged."""
+    """A table of every average, and charts of how a few have converged, as room allows."""
 
     run: Run
     observable: str
@@ -175,19 +176,28 @@ class Averages:
 
     @np.errstate(all="ignore")
     def draw(self, view: Viewport) -> Drawing:
-        if view.height < _CHARTS_FROM:
-            table = self._table(view)
-            if (spare := view.height - len(table.rows)) < _CHART_ROWS:
-                return table
-            chart = self._draw_chart(self.charted()[0], replace(view, height=spare))
-            held = [*table.caption.split("  ")][-1:] * ("*" in table.caption.plain)
-            return Drawing(table.rows + chart.rows, Text("  ").join([chart.caption, *held]))
+        summary = self._summary
+        spare = view.height - 1 - len(summary["observables"]) - len(self._spreads())
+        if spare >= _CHART_ROWS and view.width >= _WHOLE_TABLE:
+            rows = self._table(view).rows
+            charts = self._charts(replace(view, height=spare), headed=False)
+            held = any(is_held(each, "mean") for each in summary["observables"].values())
+            caption = Text("  ").join([charts.caption, *[self._held_note] * held])
+            return Drawing(rows + charts.rows, caption)
+        return self._table(view) if view.height < _CHARTS_FROM else self._charts(view, headed=True)
+
+    @property
+    def _held_note(self) -> Text:
+        return Text("* held" if self._summary.get("held") else "* prescribed", "dim")
+
+    def _charts(self, view: Viewport, *, headed: bool) -> Drawing:
+        """Stack as many charts as fit. Without the table, each needs a heading with its values."""
         averages, rows, caption = self.charted()[: view.height // _CHART_ROWS], Rows(), Text()
         for k, average in enumerate(averages):
-            height = (view.height - len(rows)) // (len(averages) - k) - 1
+            height = (view.height - len(rows)) // (len(averages) - k) - headed
             cursor = None if k else view.cursor
             drawing = self._draw_chart(average, replace(view, height=height, cursor=cursor))
-            rows += [self._heading(average, view), *drawing.rows]
+            rows += [self._heading(average, view), *drawing.rows] if headed else drawing.rows
             caption = caption or drawing.caption
         return Drawing(rows, caption)
 
@@ -230,6 +240,6 @@ class Averages:
         )
         parts = [Text.assemble(sample, f" {BAND}")] * (count == len(_HEADINGS))
         if any(average.held for average in averages):
-            parts.append(Text("* held" if summary.get("held") else "* prescribed", "dim"))
+            parts.append(self._held_note)
         rows = rendered(Text("\n", no_wrap=True, overflow="crop").join(lines), view.width)
         return Drawing(rows, Text("  ").join(parts), fixed=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qtui.analysis.pictures import MANY_VARIABLES, colour_range, in_step, on_one_scale, picture_span
 from qtui.base.arrays import Array
-from qtui.base.text import number
+from qtui.base.text import significant
 from qtui.report import run_tables, wording
 from qtui.report.averages import Averages
 from qtui.report.charts.chart import Chart, Mark, Series
@@ -53,7 +53,7 @@ class RunCharts:
             x, y = rows[:, 0], rows[:, 2]
             if run.iterations > x.max(initial=0):
                 x, y = np.append(x, run.iterations), np.append(y, _floats([summary["residual"]]))
-            series.append(Series(label or f"R {number(summary['residual'], 3)}", x, y, role))
+            series.append(Series(label or f"R {significant(summary['residual'], 2)}", x, y, role))
         if len(self.runs) == 1:
             trace, earlier = self.runs[0].trace, list(pairwise(restarts(self._snapshot.summary)))
             for k, (start, end) in enumerate(earlier[-_EARLIER_SHOWN:][::-1]):

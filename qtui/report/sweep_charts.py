@@ -74,6 +74,6 @@ def _points(found: list[Curve], k: int, y: Array, error: Array | None = None) ->
     x, role = found[k].x, CURVES[k % len(CURVES)]
     label = found[k].label.replace("iteration", "it.") if len(found) > 1 else "loops"
     return [
-        Series(label, x, y, role, "points", error=error),
+        Series(label, x, y, role, "points", error=error, marker="●" * (len(found) == 1)),
         *[Series("", x, y, role)] * (len(x) > 2),
     ]

@@ -58,7 +58,10 @@ def test_a_curve_ends_in_its_band_just_when_it_is_in_range(mean, inside):
     last = next(line for line in shown if line[end : end + 1] == "*")
     assert ("." in last.partition("│")[2] + last.partition("┤")[2]) == inside
     assert all(name in "\n".join(shown) for name in ("mean of x", "iteration", "range for a match"))
-    assert lines(averages, 70, 16)[0].startswith(f"x {mean}, chaos 10 ±0.1")
+    assert lines(averages, 38, 16)[0].startswith(f"x {mean}, chaos 10 ±0.1")
+    large = lines(averages, 70, 16)
+    assert row(averages).split()[:4] in [line.split()[:4] for line in large]
+    assert "mean of x" in "\n".join(large)
 
 
 def test_a_wide_range_leaves_room_around_its_band():

@@ -199,7 +199,7 @@ async def test_an_orbit_and_a_sweep(tmp_path_factory):
         Opening(RunFolder.open(ROOT / "tests/data/format-1/sweep")), (160, 45)
     ) as viewer:
         await viewer.shows(
-            "4 of 4 members", "mean of J1 by period", "Ensemble spread", "ensemble std"
+            "4 of 4 members", "mean of J1 by period", "Spread of the mean", "ensemble std"
         )
         await viewer.press("v", "m", then=["std of J2 by period"])
 
@@ -260,7 +260,7 @@ async def test_the_mouse_zooms_chooses_and_scrolls(folder):
     feed = feed_of(folder)
     async with watching(feed) as viewer:
         await viewer.shows("PDF of z")
-        await viewer.click("J2     ")
+        await viewer.click("J2     -")
         await viewer.shows("PDF of J2")
         await viewer.click("Spectrum")
         await viewer.shows("esc back")

@@ -112,8 +112,8 @@ class SensitivityReport(_StudyReport[SensitivitySummary]):
                 return "No derivative could be compared with simulations."
             return "These are the derivatives of one exact solution, and need no check."
         if chaos:
-            return f"Trust the simulations, against which shadowing has {', '.join(found)}."
-        return f"These derivatives are exact, and simulations find {', '.join(found)}."
+            return f"Trust the simulations (shadowing derivatives: {', '.join(found)})."
+        return f"These derivatives are exact (against simulations: {', '.join(found)})."
 
     def next_steps(self, folder: RunFolder, problem: Problem) -> list[NextStep]:
         asked = Question(**stored_question(folder))
