@@ -109,7 +109,7 @@ class Output:
         steps = closing.steps[:_STEPS]
         width = max((len(step.title) for step in steps), default=0)
         for step, command in zip(steps, closing.commands, strict=False):
-            self.say(f"  {step.title + ':':{width + 1}}  {command}")
+            self.say(f"  {step.title:{width}}  {command}")
 
     def failures(self, summary: AnySummary) -> None:
         for line in wording.failures(summary):

@@ -73,8 +73,8 @@ def test_the_commands_that_end_a_headless_run_work_as_printed(cli):
     printed = cli("run", *small(period=60, max_iterations=20), "--out", "my run").out
     sentence, best, *_ = printed.split("Saved in my run\n\n")[1].splitlines()
     assert sentence == report_of(summary("my run")).conclusion()
-    title, command = best.split(":", 1)
-    assert title.strip() == "Run it further"
+    title, command = re.split("  +", best.strip())
+    assert title == "Run it further"
     assert cli(*shlex.split(command)[1:]).status == 0
     assert summary("my run")["iteration"] > 20
 
