@@ -91,19 +91,19 @@ class Reference:
     def flow(self, dynamics: Dynamics, tolerance: float = TOLERANCE) -> Simulator:
         """Make an integrator for further trajectories, which never escape from this motion."""
         flow = self._plain_flow(dynamics.with_angles(self.angles), tolerance)
-        if not self.transient:
-            return flow
-        return SurvivingFlow(flow, self.region(dynamics), self.transient)
+        return SurvivingFlow(flow, *escape) if (escape := self.escape(dynamics)) else flow
 
     def _plain_flow(self, dynamics: Dynamics, tolerance: float) -> Simulator:
         return Flow(dynamics, tolerance, stiff=self.stiff)
 
-    def region(self, dynamics: Dynamics) -> ChaoticRegion:
-        """Return the measure by which a trajectory is seen to leave transient chaos."""
-        assert self.transient
+    def escape(self, dynamics: Dynamics) -> tuple[ChaoticRegion, Transient] | None:
+        """Return what it takes to see a trajectory leave the chaos, if that is transient."""
+        if not self.transient:
+            return None
         dynamics, groups = dynamics.with_angles(self.angles), self.metric.groups
         end = self.transient.end
-        return ChaoticRegion.of(dynamics, self.long.states, groups, end, self.oscillation)
+        region = ChaoticRegion.of(dynamics, self.long.states, groups, end, self.oscillation)
+        return region, self.transient
 
     def is_chaotic(self, dynamics: Dynamics) -> bool:
         """Test whether runs that begin close together part exponentially."""

@@ -144,8 +144,8 @@ def _transient_records(
         long = Trajectory(region.interval, surviving.sample(start, region.interval, count))
         check_for_drift(dynamics, long)
         metric, state = Metric.of(dynamics, long.states), long.states[:, count // 2]
-        path = Trajectory(long.step, metric.coordinates(long.states))
-        oscillation = long.duration / max(1, path.oscillations())
+        scaled = Trajectory(long.step, metric.coordinates(long.states))
+        oscillation = long.duration / max(1, scaled.oscillations())
         settled = Survey(state - metric.turns(state), oscillation, flow.stiff, seconds, 0.0)
         fine = _fine_record(surviving, settled, metric, report)
         facts = {"oscillation": oscillation, "stiff": flow.stiff, "transient": asdict(found)}

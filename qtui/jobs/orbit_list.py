@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 from qtui.analysis.comparison import ReferenceStatistics
+from qtui.analysis.motion import Motion
 from qtui.analysis.orbits.enumeration import OrbitEnumeration, OrbitTask
 from qtui.analysis.orbits.finder import Find
 from qtui.analysis.orbits.verification import OrbitCandidate
@@ -74,7 +75,8 @@ class OrbitListWork(SteppedWork):
         self.resources.enter_context(side_compilers(problem))
         dynamics = self._dynamics = problem.dynamics()
         reference = self._reference = reference_for(problem, dynamics, self.report)
-        self.job.announce(**warning_keys([*problem.notes, *reference.long.notes]))
+        found = Motion.of(dynamics, reference).warnings
+        self.job.announce(**warning_keys([*problem.notes, *reference.long.notes, *found]))
         states = reference.scattered(POINTS).astype(float)
         store_chaos(self.folder, dynamics.with_angles(reference.angles), states)
 

@@ -67,7 +67,7 @@ class Attractor:
             reference.cycle,
             reference.stiff,
             tuple(drive) if len(drive) < dynamics.dimension else (),
-            escape=reference.transient and (reference.region(dynamics), reference.transient),
+            escape=reference.escape(dynamics),
         )
 
     @classmethod

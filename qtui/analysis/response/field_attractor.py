@@ -31,7 +31,7 @@ class FieldAttractor(Attractor):
         assert isinstance(reference, FieldReference)
         states = reference.scattered(min(SCATTERED_STATES, _MOST_VALUES // dynamics.dimension))
         scales, oscillation = reference.metric.scales, reference.oscillation
-        escape = reference.transient and (reference.region(dynamics), reference.transient)
+        escape = reference.escape(dynamics)
         return cls(
             dynamics, states.astype(float), scales, oscillation, step=reference.step, escape=escape
         )
