@@ -8,7 +8,6 @@ from qtui.analysis.motion import Motion
 from qtui.analysis.response.at_solution import SolutionSensitivity
 from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.response.exponents import ExponentStudy
-from qtui.analysis.response.field_attractor import FieldAttractor, keeps_periodic
 from qtui.analysis.response.loop_pieces import LoopPieces
 from qtui.analysis.response.sensitivities import Request, SensitivityStudy
 from qtui.analysis.response.study import Progress, Study
@@ -20,6 +19,7 @@ from qtui.base.errors import InputError
 from qtui.base.text import number
 from qtui.problems.problem import Problem
 from qtui.problems.question import Question, named
+from qtui.search.families import family_of
 from qtui.search.motion import motion_for
 from qtui.solver.loop import Loop
 from qtui.solver.newton.iteration import Outcome
@@ -27,7 +27,6 @@ from qtui.solver.newton.spectrum import eigenvalues
 from qtui.solver.newton.steady_state import SteadyState
 from qtui.systems.dynamics import Dynamics
 from qtui.systems.expressions.family_keys import family_name
-from qtui.systems.fields.dynamics import FieldDynamics
 
 _MOST_DERIVATIVES = 10_000  # A larger table is slow to show, so it leaves out the variables.
 _MOST_ROWS_AFTER = 1000  # With more, the eigenvalues of a final steady state take seconds.
@@ -47,9 +46,7 @@ def new_study(
     Those of a `Solution` are its own, and need no simulation.
     """
     dynamics, seed = problem.checked().dynamics(), problem.settings.seed
-    size = dynamics.dimension - bool(dynamics.forcing_period)
-    if isinstance(dynamics, FieldDynamics):
-        size -= len(dynamics.conserved)
+    size = dynamics.dimension - bool(dynamics.forcing_period) - len(dynamics.conserved)
     if isinstance(loop, Solution) and loop.period and "sensitivities" not in loop.extra:
         if any((loop.shift or {}).values()):
             raise InputError("This orbit drifts. `qtui branch` gives the slopes of its means.")
@@ -67,7 +64,7 @@ def new_study(
         study.notes += _after_the_chaos(motion, attractor)
     elif isinstance(loop, Solution):
         request = Request(*_names(problem, dynamics, question), bool(question.check))
-        kind: type[Attractor] = FieldAttractor if dynamics.space else Attractor
+        kind = family_of(dynamics).attractor
         at_rest = kind(dynamics, loop.states[:, :1], row_sizes(dynamics, loop.state), 0.0)
         study = SolutionSensitivity(loop, at_rest, request, seed, question.effort, progress)
         motion = Motion(dynamics)  # A solution needs no simulation.
@@ -89,7 +86,7 @@ def new_study(
 
 def _attractor(motion: Motion) -> Attractor:
     dynamics = motion.dynamics
-    kind = FieldAttractor if isinstance(dynamics, FieldDynamics) else Attractor
+    kind = family_of(dynamics).attractor
     if motion.reference:
         return kind.of(dynamics, motion.reference)
     if motion.kind == "steady":
@@ -115,9 +112,7 @@ def _names(
     problem: Problem, dynamics: Dynamics, question: Question
 ) -> tuple[list[str], list[str], dict[str, list[str]]]:
     """The observables and parameters asked for, and the families of parameters asked for whole."""
-    families, tunable = problem.model.parameter_families, dynamics.tunable
-    if isinstance(dynamics, FieldDynamics):
-        tunable = [name for name in tunable if keeps_periodic(dynamics, name)]
+    families, tunable = problem.model.parameter_families, family_of(dynamics).tunable()
     parameters = named(question.to, list(dynamics.parameters), families, "parameter")
     if fixed := [name for name in parameters if name not in tunable]:
         raise InputError(

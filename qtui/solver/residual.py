@@ -17,8 +17,7 @@ from qtui.solver.repulsion import PIECE, Repulsion, repel
 from qtui.solver.resolvent import BLOCK, Basis, from_blocks, to_blocks
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.codegen import lanes_of
-from qtui.systems.dynamics import Dynamics
-from qtui.systems.ode_dynamics import as_ode
+from qtui.systems.ode_dynamics import OdeDynamics
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Residual:
     """A function of the real vector b, where x_n = units · Ψ_n b_n / sqrt(σ_n⁻² + s²)."""
 
     def __init__(
-        self, dynamics: Dynamics, basis: Basis, form: ResidualForm, pool: ThreadPool
+        self, dynamics: OdeDynamics, basis: Basis, form: ResidualForm, pool: ThreadPool
     ) -> None:
         self.basis, self.form = basis, form
         self.omega = 2 * np.pi / form.period
@@ -60,9 +59,7 @@ class Residual:
 
         # The penalty needs all of g in time; otherwise its linear part stays with the harmonics.
         dtype, lanes = form.dtype, lanes_of(form.dtype)
-        split = as_ode(dynamics).split(
-            whole=form.repulsion is not None or bool(form.drive), dtype=dtype
-        )
+        split = dynamics.split(whole=form.repulsion is not None or bool(form.drive), dtype=dtype)
         blocks, size, points = len(basis.values), dynamics.dimension, form.points
         steps = -(-points // lanes)
         length = (steps | 1) * lanes  # Rows a power of two apart would evict each other from cache.
@@ -83,7 +80,7 @@ class Residual:
         self._turning = (
             np.zeros(size) if form.winding is None else form.winding * inverse / math.tau
         )
-        self._damping = np.maximum(0, -np.nan_to_num(np.diag(as_ode(dynamics).jacobian(form.mean))))
+        self._damping = np.maximum(0, -np.nan_to_num(np.diag(dynamics.jacobian(form.mean))))
         self._offset = split.constant * inverse
         self._constant = self._offset - self._turning * self.omega
         reads, writes = (
@@ -229,7 +226,12 @@ class FreePeriodResidual(Residual):
     """
 
     def __init__(
-        self, dynamics: Dynamics, basis: Basis, form: ResidualForm, pool: ThreadPool, speed: float
+        self,
+        dynamics: OdeDynamics,
+        basis: Basis,
+        form: ResidualForm,
+        pool: ThreadPool,
+        speed: float,
     ) -> None:
         super().__init__(dynamics, basis, form, pool)
         self.size += 1

@@ -7,7 +7,9 @@ from qtui.analysis.comparison import ReferenceStatistics
 from qtui.analysis.orbits.finder import OrbitFinder
 from qtui.analysis.orbits.verification import OrbitCandidate
 from qtui.analysis.reference import Reference
+from qtui.analysis.response.attractor import Attractor
 from qtui.analysis.trajectory import Trajectory
+from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
@@ -35,12 +37,21 @@ class Family(ABC, Generic[D, R, B]):
     rhythm: ClassVar[Rhythm]  # of marching
     strategy: ClassVar[Strategy]  # the attempts of `start = "auto"`
     work_per_value: ClassVar[int]  # an iteration's cost for each row and time point; 1 for ODEs
+    attractor: ClassVar[type[Attractor]]  # what sensitivities and exponents are taken on
 
     def __init__(self, dynamics: D) -> None:
         self.dynamics = dynamics
 
     def check_for_rest(self, problem: Problem, report: Report) -> None:
         """Raise at once if the system settles on a steady state that is slow to simulate."""
+
+    @abstractmethod
+    def survey_briefly(self, report: Report, tracks: list[Visits]) -> None:
+        """Simulate until the start is left behind, and add the states visited to `tracks`."""
+
+    def tunable(self) -> list[str]:
+        """List the parameters that a sensitivity can be taken to."""
+        return self.dynamics.tunable
 
     @abstractmethod
     def simulated_reference(self, report: Report) -> R: ...

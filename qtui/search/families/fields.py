@@ -9,12 +9,17 @@ import numpy as np
 from qtui.analysis.fields.comparison import FieldStatistics
 from qtui.analysis.fields.reference import FieldReference, from_snapshots, simulated_fields
 from qtui.analysis.fields.resolution import resolution_warning
+from qtui.analysis.fields.runs import Runs
 from qtui.analysis.fields.surrogate import random_fields
+from qtui.analysis.fields.survey import survey
 from qtui.analysis.orbits.fields.finder import FieldOrbitFinder
 from qtui.analysis.orbits.fields.loops import examine_fields, first_loop
 from qtui.analysis.orbits.fields.shooter import Shooter
 from qtui.analysis.orbits.verification import OrbitCandidate
+from qtui.analysis.response.field_attractor import FieldAttractor, keeps_periodic
+from qtui.analysis.survey import transient
 from qtui.analysis.trajectory import Trajectory
+from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array, thinned
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
@@ -39,6 +44,7 @@ from qtui.solver.solver import AnyBasis
 from qtui.solver.thread_pool import ThreadPool
 from qtui.systems.fields.dynamics import FieldDynamics
 
+_BRIEF_SECONDS = 8.0  # of nominal work, in which a flow leaves its start and nears its attractor
 _MAP_FREQUENCIES = 256  # more than a wide terminal has columns
 _INSPECTED_FREQUENCIES = 8  # the columns of a table that fits 80 characters
 
@@ -51,6 +57,21 @@ class FieldFamily(Family[FieldDynamics, FieldReference, AnyBasis]):
         held=((0.0, 0),), unheld=((0.0, 1000),), held_review=500, unheld_review=2000
     )
     work_per_value = 2
+    attractor = FieldAttractor
+
+    def survey_briefly(self, report: Report, tracks: list[Visits]) -> None:
+        runs, visits = Runs(self.dynamics), Visits()
+        tracks.append(visits)
+
+        def watch(activity: str) -> None:
+            if visits and runs.steps * runs.nominal_seconds > _BRIEF_SECONDS:
+                raise transient()
+            report(activity)
+
+        survey(runs, watch, visits)
+
+    def tunable(self) -> list[str]:
+        return [name for name in self.dynamics.tunable if keeps_periodic(self.dynamics, name)]
 
     def check_for_rest(self, problem: Problem, report: Report) -> None:
         coarse_survey.check_for_rest(problem, self.dynamics, report)

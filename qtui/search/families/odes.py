@@ -9,7 +9,10 @@ from qtui.analysis.comparison import ReferenceStatistics
 from qtui.analysis.orbits.ode_finder import OdeOrbitFinder
 from qtui.analysis.orbits.verification import OrbitCandidate, examine
 from qtui.analysis.reference import Reference, from_data, simulated
+from qtui.analysis.response.attractor import Attractor
+from qtui.analysis.survey import survey
 from qtui.analysis.trajectory import Trajectory
+from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array, aligned_zeros
 from qtui.base.files import Json
 from qtui.base.progress import Report, silent
@@ -44,6 +47,10 @@ class OdeFamily(Family[OdeDynamics, Reference, Basis]):
         unheld_review=500,
     )
     work_per_value = 1
+    attractor = Attractor
+
+    def survey_briefly(self, report: Report, tracks: list[Visits]) -> None:
+        survey(self.dynamics.with_angles(self.dynamics.periodic), report, tracks=tracks)
 
     def simulated_reference(self, report: Report) -> Reference:
         return simulated(self.dynamics, report)
