@@ -40,8 +40,8 @@ _SMALL = 0.02  # provided that the extent is also below this.
 # As `FixedStepMap.tolerance`, these leave gaps well below the error of a long step and a usual one.
 _FIRST_NOISE, _ROUGH_NOISE = 1e-7, 1e-8
 _SAME = 2e-4  # the share by which the latter's error may change a period
-_ROUND_SECONDS, _MOST_GUESSES = 1.0, 32  # nominal work in a round, and the guesses in one
-_RANKED = 3  # of those come from the reference's best recurrences, and at least one more by chance
+_ROUND_SECONDS = 1.0  # of nominal work in a round,
+_GUESSES = (3, 32)  # which tries at least and at most so many
 _ITERATIONS = 200  # of a typical guess
 _QUIET_GUESSES = (1000, 100)  # that end a search if none finds anything: at least, and per orbit
 _QUIET_IF_REGULAR = 100  # Motion that is not chaotic keeps offering the same guesses.
@@ -89,10 +89,13 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
         return verified(self.shooter, orbit, self._finer(), report)
 
     def round(self, number: int, known: Sequence[Find], report: Report) -> Round:
+        """Try the next of the reference's best recurrences, and some that are chosen by chance."""
         rng = np.random.default_rng([self.seed, number])
-        ranked = self._ranked[_RANKED * number :][:_RANKED].tolist()
+        ranked = self._ranked[number : number + 1].tolist()
         count = self._guesses_in_round - len(ranked)
+        # Most orbits are long, but short guesses cost less, so every other one favours those.
         periods = rng.uniform(*self._periods, count)
+        periods[::2] = np.exp(rng.uniform(*np.log(self._periods), len(periods[::2])))
         choices = np.rint(_MOST_CHOICES ** rng.random(count)).astype(int)
         result = Round()
         try:
@@ -160,7 +163,7 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
     @cached_property
     def _guesses_in_round(self) -> int:
         iteration = self.shooter.iteration_seconds(self.max_period / 2)
-        return int(np.clip(_ROUND_SECONDS / (_ITERATIONS * iteration), _RANKED + 1, _MOST_GUESSES))
+        return int(np.clip(_ROUND_SECONDS / (_ITERATIONS * iteration), *_GUESSES))
 
 
 def descend(

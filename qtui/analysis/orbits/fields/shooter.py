@@ -28,9 +28,7 @@ _FEWEST_STEPS = 3  # in a segment
 _FEATURES = 12  # powers that outline an orbit. Those that vary most tell orbits apart.
 _NEWTON_STEPS, _PATIENCE = 30, 12  # in all, and in a row without halving the gaps
 _LOST = 0.2  # Gaps that have grown to this share of the attractor's size will not close again.
-_RADIUS = (
-    0.05  # of a hookstep, as a root mean square over the points. Longer ones leave the valley.
-)
+_RADIUS = 0.05  # of a hookstep, in the mean over the points. Longer ones leave the valley.
 _GMRES_TOLERANCE = 5e-3  # Most steps are far from the orbit, where more digits are wasted.
 _OVERHEAD = 1e-4  # nominal seconds of Python in an iteration
 _STEADY_SHARE = 0.01  # Where no amplitude varies by this share, the largest ones are the features.
