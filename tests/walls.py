@@ -74,7 +74,7 @@ r = ["b = 0.3"]
 "r = R" = ["dr(a) = 0.5"]
 [equations]
 "dt(r*a - dx(a, 2))" = "dr(r*dr(a))/r - dr(tanh(a)*dx(b^2)) + cos(2*pi*x/5)*b - mean(a*b)*a"
-b = "-dr(b, 3) - b + exp(-a^2)*laplace(a*b)/50 + sin(2*r) - mean(a^2, x)"
+b = "dr(b, 3) - b + exp(-a^2)*laplace(a*b)/50 + sin(2*r) - mean(a^2, x)"
 [parameters]
 h = 2
 R = 3
