@@ -58,6 +58,9 @@ class Pool(Protocol):
     def needs_tasks(self) -> bool:
         """Whether to submit more now. Tasks that wait take memory."""
 
+    def capacity(self) -> int:
+        """How many tasks can run at once at present."""
+
     def limit(self, processes: int) -> None:
         """Run no more tasks at once than this, which is what this machine's memory holds."""
 
@@ -116,6 +119,9 @@ class LocalPool:
     def submit(self, ticket: Ticket, function: Function, argument: Any) -> None:
         self._queue.append(_Task(ticket, function, argument))
         self._feed()
+
+    def capacity(self) -> int:
+        return self._jobs
 
     def limit(self, processes: int) -> None:
         self._jobs = min(self._jobs, processes)
@@ -286,6 +292,9 @@ class DaskPool:
         if held > _SCHEDULER_BYTES:
             return len(self._waiting) <= self._client.scheduler_info().get("total_threads", 0)
         return len(self._waiting) < _SCHEDULER_TASKS
+
+    def capacity(self) -> int:
+        return self._client.scheduler_info().get("total_threads", 0)
 
     def limit(self, processes: int) -> None:
         """The tasks run elsewhere, so this machine's memory sets no limit."""

@@ -13,6 +13,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from qtui.base.cpus import usable_cpus
@@ -81,7 +82,6 @@ class Tasks:
         self._seconds_alone = 0.0
         self._pending: set[Ticket] = set()
         scheduler = placement.get("scheduler")
-        self._remote = bool(scheduler)
         self._pool: Pool | None = open_pool(None, scheduler, __name__) if scheduler else None
 
     def work(self, tickets: Iterable[Ticket], argument_of: Callable[[Ticket], Any]) -> None:
@@ -97,7 +97,8 @@ class Tasks:
                 self.done[ticket] = self._task(argument_of(ticket), self._report)
                 self._seconds_alone += time.monotonic() - began
             return
-        while self._has_room(self._pool) and (ticket := next(waiting, None)) is not None:
+        # Only one task waits in the pool, so that an urgent one is soon begun.
+        for ticket in islice(waiting, max(0, self._pool.capacity() + 1 - len(self._pending))):
             self._pool.submit(ticket, self._shared, argument_of(ticket))
             self._pending.add(ticket)
         for ticket, outcome in self._pool.finished(_WAIT_SECONDS):
@@ -105,10 +106,6 @@ class Tasks:
                 raise QtuiError(f"A task of the search failed. {outcome['error']}")
             self._pending.remove(ticket)
             self.done[ticket] = outcome
-
-    def _has_room(self, pool: Pool) -> bool:
-        """On this machine only one task waits, so that an urgent one is soon begun."""
-        return pool.needs_tasks() and (self._remote or len(self._pending) <= self._jobs)
 
     def describe(self) -> str:
         """Say where the tasks run, as in "on 2 processes". It is empty while they run here."""
