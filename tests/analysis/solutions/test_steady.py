@@ -72,13 +72,17 @@ def test_the_change_with_more_modes_is_the_error():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("m", "dissipation", "energy", "leading", "unstable"),
-    [(1, 0.12732, 0.76108, 0.24929 + 2.56010j, 9), (2, 0.08433, 0.57317, 0.62697, 5)],
+    [(1, 0.12732, 0.76108, 0.24929 + 2.56010j, 9), (2, 0.08433, 0.57317, 0.62628, 4)],
 )
 def test_farazmands_equilibria(m, dissipation, energy, leading, unstable):
-    """These are E1 and E4 of Farazmand (2016), whose eigenvalues are for 128² points."""
+    """These are E1 and E4 of Farazmand (2016), who has 128² points.
+
+    For E4 he gives 0.62697 and 5 unstable directions. The dense Jacobian has the values here, with
+    one more eigenvalue of zero for the translation, and 42 modes give the same.
+    """
     dynamics = kolmogorov(21).dynamics()
     solution = nearest_steady_state(dynamics, kolmogorov_start(dynamics, m))
     assert solution.means["dissipation"] == pytest.approx(dissipation, abs=5e-6)
     assert solution.means["energy"] == pytest.approx(energy, abs=5e-6)
-    assert solution.eigenvalues[0] == pytest.approx(leading, abs=1e-3)
+    assert solution.eigenvalues[0] == pytest.approx(leading, abs=2e-4)
     assert (solution.unstable, solution.speed) == (unstable, {"x": 0.0})
