@@ -95,7 +95,8 @@ class FieldOrbitFinder(OrbitFinder[Solution]):
         count = self._guesses_in_round - len(ranked)
         # Most orbits are long, but short guesses cost less, so every other one favours those.
         periods = rng.uniform(*self._periods, count)
-        periods[::2] = np.exp(rng.uniform(*np.log(self._periods), len(periods[::2])))
+        low, high = np.log(self._periods).tolist()
+        periods[::2] = np.exp(rng.uniform(low, high, len(periods[::2])))
         choices = np.rint(_MOST_CHOICES ** rng.random(count)).astype(int)
         result = Round()
         try:
