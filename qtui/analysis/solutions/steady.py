@@ -118,6 +118,9 @@ def converge(
         state = _by_newton(dynamics, start, guess if typical is None else typical, report)
         if state is not None:
             return Converged(state)
+    if near:  # Beside a guess that is far too large, even a local minimum looks like a solution.
+        problem = SteadyState.near(dynamics, end, row_sizes(dynamics, end))
+        near = descend(problem, end, report)[1]
     return Converged(None, "not-converged" if near else "local-minimum")
 
 
