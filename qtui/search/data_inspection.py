@@ -54,7 +54,7 @@ def _inspected(
     trajectory = data.steps.trajectory
     share = misfit(dynamics, as_states(dynamics, trajectory.longest()))
     entry = {"file": str(path), **_described(data, dynamics.variables), "misfit": share}
-    return entry, [*trajectory.notes, *filter(None, [misfit_warning(share, setting)])]
+    return entry, [*filter(None, [misfit_warning(share, setting)]), *trajectory.notes]
 
 
 def _described(data: DataFile, variables: list[str]) -> Json:

@@ -86,7 +86,9 @@ def beginning(
     dynamics = dynamics.with_angles(plan.angles)
     plan = with_recipe(plan, recipe, seed, dynamics, reference)
     if recipe.start == "noise" and not (plan.drive or plan.angles):
-        return plan, scale_into_domain(plan.noise_loop(seed), dynamics, plan)
+        loop = plan.noise_loop(seed)  # A polynomial takes any noise, so that is left as it was set.
+        polynomial = np.isfinite(dynamics.degree)
+        return plan, loop if polynomial else scale_into_domain(loop, dynamics, plan)
     assert reference
     if plan.cycle:
         return plan, cycle_loop(dynamics, reference, plan.modes)

@@ -47,6 +47,7 @@ def test_arrays_and_figures(cli):
 def test_users_names_stay_text(cli):
     observables = "".join(f"'{name}' = 'x^2 + {k}'\n" for k, name in enumerate(NAMES))
     Path("odd.toml").write_text(
+        'hold = "none"\n'
         'period = 10\nmax_iterations = 9\n[equations]\nx = "10*(y - x)"\ny = "x*(28 - z) - y"\nz '
         f'= "x*y - 8/3*z"\n[observables]\n{observables}'
     )

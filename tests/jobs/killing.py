@@ -45,7 +45,7 @@ def was_killed(arguments, changes, iterations):
             os.kill(os.getpid(), signal.SIGKILL)
 
     advance = Search.advance
-    Search.advance = lambda own, seconds: advance(own, until=own.iteration + iterations)
+    Search.advance = lambda search, **limits: advance(search, until=search.iteration + iterations)
     sys.addaudithook(kill_in_turn)
     os._exit(qtui(*arguments))
 

@@ -47,7 +47,7 @@ def test_a_recurrence_comes_last_and_never_passes_for_noise(cli):
     assert summary["verdict"] == last["verdict"] != "differs"
     assert last["distance"] == max(own["distance"] for own in summary["observables"].values())
     assert "no evidence for the method" in outcome.out
-    assert outcome.out.count("random spectrum") >= 4
+    assert outcome.out.count("a random start") >= 4
 
     folder = RunFolder.open("run")
     events = [event for event in folder.events() if event["event"] == "attempt"]

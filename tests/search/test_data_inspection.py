@@ -26,6 +26,7 @@ def test_inspect_says_how_a_file_was_understood(cli):
         "unused": ["column 2 ([red]e)"],
         "rows_read": 1602,
         "rows": 1601,
+        "stretches": 1,
         "first_time": 5,
         "step": 0.0125,
         "times_rounded": True,

@@ -21,7 +21,7 @@ def test_the_flame_comes_out_right_from_a_random_start():
     """The first loop is Gaussian, with a kurtosis of 3. That of chaos is 2.09, and is not held."""
     result = qtui.solve(FLAME)
     summary, u = result.summary, result.summary["observables"]["u"]
-    assert (summary["start"], summary["keep"]) == ("spectrum", pytest.approx(0.8, abs=0.002))
+    assert (summary["start"], summary["keep"]) == ("spectrum", pytest.approx(0.7, abs=0.002))
     assert (summary["held"], summary["converged"]) == (["variances"], True)
     assert summary["verdict"] != "differs"
     assert u["distance"] < 0.02 < 0.07 < u["start_distance"]

@@ -12,7 +12,7 @@ def facts(text):
 def test_inspect_shows_the_forcing_the_angles_and_the_starts(cli):
     shown = facts(cli("inspect", "--preset", "pendulum").out)
     assert (shown["forcing"], shown["angles"]) == ("of period 9.42478", "theta")
-    assert shown["start"] == "spectrum up to 4 times, then recurrence up to 4 times  (auto)"
+    assert shown["start"] == "spectrum up to 3 times, then recurrence up to 4 times  (auto)"
 
 
 def test_inspect_says_that_it_took_a_variable_for_an_angle(cli):

@@ -86,7 +86,7 @@ def test_a_run_outlives_its_terminals(terminal):
     assert summary("run")["state"] == "stopped"
 
     third = terminal("attach", answers=False)
-    third.shows("Statistics")
+    third.shows("Period averages")
     third.read(1)
     assert third.read(1.5) == b""
     third.child.kill(signal.SIGTERM)
