@@ -57,7 +57,7 @@ def break_and_resume(seed, kills, longest, pace, command):
         arguments, first = [*command, *sets(checkpoint_seconds=0.001), "--out", folder], _CREATION
         # On a busy machine, reports of progress alone can use up a life. So the kills must end.
         while was_killed(
-            arguments, rng.randint(first, longest) * (len(left) < 3 * kills), rng.randint(1, pace)
+            arguments, rng.randint(first, longest) * (len(left) < 30 * kills), rng.randint(1, pace)
         ):
             left.append(summary(folder))
             arguments, first = ["resume", folder], 1

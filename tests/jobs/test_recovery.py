@@ -53,7 +53,7 @@ def kill_often(start):
     ("arguments", "pace", "attempts"),
     [
         (small(), 10, 1),
-        (["--preset", "hindmarsh-rose", *sets(period=600, max_frequency=1.5)], 250, 5),
+        (["--preset", "hindmarsh-rose", *sets(period=600, max_frequency=1.5, hold="none")], 250, 5),
         (["--preset", FLAME, *sets(**SHORT_FLAME, march=20)], 8, 1),
     ],
     ids=["one start", "attempts", "field"],

@@ -33,7 +33,7 @@ def test_inspect_says_how_a_file_was_understood(cli):
         "resampled": False,
         "left_out": [{"reason": "repeated", "count": 1, "lines": [102]}],
     }
-    assert found["warnings"] == []
+    assert found["warnings"] == ["own.csv: 1 of its 1,602 rows is left out (repeated): line 102."]
     shown = cli("inspect", *small(reference="own.csv")).out
     for fact in ("x from column 4 (x)", "([red]e)", "0.0125", "1 (repeated: line 102)"):
         assert fact in shown

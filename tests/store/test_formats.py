@@ -102,3 +102,44 @@ def test_a_sweep_of_format_2_opens_and_resumes(cli):
     after = np.genfromtxt("sweep/results.csv", delimiter=",", skip_header=1)[:, :-1]
     assert np.array_equal(after[:3], before[:3])
     assert after[3] == pytest.approx(before[3], rel=0.02, abs=2e-3)  # Another CPU rounds otherwise.
+
+
+@pytest.mark.parametrize("name", ["held", "walls"])
+def test_a_run_of_format_3_resumes_with_what_it_held(cli, name):
+    shutil.copytree(ROOT / "tests/data/format-3" / name, "run")
+    old, history = qtui.open_run("run").summary, trace("run")
+    new = cli("resume", "run", *sets(max_iterations=30), "--json").json
+    assert np.array_equal(trace("run")[: len(history)], history)
+    assert new["held"] == old["held"] != []
+    assert new["residual"] < old["residual"]
+    for key, row in old["observables"].items():
+        assert new["observables"][key]["start_distance"] == row["start_distance"]
+
+
+@pytest.mark.parametrize(
+    ("name", "result"),
+    [
+        ("sweep", "ensembles"),
+        ("orbits", "orbits"),
+        ("equilibria", "equilibria"),
+        ("branch", "bifurcations"),
+        ("resolvent", "gains"),
+        ("sensitivity", "sensitivities"),
+        ("lyapunov", "exponents"),
+    ],
+)
+def test_each_other_kind_of_format_3_opens_and_resumes_to_what_it_had(cli, name, result):
+    shutil.copytree(ROOT / "tests/data/format-3" / name, "job")
+    stored = summary("job")[result]
+    assert stored
+    assert qtui.open_run("job").summary["kind"] == name
+    assert cli("status", "job").status == cli("export", "job", "--to", "job.csv").status == 0
+    assert cli("resume", "job").status == 0
+    assert summary("job")[result] == stored
+
+
+def test_a_solution_of_format_3_opens_and_starts_a_branch(cli):
+    shutil.copytree(ROOT / "tests/data/format-3/equilibria/equilibrium-1", "solution")
+    assert qtui.open_run("solution").summary["kind"] == "solution"
+    found = cli("branch", "solution", "--over", "rho=0.5:30", "--depth", 0, "--json").json
+    assert found["bifurcations"][0]["value"] == pytest.approx(1)
