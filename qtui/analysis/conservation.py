@@ -22,6 +22,7 @@ Function = Callable[[Array], Array]
 _SPREAD = 0.3  # of each row, by which the states of a test leave the trajectory
 _FEWEST_STATES = 32  # in a test; a dictionary takes this many more than it has terms
 _NULL = 1e-9  # A combination whose rate is below this share of its terms' rates is conserved.
+_CANCELLED = 1e-4  # Its terms' rates must then cancel to this share, with weights that are rounded.
 _DIFFERENCE, _DIFFERENCE_ERROR = 1e-5, 1e-7  # a central difference's relative step, and its error
 _DEPENDENT = 1e-4  # A gradient with a smaller share outside the known ones brings nothing new.
 _DIRECTIONS = 48  # along which gradients are compared, which also bounds the quantities found
@@ -136,6 +137,10 @@ def combinations(probe: Probe, dictionary: Dictionary) -> Iterator[tuple[str, Fu
         return
     _, singular, vectors = np.linalg.svd(changes, full_matrices=False)
     for weights in _echelon(vectors[singular <= _NULL]) / sizes:
+        # Spikes can give a term so wide a spread that its rate only seems small beside the others'.
+        parts = weights[:, None] * moved.imag
+        if (abs(parts.sum(0)) > _CANCELLED * abs(parts).sum(0)).mean() > 0.5:
+            continue
         used = np.flatnonzero(weights)
         weights = weights / weights[used[0]]
         yield _formula(dictionary.names, weights), partial(_combined, dictionary.terms, weights)

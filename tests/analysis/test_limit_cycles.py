@@ -43,6 +43,7 @@ def test_the_oregonator_is_stiff_and_gets_its_cycle():
     """)
     assert summary["orbit"]["period"] == pytest.approx(302.858, abs=5e-4)
     assert summary["verdict"] != "differs"
+    assert summary["conserved"] == []
 
 
 def test_a_chaotic_transient_that_escapes_is_named():
