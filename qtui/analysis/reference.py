@@ -113,6 +113,10 @@ class Reference:
         )
         return twins_part(flow, region, self.long.duration)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Conserved quantities hold compiled code, so another process finds them anew."""
+        return vars(self) | {"_conserved": {}}
+
     def conserved_quantities(self, dynamics: Dynamics) -> list[Conserved]:
         """Find what the equations conserve, and its level on this motion."""
         if (key := tuple(dynamics.observables)) not in self._conserved:
