@@ -52,7 +52,10 @@ def test_symmetries_of_a_field(equation, expected):
 
 
 def test_fields_may_be_exchanged_and_so_may_directions():
-    assert "(v, -u)(-x)" in names(problem_of(GINZBURG_LANDAU).dynamics())
+    # Here the exchange is a quarter turn of the phase, until a term leaves no other turn.
+    assert names(problem_of(GINZBURG_LANDAU).dynamics()) == ["(u, v)(-x)"]
+    fourfold = GINZBURG_LANDAU.replace('u = "', 'u = "-u^3 + ').replace('v = "', 'v = "-v^3 + ')
+    assert "(v, -u)(-x)" in names(problem_of(fourfold).dynamics())
     found = names(typed("laplace(u) + u^2", SQUARE).dynamics())
     assert len(found) == 7 and "u(y, -x)" in found
 

@@ -86,7 +86,8 @@ def test_a_uniform_cycle_and_its_exponents(solver, count):
     points = np.zeros((dynamics.dimension, 8))
     points[[0, 41]] = 1.1 * np.cos(angles), 0.95 * np.sin(angles)
     guess = SegmentedOrbit(3.0, points)
-    problem = MultipleShooting.near(FixedStepMap(Workspace(dynamics), 40), guess, 1.0)
+    # The cycle is a steady turn of the phase, so only without a free shift has it one period.
+    problem = MultipleShooting(FixedStepMap(Workspace(dynamics), 40), 1.0)
     newton = Newton(problem, problem.pack(guess), solver)
     assert newton.run() is Outcome.CONVERGED
     assert problem.unpack(newton.unknowns).period == pytest.approx(np.pi, abs=1e-6)
