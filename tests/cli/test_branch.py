@@ -92,7 +92,8 @@ def test_a_killed_job_resumes_to_the_same_diagram(cli, start):
     question = ("lorenz", "--over", "rho=0.5:30", "--set", "rho=10")
     whole = answer(cli("branch", *question, "--json"))
     process = start("branch", *question, "--out", "killed")
-    wait_for(lambda: len(summary("killed").get("branches", ())) > 1)
+    # The steady branch is always saved at once, but the next save may already be the last.
+    wait_for(lambda: summary("killed").get("branches"))
     process.kill()
     process.wait()
     assert summary("killed")["state"] != "finished"
