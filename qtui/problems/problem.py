@@ -218,6 +218,13 @@ class Problem:
         return changed
 
     def dynamics(self) -> Dynamics:
+        """Return the equations that qtui works on: those given, less any drift they do not feel."""
+        from qtui.analysis.drift import without_drifts
+
+        return without_drifts(self.given_dynamics())
+
+    def given_dynamics(self) -> Dynamics:
+        """Compile and check the equations as they were written."""
         dynamics, names = self._compiled(), self.variables
         if dynamics.forcing_period and not dynamics.repeats(len(names), math.tau):
             raise InputError(
@@ -237,9 +244,7 @@ class Problem:
                     f"The equations are not periodic in '{names[row]}' with period 2*pi, so it is "
                     "no angle. Take it out of `angles`."
                 )
-        from qtui.analysis.drift import without_drifts
-
-        return without_drifts(dynamics.with_angles(angles))
+        return dynamics.with_angles(angles)
 
     def _compiled(self) -> Dynamics:
         if isinstance(self.model, FieldModel):

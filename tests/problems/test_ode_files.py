@@ -108,7 +108,7 @@ def rates(problem, state=None):
     stored = from_toml(problem.to_toml(), Path("problem.toml"))
     assert stored == problem
     state = list(stored.model.initial.values()) if state is None else state
-    return stored.dynamics().rhs(np.array(state, float)[:, None])[:, 0]
+    return stored.given_dynamics().rhs(np.array(state, float)[:, None])[:, 0]
 
 
 @pytest.mark.parametrize(

@@ -124,4 +124,4 @@ def test_etdrk4_has_order_four(problem):
 def test_only_a_mean_that_is_carried_counts_as_conserved():
     assert flame().dynamics().conserved.tolist() == [0]
     assert typed("-u*dx(u) - dx(u, 2) - dx(u, 4)").dynamics().conserved.tolist() == [0]
-    assert typed("-dx(u)^2/2 - dx(u, 2) - dx(u, 4)").dynamics().conserved.tolist() == []
+    assert typed("-dx(u)^2/2 - dx(u, 2) - dx(u, 4)").given_dynamics().conserved.tolist() == []

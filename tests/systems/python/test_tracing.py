@@ -109,7 +109,7 @@ def test_a_trace_has_the_values_and_the_derivative_of_its_function(name):
     field = TRACEABLE[name]
     problem = problem_of(qtui.System(field, variables=4))
     assert problem.notes == ()
-    dynamics, states = problem.dynamics(), STATES.copy()
+    dynamics, states = problem.given_dynamics(), STATES.copy()
     assert isinstance(dynamics, TracedDynamics)
     if name == "far branch":
         states[0, -1] = 2e9
