@@ -149,11 +149,13 @@ def expand(first: int, last: int, operands: Operands, point: Array, omega: float
                 small[j, 1, k] = scale[block, j, k] * point[start + np.uint64(BLOCK + k)]
         _multiply(places, psi, block, small, full)
         for i in range(len(operands.slopes)):
-            power = local.dtype.type(0)
+            # Loops with a single store each are vectorised. One with both would not be.
+            for part in range(2):
+                for k in range(BLOCK):
+                    kept[block, i, part, k] = full[i, part, k]
+            power = 0.0
             for k in range(BLOCK):
-                a, b = full[i, 0, k], full[i, 1, k]
-                kept[block, i, 0, k], kept[block, i, 1, k] = a, b
-                power += a * a + b * b
+                power += np.float64(full[i, 0, k] ** 2 + full[i, 1, k] ** 2)
             powers[block, i] = power
         if block == 0:
             for i in range(len(full)):
@@ -216,9 +218,10 @@ def contract(
         _linear(-omega, block, links, weights, 1, local[block], full)
         _subtract(spectra, reads, block, operands.units, 1 / points, full)
         for i in range(len(slopes)):
-            for k in range(BLOCK):
-                full[i, 0, k] += slopes[i] * kept[block, i, 0, k]
-                full[i, 1, k] += slopes[i] * kept[block, i, 1, k]
+            slope = slopes[i]
+            for part in range(2):
+                for k in range(BLOCK):
+                    full[i, part, k] += slope * kept[block, i, part, k]
         if block == 0:
             for i in range(len(full)):
                 full[i, 0, 0] /= 2

@@ -79,7 +79,7 @@ class SeriesPenalty:
             read()
         total, first = 0.0, 0
         for name, meters in self._meters.items():
-            series = [meter.values[: self._points].astype(float) for meter in meters]
+            series = [meter.values[: self._points] for meter in meters]
             slopes = self._slopes[first : first + len(meters)]
             if name in self._held.levels:
                 total += self._hold_level(series[0], *self._held.levels[name], slopes[0])
@@ -104,24 +104,20 @@ class SeriesPenalty:
 
         An observable that varies in space has a second series: the mean of its square over space.
         """
-        strength, present = _OBSERVABLE_WEIGHT * self._strength, series[0].mean()
-        centred = series[0] - present
-        variance = centred @ centred / len(centred)
+        strength, present = _OBSERVABLE_WEIGHT * self._strength, _mean(series[0])
         if len(series) > 1:
-            variance = series[1].mean() - present**2
-        shift, stretch = (present - mean) / std, np.log(variance / std**2) / 2
-        by_variance = strength * stretch / (2 * variance)
-        if len(series) > 1:
-            slopes[0], slopes[1] = strength * shift / std - 2 * present * by_variance, by_variance
+            variance = _mean(series[1]) - present**2
         else:
-            slopes[0] = strength * shift / std + 2 * by_variance * centred
+            centred = np.subtract(series[0], float(present), slopes[0])
+            variance = float(centred @ centred) / len(centred)
+        shift, stretch = (present - mean) / std, np.log(variance / std**2) / 2
+        by_mean, by_variance = strength * shift / std, float(strength * stretch / (2 * variance))
+        if len(series) > 1:
+            slopes[0], slopes[1] = by_mean - 2 * present * by_variance, by_variance
+        else:
+            centred *= 2 * by_variance
+            centred += float(by_mean)
         return float(strength * (shift**2 + stretch**2) / 2)
-
-    def _hold_level(self, values: Array, level: float, size: float, slopes: Array) -> float:
-        """The penalty is on the mean square relative error, weighted as the variances are."""
-        errors = (values - level) / size
-        slopes[:] = self._strength * errors / size
-        return float(self._strength * (errors @ errors) / (2 * len(errors)))
 
     def _hold_angle(self, angle: HeldAngle, slopes: Array) -> float:
         radians = math.tau / float(self._moduli[angle.row])
@@ -132,6 +128,11 @@ class SeriesPenalty:
         by_cosine, by_sine = (radians * weighted).tolist()
         slopes[:] = by_sine * cosines - by_cosine * sines
         return float(weighted @ errors) / 2
+
+
+def _mean(values: Array) -> np.float64:
+    """NumPy sums in pairs, so single precision loses few digits here."""
+    return np.float64(values.sum()) / len(values)
 
 
 @compiled
