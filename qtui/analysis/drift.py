@@ -1,12 +1,13 @@
 """Taking out of the equations a drift that they do not feel, such as that of a mean height."""
 
 from contextlib import suppress
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from qtui.analysis.statistics import mean_error
 from qtui.analysis.survey import TOLERANCE, EquilibriumError, survey
+from qtui.analysis.visits import Visits
 from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.progress import still_working
@@ -21,21 +22,30 @@ _STEP, _NULL = 1e-4, 1e-6  # of a central difference, and the relative error tha
 _UNFELT = 1e-9  # the relative change of g, under a large shift, that rounding can cause
 _SAMPLES, _OSCILLATIONS = 16.18034, 400  # of the trial that shows whether ODEs drift
 _TRIAL_SECONDS = 3.0  # its nominal work, at most
+_FIELD_OSCILLATIONS = 40  # in each run of a trial of fields, whose steps cost far more
+_AMPLITUDES = np.geomspace(1e-3, 1e3, 16)  # times the start's size, to find a rate of either sign
 _SIGNIFICANT = 5  # standard errors of a mean rate
+
+_verdicts: dict[object, Array] = {}  # of trials, since a job asks for its equations many times
 
 
 def without_drifts(dynamics: D) -> D:
     """Return the equations in a frame that moves with any such drift, or else as they are.
 
-    A field's mean is taken out if it changes at all. Variables of ODEs are taken out only if a
-    trial shows that they drift, since one that no equation reads may well be bounded.
+    A variable, or a field's mean, that no equation reads may well be bounded. So it is taken out
+    only if a trial shows that it drifts, or if it is a mean that can move only one way.
     """
     if len(dynamics.variables) > _MOST_VARIABLES or not dynamics.can_hold_still:
         return dynamics
     with np.errstate(all="ignore"):
         shifts = _unfelt_shifts(dynamics)
-        if len(shifts) and not dynamics.space:
-            shifts = shifts[_drifting(dynamics, shifts)]
+        if len(shifts):
+            start = dynamics.initial_state().tobytes()
+            key = (dynamics.fingerprint, start, str(dynamics.initial), shifts.tobytes())
+            if key not in _verdicts or not dynamics.fingerprint:
+                trial = _drifting_means if dynamics.space else _drifting
+                _verdicts[key] = trial(dynamics, shifts)
+            shifts = shifts[_verdicts[key]]
     if not len(shifts):
         return dynamics
     held = dynamics.held_still(np.linalg.pinv(shifts) @ shifts)
@@ -116,9 +126,7 @@ def _drifting(dynamics: Dynamics, shifts: Array) -> Array:
         try:
             found = survey(held, still_working)
         except EquilibriumError as error:
-            near = error.state[:, None] * np.array([1, 1 + _STEP]) + np.array([0, _STEP**3])
-            rate, other = (moves @ dynamics.rhs(near)).T
-            return abs(rate) > abs(other - rate) + _UNFELT * abs(error.state).max()
+            return _drifting_at_rest(dynamics, moves, error.state)
         oscillations = np.clip(_TRIAL_SECONDS / found.seconds, 40, _OSCILLATIONS)
         flow, step = Flow(held, TOLERANCE, stiff=found.stiff), found.oscillation / _SAMPLES
         states = flow.sample(found.state, step, round(oscillations * _SAMPLES), 10 * _TRIAL_SECONDS)
@@ -126,3 +134,42 @@ def _drifting(dynamics: Dynamics, shifts: Array) -> Array:
         rounding = _UNFELT * abs(dynamics.rhs(states)).max()
         return abs(rates.mean(1)) > _SIGNIFICANT * mean_error(rates, 20) + rounding
     return np.zeros(len(shifts), bool)
+
+
+def _drifting_at_rest(dynamics: Dynamics, moves: Array, state: Array) -> Array:
+    """Tell which rates at a steady state are larger than the error of that state can explain."""
+    near = state[:, None] * np.array([1, 1 + _STEP]) + np.array([0, _STEP**3])
+    rate, other = (moves @ dynamics.rhs(near)).T
+    return abs(rate) > abs(other - rate) + _UNFELT * abs(state).max()
+
+
+def _drifting_means(dynamics: Dynamics, shifts: Array) -> Array:
+    """Tell which shifts of fields have a mean rate. One of a fixed sign needs no simulation."""
+    from qtui.analysis.fields.runs import Runs
+    from qtui.analysis.fields.survey import survey as field_survey
+    from qtui.systems.fields.dynamics import FieldDynamics
+
+    fields, moves = cast(FieldDynamics, dynamics), (_uniform(dynamics) @ shifts.T).T
+    noise = np.random.default_rng(0).standard_normal((fields.dimension, len(_AMPLITUDES)))
+    noise *= np.tile(0.3 ** fields.space.indices.sum(0), len(fields.variables))[:, None]
+    noise *= _AMPLITUDES * (abs(fields.initial_state()).max() or 1.0)
+    rates = moves @ fields.rhs(np.hstack([noise, -noise]))
+    if (one_way := (rates > 0).all(1) | (rates < 0).all(1)).all():
+        return one_way
+    runs = Runs(fields)
+    try:
+        found = field_survey(runs, still_working, Visits())
+    except EquilibriumError as error:
+        return one_way | _drifting_at_rest(fields, moves, error.state)
+    except UnsuitableError:  # As written, the equations have no attractor that could be spoilt.
+        return np.ones(len(shifts), bool)
+    steps = max(1, round(found.oscillation / _SAMPLES / found.step))
+    states, parts, largest = found.states, [], 0.0
+    for _ in range(round(_FIELD_OSCILLATIONS * _SAMPLES)):
+        states = runs.sample(states, found.step, steps)[:, :, 0]
+        whole = fields.rhs(states)
+        parts.append((moves @ whole).mean(1))
+        largest = max(largest, abs(whole).max())
+    rates = np.transpose(parts)
+    scatter = _SIGNIFICANT * mean_error(rates, 20) + _UNFELT * largest
+    return one_way | (abs(rates.mean(1)) > scatter)

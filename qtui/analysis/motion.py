@@ -35,6 +35,23 @@ _DRIFT = (
     "The equations do not feel {what}, which drifts by {rate:.3g} in unit time. That drift is "
     "taken out: the results are those in a frame that moves with it."
 )
+_MOVING_FRAME = (
+    "The equations do not feel {what}, and its drift is taken out. These solutions are steady or "
+    "periodic only in a frame that moves with it: in the equations as written, they may drift."
+)
+
+
+def _what_drifts(dynamics: Dynamics, variables: list[str]) -> str:
+    names = listing([f"'{name}'" for name in variables])
+    return names if len(variables) == 1 and not dynamics.space else f"the mean of {names}"
+
+
+def moving_frame_warnings(dynamics: Dynamics) -> list[str]:
+    """Warn that exact solutions of these equations are so only because a drift is gone."""
+    return [
+        coded("moving-frame", _MOVING_FRAME, what=_what_drifts(dynamics, drift.variables))
+        for drift in dynamics.drifts
+    ]
 
 
 def state_count(dynamics: Dynamics) -> int:
@@ -121,8 +138,6 @@ class Motion:
             )
             notes.append(coded("transient-chaos", _TRANSIENT, ending=ending, **rounded))
         for drift in self.facts["drifts"]:
-            names = listing([f"'{name}'" for name in drift["variables"]])
-            single = len(drift["variables"]) == 1 and not self.dynamics.space
-            what = names if single else f"the mean of {names}"
+            what = _what_drifts(self.dynamics, drift["variables"])
             notes.append(coded("drift", _DRIFT, what=what, rate=drift["rate"]))
         return notes

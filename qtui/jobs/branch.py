@@ -9,6 +9,7 @@ import numpy as np
 from qtui.analysis.branches.diagram import Diagram
 from qtui.analysis.branches.points import Parameter
 from qtui.analysis.branches.saving import restored, saved_state
+from qtui.analysis.motion import moving_frame_warnings
 from qtui.analysis.solutions.solution import Solution
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError, UnsuitableError
@@ -47,6 +48,7 @@ class BranchWork(SteppedWork):
         if saved is None:
             self._warnings.append(coded("progress-lost", PROGRESS_LOST))
         self._dynamics = self._start.dynamics()
+        self._warnings += moving_frame_warnings(self._dynamics)
         dynamics = self._dynamics.with_angles(self._dynamics.periodic)
         if name not in dynamics.tunable:
             raise InputError(

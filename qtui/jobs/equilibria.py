@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qtui.analysis.motion import moving_frame_warnings
 from qtui.analysis.solutions.steady import check_autonomous, first_guess
 from qtui.base.arrays import Array
 from qtui.base.errors import InputError
@@ -38,7 +39,7 @@ class EquilibriaWork(SteppedWork):
         self._check_unedited()
         self.report("compiling the equations")
         check_autonomous(dynamics := problem.dynamics())
-        start = self._start(dynamics)
+        start, self._frame = self._start(dynamics), moving_frame_warnings(dynamics)
         simulated = start[:, None][:, :0] if nearest else self._simulated(dynamics)
         seed = problem.settings.seed
         self._search = SteadySearch(dynamics, start, simulated, seed, nearest=nearest)
@@ -105,7 +106,7 @@ class EquilibriaWork(SteppedWork):
             "equilibria": sorted(search.entries, key=lambda entry: entry["unstable"]),
             "tried": dict(search.tried),
             "outcomes": dict(search.outcomes),
-            **warning_keys([*self.problem.notes, *self._warnings()]),
+            **warning_keys([*self.problem.notes, *self._frame, *self._warnings()]),
         }
 
     def _warnings(self) -> Iterator[str]:

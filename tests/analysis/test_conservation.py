@@ -134,6 +134,37 @@ def test_a_variable_that_nothing_reads_is_taken_out_only_if_it_drifts():
     assert not problem_of('extends = "van-der-pol"\n[equations]\nw = "x"').dynamics().drifts
 
 
+def test_a_clock_that_the_equations_read_is_no_drift():
+    forced = system({"x": "v", "v": "x - x^3 - v/4 + 0.3*cos(1.2*s)", "s": "1"}, x=1, v=0, s=0)
+    assert not forced.dynamics().drifts
+
+
+@pytest.mark.parametrize(
+    ("source", "drifts"), [("u", False), pytest.param("u^2 - 0.2", True, marks=pytest.mark.slow)]
+)
+def test_a_mean_that_nothing_reads_is_taken_out_only_if_it_drifts(source, drifts):
+    """Everywhere, u oscillates between -1 and 1."""
+    problem = problem_of(f"""
+        [space]
+        x = {{ length = 6, modes = 4 }}
+        [equations]
+        u = "u - v - (u^2 + v^2)*u + u_xx"
+        v = "v + u - (u^2 + v^2)*v + v_xx"
+        w = "{source} + w_xx"
+        [initial]
+        u = 1
+    """)
+    assert bool(problem.dynamics().drifts) == drifts
+
+
+def test_steady_states_that_drift_are_listed_with_a_warning(cli):
+    text = '[equations]\nx = "a - x - x^3"\nw = "x"\n[parameters]\na = 2'
+    Path("cart.toml").write_text(text)
+    for command, *options in (["equilibria", "--nearest"], ["branch", "--over", "a=1:3"]):
+        warnings = cli(command, "cart.toml", *options, "--json").json["warnings"]
+        assert "do not feel 'w'" in warnings[0]
+
+
 def test_variables_that_drift_together_are_followed_in_their_frame():
     motion = motion_of(system({"a": "3 + (b - a)^3", "b": "1 + (a - b)^3"}, a=0, b=0))
     assert motion.kind == "steady"
