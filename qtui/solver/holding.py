@@ -109,7 +109,7 @@ class SeriesPenalty:
             variance = _mean(series[1]) - present**2
         else:
             centred = np.subtract(series[0], float(present), slopes[0])
-            variance = float(centred @ centred) / len(centred)
+            variance = np.float64(centred @ centred) / len(centred)
         shift, stretch = (present - mean) / std, np.log(variance / std**2) / 2
         by_mean, by_variance = strength * shift / std, float(strength * stretch / (2 * variance))
         if len(series) > 1:
@@ -118,6 +118,12 @@ class SeriesPenalty:
             centred *= 2 * by_variance
             centred += float(by_mean)
         return float(strength * (shift**2 + stretch**2) / 2)
+
+    def _hold_level(self, values: Array, level: float, size: float, slopes: Array) -> float:
+        """The penalty is on the mean square relative error, weighted as the variances are."""
+        errors = (values.astype(float) - level) / size
+        slopes[:] = self._strength * errors / size
+        return float(self._strength * (errors @ errors) / (2 * len(errors)))
 
     def _hold_angle(self, angle: HeldAngle, slopes: Array) -> float:
         radians = math.tau / float(self._moduli[angle.row])
