@@ -24,6 +24,7 @@ def blocks(page):
     [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()],
     ids=lambda page: page.name,
 )
+@pytest.mark.slow
 def test_the_examples_run(page):
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, code in blocks(page):

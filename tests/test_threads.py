@@ -33,6 +33,7 @@ def test_threads_that_load_one_kernel_share_one_engine():
             assert len({id(engine) for engine, _ in pool.map(load, [text] * 4)}) == 1
 
 
+@pytest.mark.slow
 def test_solve_from_several_threads_of_a_new_process_gives_the_bits_of_one():
     code = """
 import json, sys, qtui

@@ -96,6 +96,7 @@ def test_stiffness_is_met_with_a_stiff_solver():
         ('extends = "van-der-pol"\n[equations]\nw = "x^2 + 1/(1 + w^2)"', "drift"),
     ],
 )
+@pytest.mark.slow
 def test_unsuitable_dynamics_are_explained(text, reason):
     with pytest.raises(qtui.QtuiError) as caught, np.errstate(all="ignore"):
         simulated(problem_of(text).dynamics())

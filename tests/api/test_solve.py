@@ -32,6 +32,7 @@ def test_bad_input_raises_with_a_suggestion():
         qtui.solve("lorenz", perod=10)
 
 
+@pytest.mark.slow
 def test_lorenz_paper_follows_the_published_course():
     """Ranges of an independent prototype over five seeds, widened by their own width."""
     from qtui.store import snapshots
@@ -55,6 +56,7 @@ def test_lorenz_paper_follows_the_published_course():
     assert (final.states[:, 2] < 5).mean() == pytest.approx(0.010, abs=0.003)
 
 
+@pytest.mark.slow
 def test_lorenz_does_not_linger_at_the_origin():
     result = qtui.solve("lorenz")
     observables = result.summary["observables"]
@@ -65,6 +67,7 @@ def test_lorenz_does_not_linger_at_the_origin():
     assert observables["xy"]["mean"] == pytest.approx(62.801, rel=0.02)
 
 
+@pytest.mark.slow
 def test_truncation_needs_the_projected_residual():
     def deviation(**changes):
         return qtui.solve(
@@ -75,6 +78,7 @@ def test_truncation_needs_the_projected_residual():
     assert deviation(residual="full") < 0.85 * 3.640
 
 
+@pytest.mark.slow
 def test_kuramoto_sivashinsky_on_half_its_modes():
     """The chaotic values are those of an independent ETDRK4 code on 96 grid points."""
     summary = qtui.solve(

@@ -109,6 +109,7 @@ def test_a_forced_system_is_refused_and_leaves_no_folder(cli):
     assert not Path("found").exists()
 
 
+@pytest.mark.slow
 def test_whole_turns_of_an_angle_make_no_new_solution(search):
     found = search('[equations]\ntheta = "v"\nv = "-0.2*v - sin(theta)"')
     assert [round(abs(each["means"]["theta"]), 9) for each in found] == [0, round(np.pi, 9)]

@@ -29,6 +29,7 @@ def test_the_residual_follows_from_the_csv_alone(cli, dealias, tolerance):
     assert local.sum() - local[:, 0].sum() / 2 == pytest.approx(summary["residual"], rel=tolerance)
 
 
+@pytest.mark.slow
 def test_arrays_and_figures(cli):
     cli("run", *small(), "--out", "run")
     for suffix in ("npz", "mat", "png", "pdf"):
@@ -70,6 +71,7 @@ def test_users_names_stay_text(cli):
         assert not any(name.startswith("=") for name in header)
 
 
+@pytest.mark.slow
 def test_the_papers_figures(cli, monkeypatch):
     from qtui.export import paper
     from qtui.jobs.sweeps.grid import Grid
@@ -82,6 +84,7 @@ def test_the_papers_figures(cli, monkeypatch):
     assert "other form" in cli("paper", "--out", "figures").err
 
 
+@pytest.mark.slow
 def test_control_characters_in_names_leave_every_figure_valid(cli):
     odd = r"a\u001b[31m\u0001\u0008\u000c\uffffz"
     Path("odd.toml").write_text(

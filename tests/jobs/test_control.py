@@ -93,6 +93,7 @@ def test_a_refused_change_leaves_the_run_as_it_was(control):
     assert (summary("run")["state"], summary("run")["activity"]) == ("paused", "")
 
 
+@pytest.mark.slow
 def test_an_ended_run_goes_on_when_it_is_changed(cli, stop_later):
     stop_later("run")
     cli("run", *small(), "--out", "run")

@@ -17,6 +17,7 @@ LONG_JOBS = {
 
 
 @pytest.mark.parametrize("kind", LONG_JOBS)
+@pytest.mark.slow
 def test_a_job_detaches_pauses_stops_and_resumes(cli, stop_later, kind):
     stop_later("job")
     assert cli(*LONG_JOBS[kind], "--out", "job", "--detach", "--json").json["kind"] == kind
@@ -49,6 +50,7 @@ def test_a_study_stops_at_max_seconds_and_resumes_to_the_unbroken_result(cli):
     assert resumed["exponents"] == cli(*asked).json["exponents"]
 
 
+@pytest.mark.slow
 def test_a_list_of_orbits_resumes_to_the_unbroken_list(cli, monkeypatch):
     monkeypatch.setattr(orbit_list, "_STEP_SECONDS", 0.0)
     asked = ("orbits", "lorenz", "--max-period", 2.4, "--json")

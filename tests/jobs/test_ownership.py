@@ -169,6 +169,7 @@ def test_a_deleted_folder_is_called_deleted(folder):
     assert viewer.summary()["reason"] == "folder-gone"
 
 
+@pytest.mark.slow
 def test_renaming_a_live_run_loses_no_work_and_all_are_told_why(cli, start):
     worker = start("run", *endless(), "--out", "run")
     wait_until_running("run")

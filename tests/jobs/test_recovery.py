@@ -58,6 +58,7 @@ def kill_often(start):
     ],
     ids=["one start", "attempts", "field"],
 )
+@pytest.mark.slow
 def test_a_run_that_is_killed_between_any_two_writes_resumes(kill_often, arguments, pace, attempts):
     folders, left = kill_often("run", *arguments, longest=120, pace=pace)
     assert len({own.get("iteration") for own in left}) > 3
@@ -69,6 +70,7 @@ def test_a_run_that_is_killed_between_any_two_writes_resumes(kill_often, argumen
             assert summary(folder)[key] == summary("unbroken")[key]
 
 
+@pytest.mark.slow
 def test_so_does_a_sensitivity(kill_often):
     asked = ("lorenz", "--of", "z", "--to", "rho,beta", "--check", "--effort", 0.02)
     folders, left = kill_often("sensitivity", *asked, longest=30)
@@ -78,6 +80,7 @@ def test_so_does_a_sensitivity(kill_often):
             assert summary(folder)[key] == summary("unbroken")[key]
 
 
+@pytest.mark.slow
 def test_kills_of_new_processes_at_any_moment_change_nothing(cli, start):
     """Checkpoints follow each other without a pause, so that many kills fall in a write."""
     arguments = small(period=300, max_iterations=3000, checkpoint_seconds=0.001, seed=1, threads=2)
@@ -115,6 +118,7 @@ def test_kills_of_new_processes_at_any_moment_change_nothing(cli, start):
         {"method": "variational", "start": "recurrence", "period": 2.3, "polish": False},
     ],
 )
+@pytest.mark.slow
 def test_stopping_on_time_and_resuming_changes_nothing(cli, changes):
     arguments = small(max_iterations=1200, **changes)
     cli("run", *arguments, "--out", "unbroken")
@@ -130,6 +134,7 @@ def test_stopping_on_time_and_resuming_changes_nothing(cli, changes):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.slow
 def test_signals_checkpoint_and_exit(start, number):
     process = start(
         "run", *endless(), "--out", "run", preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)
@@ -142,6 +147,7 @@ def test_signals_checkpoint_and_exit(start, number):
     assert (summary("run")["state"], summary("run")["reason"]) == ("stopped", number.name)
 
 
+@pytest.mark.slow
 def test_under_nohup_a_hangup_is_ignored_and_sigusr1_checkpoints(start, cli):
     process = start(
         "run",

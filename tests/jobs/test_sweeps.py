@@ -34,6 +34,7 @@ def members(folder):
     return sorted(Path(folder).glob("members/*-0*.json"))
 
 
+@pytest.mark.slow
 def test_rows_are_those_of_single_runs_whatever_the_jobs(cli):
     one, two = (
         cli("sweep", *GRID, "--jobs", jobs, "--out", f"s{jobs}", "--json").json["rows"]
@@ -114,6 +115,7 @@ def slow_rows():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_resume_runs_only_what_is_missing(cli, start, slow_rows, number):
     process = start(
         "sweep",
@@ -137,6 +139,7 @@ def test_resume_runs_only_what_is_missing(cli, start, slow_rows, number):
     assert saved == {path: path.stat().st_mtime_ns for path in saved}
 
 
+@pytest.mark.slow
 def test_on_dask_a_killed_worker_loses_no_row(start, slow_rows, tmp_path):
     dask = {"program": (sys.executable, "-m", "dask"), "stdout": None, "stderr": None}
     private = (
@@ -173,6 +176,7 @@ def test_on_dask_a_killed_worker_loses_no_row(start, slow_rows, tmp_path):
 
 
 @pytest.mark.parametrize("last_try_times_out", [False, True])
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_named(cli, monkeypatch, last_try_times_out):
     import socket
 
@@ -206,6 +210,7 @@ def test_a_bad_scheduler_file_is_named(cli, content, cause):
     assert (outcome.status, f"dask.json' {cause}" in outcome.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_worker_of_four_threads_behind_a_scheduler_that_has_no_qtui(cli, start, tmp_path):
     private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     private += ("--scheduler-file", "dask.json")
@@ -235,6 +240,7 @@ def test_no_more_members_run_at_once_than_memory_holds(cli, monkeypatch, megabyt
     assert ("memory" in described[-1]) == (processes < 3)
 
 
+@pytest.mark.slow
 def test_a_moved_sweep_says_where_it_is_and_resumes_there(cli, start, slow_rows):
     process = start("sweep", *SLOW, "--members", 3, "--jobs", 1, "--out", "sweep")
     wait_for(lambda: members("sweep"))

@@ -26,6 +26,7 @@ settings = {"method": "variational", "start": "recurrence"}
 """
 
 
+@pytest.mark.slow
 def test_code_runs_only_when_it_is_named(cli):
     Path("model.py").write_text(MODEL)
     summary = cli("run", "model.py", *sets(mu=1), "--out", "run", "--json").json
@@ -73,6 +74,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_a_default(cli):
     Path("model.py").write_text(GUARDED)
     outcome = cli("sweep", "model.py", "--over", "rho=28,45", "--jobs", "1", "--json")

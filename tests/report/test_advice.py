@@ -23,6 +23,7 @@ def all_matching(summary):
     return summary | {"observables": observables}
 
 
+@pytest.mark.slow
 def test_every_remedy_is_a_valid_change_and_the_named_lack_comes_first():
     summary, problem = lorenz(max_frequency=1.5, rank=1, avoid_equilibria=False)
     found = remedies(summary, problem.settings)
@@ -76,6 +77,7 @@ def test_a_match_is_praised_only_if_it_was_earned():
 @pytest.mark.parametrize(
     ("preset", "label"), [("lorenz-orbit", "exact orbit"), ("van-der-pol", "limit cycle")]
 )
+@pytest.mark.slow
 def test_an_orbit_is_not_said_to_match_chaos(preset, label):
     assert standing(qtui.solve(preset).summary).label == label
 

@@ -69,6 +69,7 @@ def test_attempts_are_told_in_plain_words():
     assert wording.recipe(attempt) == "a random start with added noise and time steps"
 
 
+@pytest.mark.slow
 def test_the_commands_that_end_a_headless_run_work_as_printed(cli):
     printed = cli("run", *small(period=60, max_iterations=20), "--out", "my run").out
     sentence, best, *_ = printed.split("Saved in my run\n\n")[1].splitlines()
@@ -110,6 +111,7 @@ def test_exponents_have_whole_indices_and_each_sign_its_row_and_mark():
     assert "chaotic, with 1 positive exponent" in report.conclusion()
 
 
+@pytest.mark.slow
 def test_a_figure_gives_the_verdict_and_the_start_and_no_legend_covers_a_plot(monkeypatch):
     moved, figures = plots.legends_above, []
     monkeypatch.setattr(

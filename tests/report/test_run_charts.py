@@ -51,6 +51,7 @@ def path(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_after_a_change_both_panes_count_from_it(cli):
     cli("run", *small(), "--out", "run")
     cli("resume", "run", *sets(rho=35, max_iterations=230))
@@ -127,6 +128,7 @@ def test_plot_is_fit_for_a_log(cli, path, monkeypatch):
 
 
 @pytest.mark.parametrize(("dimensions", "title"), [(1, "z(x, t)"), (2, "z(x, y)")])
+@pytest.mark.slow
 def test_fields_are_printed_and_exported(cli, path, dimensions, title):
     as_flow(RunFolder.open(path), Path("flow"), dimensions)
     printed = cli("plot", "flow").out
@@ -147,6 +149,7 @@ def test_an_exported_spectrum_fills_its_axes(path):
         assert np.log10(lowest / axes.get_ylim()[0]) < 1
 
 
+@pytest.mark.slow
 def test_a_run_ends_with_charts_on_a_terminal_only(cli):
     assert "PDF of z" not in cli("run", *small(max_iterations=5)).out
     environment = os.environ | {"TERM": "xterm-256color"}

@@ -31,6 +31,7 @@ def scaled_lorenz(unit, clock):
     return "scaled.toml"
 
 
+@pytest.mark.slow
 def test_a_random_start_that_works_is_kept_and_named():
     summary = qtui.solve("rossler", start="auto", hold="none", max_iterations=700).summary
     assert (summary["start"], summary["verdict"]) == ("spectrum", "close")
@@ -38,6 +39,7 @@ def test_a_random_start_that_works_is_kept_and_named():
     assert "random start" in summary["provenance"]
 
 
+@pytest.mark.slow
 def test_a_recurrence_comes_last_and_never_passes_for_noise(cli):
     outcome = cli("run", *HARD, "--out", "run")
     summary = qtui.open_run("run").summary
@@ -69,6 +71,7 @@ def test_a_recurrence_comes_last_and_never_passes_for_noise(cli):
     assert {*map(tuple, trace("run"))} <= {*map(tuple, trace("cut"))}
 
 
+@pytest.mark.slow
 def test_a_recurrence_that_differs_is_followed_by_another(cli, monkeypatch):
     """The first is replaced by one that stays on one of Chua's two scrolls."""
     draws = []
@@ -106,6 +109,7 @@ def test_the_spectrum_start_takes_the_spectra_and_not_the_shape():
     assert abs(first["skewness"]) < 0.5 < 4 < first["reference"]["skewness"]
 
 
+@pytest.mark.slow
 def test_all_members_of_a_sweep_have_the_start_that_one_run_ends_on(cli):
     rows = cli("sweep", *HARD, "--members", 2, "--jobs", 1, "--out", "sweep", "--json").json["rows"]
     assert [row["start"] for row in rows] == ["recurrence"] * 2
@@ -115,6 +119,7 @@ def test_all_members_of_a_sweep_have_the_start_that_one_run_ends_on(cli):
 
 
 @pytest.mark.parametrize(("unit", "clock"), [(1e4, 1), (1e-4, 1e3), (1, 1e-3)])
+@pytest.mark.slow
 def test_units_make_no_difference(unit, clock):
     result = qtui.solve(scaled_lorenz(unit, clock), max_iterations=500)
     summary = result.summary
@@ -139,6 +144,7 @@ def test_a_loop_is_not_settled_while_its_residual_falls_fast():
     assert not settled(iterations, np.array([9, 1.5, 1]), still.cumsum(0), band, patient=True)
 
 
+@pytest.mark.slow
 def test_a_random_start_is_kept_within_the_domain_of_the_equations():
     Path("root.toml").write_text(
         'extends = "rossler"\n[equations]\nz = "b + z*(x - c) + 1e-3*sqrt(z + 8)"'

@@ -30,6 +30,7 @@ def test_the_flame_comes_out_right_from_a_random_start():
     assert summary["profile_errors"]["u"]["rms"] < 0.1
 
 
+@pytest.mark.slow
 def test_a_resumed_run_is_the_unbroken_one(cli):
     assert cli("run", *short(), "--out", "whole").status == 0
     assert cli("run", *short(max_iterations=33), "--out", "cut").status == 0
@@ -85,6 +86,7 @@ def test_snapshots_serve_as_the_reference_and_are_checked(cli):
     assert "does not follow the equations" in cli("inspect", *short(reference="slow.npz")).out
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_resolution(cli):
     over = ("--over", "space.x.modes=12,16", "--members", 2, "--jobs", 1)
     assert cli("sweep", *short(max_iterations=5), *over, "--out", "s").status == 0
@@ -100,6 +102,7 @@ def test_inspect_gives_the_gains_of_the_flame_in_closed_form(cli):
     assert "wavenumber k along x" in cli("inspect", *short()).out
 
 
+@pytest.mark.slow
 def test_two_fields_run_from_their_equations_alone():
     Path("cgl.toml").write_text(
         GINZBURG_LANDAU + 'loss = "mean(dx(u)^2 + dx(v)^2 + (u^2 + v^2)^2)"'

@@ -70,6 +70,7 @@ def test_the_flow_and_its_tangent_are_those_of_scipy(stiff):
 
 
 @pytest.mark.parametrize("start", ["recurrence", "spectrum", "noise"])
+@pytest.mark.slow
 def test_a_loop_winds_and_keeps_time_with_the_forcing(start):
     result = qtui.solve("pendulum", start=start, period=1000, max_iterations=600, out="run")
     summary, (theta, v) = result.summary, result.states.T
@@ -96,6 +97,7 @@ def test_an_exported_forced_loop_serves_as_a_start_and_as_a_reference(cli):
     assert not any("follow the equations" in warning for warning in again["warnings"])
 
 
+@pytest.mark.slow
 def test_a_new_frequency_keeps_the_loop_in_step(cli):
     cli(
         "run",
@@ -128,6 +130,7 @@ def test_an_oscillator_that_stands_for_the_forcing_keeps_its_amplitude():
     assert np.cos(result.summary["period"]) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_forced_response_is_an_exact_orbit_from_time_zero():
     text = oscillator("-0.1*v + x - x^2 + A*sin(w*t)") + "[parameters]\nA = 0.06\nw = 0.81"
     result = solved(text)
@@ -157,6 +160,7 @@ def test_a_python_function_of_time_is_a_forced_system():
     assert result.states[:, 0] == pytest.approx(exact, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_unstable_orbits_of_a_forced_pendulum_close_up_to_whole_turns(cli):
     found = cli(
         "orbits", "--preset", "pendulum", "--max-period", 10, *sets(max_seconds=20), "--json"

@@ -60,6 +60,7 @@ def test_a_first_loop_is_not_converged_whatever_its_verdict():
         assert row["start_distance"] == pytest.approx(row["distance"])
 
 
+@pytest.mark.slow
 def test_an_observable_that_still_differs_is_held_next_and_the_run_resumes_exactly(cli):
     whole = cli("run", *RING, "--out", "whole", "--json").json
     assert [attempt["held"] for attempt in whole["attempts"]] == [

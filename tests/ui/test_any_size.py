@@ -27,6 +27,7 @@ MOUSE = [events.Click, events.MouseScrollUp, events.MouseScrollDown]
 
 
 @pytest.mark.parametrize("kind", ["run", "flow", "sweep", "orbits", "home"])
+@pytest.mark.slow
 async def test_nothing_crashes(folder, kind, monkeypatch):
     shutil.copytree(folder.path, "qtui-runs/run")
     as_flow(folder, Path("qtui-runs/flow"), 2)

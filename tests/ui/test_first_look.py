@@ -135,6 +135,7 @@ def test_presets_are_grouped_by_what_they_show():
     )
 
 
+@pytest.mark.slow
 async def test_the_home_screen_starts_every_kind_of_job(folder, monkeypatch):
     assert {offer.kind for offer in OFFERS.values()} >= {k for k in KINDS if KINDS[k].work}
     started = []

@@ -37,6 +37,7 @@ def test_a_preview_holds_every_equation(name):
         assert f"/dt = {equation}" in text
 
 
+@pytest.mark.slow
 async def test_a_field_shows_its_space_and_takes_another_resolution():
     Path("flow.toml").write_text('extends = "kolmogorov"')
     async with watching(None) as viewer:
@@ -47,6 +48,7 @@ async def test_a_field_shows_its_space_and_takes_another_resolution():
         await viewer.press("9", "enter", then=["x: length=2*pi  modes=9"])
 
 
+@pytest.mark.slow
 async def test_files_are_previewed_and_python_is_not_run():
     Path("a.toml").write_text("[equations]\nx = y +")
     Path("b.py").write_text("import qtui\nopen('ran', 'w')\nsystem = qtui.System(f)")
@@ -67,6 +69,7 @@ async def test_files_are_previewed_and_python_is_not_run():
     assert not Path("qtui-runs").exists()
 
 
+@pytest.mark.slow
 async def test_a_problem_is_changed_then_started_and_leaving_returns(runs):
     Path("mine.toml").write_text(SMALL)
     async with watching(None) as viewer:
@@ -94,6 +97,7 @@ async def test_marked_runs_are_compared(folder, tmp_path_factory):
         await viewer.press("escape", "escape", then=["Problems"])
 
 
+@pytest.mark.slow
 async def test_an_orbit_search_is_started_and_its_orbits_are_opened(runs):
     async with watching(None) as viewer:
         await viewer.shows("dx/dt")
@@ -105,6 +109,7 @@ async def test_an_orbit_search_is_started_and_its_orbits_are_opened(runs):
     assert summary(runs()[0])["max_period"] == 1.6
 
 
+@pytest.mark.slow
 async def test_a_sensitivity_is_started_on_the_loop_of_a_run(folder, runs):
     shutil.copytree(folder.path, "qtui-runs/first")
     async with watching(None) as viewer:

@@ -26,6 +26,7 @@ TITLES = ["Residual", "Period averages", "State space", "PDF of z", "Spectrum of
 @pytest.mark.parametrize(
     ("size", "at_once"), [((160, 45), 6), ((120, 36), 6), ((80, 24), 5), ((50, 14), 1)]
 )
+@pytest.mark.slow
 async def test_every_pane_is_reachable_and_comes_back_after_a_resize(folder, size, at_once):
     async with watching(feed_of(folder), size) as viewer:
         await viewer.shows("RUNNING", "Residual")
@@ -145,6 +146,7 @@ async def test_keys_look_around(folder):
     assert Path("a.npz").exists()
 
 
+@pytest.mark.slow
 async def test_names_stay_text_and_ascii_is_ascii(folder):
     feed = feed_of(folder)
     summary = copy.deepcopy(feed.frame.snapshot.summary) | {"name": "[/a/b]\x1b[2Jσ"}
@@ -160,6 +162,7 @@ async def test_names_stay_text_and_ascii_is_ascii(folder):
             await viewer.press("escape")
 
 
+@pytest.mark.slow
 async def test_many_variables(tmp_path_factory):
     async with watching(Opening(solved(tmp_path_factory, "lorenz96", max_iterations=20))) as viewer:
         await viewer.shows("x1 to x40 against time", "PDF of energy", "│energy ")
@@ -175,6 +178,7 @@ async def test_comparing_runs_of_other_parameters_hides_the_reference(folder, tm
         assert "chaos" not in viewer.text
 
 
+@pytest.mark.slow
 async def test_a_film_plays_pauses_and_steps(folder):
     async with watching(Opening(as_flow(folder, Path("flow"), 2))) as viewer:
         await viewer.shows("z(x, y)", "PDF of z")

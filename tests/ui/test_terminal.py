@@ -59,6 +59,7 @@ def terminal(stop_later):
         own.child.close(force=True)
 
 
+@pytest.mark.slow
 def test_a_run_outlives_its_terminals(terminal):
     first = terminal("live", *endless(), "--out", "run")
     first.shows("RUNNING")
@@ -134,6 +135,7 @@ def test_the_locale_decides_on_ascii(monkeypatch, locale, expected):
     assert speaks_utf8() is expected
 
 
+@pytest.mark.slow
 def test_textual_paints_the_screen_itself_if_a_private_name_is_missing(terminal):
     program = (
         "from textual._compositor import Compositor; del Compositor.render_strips;"

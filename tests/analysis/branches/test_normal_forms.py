@@ -189,6 +189,7 @@ def test_a_start_on_a_known_branch_adds_nothing():
     assert len(diagram.branches) == 1
 
 
+@pytest.mark.slow
 def test_a_diagram_saved_at_every_step_comes_out_the_same():
     question = system(oscillator("r + s - s^2"), {"r": -0.3}), "r", -0.3, 0.1
     with numerics():

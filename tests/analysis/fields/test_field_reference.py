@@ -13,6 +13,7 @@ from tests.fields import FLAME, SHORT_FLAME, flame, typed
     [(load_problem(FLAME), [0.861, 1.106], [0.105, 0.183]), (flame(), [0.702, 0.914], None)],
     ids=["L = 100", "L = 22"],
 )
+@pytest.mark.slow
 def test_kuramoto_sivashinsky_has_its_known_energy_and_dissipation(problem, means, stds):
     """The figures are of 24 runs of length 8,000 by another implementation of ETDRK4."""
     dynamics = problem.dynamics()
@@ -59,6 +60,7 @@ def test_a_conserved_mean_is_taken_from_the_initial_state():
         ("log(u) + dx(u, 2)", 8, "not a finite number at the start"),
     ],
 )
+@pytest.mark.slow
 def test_fields_without_chaos_are_explained(equation, modes, words):
     with numerics(), pytest.raises(UnsuitableError, match=words):
         simulated_fields(typed(equation, f"x = {{ length = 22, modes = {modes} }}").dynamics())

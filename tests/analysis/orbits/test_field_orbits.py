@@ -75,6 +75,7 @@ def repeated(shooter, solution, repeats):
     return shooter.closed(8 * step, np.hstack([start, later]))
 
 
+@pytest.mark.slow
 def test_the_shortest_orbit_closes_by_a_reflection(solution):
     entry = solution.entry()
     assert (entry["symmetry"], entry["shift"], entry["unstable"]) == ("-u(-x)", {"x": 0}, 2)
@@ -85,6 +86,7 @@ def test_the_shortest_orbit_closes_by_a_reflection(solution):
     assert -np.roll(end[::-1], 1) == pytest.approx(start, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_sensitivities_are_those_of_a_nearby_orbit(finder, shortest, solution):
     def energy(length):
         problem = problem_of(FLAME).with_changes({"L": length})
@@ -151,6 +153,7 @@ def test_a_loop_keeps_up_with_a_wave_that_goes_round_several_times(finder):
     )
 
 
+@pytest.mark.slow
 def test_a_run_ends_on_a_relative_orbit_and_exports_it_at_rest(cli):
     Path("flame.toml").write_text(FLAME)
     done = cli(
@@ -169,6 +172,7 @@ def test_a_run_ends_on_a_relative_orbit_and_exports_it_at_rest(cli):
     assert 1e-3 < abs(longer["period"] - orbit["period"]) < 0.2
 
 
+@pytest.mark.slow
 def test_a_travelling_wave_is_no_orbit_and_the_search_says_what_it_tried(cli):
     Path("wave.toml").write_text(FLAME.replace("L = 22", "L = 7").replace("b = 0", "b = 0.5"))
     done = cli("orbits", "wave.toml", "--max-period", 5, "--jobs", 1)

@@ -84,6 +84,7 @@ def test_what_is_no_orbit_is_not_reported_as_one(ab):
     assert (summary["reason"], "orbit" in summary) == ("equilibrium", False)
 
 
+@pytest.mark.slow
 def test_the_ghost_of_a_cycle_is_a_local_minimum():
     """The radius grows slowest near 1, but grows there too, so no orbit is near."""
     growth = "((x^2 + y^2 - 1)^2 + 0.05) * (4 - x^2 - y^2) / 10"
@@ -104,6 +105,7 @@ def test_a_shifted_copy_is_the_same_orbit_and_a_mirror_image_is_not():
     assert not same_orbit(loop, Loop(loop.period, shifted * [[-1], [-1], [1]]))
 
 
+@pytest.mark.slow
 def test_a_long_orbit():
     orbit = qtui.solve("lorenz-long-orbit").summary["orbit"]
     assert orbit["closure"] < 1e-9
@@ -131,6 +133,7 @@ def orbits(cli, preset, longest, *more):
     return outcome.json["orbits"]
 
 
+@pytest.mark.slow
 def test_all_69_short_lorenz_orbits(cli, monkeypatch):
     guesses = []
 
@@ -165,6 +168,7 @@ def test_all_69_short_lorenz_orbits(cli, monkeypatch):
     assert cli("export", f"found/{found[3]['folder']}", "--to", "orbit.csv").status == 0
 
 
+@pytest.mark.slow
 def test_rossler_cycles_have_negative_multipliers(cli):
     found = orbits(cli, "rossler", 12)
     assert [orbit["period"] for orbit in found] == pytest.approx(
@@ -176,6 +180,7 @@ def test_rossler_cycles_have_negative_multipliers(cli):
 
 
 @pytest.mark.parametrize("mu", [1, 4, 10])
+@pytest.mark.slow
 def test_van_der_pol(cli, mu):
     (orbit,) = orbits(cli, "van-der-pol", 21, "--set", f"mu={mu}")
 
@@ -200,6 +205,7 @@ def test_a_system_too_stiff_for_explicit_steps_is_said_to_be():
     assert (summary["reason"], "orbit" in summary) == ("too-stiff", False)
 
 
+@pytest.mark.slow
 def test_a_relaxation_cycle_has_the_period_of_the_asymptotic_series():
     mu, airy = 1000, 2.338107  # Ai(-airy) = 0
     series = (3 - 2 * np.log(2)) * mu + 3 * airy / mu ** (1 / 3) - 2 / 3 * np.log(mu) / mu

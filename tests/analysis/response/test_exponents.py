@@ -52,6 +52,7 @@ def test_the_error_of_a_conservative_zero_covers_the_bias_of_a_finite_time():
     assert abs(exponents[0] + exponents[3]) < errors[0]
 
 
+@pytest.mark.slow
 def test_locked_phases_have_the_eigenvalues_of_their_rotating_frame():
     Path("locked.toml").write_text(
         """[equations]

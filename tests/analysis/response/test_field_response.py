@@ -50,6 +50,7 @@ def test_pull_is_the_transpose_of_push_and_both_are_derivatives(preset, changes,
     assert pushed[:, :, 0] == pytest.approx(differences, rel=1e-3, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_exponents_of_kuramoto_sivashinsky():
     """From Cvitanović, Davidchack and Siminos (2010)."""
     found = qtui.lyapunov("kuramoto-sivashinsky-periodic", effort=0.1, **SMALL)
@@ -57,6 +58,7 @@ def test_the_exponents_of_kuramoto_sivashinsky():
     assert found["exponents"] == pytest.approx(published, abs=0.015)
 
 
+@pytest.mark.slow
 def test_a_conserved_mean_of_zero_has_no_jump_and_no_response():
     found = qtui.sensitivity(
         "kuramoto-sivashinsky-periodic", check=False, of="u", effort=0.02, **SMALL

@@ -128,6 +128,7 @@ def test_a_function_that_cannot_be_traced_gives_the_same():
     assert values(found[1], "speed") == pytest.approx(values(found[0], "speed"), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_jump_in_the_equations_is_warned_of():
     text = '[equations]\nx = "v"\nv = "-x - d*v + if(v > 0, 1, -1)"\n[parameters]\nd = 0.5'
     assert (
@@ -149,6 +150,7 @@ def test_error_bars_cover_a_heavy_and_lopsided_tail():
     assert 0.94 < (abs(value) < 2 * error).mean() < 0.98
 
 
+@pytest.mark.slow
 def test_a_large_system_needs_only_its_leading_directions():
     """By differences, the energy of Lorenz-96 has the derivative 1.70(5)."""
     found = qtui.sensitivity("lorenz96", check=False, of="energy", effort=0.1)
