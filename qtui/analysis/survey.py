@@ -157,6 +157,8 @@ def _visit_until_failure(
 def _with_cheaper_integrator(found: Survey, dynamics: Dynamics) -> Survey:
     """Switch between the explicit and the stiff integrator, if that halves the work."""
     other = Flow(dynamics, TOLERANCE, stiff=not found.stiff)
+    if other.stiff and found.seconds < 2 * other.least_stiff_seconds:
+        return found  # This spares most runs the half second that SciPy's integrators take to load.
     with suppress(IntegrationError):
         # Eight oscillations are allowed the work that four have taken so far.
         other.sample(found.state, found.oscillation / 6, 48, 4 * found.seconds)

@@ -22,6 +22,7 @@ _WARNINGS_LOCK = threading.RLock()  # The filters of warnings belong to the proc
 _STAGE_COST = 35  # of each of the 12 stages of a compiled step
 _CALLBACK_COST = 1500  # of LSODA's call into Python
 _JACOBIAN_COST = 9000  # of building a dense Jacobian in such a call
+_FEWEST_CALLS = 20  # of g in an oscillation; LSODA needs several times as many for a plain sine
 
 
 class Flow:
@@ -74,6 +75,11 @@ class Flow:
         if not finished:
             raise TooManyStepsError if steps >= limit else IntegrationError
         return out
+
+    @property
+    def least_stiff_seconds(self) -> float:
+        """The least nominal time in which the stiff integrator could follow one oscillation."""
+        return 1e-9 * _FEWEST_CALLS * (_CALLBACK_COST + self.dynamics.cost)
 
     def _lsoda(self, start: Array, step: float, count: int, budget: float) -> Array:
         """Integrate a stiff system. Tangents are stored by columns, to keep the matrix banded."""
