@@ -5,6 +5,8 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from qtui.analysis.fields.runs import Runs
+from qtui.analysis.fields.survey import survey as field_survey
 from qtui.analysis.statistics import mean_error
 from qtui.analysis.survey import TOLERANCE, EquilibriumError, survey
 from qtui.analysis.visits import Visits
@@ -12,6 +14,7 @@ from qtui.base.arrays import Array
 from qtui.base.errors import UnsuitableError
 from qtui.base.progress import still_working
 from qtui.systems.dynamics import Drift, Dynamics
+from qtui.systems.fields.dynamics import FieldDynamics
 from qtui.systems.integrator import Flow, IntegrationError
 
 D = TypeVar("D", bound=Dynamics)
@@ -145,10 +148,6 @@ def _drifting_at_rest(dynamics: Dynamics, moves: Array, state: Array) -> Array:
 
 def _drifting_means(dynamics: Dynamics, shifts: Array) -> Array:
     """Tell which shifts of fields have a mean rate. One of a fixed sign needs no simulation."""
-    from qtui.analysis.fields.runs import Runs
-    from qtui.analysis.fields.survey import survey as field_survey
-    from qtui.systems.fields.dynamics import FieldDynamics
-
     fields, moves = cast(FieldDynamics, dynamics), (_uniform(dynamics) @ shifts.T).T
     noise = np.random.default_rng(0).standard_normal((fields.dimension, len(_AMPLITUDES)))
     noise *= np.tile(0.3 ** fields.space.indices.sum(0), len(fields.variables))[:, None]

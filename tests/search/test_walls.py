@@ -27,6 +27,7 @@ def test_the_flame_has_the_known_means_and_a_loop_that_matches():
     assert all(each["verdict"] != "differs" for each in found.values())
 
 
+@pytest.mark.slow
 def test_a_loop_resumes_changes_its_resolution_and_meets_its_conditions(cli):
     first = cli("run", *short(), "--out", "whole", "--json").json
     assert cli("run", *short(max_iterations=17), "--out", "cut").status == 0
